@@ -1,0 +1,1 @@
+"""From a batch of runs to one row of facts per run."""

@@ -1,0 +1,1 @@
+"""Protocol editions as data."""

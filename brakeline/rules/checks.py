@@ -1,0 +1,57 @@
+"""The checks that an edition may set limits for, and the measured columns behind each."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Measured:
+    unit: str
+    meaning: str
+    # Measured over a span of time: the columns are <check>_min, _max, _min_at_s and _max_at_s.
+    # Otherwise one column holds the value, named `column` or as the check.
+    over_span: bool = False
+    column: str | None = None
+    # Limits count from this column's value, where one is named.
+    relative_to: str | None = None
+
+
+CHECKS = {
+    "vut_speed": Measured("km/h", "vehicle speed", over_span=True, relative_to="test_speed_kph"),
+    "target_speed": Measured("km/h", "target speed", over_span=True, relative_to="target_set_speed_kph"),
+    "lateral_position": Measured("m", "vehicle's distance from the runway", over_span=True),
+    "collision_point": Measured("%", "predicted collision point", relative_to="collision_point_pct"),
+    "target_path": Measured("m", "target's near side from the crossing line", over_span=True),
+    "offset": Measured("m", "vehicle y less target y", over_span=True),
+    "yaw_rate": Measured("°/s", "filtered yaw rate", over_span=True),
+    "steering_rate": Measured("°/s", "steering rate", over_span=True),
+    "brake_temp": Measured("°C", "brake temperature before the run", column="brake_temp_c"),
+    "sample_rate": Measured("Hz", "sample rate, by the median step"),
+    "test_plan": Measured("", "departures from the edition's cases"),
+    "operator": Measured("", "fouls called by the crew"),
+    "air_temp": Measured("°C", "air temperature", column="air_temp_c"),
+    "wind_speed": Measured("m/s", "mean wind speed", column="wind_speed_mps"),
+    "visibility": Measured("km", "visibility", column="visibility_km"),
+    "ambient_light": Measured("lx", "light with the street lamps off", column="ambient_lx"),
+    "crossing_point_light": Measured("lx", "light at the crossing point, when lit"),
+    "crossing_light": Measured("lx", "light along the crossing, when lit", over_span=True),
+    "runway_light": Measured("lx", "light along the runway, when lit", over_span=True),
+    "obstruction_distance": Measured("m", "obstruction's distance less its set distance"),
+    "added_mass": Measured("%", "test mass against mass at delivery plus the load"),
+    "axle_split": Measured("%", "front axle's share less its share at delivery"),
+    "cold_opt_out": Measured("°C", "air temperature, where the maker opted out of cold"),
+    "low_light_opt_out": Measured("lx", "daylight, where the maker opted out of low light"),
+    "steady_throttle": Measured("%", "throttle against its value at the start", over_span=True),
+    "robot_throttle_off": Measured("s", "from warning to throttle release"),
+    "robot_pedal_start": Measured("s", "from warning to the pedal's first movement"),
+    "robot_pedal_speed": Measured("%", "pedal speed against its set speed"),
+    "robot_force_excursion": Measured("s", "longest time with pedal force outside its band"),
+    "robot_mean_force": Measured("N", "mean pedal force less F4"),
+}
+
+
+def value_columns(name: str) -> tuple[str, str]:
+    """The columns that hold a check's lowest and highest measured value."""
+    measured = CHECKS[name]
+    if measured.over_span:
+        return f"{name}_min", f"{name}_max"
+    return (measured.column or name,) * 2

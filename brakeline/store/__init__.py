@@ -1,0 +1,1 @@
+"""Immutable releases behind one atomic switch."""

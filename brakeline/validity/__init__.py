@@ -1,0 +1,1 @@
+"""What the suites look at, and what their findings mean for a run."""

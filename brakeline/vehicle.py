@@ -1,0 +1,35 @@
+"""A vehicle and what its maker declares: one row of the vehicles sheet."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    vehicle_id: str
+    name: str | None = None
+    simulated: bool = False
+    width_mm: float | None = None
+    bumper_mm: tuple[float, ...] = (0.0,) * 7  # x of points A (left) to G
+    has_fcws: bool = True
+    fcws_same_as_aebs: bool = False
+    un_r152_02: bool = False
+    type_designated_on: date | None = None
+    manufactured_on: date | None = None
+    light_freight: bool = False
+    editions: dict[str, str] = field(default_factory=dict)  # pinned, by protocol
+    start_kph: dict[tuple[str, str], float] = field(default_factory=dict)  # by scenario and system
+    end_kph: dict[tuple[str, str], float] = field(default_factory=dict)
+    scenario_order: tuple[str, ...] = ()
+    delivery_mass_kg: float | None = None
+    delivery_front_axle_pct: float | None = None
+    opt_out_cold: bool = False
+    opt_out_low_light: bool = False
+    robot_travel_mm: float | None = None  # D4
+    robot_speed_mmps: float | None = None
+    robot_force_n: float | None = None  # F4
+
+    def declares(self, scenario: str, system: str, speed_kph: float) -> bool:
+        """Whether a speed lies in the range that the maker declared."""
+        ladder = (scenario, system)
+        return self.start_kph.get(ladder, speed_kph) <= speed_kph <= self.end_kph.get(ladder, speed_kph)

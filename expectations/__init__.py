@@ -1,0 +1,1 @@
+"""The Great Expectations suites, and the one adapter that runs them."""
