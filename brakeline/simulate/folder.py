@@ -1,0 +1,117 @@
+"""Write a data folder, one car at a time, so that memory does not grow with the fleet."""
+
+import csv
+from collections import deque
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from brakeline.case import SYSTEMS, Case
+from brakeline.simulate.sensors import Log
+from brakeline.vehicle import Vehicle
+
+_BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
+_DECLARED = (
+    *("vehicle_id", "name", "simulated", "width_mm", "has_fcws", "fcws_same_as_aebs", "un_r152_02"),
+    *("delivery_mass_kg", "delivery_front_axle_pct", "robot_travel_mm", "robot_speed_mmps", "robot_force_n"),
+)
+_RANGES = tuple(f"{end}_kph_CPFO_{system}" for end in ("start", "end") for system in SYSTEMS)
+_CASE = ("vehicle_id", "protocol", *Case._fields)
+_TRUTH = ("source", "run_id", *_CASE, "status", "cause", "outcome", "initial_speed_kph", "impact_speed_kph")
+_IN_THE_PATH = ("track", "vehicle_id", "run_id")
+_MAX_WAITING_FILES = 64
+
+
+class DataFolder:
+    """Parquet is compressed on a second thread. `files` waits for that and closes the sheets."""
+
+    def __init__(self, data: Path, protocols: Iterable[str], files: ExitStack) -> None:
+        def sheet(name: str, columns: Sequence[str]) -> "csv.DictWriter[str]":
+            file = files.enter_context((data / name).open("w", encoding="utf-8", newline=""))
+            writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
+            writer.writeheader()
+            return writer
+
+        self._data = data
+        pins = [f"edition_{protocol}" for protocol in protocols]
+        self._vehicles = sheet("vehicles.csv", (*_DECLARED, *_BUMPER, *pins, *_RANGES))
+        self._predata = sheet("predata.csv", (*_CASE, "speed_reduction_kph"))
+        self._truth = sheet("_truth.csv", _TRUTH)
+        self._writer = files.enter_context(ThreadPoolExecutor(max_workers=1))
+        self._writes: deque[Future[None]] = deque()
+        files.callback(self._wait_for_writes, 0)
+
+    def add_vehicle(self, vehicle: Vehicle) -> None:
+        row = {name: getattr(vehicle, name) for name in _DECLARED}
+        row |= dict(zip(_BUMPER, vehicle.bumper_mm, strict=True))
+        row |= {f"edition_{protocol}": edition for protocol, edition in vehicle.editions.items()}
+        for end, speeds in (("start", vehicle.start_kph), ("end", vehicle.end_kph)):
+            row |= {f"{end}_kph_{scenario}_{system}": kph for (scenario, system), kph in speeds.items()}
+        self._vehicles.writerow(_cells(row))
+
+    def add_predata(self, vehicle_id: str, protocol: str, reductions_kph: dict[Case, float]) -> None:
+        for case, reduction_kph in reductions_kph.items():
+            row = {"vehicle_id": vehicle_id, "protocol": protocol, "speed_reduction_kph": reduction_kph}
+            self._predata.writerow(_cells(row | case._asdict()))
+
+    def add_day_file(self, logs: Sequence[Log]) -> None:
+        first = logs[0].descriptors
+        day = first["started_at"].date()
+        self._add(f"telemetry/{first['track']}/{day.year}/{day}_{first['vehicle_id']}.parquet", logs)
+
+    def add_run_files(self, logs: Sequence[Log]) -> None:
+        for log in logs:
+            source = "telemetry/track={track}/vehicle_id={vehicle_id}/{run_id}.parquet"
+            self._add(source.format_map(log.descriptors), [log], omit=_IN_THE_PATH)
+
+    def add_stray_files(self, log: Log) -> None:
+        """A second copy of a run, and a file whose transfer broke off."""
+        stem = f"telemetry/usb-stick/{log.descriptors['run_id']}"
+        copy = Log(log.descriptors, log.channels, {"status": "rejected", "cause": "duplicate"})
+        self._add(f"{stem}-copy.parquet", [copy])
+        self._wait_for_writes(0)
+        whole = (self._data / f"{stem}-copy.parquet").read_bytes()
+        (self._data / f"{stem}-cut.parquet").write_bytes(whole[: len(whole) // 2])
+        self._truth.writerow({"source": f"{stem}-cut.parquet", "status": "rejected", "cause": "unreadable"})
+
+    def _add(self, source: str, logs: Sequence[Log], omit: Sequence[str] = ()) -> None:
+        path = self._data / source
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._writes.append(self._writer.submit(_write, _table(logs, omit), path))
+        self._wait_for_writes(_MAX_WAITING_FILES)
+        self._truth.writerows(_cells({"source": source} | log.descriptors | log.truth) for log in logs)
+
+    def _wait_for_writes(self, may_remain: int) -> None:
+        while len(self._writes) > may_remain:
+            self._writes.popleft().result()
+
+
+def _write(table: pa.Table, path: Path) -> None:
+    with pa.OSFile(str(path), "wb") as file:
+        pq.write_table(table, file, compression="zstd")
+
+
+def _table(logs: Sequence[Log], omit: Sequence[str]) -> pa.Table:
+    columns = {name: np.concatenate([log.channels[name] for log in logs]) for name in logs[0].channels}
+    run_of_row = pa.array(np.repeat(np.arange(len(logs)), [len(log.channels["time_s"]) for log in logs]))
+    given = (name for log in logs for name, value in log.descriptors.items() if value is not None)
+    for name in dict.fromkeys(given):
+        if name not in omit:
+            columns[name] = pa.array([log.descriptors.get(name) for log in logs]).take(run_of_row)
+    return pa.table(columns)
+
+
+def _cells(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: _cell(value) for name, value in row.items()}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else value

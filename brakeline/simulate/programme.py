@@ -1,0 +1,105 @@
+"""A whole programme: cars arrive at a track, are assessed, and their logs are filed day by day."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import date, datetime, time, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+
+from brakeline.errors import BrakelineError
+from brakeline.rules.book import RuleBook
+from brakeline.rules.load import load_rules
+from brakeline.simulate.collision_log import collision_log
+from brakeline.simulate.crew import Crew
+from brakeline.simulate.fleet import NIGHT, STUDY_CARS, TRACKS, Car, invent_car
+from brakeline.simulate.folder import DataFolder
+from brakeline.simulate.sensors import Log
+
+LAYOUTS = ("day", "run", "mixed")
+_FILES_EACH_RUN = TRACKS[2]  # in the mixed layout
+_LEAVES_STRAY_FILES = 8  # a car's place
+_RUNS_A_DAY = 24
+_BETWEEN_RUNS = timedelta(minutes=7)
+_JAPAN = timezone(timedelta(hours=9))
+
+
+def simulate(
+    data: Path,
+    vehicles: int = STUDY_CARS,
+    seed: int = 0,
+    layout: str = "mixed",
+    night_only: bool = False,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> int:
+    """Fill the new or empty folder `data`, and return the number of runs written.
+
+    A car depends on the seed and its own number alone, so a larger fleet begins with the smaller one.
+    """
+    if vehicles < 1 or seed < 0 or layout not in LAYOUTS:
+        raise BrakelineError(
+            f"cannot simulate {vehicles} vehicles with seed {seed} and layout {layout}. "
+            f"Give 1 vehicle or more, a seed of 0 or more, and one of {', '.join(LAYOUTS)}."
+        )
+    book, runs = load_rules(), 0
+    try:
+        _make_empty_folder(data)
+        with ExitStack() as files:
+            folder = DataFolder(data, book.editions, files)
+            for index in range(vehicles):
+                rng = np.random.default_rng([seed, index])
+                runs += _test_car(invent_car(index, night_only, rng), book, folder, layout, rng)
+                if on_progress:
+                    on_progress(index + 1, vehicles)
+    except OSError as error:
+        raise BrakelineError(f"cannot write {data}: {error}. Name a folder that you can write to.") from None
+    return runs
+
+
+def _make_empty_folder(data: Path) -> None:
+    if data.exists() and (not data.is_dir() or any(data.iterdir())):
+        raise BrakelineError(
+            f"{data} is not an empty folder, and simulated runs must not mix with others. Name a new folder."
+        )
+    data.mkdir(parents=True, exist_ok=True)
+
+
+def _test_car(car: Car, book: RuleBook, folder: DataFolder, layout: str, rng: np.random.Generator) -> int:
+    folder.add_vehicle(car.vehicle)
+    file_each_run = layout == "run" or (layout == "mixed" and car.track == _FILES_EACH_RUN)
+    day, runs = car.arrives_on, 0
+    for protocol in car.protocols:
+        logs = _assess(car, book, protocol, day, folder, rng)
+        for days_logs in _by_day(logs):
+            _stamp(days_logs, car, datetime.combine(day, time(20 if protocol == NIGHT else 10), _JAPAN), runs)
+            (folder.add_run_files if file_each_run else folder.add_day_file)(days_logs)
+            day, runs = day + timedelta(days=1), runs + len(days_logs)
+        if car.place == _LEAVES_STRAY_FILES and protocol == NIGHT:
+            folder.add_stray_files(next(log for log in logs if log.truth["status"] == "valid"))
+    return runs
+
+
+def _assess(
+    car: Car, book: RuleBook, protocol: str, day: date, folder: DataFolder, rng: np.random.Generator
+) -> list[Log]:
+    edition = book.edition(protocol, day, car.vehicle.editions.get(protocol))
+    crew = Crew(car, edition, rng)
+    crew.assess()
+    folder.add_predata(car.vehicle.vehicle_id, protocol, crew.predata)
+    drives = crew.drives[: len(crew.drives) * 3 // 5] if car.unfinished else crew.drives
+    return [collision_log(car, edition, run, rng) for run in drives]
+
+
+def _by_day(logs: list[Log]) -> Iterator[list[Log]]:
+    return (logs[first : first + _RUNS_A_DAY] for first in range(0, len(logs), _RUNS_A_DAY))
+
+
+def _stamp(logs: list[Log], car: Car, first_at: datetime, earlier_runs: int) -> None:
+    vehicle_id = car.vehicle.vehicle_id
+    for number, log in enumerate(logs):
+        log.descriptors.update(
+            run_id=f"{vehicle_id}-{earlier_runs + number + 1:03d}",
+            track=car.track,
+            vehicle_id=vehicle_id,
+            started_at=first_at + number * _BETWEEN_RUNS,
+        )

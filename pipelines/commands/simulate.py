@@ -1,0 +1,41 @@
+"""`brakeline simulate`: write a simulated data folder."""
+
+import argparse
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", type=Path, help="a new or empty folder")
+    parser.add_argument("--vehicles", metavar="N", type=int, default=62, help="number of cars (default: 62)")
+    parser.add_argument("--seed", metavar="S", type=int, default=0, help="one seed, one folder (default: 0)")
+    parser.add_argument(
+        "--layout",
+        choices=("day", "run", "mixed"),
+        default="mixed",
+        help="a file per car and day, a file per run, or some of each (default: mixed)",
+    )
+    parser.add_argument("--night-only", action="store_true", help="only the night pedestrian protocol")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    if arguments.vehicles < 1:
+        arguments.usage_error("--vehicles must be 1 or more")
+    if arguments.seed < 0:
+        arguments.usage_error("--seed must be 0 or more")
+
+    from tqdm import tqdm
+
+    from brakeline.simulate.programme import simulate
+
+    with tqdm(total=arguments.vehicles, desc="Simulating", unit="car", disable=None, leave=False) as bar:
+        runs = simulate(
+            arguments.data,
+            vehicles=arguments.vehicles,
+            seed=arguments.seed,
+            layout=arguments.layout,
+            night_only=arguments.night_only,
+            on_progress=lambda done, _: bar.update(done - bar.n),
+        )
+    cars = "1 invented car" if arguments.vehicles == 1 else f"{arguments.vehicles:,} invented cars"
+    print(f"Wrote {runs:,} simulated runs of {cars} to {arguments.data}")
+    return 0
