@@ -21,6 +21,9 @@ class Case(NamedTuple):
     def at(self, test_speed_kph: float) -> "Case":
         return Case(self.lighting, self.scenario, self.system, test_speed_kph, self.variant)
 
+    def under(self, system: str) -> "Case":
+        return Case(self.lighting, self.scenario, system, self.test_speed_kph, self.variant)
+
     def __str__(self) -> str:
         words = (self.lighting, self.scenario, self.system, f"{self.test_speed_kph:g} km/h")
         return " ".join(word for word in (*words, self.variant != BASE and self.variant) if word)

@@ -29,6 +29,11 @@ class Vehicle:
     robot_speed_mmps: float | None = None
     robot_force_n: float | None = None  # F4
 
+    @property
+    def tests_fcws(self) -> bool:
+        """Whether FCWS runs could give another result than AEBS runs."""
+        return self.has_fcws and not self.fcws_same_as_aebs
+
     def declares(self, scenario: str, system: str, speed_kph: float) -> bool:
         """Whether a speed lies in the range that the maker declared."""
         ladder = (scenario, system)

@@ -55,11 +55,15 @@ def _read(source: str, content: bytes) -> _RuleFile:
         utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
         tree = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
     except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise BrakelineError(f"{source} is not valid TOML: {error}. Correct it and save it as UTF-8.") from None
+        raise BrakelineError(
+            f"{source} is not valid TOML: {error}. Correct it and save it as UTF-8."
+        ) from None
     protocol, edition, extends = (tree.pop(key, None) for key in ("protocol", "edition", "extends"))
     if not isinstance(protocol, str):
         raise BrakelineError(f'{source} names no protocol. Begin it with protocol = "bicycle" or the like.')
-    return _RuleFile(source, protocol, edition and str(edition), extends and str(extends), parse(tree, source))
+    return _RuleFile(
+        source, protocol, edition and str(edition), extends and str(extends), parse(tree, source)
+    )
 
 
 def _as_users(file: _RuleFile) -> _RuleFile:
@@ -90,7 +94,9 @@ def _build(file: _RuleFile, rule_files: list[_RuleFile], packaged_count: int) ->
     try:
         tree = _inherited(file.protocol, file.edition, rule_files, ())
     except LookupError as error:
-        raise BrakelineError(f"{place}: cannot extend {error}. Name another edition of the protocol.") from None
+        raise BrakelineError(
+            f"{place}: cannot extend {error}. Name another edition of the protocol."
+        ) from None
     for other in rule_files:
         if other.protocol == file.protocol and other.edition is None:
             tree = merge(tree, other.tree)

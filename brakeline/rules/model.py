@@ -53,7 +53,6 @@ class Robot:
     pedal_speed_max_mmps: Positive
     force_smoothing_s: Positive
     force_band_pct: Positive
-    force_settling_s: NotNegative
     force_mean_from_s: Positive
 
 

@@ -34,7 +34,9 @@ def parse(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
         here = (*path, key)
         place = f"{source}: {'.'.join(here)}"
         if not isinstance(node, dict):
-            raise BrakelineError(f'{place} is bare. Write it as {{ value = ..., unit = "...", clause = "..." }}.')
+            raise BrakelineError(
+                f'{place} is bare. Write it as {{ value = ..., unit = "...", clause = "..." }}.'
+            )
         if path[-1:] == ("checks",):
             limits = {name: value for name, value in node.items() if name not in _GROUNDS}
             ground = _ground(node, place)

@@ -1,0 +1,175 @@
+"""Give every case of an assessment its basis and its rate."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from brakeline.assess.model import (
+    DRIVEN,
+    FROM_AEBS,
+    INCOMPLETE,
+    NOT_TESTED,
+    PASSED,
+    REGULATION,
+    Assessed,
+    Assessment,
+    CaseResult,
+    Run,
+    Settled,
+)
+from brakeline.assess.partials import partial_speed_kph
+from brakeline.assess.points import points_table
+from brakeline.assess.repeats import settle
+from brakeline.case import AEBS, AVOIDED, BASE, FCWS, Case
+from brakeline.rounding import tidy
+from brakeline.rules.model import Regulation
+from brakeline.vehicle import Vehicle
+
+_UNTESTED = CaseResult(NOT_TESTED, 0.0)
+
+
+def assess(assessment: Assessment) -> Assessed:
+    scoring = assessment.edition.scoring
+    assert scoring
+    valid_runs = {case: valid for case, runs in assessment.runs.items() if (valid := _counting(runs))}
+    settled = {
+        case: settle(runs, assessment.predata_kph.get(case), scoring) for case, runs in valid_runs.items()
+    }
+    results = resolve(assessment, settled)
+    return Assessed(
+        assessment, valid_runs, results, *points_table(assessment.edition, assessment.user_points)
+    )
+
+
+def _counting(runs: Sequence[Run]) -> list[Run]:
+    """The valid runs: from telemetry where there are any, else from sheets."""
+    valid = [run for run in runs if run.status == "valid"]
+    return [run for run in valid if not run.from_sheet] or valid
+
+
+def resolve(assessment: Assessment, settled: Mapping[Case, Settled]) -> dict[Case, CaseResult]:
+    """All cases, given what the driven ones came to."""
+    results: dict[Case, CaseResult] = {}
+    lightings = assessment.lightings
+    # A scenario's AEBS ladder comes before its FCWS ladder, which may borrow from it.
+    for (lighting, _, _), ladder in assessment.edition.ladders.items():
+        if lighting in lightings:
+            results.update(_ladder(assessment, ladder, settled, results))
+    if assessment.edition.partial_tests:
+        for lighting in lightings:
+            for system in (AEBS, FCWS):
+                results.update(_partial_tests(assessment, lighting, system, settled, results))
+    return results
+
+
+def meets_r152(vehicle: Vehicle, regulation: Regulation) -> bool:
+    built_from = (
+        regulation.light_freight_manufactured_from if vehicle.light_freight else regulation.manufactured_from
+    )
+    return (
+        vehicle.un_r152_02
+        or (
+            vehicle.type_designated_on is not None
+            and vehicle.type_designated_on >= regulation.type_designated_from
+        )
+        or (vehicle.manufactured_on is not None and vehicle.manufactured_on >= built_from)
+    )
+
+
+def _ladder(
+    assessment: Assessment,
+    ladder: Sequence[Case],
+    settled: Mapping[Case, Settled],
+    known: Mapping[Case, CaseResult],
+) -> dict[Case, CaseResult]:
+    vehicle, edition, name = assessment.vehicle, assessment.edition, ladder[0].scenario
+    regulation = edition.regulation
+    credited = (
+        regulation.speeds_kph
+        if regulation and regulation.scenario == name and meets_r152(vehicle, regulation)
+        else ()
+    )
+    own = {case: _driven(settled[case]) for case in ladder if case in settled}
+    own |= {case: _credit(assessment, case, REGULATION) for case in ladder if case.test_speed_kph in credited}
+    avoided = [case in own and own[case].avoided for case in ladder]
+    results = {}
+    for step, case in enumerate(ladder):
+        if case in own:
+            results[case] = own[case]
+        elif not vehicle.declares(name, case.system, case.test_speed_kph):
+            results[case] = _UNTESTED
+        elif (
+            edition.scenarios[name].may_pass
+            and 0 < step < len(ladder) - 1
+            and avoided[step - 1]
+            and avoided[step + 1]
+        ):
+            results[case] = _credit(assessment, case, PASSED)
+        else:
+            results[case] = _undriven(assessment, case, known)
+    return results
+
+
+def _partial_tests(
+    assessment: Assessment,
+    lighting: str | None,
+    system: str,
+    settled: Mapping[Case, Settled],
+    known: Mapping[Case, CaseResult],
+) -> Iterator[tuple[Case, CaseResult]]:
+    partial = assessment.edition.partial_tests
+    assert partial
+    driven = {
+        case: _driven(outcome)
+        for case, outcome in settled.items()
+        if case.variant != BASE and (case.lighting, case.system) == (lighting, system)
+    }
+    base = Case(
+        lighting, partial.scenario, system, partial_speed_kph(assessment, lighting, system, known, driven)
+    )
+    base_avoided = known[base].avoided and known[base].basis != FROM_AEBS
+    found = list(driven.items())
+    for name, variant in partial.variants.items():
+        case = base._replace(variant=name)
+        if not any(other.variant == name for other in driven):
+            passed = variant.passed_if_base_avoided and base_avoided
+            found.append(
+                (case, _credit(assessment, case, PASSED) if passed else _undriven(assessment, case, known))
+            )
+    return iter(found)
+
+
+def _driven(settled: Settled) -> CaseResult:
+    run = settled.deciding
+    if run is None:
+        return CaseResult(INCOMPLETE, None, used=settled.used)
+    return CaseResult(DRIVEN, run.reduction_rate, run.outcome, run.speed_reduction_kph, settled.used)
+
+
+def _credit(assessment: Assessment, case: Case, basis: str) -> CaseResult:
+    closing_kph = assessment.edition.scenarios[case.scenario].closing_speed_kph(case.test_speed_kph)
+    return CaseResult(basis, 1.0, AVOIDED, closing_kph)
+
+
+def _undriven(assessment: Assessment, case: Case, known: Mapping[Case, CaseResult]) -> CaseResult:
+    if case.system == FCWS:
+        aebs = known.get(case.under(AEBS))
+        if aebs and stands_for_fcws(assessment, aebs):
+            return CaseResult(FROM_AEBS, *aebs[1:])
+    return _UNTESTED
+
+
+def stands_for_fcws(assessment: Assessment, aebs: CaseResult) -> bool:
+    """Whether an AEBS result makes the FCWS test of the same case needless."""
+    if aebs.rate is None or aebs.basis == NOT_TESTED:
+        return False
+    return aebs.avoided or not assessment.vehicle.tests_fcws or warned_too_late(assessment, aebs)
+
+
+def warned_too_late(assessment: Assessment, aebs: CaseResult) -> bool:
+    """In every run with contact, the robot would not have begun to brake."""
+    scoring = assessment.edition.scoring
+    assert scoring
+    return all(
+        run.warning_known and tidy(run.warning_lead_s or 0.0) <= scoring.warning_lead_s
+        for run in aebs.used
+        if not run.avoided
+    )

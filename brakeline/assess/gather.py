@@ -1,0 +1,45 @@
+"""Group a table of runs into assessments. It takes published `runs` as well as freshly validated ones."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+import polars as pl
+
+from brakeline.assess.model import Assessment, Run
+from brakeline.case import FALSE_REACTION, Case
+from brakeline.rules.book import RuleBook
+from brakeline.vehicle import Vehicle
+
+Predata = Mapping[str, Mapping[str, Mapping[Case, float]]]  # by vehicle and protocol
+Points = Mapping[str, Mapping[Case, float]]  # by protocol
+
+
+def assessments(
+    runs: pl.DataFrame, rules: RuleBook, vehicles: Mapping[str, Vehicle], predata: Predata, points: Points
+) -> Iterator[Assessment]:
+    ordered = (
+        runs.with_row_index("row")
+        .filter(pl.col("protocol") != FALSE_REACTION)
+        .with_columns(started_us=pl.col("started_at").dt.epoch("us"), day=pl.col("started_at").dt.date())
+        # Telemetry goes by time and sheets by attempt. Length before text puts run 9 before run 10.
+        .sort("attempt", "started_us", pl.col("run_id").str.len_chars(), "run_id", "source")
+    )
+    heads = ordered.select("vehicle_id", "protocol", "edition", "day").iter_rows()
+    cases = map(Case._make, ordered.select(Case._fields).iter_rows())
+    results = map(Run._make, ordered.select(Run._fields).iter_rows())
+    grouped: dict[tuple[str, str, str], dict[Case, list[Run]]] = {}
+    first_days: dict[tuple[str, str, str], date] = {}
+    for head, case, run in zip(heads, cases, results, strict=True):
+        key, day = head[:3], head[3]
+        grouped.setdefault(key, {}).setdefault(case, []).append(run)
+        first_days[key] = min(first_days.get(key, day), day)
+    for key, by_case in grouped.items():
+        vehicle_id, protocol, edition = key
+        yield Assessment(
+            vehicles[vehicle_id],
+            rules.editions[protocol][edition],
+            first_days[key],
+            by_case,
+            predata.get(vehicle_id, {}).get(protocol, {}),
+            points.get(protocol),
+        )

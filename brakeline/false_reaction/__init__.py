@@ -1,0 +1,1 @@
+"""False reaction: scenarios in which the system must neither warn nor brake."""

@@ -1,0 +1,107 @@
+"""Measure runs of one collision scenario."""
+
+import numpy as np
+import polars as pl
+
+from brakeline.case import FCWS
+from brakeline.columns import NEEDED_CHANNELS
+from brakeline.measure.activation import find_activation, is_echo_of_impact
+from brakeline.measure.events import Approach, Span, find_span, first_on
+from brakeline.measure.pedals import robot_values, steady_throttle
+from brakeline.measure.plausibility import plausibility
+from brakeline.measure.problems import Problems, facts_frame
+from brakeline.measure.record import record
+from brakeline.measure.signals import Signals, prepare
+from brakeline.measure.tolerances import tolerance_values
+from brakeline.rules.model import Edition, Measuring, Scenario
+from brakeline.telemetry.batch import Batch, Floats, Instant, Mask, Window
+
+
+def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
+    measuring = edition.measuring
+    signals = prepare(batch, measuring)
+    batch = signals.batch
+    time_s = batch["time_s"]
+    is_fcws = (batch.runs["system"] == FCWS).to_numpy()
+
+    approach = Approach.of(batch, scenario)
+    span = find_span(batch, approach, scenario, measuring)
+    start, end, contact = span.start, span.end.otherwise(Instant.on(batch.last)), span.contact
+    warning = first_on(batch, "fcw_active", start, end)
+    activation = find_activation(batch, start, end, measuring)
+    activation = activation.where(~is_echo_of_impact(batch, activation, contact, measuring))
+
+    first_action = warning.where(is_fcws).or_earlier(activation)
+    at_warning = measuring.fcws_initial_speed == "warning"
+    initial = warning.where(is_fcws).otherwise(activation) if at_warning else first_action
+    checked_until = first_action.otherwise(end)
+    checked = Window(
+        start.next_index, np.where(start.found, np.maximum(checked_until.index, start.next_index), -1)
+    )
+    whole = Window(np.where(start.found, start.next_index, batch.first), end.index)
+    warning_gap_s = signals.gap_at_s("fcw_active", start.of(time_s), warning.otherwise(end).of(time_s))
+
+    speed_kph = approach.closing_kph
+    facts = {
+        "start_time_s": start.of(time_s),
+        "fcw_time_s": warning.of(time_s),
+        "aebs_time_s": activation.of(time_s),
+        "impact_time_s": contact.of(time_s),
+        "end_time_s": span.end.of(time_s),
+        "end_reason": span.end_reason,
+        "checked_until_s": checked_until.of(time_s),
+        "warning_known": np.isnan(warning_gap_s),
+        "warning_lead_s": contact.of(time_s) - warning.of(time_s),
+        "ttc_at_warning_s": approach.ttc_s(warning),
+        "ttc_at_activation_s": approach.ttc_s(activation),
+        "peak_decel_mps2": _peak_decel_mps2(signals, whole, contact.found, measuring),
+        "closest_gap_m": span.closest_gap_m,
+        "exact_initial_kph": initial.otherwise(contact).otherwise(start).of(speed_kph),
+        "exact_impact_kph": contact.of(speed_kph),
+    }
+    facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
+    facts |= tolerance_values(signals, span, checked, scenario, measuring)
+    facts |= steady_throttle(batch, checked)
+    if edition.robot:
+        facts |= robot_values(signals, warning, end, edition.robot, measuring)
+    facts |= plausibility(batch, whole, scenario.approach)
+    return facts_frame(batch, facts, _problems(signals, approach, span, is_fcws, measuring))
+
+
+def _peak_decel_mps2(signals: Signals, whole: Window, hit: Mask, measuring: Measuring) -> Floats:
+    # The filter spreads an impact's jolt over about half its period, which is no braking.
+    jolt = np.round(hit * 0.5 / measuring.filter_cutoff_hz / signals.step_s).astype(np.intp)
+    window = Window(whole.begin, whole.end - jolt)
+    return -window.reduce(np.minimum, signals.batch["vut_accel_mps2"][window.index])
+
+
+def _problems(
+    signals: Signals, approach: Approach, span: Span, is_fcws: Mask, measuring: Measuring
+) -> Problems:
+    batch = signals.batch
+    first_s, last_s = batch["time_s"][batch.first], batch["time_s"][batch.last]
+    from_s = np.where(span.start.found, span.start.of(batch["time_s"]), first_s)
+    to_s = np.where(span.end.found, span.end.of(batch["time_s"]), last_s)
+    first_ttc_s = approach.ttc_s(Instant.on(batch.first))
+    problems = Problems(len(batch))
+    problems.add(
+        span.began_late,
+        "late_start",
+        lambda run: (
+            f"The log begins at TTC {np.nan_to_num(first_ttc_s[run]):.2f} s, after measuring should start at "
+            f"{measuring.start_ttc_s:g} s. Export more of the approach, or check the crossing line and the origin."
+        ),
+    )
+    for channel in NEEDED_CHANNELS:
+        problems.add_gap(signals, channel, from_s, to_s)
+    problems.add_gap(signals, "fcw_active", np.where(is_fcws, from_s, np.nan), to_s)
+    problems.add(
+        ~span.end.found,
+        "truncated",
+        lambda run: (
+            f"The log ends at {last_s[run]:.2f} s, before "
+            + ("contact, standstill or the target's escape" if span.start.found[run] else "measuring starts")
+            + ". Export the rest of the run, or check the crossing line and the origin."
+        ),
+    )
+    return problems

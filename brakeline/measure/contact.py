@@ -1,0 +1,150 @@
+"""Plane geometry of the bumper line and the target box."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Window
+
+BUMPER_POINTS = tuple(f"bumper_{point}_m" for point in "abcdefg")
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Per run: the bumper's points in the vehicle's frame, and half the box's extent along x and y."""
+
+    batch: Batch
+    bumper_x_m: Floats  # runs by 7
+    bumper_y_m: Floats
+    half_x_m: Floats
+    half_y_m: Floats
+
+    @staticmethod
+    def of(batch: Batch, crossing: bool, inset_m: float) -> "Shapes":
+        half_length_m, half_width_m = batch.number("target_length_m") / 2, batch.number("target_width_m") / 2
+        return Shapes(
+            batch,
+            batch.runs.select(BUMPER_POINTS).to_numpy(),
+            np.outer(batch.number("vehicle_width_m") / 2 - inset_m, np.linspace(1, -1, len(BUMPER_POINTS))),
+            *((half_width_m, half_length_m) if crossing else (half_length_m, half_width_m)),
+        )
+
+    @cached_property
+    def heading_rad(self) -> Floats | None:
+        heading_deg = self.batch.channels.get("vut_heading_deg")
+        return None if heading_deg is None else np.radians(np.nan_to_num(heading_deg))
+
+    def nose(self, index: Indices) -> tuple[Floats, Floats]:
+        """Point D, from the centre of the box."""
+        x, y = (self.batch[f"vut_{a}_m"][index] - self.batch[f"target_{a}_m"][index] for a in "xy")
+        return x, y
+
+    def bumper(self, index: Indices, run: Indices) -> tuple[Floats, Floats]:
+        """All seven points, from the centre of the box: 7 by samples."""
+        x, y = self.bumper_x_m.T[:, run], self.bumper_y_m.T[:, run]
+        if self.heading_rad is not None:
+            cos, sin = np.cos(self.heading_rad[index]), np.sin(self.heading_rad[index])
+            x, y = x * cos - y * sin, x * sin + y * cos
+        nose_x, nose_y = self.nose(index)
+        return x + nose_x, y + nose_y
+
+    def end_y_m(self, point: int) -> Floats:
+        """The y of one bumper point in the track's frame, at every sample."""
+        x_m, y_m = self.bumper_x_m[:, point], self.bumper_y_m[:, point]
+        if self.heading_rad is None:
+            return self.batch["vut_y_m"] + self.batch.each(y_m)
+        sin, cos = np.sin(self.heading_rad), np.cos(self.heading_rad)
+        return self.batch["vut_y_m"] + self.batch.each(x_m) * sin + self.batch.each(y_m) * cos
+
+
+def contact_and_gap(shapes: Shapes, start: Instant, until: Instant) -> tuple[Instant, Floats]:
+    """When the bumper line first enters the box, between samples; and the closest gap in metres."""
+    window = Window(start.index, np.where(start.found, until.next_index, -1))
+    x, y = shapes.nose(window.index)
+    least_m = _least_distance_m(shapes, window, x, y)
+    # Only where the shapes are within one step's travel of each other is the exact test worth its cost.
+    travel_m = np.abs(np.diff(x, append=0.0)) + np.abs(np.diff(y, append=0.0))
+    near = window.index[least_m <= travel_m + 0.01]
+    run = shapes.batch.run_of(near)
+    near, run = near[near < window.end[run]], run[near < window.end[run]]
+    entry = _entry_fraction(shapes, near, run)
+    hit = np.flatnonzero(entry <= 1)[::-1]  # reversed, so that each run's first hit is written last
+    index, fraction = start.index.copy(), np.full(len(start.index), np.nan)
+    index[run[hit]], fraction[run[hit]] = near[hit], entry[hit]
+    contact = Instant(index, fraction)
+    contact = contact.where(~contact.after(until))
+    return contact, np.where(contact.found, 0.0, _closest_gap_m(shapes, window, least_m, until, contact))
+
+
+def _least_distance_m(shapes: Shapes, window: Window, x: Floats, y: Floats) -> Floats:
+    """A cheap lower bound of the distance: that between the box and a rectangle around the bumper line."""
+    depth_m, half_width_m = -shapes.bumper_x_m.min(axis=1), shapes.bumper_y_m[:, 0]
+    turn = np.zeros(len(depth_m))
+    if shapes.heading_rad is not None:
+        turn = np.minimum(window.reduce(np.maximum, np.abs(shapes.heading_rad[window.index])), 1)
+    reach_x_m = shapes.half_x_m + depth_m / 2 + half_width_m * turn
+    reach_y_m = shapes.half_y_m + half_width_m + depth_m * turn
+    apart_x_m = np.abs(x - window.each(depth_m / 2)) - window.each(reach_x_m)
+    return np.maximum(apart_x_m, np.abs(y) - window.each(reach_y_m))
+
+
+def _separations(shapes: Shapes, index: Indices, run: Indices) -> Floats:
+    """For each of the six segments, six measures of which one is positive unless it touches the box."""
+    x, y = shapes.bumper(index, run)
+    half_x, half_y = shapes.half_x_m[run], shapes.half_y_m[run]
+    normal_x, normal_y = y[1:] - y[:-1], x[:-1] - x[1:]
+    along_normal = normal_x * x[1:] + normal_y * y[1:]
+    box_along_normal = np.abs(normal_x) * half_x + np.abs(normal_y) * half_y
+    return np.stack(
+        [
+            np.minimum(x[1:], x[:-1]) - half_x,
+            -np.maximum(x[1:], x[:-1]) - half_x,
+            np.minimum(y[1:], y[:-1]) - half_y,
+            -np.maximum(y[1:], y[:-1]) - half_y,
+            along_normal - box_along_normal,
+            -along_normal - box_along_normal,
+        ]
+    )
+
+
+def _entry_fraction(shapes: Shapes, index: Indices, run: Indices) -> Floats:
+    """How far into each step the shapes first touch, else infinity. A graze within one step is found too."""
+    before, after = _separations(shapes, index, run), _separations(shapes, index + 1, run)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        zero_at = before / (before - after)
+    enters = np.where(before > 0, np.where(after > 0, np.inf, zero_at), 0.0).max(axis=0)
+    leaves = np.where((before <= 0) & (after > 0), zero_at, 1.0).min(axis=0)
+    touches = (enters <= leaves) & ~np.isnan(before + after).any(axis=0)
+    return np.where(touches, enters, np.inf).min(axis=0)
+
+
+def _closest_gap_m(
+    shapes: Shapes, window: Window, least_m: Floats, until: Instant, contact: Instant
+) -> Floats:
+    runs = np.arange(len(window.begin))
+    likely = np.minimum(window.first(least_m == window.each(window.reduce(np.minimum, least_m))), until.index)
+    gap_m = np.fmin(
+        _distance_m(shapes, np.maximum(likely, window.begin), runs), _distance_m(shapes, until.index, runs)
+    )
+    rivals = window.index[least_m < window.each(np.where(contact.found, -np.inf, gap_m))]
+    run = shapes.batch.run_of(rivals)
+    in_time = rivals <= until.index[run]
+    np.fmin.at(gap_m, run[in_time], _distance_m(shapes, rivals[in_time], run[in_time]))
+    return gap_m
+
+
+def _distance_m(shapes: Shapes, index: Indices, run: Indices) -> Floats:
+    """Between shapes that do not touch, the nearest place is a bumper point or a corner of the box."""
+    x, y = shapes.bumper(index, run)
+    half_x, half_y = shapes.half_x_m[run], shapes.half_y_m[run]
+    squares = (np.maximum(np.abs(x) - half_x, 0) ** 2 + np.maximum(np.abs(y) - half_y, 0) ** 2).min(axis=0)
+    along_x, along_y = np.diff(x, axis=0), np.diff(y, axis=0)
+    length_squared = along_x**2 + along_y**2
+    for corner_x, corner_y in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+        to_x, to_y = corner_x * half_x - x[:-1], corner_y * half_y - y[:-1]
+        share = np.clip((to_x * along_x + to_y * along_y) / length_squared, 0, 1)
+        squares = np.minimum(
+            squares, ((to_x - share * along_x) ** 2 + (to_y - share * along_y) ** 2).min(axis=0)
+        )
+    return np.sqrt(squares)

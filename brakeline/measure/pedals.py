@@ -1,0 +1,96 @@
+"""What the driver or the robot did with the pedals. These values raise warnings only."""
+
+import numpy as np
+
+from brakeline.case import AEBS, FCWS
+from brakeline.measure.signals import Signals
+from brakeline.measure.tolerances import Facts, extremes
+from brakeline.rules.model import Measuring, Robot
+from brakeline.telemetry.batch import Batch, Floats, Instant, Window, first_true
+
+
+def steady_throttle(batch: Batch, checked: Window) -> Facts:
+    if "throttle_pct" not in batch.channels:
+        return {}
+    window = Window(checked.begin, np.where((batch.runs["system"] == AEBS).to_numpy(), checked.end, -1))
+    throttle_pct = batch["throttle_pct"]
+    change_pct = throttle_pct[window.index] - window.each(throttle_pct[window.begin])
+    return extremes("steady_throttle", batch, window, change_pct)
+
+
+def robot_values(
+    signals: Signals, warning: Instant, end: Instant, robot: Robot, measuring: Measuring
+) -> Facts:
+    batch = signals.batch
+    warning = warning.where((batch.runs["system"] == FCWS).to_numpy())
+    if not warning.found.any():
+        return {}
+    warning_s = warning.of(batch["time_s"])
+    facts = {"robot_time_available_s": end.of(batch["time_s"]) - warning_s}
+
+    def after_warning_s(values: Floats, level: Floats | float) -> Floats:
+        reached = values >= (batch.each(level) if isinstance(level, np.ndarray) else level)
+        index = first_true(reached, warning.index, end.index)
+        return Instant.crossing(values, level, index, warning.index).of(batch["time_s"]) - warning_s
+
+    def if_logged(channel: str, delay_s: Floats) -> Floats:
+        """An action that never came is infinitely late; whether the run left time for it is judged later."""
+        logged = warning.found & ~np.isnan(batch[channel][warning.index])
+        return np.where(logged, np.nan_to_num(delay_s, nan=np.inf), np.nan)
+
+    if "throttle_pct" in batch.channels:
+        released_s = after_warning_s(-batch["throttle_pct"], -robot.throttle_off_pct)
+        facts["robot_throttle_off"] = if_logged("throttle_pct", released_s)
+    if "brake_pedal_mm" in batch.channels:
+        pedal_mm, travel_mm = batch["brake_pedal_mm"], batch.number("robot_travel_mm")
+        # The first millimetres drown in noise, so the ramp is traced back from two points on it.
+        pressed_s, twice_s = (after_warning_s(pedal_mm, n * measuring.pedal_pressed_mm) for n in (1, 2))
+        facts["robot_pedal_start"] = if_logged("brake_pedal_mm", np.fmin(2 * pressed_s - twice_s, pressed_s))
+        middle_half_s = after_warning_s(pedal_mm, 0.75 * travel_mm) - after_warning_s(
+            pedal_mm, 0.25 * travel_mm
+        )
+        declared_mmps = batch.number("robot_speed_mmps")
+        ruled_mmps = np.minimum(travel_mm / robot.pedal_ramp_s, robot.pedal_speed_max_mmps)
+        set_mmps = np.where(np.isnan(declared_mmps), ruled_mmps, declared_mmps)
+        speed_mmps = travel_mm / 2 / np.where(middle_half_s > 0, middle_half_s, np.nan)
+        facts["robot_pedal_speed"] = 100 * (speed_mmps / set_mmps - 1)
+    if "brake_force_n" in batch.channels:
+        facts |= _force_values(signals, warning, end, robot)
+    return facts
+
+
+def _force_values(signals: Signals, warning: Instant, end: Instant, robot: Robot) -> Facts:
+    batch = signals.batch
+    time_s, set_n = batch["time_s"], batch.number("robot_force_n")
+    excess_n = _moving_mean(
+        batch, batch["brake_force_n"], robot.force_smoothing_s / signals.step_s
+    ) - batch.each(set_n)
+    switched = excess_n > 0
+    if "brake_pedal_mm" in batch.channels:
+        switched |= batch["brake_pedal_mm"] > batch.each(batch.number("robot_travel_mm"))
+    switch = first_true(switched, warning.index, end.index)
+    known = warning.found & ~np.isnan(set_n + batch["brake_force_n"][warning.index])
+    controlled = Window(switch, np.where(known & (switch >= 0), end.index, -2))
+    outside = np.zeros(len(time_s), bool)
+    outside[controlled.index] = np.abs(excess_n[controlled.index]) > controlled.each(
+        set_n * robot.force_band_pct / 100
+    )
+    begin, last = batch.stretches(outside)
+    run = batch.run_of(begin)
+    longest_s = np.where(controlled.lengths > 0, 0.0, np.nan)
+    np.fmax.at(longest_s, run, (last - begin + 1) * signals.step_s[run])
+
+    held = first_true(
+        time_s >= batch.each(warning.of(time_s) + robot.force_mean_from_s), warning.index, end.index
+    )
+    holding = Window(held, np.where(held >= 0, end.index, -2))
+    mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(holding.lengths, 1)
+    return {"robot_force_excursion": longest_s, "robot_mean_force": mean_n - set_n}
+
+
+def _moving_mean(batch: Batch, values: Floats, samples: Floats) -> Floats:
+    total = np.append(0.0, np.cumsum(np.clip(np.nan_to_num(values), -1e6, 1e6)))
+    after = np.arange(1, len(total))
+    count = batch.each(np.maximum(np.round(samples), 1).astype(np.intp))
+    begin = np.maximum(after - count, batch.each(batch.first))
+    return np.round((total[after] - total[begin]) / (after - begin), 3)

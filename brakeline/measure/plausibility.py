@@ -1,0 +1,69 @@
+"""Facts that show whether a log's channels agree with each other. The input suite judges them."""
+
+import numpy as np
+
+from brakeline.measure.events import KPH_PER_MPS, TRAVEL
+from brakeline.measure.tolerances import Facts
+from brakeline.telemetry.batch import Batch, Floats, Window
+
+# Below these, sensor noise and bias would swamp a ratio, so none is given.
+_LEAST_TRAVEL_M = 1.0
+_LEAST_SPEED_LOST_KPH = 2.0
+_LEAST_DECEL_MPS2 = 0.8
+
+
+def plausibility(batch: Batch, window: Window, approach: str) -> Facts:
+    """`window` is the span that was measured, or the whole log where there is none."""
+    index = window.index
+    steps_s = _steps(window, batch["time_s"][index])
+    speed_kph, target_kph = batch["vut_speed_kph"][index], batch["target_speed_kph"][index]
+    moved_m = _steps(window, batch["vut_x_m"][index])
+    target_axis = "target_y_m" if approach in TRAVEL else "target_x_m"
+    target_moved_m = (batch[target_axis][window.end] - batch[target_axis][window.begin]) * TRAVEL.get(
+        approach, 1
+    )
+    if approach == "turning":
+        moved_m = np.hypot(moved_m, _steps(window, batch["vut_y_m"][index]))
+        target_moved_m = np.full(len(batch), np.nan)
+    by_speed_m = speed_kph * steps_s / KPH_PER_MPS
+    facts = {
+        "top_speed_kph": window.reduce(np.maximum, speed_kph),
+        "top_target_speed_kph": window.reduce(np.maximum, np.abs(target_kph)),
+        "top_accel_mps2": window.reduce(np.maximum, np.abs(batch["vut_accel_mps2"][index])),
+        "position_jump_m": window.reduce(np.maximum, np.abs(moved_m - by_speed_m)),
+        "position_to_speed": _ratio(window.reduce(np.add, moved_m), window.reduce(np.add, by_speed_m)),
+        "target_position_to_speed": _ratio(
+            target_moved_m, window.reduce(np.add, target_kph * steps_s) / KPH_PER_MPS
+        ),
+        "accel_to_speed": _accel_to_speed(batch, window, speed_kph),
+    }
+    if approach in TRAVEL:
+        facts["target_side_m"] = batch["target_y_m"][window.begin] * -TRAVEL[approach]
+    if approach != "turning" and "vut_heading_deg" in batch.channels:
+        facts["start_heading_deg"] = batch["vut_heading_deg"][window.begin]
+    return facts
+
+
+def _steps(window: Window, inside: Floats) -> Floats:
+    steps = np.diff(inside, append=0.0)
+    steps[(window.offsets + window.lengths - 1)[window.lengths > 0]] = 0
+    return steps
+
+
+def _ratio(by_position_m: Floats, by_speed_m: Floats) -> Floats:
+    telling = np.maximum(np.abs(by_position_m), np.abs(by_speed_m)) > _LEAST_TRAVEL_M
+    return np.where(telling, by_position_m / np.where(by_speed_m == 0, 1e-9, by_speed_m), np.nan)
+
+
+def _accel_to_speed(batch: Batch, window: Window, speed_kph: Floats) -> Floats:
+    """Logged over implied deceleration, across the middle of the loss of speed."""
+    first_kph = batch["vut_speed_kph"][window.begin]
+    lost_kph = first_kph - window.reduce(np.minimum, speed_kph)
+    begin, end = (window.first(speed_kph <= window.each(first_kph - part * lost_kph)) for part in (0.2, 0.9))
+    slowing = Window(begin, np.where((lost_kph >= _LEAST_SPEED_LOST_KPH) & (end > begin), end, -2))
+    logged_mps2 = -slowing.reduce(np.add, batch["vut_accel_mps2"][slowing.index]) / np.maximum(
+        slowing.lengths, 1
+    )
+    duration_s = np.where(end > begin, batch["time_s"][end] - batch["time_s"][begin], np.nan)
+    implied_mps2 = (batch["vut_speed_kph"][begin] - batch["vut_speed_kph"][end]) / KPH_PER_MPS / duration_s
+    return logged_mps2 / np.where(implied_mps2 >= _LEAST_DECEL_MPS2, implied_mps2, np.nan)

@@ -1,0 +1,47 @@
+"""Why a run cannot be measured. The first problem found for a run is the one reported."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from brakeline.measure.signals import Signals
+from brakeline.measure.tolerances import Facts
+from brakeline.telemetry.batch import Batch, Floats, Mask
+
+
+class Problems:
+    def __init__(self, run_count: int) -> None:
+        self.reason: list[str | None] = [None] * run_count
+        self.message: list[str | None] = [None] * run_count
+
+    def add(self, where: Mask, reason: str, message: Callable[[int], str]) -> None:
+        for run in np.flatnonzero(where).tolist():
+            if self.reason[run] is None:
+                self.reason[run], self.message[run] = reason, message(run)
+
+    def add_gap(self, signals: Signals, channel: str, from_s: Floats, to_s: Floats) -> None:
+        gap_s = signals.gap_at_s(channel, from_s, to_s)
+        self.add(
+            ~np.isnan(gap_s),
+            "gap",
+            lambda run: (
+                f"{channel} is null or missing for too long to bridge, from {gap_s[run]:.2f} s, while the run "
+                "is being measured. Export the log again if the logger has the samples, or repeat the run."
+            ),
+        )
+
+
+def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
+    """A row per run: its descriptors, its facts with NaN as null, and its problem if it has one."""
+    columns = [
+        pl.Series(name, values, nan_to_null=True)
+        if values.dtype.kind != "U"
+        else pl.Series(name, values.tolist())
+        for name, values in facts.items()
+    ]
+    columns += [
+        pl.Series("reason", problems.reason, pl.String),
+        pl.Series("message", problems.message, pl.String),
+    ]
+    return batch.runs.hstack(columns)
