@@ -1,0 +1,1 @@
+"""Track profiles: from a logger's names, units and frame to ours."""

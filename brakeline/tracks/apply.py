@@ -1,0 +1,85 @@
+"""Turn a logger's table into ours. Each row is converted by itself, so any slice or order will do."""
+
+import numpy as np
+import pyarrow as pa
+
+from brakeline.columns import DESCRIPTORS, FLAGS, NEEDED_CHANNELS, NUMBER_DESCRIPTORS
+from brakeline.formats.units import factor
+from brakeline.tracks.clock import read_time
+from brakeline.tracks.frame import to_runway_frame
+from brakeline.tracks.profile import CHANNEL_UNITS, Channel, TrackProfile
+from brakeline.tracks.source import Floats, Source, name_key
+
+# In the schema of a file that `brakeline convert` wrote, so that no profile is applied to it twice.
+CONVERTED = {b"brakeline": b"converted"}
+LOGGED_AT = "logged_at"
+
+
+def apply_profile(table: pa.Table, profile: TrackProfile) -> pa.Table:
+    """Our names, units and frame. Columns that already have our names pass through; the rest are dropped."""
+    source = Source(table)
+    if _is_ours_already(source, profile):
+        profile = TrackProfile(profile.source, profile.time_zone)
+    mapped = _mapped_channels(source, profile)
+    columns = _descriptors(source, profile)
+    channels: dict[str, Floats] = {}
+    with np.errstate(invalid="ignore", over="ignore"):
+        if time := mapped.pop("time_s", None):
+            channels["time_s"], logged_at = read_time(source, str(time.column), time.unit, profile.time_zone)
+            if logged_at is not None:
+                columns[LOGGED_AT] = logged_at
+        channels |= {name: _channel(source, name, channel) for name, channel in mapped.items()}
+        to_runway_frame(channels, source, profile)
+    return pa.table(
+        {name: pa.array(values, from_pandas=False) for name, values in channels.items()} | columns
+    )
+
+
+def _is_ours_already(source: Source, profile: TrackProfile) -> bool:
+    """A converted file, or one with all our channels and none of the logger's."""
+    if CONVERTED.items() <= (source.table.schema.metadata or {}).items():
+        return True
+    foreign = [c.column for c in profile.channels.values() if c.column and c.column not in CHANNEL_UNITS]
+    return bool(foreign) and not any(map(source.has, foreign)) and all(map(source.has, NEEDED_CHANNELS))
+
+
+def _mapped_channels(source: Source, profile: TrackProfile) -> dict[str, Channel]:
+    """The profile's channels, and columns with our names that it does not put to another use."""
+    used = {name_key(channel.column) for channel in profile.channels.values() if channel.column}
+    replaced = {
+        name.replace("latitude_deg", "x_m").replace("longitude_deg", "y_m") for name in profile.channels
+    }
+    mapped = {}
+    for name, unit in CHANNEL_UNITS.items():
+        if channel := profile.channels.get(name):
+            if channel.column is None or not channel.optional or source.has(channel.column):
+                mapped[name] = channel
+        elif source.has(name) and name_key(name) not in used and name not in replaced:
+            mapped[name] = Channel(name, unit=unit)
+    return mapped
+
+
+def _channel(source: Source, name: str, channel: Channel) -> Floats:
+    ours = CHANNEL_UNITS[name]
+    if channel.column is None:
+        values, scale = np.full(source.table.num_rows, channel.value), factor(channel.unit or ours, ours)
+    else:
+        values = source.numbers(channel.column)
+        named_unit = CHANNEL_UNITS.get(channel.column) if not source.unit(channel.column) else None
+        scale = None if name in FLAGS else source.scale(channel.column, channel.unit or named_unit, ours)
+    if channel.above is not None:
+        return np.where(np.isnan(values), np.nan, values > channel.above)
+    return values * ((scale or 1.0) * channel.sign) + 0.0
+
+
+def _descriptors(source: Source, profile: TrackProfile) -> dict[str, pa.Array | pa.ChunkedArray]:
+    """As the file has them, but for numbers whose column states a unit."""
+    own = {name: name for name in (*DESCRIPTORS, LOGGED_AT) if source.has(name)}
+    columns = {}
+    for name, column in (own | profile.descriptors).items():
+        if name in NUMBER_DESCRIPTORS and source.unit(column):
+            scale = source.scale(column, None, NUMBER_DESCRIPTORS[name])
+            columns[name] = pa.array(np.round(source.numbers(column) * scale, 6), from_pandas=True)
+        else:
+            columns[name] = source.table.column(source.index(column))
+    return columns

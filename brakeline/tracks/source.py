@@ -1,0 +1,123 @@
+"""A logger's table, whose columns are found by name and read as numbers in a wanted unit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from brakeline.errors import Reject
+from brakeline.formats.text import did_you_mean, fold, narrow, shown
+from brakeline.formats.units import factor, split_unit
+
+Floats = NDArray[np.float64]
+_NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "novalue"])
+_NO_UNIT = ("", "-", "1")
+
+
+def with_unit(name: str, kind: pa.DataType, unit: str) -> pa.Field:
+    """How a format's reader passes on the unit that its file states."""
+    return pa.field(name, kind, metadata={"unit": unit} if unit else None)
+
+
+def stated_unit(field: pa.Field) -> str:
+    unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or split_unit(field.name)[1]
+    return "" if unit in _NO_UNIT else unit
+
+
+def name_key(name: str) -> str:
+    """Names match whatever their case, spacing and bracketed unit. A leading underscore is significant."""
+    bare = split_unit(narrow(name))[0]
+    return "_" * bare.startswith("_") + fold(bare)
+
+
+class Source:
+    def __init__(self, table: pa.Table) -> None:
+        self.table = table
+        self._names: Sequence[str] = table.column_names
+        self._keys = [name_key(name) for name in self._names]
+
+    def has(self, name: str) -> bool:
+        return name_key(name) in self._keys
+
+    def index(self, name: str) -> int:
+        key = name_key(name)
+        found = [i for i, known in enumerate(self._names) if known == name]
+        found = found or [i for i, known in enumerate(self._keys) if known == key]
+        if not found:
+            raise Reject(
+                "missing_column",
+                f"The track profile reads the column {shown(name)}, which the log lacks."
+                f"{did_you_mean(name, self._names)} `brakeline inspect` lists its columns.",
+            )
+        if not all(self.table.column(i).equals(self.table.column(found[0])) for i in found[1:]):
+            message = (
+                f"{len(found)} different columns are named {shown(name)}. Rename all but one in the export."
+            )
+            raise Reject("bad_value", message)
+        return found[0]
+
+    def column(self, name: str) -> pa.ChunkedArray:
+        column = self.table.column(self.index(name))
+        return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+    def unit(self, name: str) -> str:
+        return stated_unit(self.table.field(self.index(name)))
+
+    def numbers(self, name: str) -> Floats:
+        return as_numbers(self.column(name), name)
+
+    def scale(self, name: str, declared: str | None, wanted: str) -> float:
+        """From the column's unit to `wanted`. The profile or the file must state it, and they must agree."""
+        stated = self.unit(name)
+        from_file = factor(stated, wanted)
+        from_profile = factor(declared, wanted) if declared else None
+        if from_profile and factor(stated, stated) and from_file != from_profile:
+            message = (
+                f"The log gives {shown(name)} in {stated}, where {declared} is expected. Correct the profile."
+            )
+            raise Reject("bad_value", message)
+        if scale := from_profile or from_file:
+            return scale
+        cause = f"is in {shown(stated)}, which is no unit like {wanted}" if stated else "has no stated unit"
+        raise Reject("bad_value", f"The column {shown(name)} {cause}. Give its unit in the track profile.")
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def as_numbers(column: pa.ChunkedArray, name: str) -> Floats:
+    """NaN stands for no value."""
+    if is_text(column.type):
+        return _text_numbers(column.cast(pa.string()), name)
+    kinds = (
+        pa.types.is_integer,
+        pa.types.is_floating,
+        pa.types.is_boolean,
+        pa.types.is_decimal,
+        pa.types.is_null,
+    )
+    if not any(is_kind(column.type) for is_kind in kinds):
+        raise Reject("bad_value", f"The column {shown(name)} holds {column.type}. Export it as numbers.")
+    return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), dtype=np.float64)
+
+
+def _text_numbers(column: pa.ChunkedArray, name: str) -> Floats:
+    try:
+        return np.asarray(column.cast(pa.float64()).to_numpy(), dtype=np.float64)
+    except pa.ArrowInvalid:
+        text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(column, "NFKC")))
+    text = pc.replace_substring(pc.if_else(pc.is_in(text, _NO_VALUE), None, text), "−", "-")
+    for words, digit in (("true|on|yes", "1"), ("false|off|no", "0")):
+        text = pc.replace_substring_regex(text, f"^({words})$", digit)
+    bad = pc.index(
+        pc.match_substring_regex(text, r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)$"), False
+    ).as_py()
+    if bad >= 0:
+        cell = shown(column[bad].as_py())
+        raise Reject(
+            "bad_value", f"Sample {bad + 1} of {shown(name)} is {cell}, not a number. Correct or clear it."
+        )
+    return np.asarray(text.cast(pa.float64()).to_numpy(), dtype=np.float64)
