@@ -46,6 +46,19 @@ CHECKS = {
     "robot_pedal_speed": Measured("%", "pedal speed against its set speed"),
     "robot_force_excursion": Measured("s", "longest time with pedal force outside its band"),
     "robot_mean_force": Measured("N", "mean pedal force less F4"),
+    "approach_speed": Measured("km/h", "vehicle's highest speed on the approach"),
+    "lead_approach_speed": Measured("km/h", "lead car's highest speed on the approach"),
+    "lead_turn_speed": Measured("km/h", "lead car's speed when it begins to turn"),
+    "target_standing": Measured("km/h", "standing target's highest speed"),
+    "steering_speed": Measured("km/h", "vehicle speed when the turn begins"),
+    "steering_ttc": Measured("s", "TTC when the turn begins"),
+    "clearing_speed": Measured("km/h", "vehicle speed when the target leaves its path"),
+    "clearing_ttc": Measured("s", "TTC when the target leaves the vehicle's path"),
+    "steady_speed": Measured("km/h", "change of speed where it is to be constant", over_span=True),
+    "curve_radius": Measured("m", "outer radius of the curve", column="curve_radius_m"),
+    "manoeuvre": Measured("", "moments of the scenario that never came"),
+    "reaction_logged": Measured("", "1 where the log shows whether the system warned or braked"),
+    "unsteered_reaction": Measured("s", "TTC at a reaction that came before any turn"),
 }
 
 

@@ -64,6 +64,20 @@ class Loading:
 
 @_exact
 @dataclass(frozen=True)
+class Turning:
+    """How the moments of a false-reaction run are found."""
+
+    under_way_kph: Positive
+    approach_s: Positive
+    least_approach_s: NotNegative
+    turning_dps: Positive
+    smoothing_s: Positive
+    least_turn_deg: Positive
+    pedal_release_s: NotNegative
+
+
+@_exact
+@dataclass(frozen=True)
 class Scenario:
     approach: Literal["right", "left", "ahead", "turning"]
     target_speed_kph: NotNegative
@@ -77,6 +91,12 @@ class Scenario:
     points: dict[Positive, NotNegative] | None = None  # by speed, for each system
     obstruction_distance_m: dict[str, dict[Positive, Positive]] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
+    # False reaction only. The first kind of target is the default.
+    target_kinds: Annotated[tuple[Literal["vehicle", "pedestrian", "signboard"], ...], Field(min_length=1)] = (
+        "vehicle",
+    )
+    turned_by: Literal["vehicle", "target"] = "vehicle"
+    steady_from: Literal["steering", "clearing"] = "clearing"
 
     def ladder_kph(self, lighting: str | None, system: str) -> tuple[float, ...]:
         key = next(key for key in (lighting, system, "all") if key and key in self.speeds_kph)
@@ -147,6 +167,7 @@ class Edition:
     loading: Loading | None = None
     partial_tests: PartialTests | None = None
     regulation: Regulation | None = None
+    turning: Turning | None = None
 
     @cached_property
     def ladders(self) -> dict[tuple[str | None, str, str], tuple[Case, ...]]:
