@@ -1,0 +1,146 @@
+"""A trial carried through the whole assessment: passes, FCWS substitution and the end of a scenario."""
+
+from collections.abc import Mapping, Set
+from dataclasses import replace
+from math import fsum
+from typing import NamedTuple
+
+from brakeline.assess.cases import resolve, stands_for_fcws
+from brakeline.assess.model import FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, Assessed, CaseResult, Settled
+from brakeline.assess.next_runs import in_reach
+from brakeline.case import AEBS, BASE, FCWS, Case
+from brakeline.rounding import tidy
+from brakeline.study.trial import Trial
+
+Results = Mapping[Case, CaseResult]
+_WHY_NEEDED = {PASSED: "pass_lost", FROM_AEBS: "fcws_needed", NOT_TESTED: "scenario_not_ended"}
+
+
+class Effect(NamedTuple):
+    """Errors are in points. A result that history cannot give adds nothing to them, only to the bounds."""
+
+    aebs_error: float = 0.0
+    fcws_error: float = 0.0
+    error: float = 0.0
+    error_low: float = 0.0
+    error_high: float = 0.0
+    spared: int = 0
+    missing: tuple[tuple[Case, str], ...] = ()  # with the reason
+
+
+def departures(trial: Trial) -> tuple[tuple[Case, tuple[int, ...], int], ...]:
+    """The cases whose new result can reach the score. With one grid, equal departures have equal effects."""
+    found = []
+    for case, (settled, _) in trial.taken.items():
+        current = trial.current[case]
+        assert settled.deciding and current.deciding
+        if settled is not current and not (settled.deciding.avoided and current.deciding.avoided):
+            found.append((case, tuple(run.row for run in settled.used), settled.deciding.row))
+    return tuple(found)
+
+
+def full_effect(trial: Trial) -> Effect:
+    if not trial.grid.inferred and not departures(trial):
+        return Effect()
+    before = trial.assessed
+    after, spared = _reassess(trial)
+    opened = _newly_in_reach(before, replace(before, results=after))
+    inferred = {
+        case: sources
+        for case, sources in trial.grid.inferred.items()
+        if before.results[case].basis != NOT_TESTED or case in opened
+    }
+    unknown, missing = _never_driven(trial, after, opened)
+
+    errors: dict[str, list[float]] = {AEBS: [], FCWS: []}
+    below, above = [], []
+    for case, result in before.results.items():
+        sources = inferred.get(case, (case,))
+        rate = 0.0
+        for source in sources:
+            if source in unknown:
+                held = before.results[source].rate or 0.0
+                share = before.max_points.get(case, 0.0) / len(sources)
+                below.append(share * held)
+                above.append(share * (1 - held))
+                rate += held
+            else:
+                rate += after.get(source, result).rate or 0.0
+        if change := rate / len(sources) - (result.rate or 0.0):
+            errors[case.system].append(before.max_points.get(case, 0.0) * change)
+    aebs, fcws = fsum(errors[AEBS]), fsum(errors[FCWS])
+    total = aebs + fcws
+    low, high = total - fsum(below), total + fsum(above)
+    return Effect(tidy(aebs), tidy(fcws), tidy(total), tidy(low), tidy(high), spared, missing)
+
+
+def _reassess(trial: Trial) -> tuple[Results, int]:
+    """The results under the strategy, and how many driven cases they would have made needless."""
+    assessment, before = trial.assessed.assessment, trial.assessed.results
+    settled = {case: Settled(old.used, None) for case, old in before.items() if old.basis == INCOMPLETE}
+    settled |= {case: taken.settled for case, taken in trial.taken.items()}
+    count = len(settled)
+    after = resolve(assessment, settled)
+    improved = [case for case in trial.taken if after[case].avoided and not before[case].avoided]
+    for case in trial.taken:
+        if any(_may_earn_pass(trial.assessed, other, case) for other in improved):
+            rest = {other: outcome for other, outcome in settled.items() if other != case}
+            without = resolve(assessment, rest)
+            if case in without and without[case].basis == PASSED:
+                settled, after = rest, without
+    substituted = [
+        case
+        for case in trial.taken
+        if case.system == FCWS
+        and case in settled
+        and (aebs := case.under(AEBS)) in before
+        and aebs in after
+        and stands_for_fcws(assessment, after[aebs])
+        and not stands_for_fcws(assessment, before[aebs])
+    ]
+    if substituted:
+        settled = {case: outcome for case, outcome in settled.items() if case not in substituted}
+        after = resolve(assessment, settled)
+    return after, count - len(settled)
+
+
+def _may_earn_pass(assessed: Assessed, avoided: Case, case: Case) -> bool:
+    """Whether a pass for the case could rest on this avoidance. `resolve` decides whether it does."""
+    if avoided.variant != BASE or avoided[:3] != case[:3]:
+        return False
+    if case.variant != BASE:
+        return case.test_speed_kph == avoided.test_speed_kph
+    ladder = assessed.assessment.edition.ladders[case[:3]]
+    return abs(ladder.index(case) - ladder.index(avoided)) == 1
+
+
+def _newly_in_reach(before: Assessed, after: Assessed) -> set[Case]:
+    opened: set[Case] = set()
+    for ladder in before.assessment.edition.ladders.values():
+        if ladder[0] in before.results and any(before.results[case].basis == NOT_TESTED for case in ladder):
+            opened |= set(in_reach(after, ladder)).difference(in_reach(before, ladder))
+    return opened
+
+
+def _never_driven(
+    trial: Trial, after: Results, opened: Set[Case]
+) -> tuple[set[Case], tuple[tuple[Case, str], ...]]:
+    """The cases whose result is unknown, and those among them that would surely have been driven."""
+    before, tests_fcws = trial.assessed.results, trial.assessed.assessment.vehicle.tests_fcws
+    lost = [
+        case
+        for case, result in after.items()
+        if result.basis == NOT_TESTED
+        and case not in trial.grid.dropped
+        and case in before
+        and (before[case].basis != NOT_TESTED or case in opened)
+    ]
+    unknown, missing = {case for case in lost if case.system == AEBS}, []
+    for case in lost:
+        # Whether an FCWS case must be driven hangs on its AEBS result.
+        if case.system == FCWS and case.under(AEBS) in unknown:
+            unknown.add(case)
+        elif case.system == AEBS or tests_fcws:
+            unknown.add(case)
+            missing.append((case, _WHY_NEEDED[before[case].basis]))
+    return unknown, tuple(missing)

@@ -1,0 +1,149 @@
+"""Replay assessments under the strategies, as rows of the vehicle-level tables."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from math import fsum
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from brakeline.assess.model import Assessed, Settled
+from brakeline.case import SYSTEMS, Case
+from brakeline.rounding import tidy
+from brakeline.study.full_effect import Effect, departures, full_effect
+from brakeline.study.sensitivity import luck_of_order, sweep
+from brakeline.study.strategies import STRATEGIES, Strategy
+from brakeline.study.tables import (
+    STUDY_CASES,
+    STUDY_EFFECTS,
+    STUDY_MISSING,
+    STUDY_THRESHOLDS,
+    STUDY_VEHICLES,
+    VEHICLE_TABLES,
+)
+from brakeline.study.tracks import main_tracks
+from brakeline.study.trial import CASE_TYPES, Trial, case_type, driven_cases, run_trial
+
+Row = tuple[Any, ...]
+Rows = dict[str, list[Row]]
+
+
+class Terms(NamedTuple):
+    """What a what-if may change. None leaves a value to each vehicle's edition."""
+
+    strategies: Mapping[str, Strategy] = STRATEGIES
+    threshold_kph: float | None = None
+    tolerated_points: float | None = None
+
+
+def vehicle_tables(
+    assessed: Sequence[Assessed], runs: pl.DataFrame, terms: Terms | None = None
+) -> dict[str, pl.DataFrame]:
+    rows: Rows = defaultdict(list)
+    tracks = {(vehicle_id, protocol): track for vehicle_id, protocol, track in main_tracks(runs).iter_rows()}
+    for one in assessed:
+        if current := driven_cases(one):
+            track = tracks[one.assessment.vehicle.vehicle_id, one.assessment.edition.protocol]
+            _Replay(one, current, track, terms or Terms(), rows).add_rows()
+    return {table.name: table.from_rows(rows[table.name]) for table in VEHICLE_TABLES}
+
+
+class _Replay:
+    """One assessment, with what its strategies have in common worked out once."""
+
+    def __init__(
+        self, assessed: Assessed, current: Mapping[Case, Settled], track: str, terms: Terms, rows: Rows
+    ) -> None:
+        assessment, scoring = assessed.assessment, assessed.assessment.edition.scoring
+        assert scoring
+        self.assessed, self.current, self.strategies, self.rows = assessed, current, terms.strategies, rows
+        self.threshold_kph = scoring.retest_kph if terms.threshold_kph is None else terms.threshold_kph
+        self.tolerated = (
+            scoring.tolerated_error_points if terms.tolerated_points is None else terms.tolerated_points
+        )
+        self.weight = scoring.overall_weight
+        self.who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
+        self.when = (assessment.fiscal_year, track)
+        self.labels = (assessed.points_basis, assessment.vehicle.simulated)
+        self.types = {case: case_type(one, case in assessment.predata_kph) for case, one in current.items()}
+        self.sides = {
+            system: cases
+            for system in SYSTEMS
+            if (cases := [case for case in current if case.system == system])
+        }
+
+    def add_rows(self) -> None:
+        speed_rules = {strategy.speeds for strategy in self.strategies.values()}
+        grids = {rule: rule(self.assessed) for rule in speed_rules}
+        history = {case: self._history(case) for case in self.current}
+        effects: dict[object, Effect] = {}
+        for name, strategy in self.strategies.items():
+            trial = run_trial(
+                self.assessed, self.current, strategy, grids[strategy.speeds], self.threshold_kph
+            )
+            self.rows[STUDY_CASES.name] += [
+                (*self.who, *case, name, *history[case], rate, runs, error and tidy(error), *self.labels)
+                for case, (rate, runs, error) in trial.replayed.items()
+            ]
+            influence = trial.influence()
+            for system in self.sides:
+                self._add_side(name, trial, system, influence)
+            key = (strategy.speeds, departures(trial))
+            if key not in effects:
+                effects[key] = full_effect(trial)
+            self._add_effect(name, trial, effects[key])
+
+    def _history(self, case: Case) -> Row:
+        used, predata_kph = self.current[case].used, self.assessed.assessment.predata_kph.get(case)
+        gap_kph = None if predata_kph is None else tidy(used[0].speed_reduction_kph - predata_kph)
+        first = (used[0].outcome, used[0].reduction_rate, gap_kph)
+        return (*self.when, self.types[case], *first, self.assessed.results[case].rate, len(used))
+
+    def _add_side(self, name: str, trial: Trial, system: str, influence: Mapping[Case, float]) -> None:
+        cases, results = self.sides[system], self.assessed.results
+        replayed = [trial.replayed[case] for case in cases]
+        unchanged = sum(one.rate == results[case].rate for case, one in zip(cases, replayed, strict=True))
+        unpassed = sum(case.system == system for case in trial.grid.unpassed)
+        runs_for_passed = unpassed * trial.strategy.runs_per_avoidance
+        runs_current = sum(len(self.current[case].used) for case in cases)
+        runs = sum(one.runs for one in replayed) + runs_for_passed
+        error = tidy(fsum(one.error for one in replayed))
+        weighted = None if self.weight is None else tidy(error * self.weight)
+        taken = [case for case in cases if case in trial.taken]
+        types = "".join(self.types[case] for case in cases)
+        head = (*self.who, system, name, *self.when)
+        self.rows[STUDY_VEHICLES.name].append(
+            (
+                *head,
+                self.threshold_kph if trial.strategy.uses_threshold else None,
+                *(len(cases), unchanged, runs_current, runs, runs_for_passed),
+                *(error, weighted, self.tolerated),
+                *luck_of_order(trial, taken, influence, error),
+                *map(types.count, CASE_TYPES),
+                *self.labels,
+            )
+        )
+        if trial.strategy.uses_threshold:
+            self.rows[STUDY_THRESHOLDS.name] += [
+                (*head, *point, runs_current, self.tolerated, *self.labels)
+                for point in sweep(trial, taken, influence, runs, error)
+            ]
+
+    def _add_effect(self, name: str, trial: Trial, effect: Effect) -> None:
+        direct = tidy(fsum(one.error for one in trial.replayed.values()))
+        *errors, spared, missing = effect
+        self.rows[STUDY_EFFECTS.name].append(
+            (*self.who, name, *self.when, direct, *errors, spared, len(missing), *self.labels)
+        )
+        self.rows[STUDY_MISSING.name] += [
+            (
+                *self.who,
+                *case,
+                name,
+                *self.when,
+                reason,
+                self.assessed.max_points.get(case, 0.0),
+                *self.labels,
+            )
+            for case, reason in missing
+        ]

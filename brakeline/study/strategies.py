@@ -1,0 +1,98 @@
+"""The strategies. Each pairs a rule for repeating a case with a rule for choosing the speeds."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from brakeline.assess.model import INCOMPLETE, NOT_TESTED, PASSED, REGULATION, Assessed, Settled
+from brakeline.assess.repeats import needs_retest
+from brakeline.case import Case
+
+COARSE_STEP_KPH = 10
+
+
+class Taken(NamedTuple):
+    """What a strategy makes of one driven case."""
+
+    settled: Settled
+    runs: int
+
+    @property
+    def rate(self) -> float:
+        assert self.settled.deciding
+        return self.settled.deciding.reduction_rate
+
+
+class Grid(NamedTuple):
+    """How a strategy departs from the ladder that was driven."""
+
+    inferred: Mapping[Case, Sequence[Case]]  # each takes the mean of those cases' rates
+    dropped: frozenset[Case]  # no run is spent on these
+    unpassed: Sequence[Case]  # were passed, and would have to be driven
+
+
+# From a case as it was settled, the maker's pre-data and the retest threshold, both in km/h.
+RepeatRule = Callable[[Settled, float | None, float], Taken]
+SpeedRule = Callable[[Assessed], Grid]
+
+
+def as_driven(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    return Taken(current, len(current.used))
+
+
+def first_run(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    return Taken(Settled(current.used[:1], current.used[0]), 1)
+
+
+def first_run_or_retest(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    if needs_retest(current.used[0], predata_kph, threshold_kph):
+        return Taken(current, 3)
+    return first_run(current, predata_kph, threshold_kph)
+
+
+def every_speed(assessed: Assessed) -> Grid:
+    return Grid({}, frozenset(), ())
+
+
+def every_ten_kph(assessed: Assessed) -> Grid:
+    inferred: dict[Case, Sequence[Case]] = {}
+    dropped, unpassed = set(), []
+    for ladder in assessed.assessment.edition.ladders.values():
+        rated = [case for case in ladder if _has_rate(assessed, case)]
+        # A top speed off the grid (CPNO's 45) is driven in place of the next multiple of ten.
+        kept = [case for case in rated if case.test_speed_kph % COARSE_STEP_KPH == 0 or case is ladder[-1]]
+        for case in rated:
+            speed_kph, basis = case.test_speed_kph, assessed.results[case].basis
+            if speed_kph % COARSE_STEP_KPH == 0:
+                if basis == PASSED:
+                    unpassed.append(case)
+            elif basis != REGULATION:
+                neighbours = [near for near in kept if abs(near.test_speed_kph - speed_kph) < COARSE_STEP_KPH]
+                if neighbours:
+                    inferred[case] = neighbours
+                    if case is not ladder[-1]:
+                        dropped.add(case)
+    return Grid(inferred, frozenset(dropped), unpassed)
+
+
+def _has_rate(assessed: Assessed, case: Case) -> bool:
+    """An untested speed scores 0, but outside the maker's range that says nothing of its neighbour."""
+    result = assessed.results.get(case)
+    if result is None or result.basis == INCOMPLETE:
+        return False
+    vehicle = assessed.assessment.vehicle
+    return result.basis != NOT_TESTED or vehicle.declares(case.scenario, case.system, case.test_speed_kph)
+
+
+class Strategy(NamedTuple):
+    repeats: RepeatRule
+    speeds: SpeedRule
+    runs_per_avoidance: int  # the cost of a passed case that it has to drive
+    uses_threshold: bool = False
+
+
+STRATEGIES = {
+    "single": Strategy(first_run_or_retest, every_speed, runs_per_avoidance=1, uses_threshold=True),
+    "single_unchecked": Strategy(first_run, every_speed, runs_per_avoidance=1),
+    "coarse": Strategy(as_driven, every_ten_kph, runs_per_avoidance=2),
+    "coarse_single": Strategy(first_run_or_retest, every_ten_kph, runs_per_avoidance=1, uses_threshold=True),
+}

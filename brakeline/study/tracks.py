@@ -1,0 +1,21 @@
+"""The track that an assessment is counted under."""
+
+import polars as pl
+
+from brakeline.schema import ASSESSMENT
+
+UNKNOWN_TRACK = "(unknown)"
+TRACK = pl.col("track").fill_null(UNKNOWN_TRACK)
+
+
+def main_tracks(runs: pl.DataFrame) -> pl.DataFrame:
+    """By vehicle and protocol, the track that has most of the runs. A tie goes to the first by name."""
+    return (
+        runs.lazy()
+        .group_by(*ASSESSMENT, "track")
+        .len()
+        .sort(pl.col("track").is_null(), -pl.col("len").cast(pl.Int64), "track")
+        .unique(list(ASSESSMENT), keep="first")
+        .select(*ASSESSMENT, TRACK)
+        .collect()
+    )
