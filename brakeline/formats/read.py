@@ -1,26 +1,132 @@
 """Read any log that is not Parquet."""
 
-from collections.abc import Collection
-from pathlib import Path, PurePosixPath
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
 import pyarrow as pa
 
+from brakeline import limits
+from brakeline.columns import DESCRIPTORS, NEEDED_CHANNELS
 from brakeline.errors import Reject
-from brakeline.tracks.profile import TrackProfile
+from brakeline.formats.archive import Archive
+from brakeline.formats.delimited import read_delimited
+from brakeline.formats.isomme import read_isomme
+from brakeline.formats.mdf import is_mdf, read_mdf
+from brakeline.formats.names import MDF_SUFFIXES, belongs_to, is_log
+from brakeline.formats.raw import RawLog, Wanted, read_limited, unreadable
+from brakeline.formats.timeline import check_timeline, with_logged_at
+from brakeline.formats.vbo import read_vbo
+from brakeline.tracks.apply import apply_profile, profile_for
+from brakeline.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC, Channel, TrackProfile
+from brakeline.tracks.source import Source, name_key
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".vbo", ".mme", ".zip", ".mf4", ".mdf", ".dat")
-
-
-def is_log(source: str) -> bool:
-    """Whether the name is that of a log. Ask `belongs_to` first: an ISO-MME folder holds .txt files too."""
-    return source.lower().endswith(_SUFFIXES)
-
-
-def belongs_to(source: str, mme_sources: Collection[str]) -> str | None:
-    """The .mme file whose folder this file is a part of."""
-    path = PurePosixPath(source)
-    return next((m for m in mme_sources if m != source and PurePosixPath(m).parent in path.parents), None)
+__all__ = ["belongs_to", "check_channels", "is_log", "read_log", "read_raw", "to_our_table"]
 
 
 def read_log(path: Path, profile: TrackProfile | None) -> pa.Table:
-    raise Reject("unreadable", f"{path.name}: this format is not read yet. Convert it to Parquet.")
+    """In our names, units and frame. Raises Reject for bad content; an OSError may pass another time."""
+    profile = profile or TrackProfile()
+    keys = frozenset(map(name_key, (*CHANNEL_UNITS, *DESCRIPTORS, *profile.source_columns)))
+    return to_our_table(read_raw(path, lambda name: name_key(name) in keys, profile.channels), profile)
+
+
+def to_our_table(raw: RawLog, profile: TrackProfile) -> pa.Table:
+    table = _with_header(raw, profile)
+    source = Source(table)
+    profile = _with_standard_channels(raw, profile_for(source, profile, raw.standard))
+    converted = check_channels(apply_profile(table, profile))
+    if not converted.num_rows:
+        raise unreadable("It has no samples. Export it again, or remove it.")
+    time = profile.channels.get("time_s", Channel("time_s"))
+    time_of_day = "hhmmss" in (time.unit, source.unit(str(time.column)))
+    raw = raw if time_of_day else replace(raw, created_at=None)
+    return with_logged_at(check_timeline(converted, time_of_day), raw, profile.time_zone)
+
+
+def check_channels(table: pa.Table) -> pa.Table:
+    if missing := [name for name in NEEDED_CHANNELS if name not in table.column_names]:
+        message = f"It lacks {', '.join(missing)}. Run `brakeline inspect` on it to draft a track profile."
+        raise Reject("missing_column", message)
+    return table
+
+
+def _with_standard_channels(raw: RawLog, profile: TrackProfile) -> TrackProfile:
+    """The format's own channels serve where neither the profile nor a column of our name gives them."""
+    source = Source(raw.table)
+    has_metres = "vut_x_m" in profile.channels or source.has("vut_x_m")
+    located = profile.frame.origin_latitude_deg is not None and not has_metres
+    standard = {
+        name: channel
+        for name, channel in raw.standard.items()
+        if not source.has(name) and (located or name not in GEOGRAPHIC)
+    }
+    # A format with time bases has one clock, whatever the track's text exports call theirs.
+    clock = {name: channel for name, channel in raw.standard.items() if channel.column == "time_s"}
+    return replace(profile, channels=standard | profile.channels | clock)
+
+
+def _with_header(raw: RawLog, profile: TrackProfile) -> pa.Table:
+    """A header entry counts if it has a descriptor's exact name, or the profile asks for it."""
+    table, source = raw.table, Source(raw.table)
+    asked = set(map(name_key, profile.descriptors.values()))
+    for name, value in raw.header.items():
+        if (
+            value
+            and table.num_columns
+            and (name in DESCRIPTORS or name_key(name) in asked)
+            and not source.has(name)
+        ):
+            table = table.append_column(name, pa.repeat(value[:1000], table.num_rows))
+    return table
+
+
+def read_raw(path: Path, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+    """The wanted columns as the file has them. `mapped` tells flags and headings from other channels."""
+    if path.suffix.lower() == ".mme":
+        return _from_folder(path, wanted, mapped)
+    content = read_limited(path)
+    if path.suffix.lower() == ".zip":
+        return _from_zip(content, wanted, mapped)
+    return _from_bytes(path.name, content, wanted, mapped)
+
+
+def _from_bytes(name: str, content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+    if is_mdf(content):
+        return read_mdf(content, wanted, mapped)
+    if name.lower().endswith(MDF_SUFFIXES):
+        raise unreadable("It does not begin as an MDF file does. Copy it again, or correct its suffix.")
+    return read_vbo(content, wanted) if name.lower().endswith(".vbo") else read_delimited(content, wanted)
+
+
+def _from_folder(mme: Path, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+    beside = list(mme.parent.iterdir())
+    below = [
+        file
+        for folder in beside
+        if folder.name.lower() == "channel" and folder.is_dir()
+        for file in folder.iterdir()
+    ]
+    files = {file.relative_to(mme.parent).as_posix(): file for file in (mme, *beside, *below)}
+    left_bytes = limits.MAX_LOG_BYTES
+
+    def read(name: str) -> bytes:
+        nonlocal left_bytes
+        content = read_limited(files[name], left_bytes)
+        left_bytes -= len(content)
+        return content
+
+    return read_isomme(mme.name, files, read, wanted, mapped)
+
+
+def _from_zip(content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+    archive = Archive(content, "The archive", limits.MAX_LOG_BYTES)
+    names = [name for name in archive.names if not re.search(r"(^|/)(__MACOSX/|\._)", name)]
+    logs = [name for name in names if name.lower().endswith(".mme")]
+    logs = logs or [name for name in names if is_log(name) and not name.lower().endswith(".zip")]
+    if len(logs) != 1:
+        raise unreadable(f"The archive holds {len(logs)} logs. Pack one test in each zip, or unpack it.")
+    if logs[0].lower().endswith(".mme"):
+        return read_isomme(logs[0], names, archive.read, wanted, mapped)
+    return _from_bytes(logs[0], archive.read(logs[0]), wanted, mapped)

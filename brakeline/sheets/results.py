@@ -15,8 +15,8 @@ from brakeline.rounding import round_half_up
 from brakeline.rules.book import JAPAN, RuleBook
 from brakeline.sheets import cases
 from brakeline.sheets.grid import read_grids
-from brakeline.sheets.result_tables import SPEEDS, find_tables, refuse_makers_form
-from brakeline.sheets.table import Table
+from brakeline.sheets.result_tables import SPEEDS, find_tables
+from brakeline.sheets.table import Stated, Table
 from brakeline.sheets.values import is_blank, parse_moment, parse_word
 from brakeline.sheets.words import NOT_TESTED, PASSED
 from brakeline.vehicle import Vehicle
@@ -65,7 +65,7 @@ class SheetRun:
 def read_results(
     content: bytes, source: str, rules: RuleBook, vehicles: Mapping[str, Vehicle]
 ) -> list[SheetRun]:
-    tables = [found for grid in read_grids(content, source) for found in find_tables(grid, rules)]
+    tables = find_tables(read_grids(content, source), rules)
     # A table without an outcome or an attempt, beside ones that have them, is a summary.
     tables = [(t, rows) for t, rows in tables if t.columns.keys() & {"outcome", "attempt"}] or tables
     if not tables:
@@ -74,7 +74,6 @@ def read_results(
         )
     runs: list[SheetRun] = []
     for table, rows in tables:
-        refuse_makers_form(table)
         _name_vehicle(table, vehicles)
         table.check_header(_NEEDED)
         reader = cases.CaseReader(table, rules)
@@ -86,11 +85,11 @@ def _name_vehicle(table: Table, vehicles: Mapping[str, Vehicle]) -> None:
     """The official form gives a model name and no id. Failing both, the file may be named after the id."""
     if "vehicle_id" in table.columns or "vehicle_id" in table.outside:
         return
-    name, row = table.outside.get("name", ("", table.header_row))
+    name, place = table.outside.get("name", ("", table.grid.place(table.header_row)))
     named = [v.vehicle_id for v in vehicles.values() if v.name and name and fold(v.name) == fold(name)]
     found = named[0] if len(named) == 1 else cases.find_vehicle(name, vehicles)
     if written := found or cases.find_vehicle(PurePosixPath(table.grid.source).stem, vehicles) or name:
-        table.outside["vehicle_id"] = (written, row)
+        table.outside["vehicle_id"] = Stated(written, place)
 
 
 def _driven(table: Table, rows: list[int]) -> Iterator[int]:

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from brakeline.columns import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.errors import Reject
+from brakeline.formats.names import LOG_SUFFIXES
 from brakeline.formats.text import fold, narrow
 from brakeline.rules.book import JAPAN
 from brakeline.sheets.headings import Headings
@@ -50,7 +51,10 @@ class RunLog:
         path = PurePosixPath(_path_key(source))
         for start in range(len(path.parts)):
             tail = "/".join(path.parts[start:])
-            if rows := self.by_file.get(tail) or self.by_file.get(tail.removesuffix(path.suffix)):
+            stem = tail.removesuffix(path.suffix)
+            # A converted log is still the one that its row names.
+            originals = [stem + suffix for suffix in LOG_SUFFIXES] if path.suffix == ".parquet" else []
+            if rows := next(filter(None, map(self.by_file.get, (tail, stem, *originals))), None):
                 return rows
         return []
 

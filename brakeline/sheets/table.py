@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from brakeline import limits
 from brakeline.errors import BrakelineError, Reject
@@ -16,13 +16,18 @@ T = TypeVar("T")
 _NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
 
 
+class Stated(NamedTuple):
+    text: str
+    place: str
+
+
 class Table:
-    """The columns that a header gives. `outside` holds values stated above it, with the row of each."""
+    """The columns that a header gives. `outside` holds values stated above it."""
 
     def __init__(self, grid: Grid, header_row: int, header: Sequence[str], headings: Headings) -> None:
         self.grid, self.header_row, self.header, self.headings = grid, header_row, header, headings
         self.columns: dict[str, int] = {}
-        self.outside: dict[str, tuple[str, int]] = {}
+        self.outside: dict[str, Stated] = {}
         self._written_in: dict[str, str] = {}
         self._numbers: dict[tuple[str, str], float | None] = {}
         for column, heading in enumerate(header):
@@ -60,7 +65,7 @@ class Table:
     def text(self, row: int, name: str) -> str:
         cells, column = self.grid.rows[row], self.columns.get(name)
         text = cells[column] if column is not None and column < len(cells) else ""
-        return text or self.outside.get(name, ("", 0))[0]
+        return text or (self.outside[name].text if name in self.outside else "")
 
     def read(self, row: int, name: str, parse: Callable[[str], T]) -> T:
         try:
@@ -102,8 +107,8 @@ class Table:
     def fault(self, row: int, name: str | None, problem: str, reason: str = "bad_value") -> Reject:
         if name in self.columns:
             return Reject(reason, f"{self.grid.cell(row, self.columns[name])} ({name}): {problem}")
-        stated_in = self.outside[name][1] if name in self.outside else row
-        return Reject(reason, f"{self.grid.source}, {self.grid.place(stated_in)}: {problem}")
+        place = self.outside[name].place if name in self.outside else self.grid.place(row)
+        return Reject(reason, f"{self.grid.source}, {place}: {problem}")
 
 
 def is_note(cells: Sequence[str]) -> bool:

@@ -1,46 +1,67 @@
 """Turn a logger's table into ours. Each row is converted by itself, so any slice or order will do."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pyarrow as pa
 
 from brakeline.columns import DESCRIPTORS, FLAGS, NEEDED_CHANNELS, NUMBER_DESCRIPTORS
 from brakeline.formats.units import factor
+from brakeline.telemetry.batch import Floats
 from brakeline.tracks.clock import read_time
 from brakeline.tracks.frame import to_runway_frame
 from brakeline.tracks.profile import CHANNEL_UNITS, Channel, TrackProfile
-from brakeline.tracks.source import Floats, Source, name_key
+from brakeline.tracks.source import Source, name_key
 
 # In the schema of a file that `brakeline convert` wrote, so that no profile is applied to it twice.
 CONVERTED = {b"brakeline": b"converted"}
-LOGGED_AT = "logged_at"
+LOGGED_AT, FAULT = "logged_at", "fault"
 
 
 def apply_profile(table: pa.Table, profile: TrackProfile) -> pa.Table:
-    """Our names, units and frame. Columns that already have our names pass through; the rest are dropped."""
+    """Our names, units and frame. Columns that already have our names pass through; the rest are dropped.
+
+    Where some rows cannot be read, a `fault` column says why in each of them.
+    """
     source = Source(table)
-    if _is_ours_already(source, profile):
-        profile = TrackProfile(profile.source, profile.time_zone)
+    profile = profile_for(source, profile)
     mapped = _mapped_channels(source, profile)
     columns = _descriptors(source, profile)
     channels: dict[str, Floats] = {}
     with np.errstate(invalid="ignore", over="ignore"):
         if time := mapped.pop("time_s", None):
-            channels["time_s"], logged_at = read_time(source, str(time.column), time.unit, profile.time_zone)
+            unit = time.unit or _unit_by_name(source, str(time.column))
+            channels["time_s"], logged_at = read_time(source, str(time.column), unit, profile.time_zone)
             if logged_at is not None:
                 columns[LOGGED_AT] = logged_at
         channels |= {name: _channel(source, name, channel) for name, channel in mapped.items()}
         to_runway_frame(channels, source, profile)
-    return pa.table(
-        {name: pa.array(values, from_pandas=False) for name, values in channels.items()} | columns
+    if source.faults is not None:
+        columns[FAULT] = pa.array(source.faults, pa.string())
+    return pa.table(channels | columns)
+
+
+def profile_for(source: Source, profile: TrackProfile, standard: Collection[str] = ()) -> TrackProfile:
+    """The profile, less its channels and frame where the log is not from the logger that it describes.
+
+    That is a converted file, or one that has none of the logger's columns, position included, and
+    all needed channels under our names or among its format's `standard` ones.
+    """
+    foreign = {
+        name: c.column for name, c in profile.channels.items() if c.column and c.column not in CHANNEL_UNITS
+    }
+    another_loggers = (
+        not foreign.keys().isdisjoint(("vut_x_m", "vut_latitude_deg"))
+        and not any(map(source.has, foreign.values()))
+        and all(name in standard or source.has(name) for name in NEEDED_CHANNELS)
     )
+    if another_loggers or CONVERTED.items() <= (source.table.schema.metadata or {}).items():
+        return TrackProfile(profile.source, profile.time_zone)
+    return profile
 
 
-def _is_ours_already(source: Source, profile: TrackProfile) -> bool:
-    """A converted file, or one with all our channels and none of the logger's."""
-    if CONVERTED.items() <= (source.table.schema.metadata or {}).items():
-        return True
-    foreign = [c.column for c in profile.channels.values() if c.column and c.column not in CHANNEL_UNITS]
-    return bool(foreign) and not any(map(source.has, foreign)) and all(map(source.has, NEEDED_CHANNELS))
+def _unit_by_name(source: Source, column: str) -> str | None:
+    return None if source.unit(column) else CHANNEL_UNITS.get(column)
 
 
 def _mapped_channels(source: Source, profile: TrackProfile) -> dict[str, Channel]:
@@ -64,9 +85,9 @@ def _channel(source: Source, name: str, channel: Channel) -> Floats:
     if channel.column is None:
         values, scale = np.full(source.table.num_rows, channel.value), factor(channel.unit or ours, ours)
     else:
-        values = source.numbers(channel.column)
-        named_unit = CHANNEL_UNITS.get(channel.column) if not source.unit(channel.column) else None
-        scale = None if name in FLAGS else source.scale(channel.column, channel.unit or named_unit, ours)
+        values = source.numbers(channel.column, name if name in FLAGS and channel.above is None else None)
+        unit = channel.unit or _unit_by_name(source, channel.column)
+        scale = None if name in FLAGS else source.scale(channel.column, unit, ours)
     if channel.above is not None:
         return np.where(np.isnan(values), np.nan, values > channel.above)
     return values * ((scale or 1.0) * channel.sign) + 0.0

@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 
 from brakeline.errors import Reject
 from brakeline.formats.text import shown
+from brakeline.telemetry.batch import Floats
 from brakeline.tracks.profile import EPOCH_UNITS
-from brakeline.tracks.source import Floats, Source, is_text
+from brakeline.tracks.source import Source, is_text
 
 INSTANT = pa.timestamp("us", "UTC")
 _YEARS_1980_TO_2100_S = (315_532_800, 4_102_444_800)
@@ -49,9 +50,14 @@ def as_instants(epoch_s: Floats) -> pa.Array:
 def seconds_of_day(source: Source, name: str) -> Floats:
     """From HHMMSS.SS or HH:MM:SS.SS."""
     column = source.column(name)
+    digits = source
     if is_text(column.type):
-        source = Source(pa.table({name: pc.replace_substring(column.cast(pa.string()), ":", "")}))
-    clock = source.numbers(name)
+        digits = Source(pa.table({name: pc.replace_substring(column.cast(pa.string()), ":", "")}))
+    clock = digits.numbers(name)
+    if digits is not source and digits.faults is not None:
+        source.mark(
+            digits.faults.astype(bool), f"{shown(name)} holds text that is no time of day. Correct it."
+        )
     hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
     if np.any(bad := (clock < 0) | (clock >= 240_000) | (minutes >= 60) | (seconds >= 60)):
         message = f"{shown(name)} holds {clock[bad][0]:.2f}, which is no HHMMSS time. Correct it or its unit."

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from brakeline.errors import Reject
+from brakeline.telemetry.batch import Floats
 from brakeline.tracks.profile import BODIES, Frame, Offset, TrackProfile
-from brakeline.tracks.source import Floats, Source
+from brakeline.tracks.source import Source
 
 _MAX_FROM_ORIGIN_M = 50_000
 

@@ -1,6 +1,7 @@
 """A track profile: how one track's logger names, scales and places things. docs/tracks.md is its manual."""
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Literal
@@ -20,6 +21,7 @@ GEOGRAPHIC = {f"{body}_{axis}_deg": "°" for body in BODIES for axis in ("latitu
 CHANNEL_UNITS = CHANNELS | GEOGRAPHIC
 EPOCH_UNITS = {"unix_s": 1.0, "unix_ms": 1e-3, "unix_us": 1e-6, "unix_ns": 1e-9}
 CLOCK_UNITS = ("hhmmss", "timestamp", *EPOCH_UNITS)
+TO_FILL = "?"  # what a draft leaves for the engineer
 
 _exact = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
 
@@ -104,6 +106,8 @@ class TrackProfile:
 
 def read_profile(content: bytes, source: str) -> TrackProfile:
     tree = _toml(content, source)
+    if blank := next(_unfilled(tree), None):
+        raise BrakelineError(f'{source}: {blank} is still "{TO_FILL}". Fill it in, or remove the line.')
     if reserved := tree.keys() & {"source", "waivers"}:
         raise BrakelineError(f"{source}: {min(reserved)} is not a setting. Remove or correct it.")
     tree |= {"source": source, "waivers": tree.pop("waived_checks", ()), "time_zone": _zone(tree, source)}
@@ -130,6 +134,14 @@ def _toml(content: bytes, source: str) -> dict[str, object]:
         raise BrakelineError(reject.message) from None
     except (ValueError, RecursionError) as error:
         raise BrakelineError(f"{source} is not valid TOML: {error}. Correct that line.") from None
+
+
+def _unfilled(tree: dict[str, object], depth: int = 3) -> Iterator[str]:
+    for key, node in tree.items():
+        if node == TO_FILL:
+            yield key
+        elif isinstance(node, dict) and depth:
+            yield from (f"{key}.{inner}" for inner in _unfilled(node, depth - 1))
 
 
 def _zone(tree: dict[str, object], source: str) -> ZoneInfo:

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from brakeline.errors import Reject
 from brakeline.formats.text import did_you_mean, fold, narrow, shown
 from brakeline.formats.units import factor, split_unit
+from brakeline.telemetry.batch import Floats, Mask
+from brakeline.telemetry.channels import as_floats
 
-Floats = NDArray[np.float64]
-_NO_VALUE = pa.array(["", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "novalue"])
 _NO_UNIT = ("", "-", "1")
 
 
@@ -35,6 +33,7 @@ def name_key(name: str) -> str:
 class Source:
     def __init__(self, table: pa.Table) -> None:
         self.table = table
+        self.faults: np.ndarray | None = None  # for each row, why its run cannot be used
         self._names: Sequence[str] = table.column_names
         self._keys = [name_key(name) for name in self._names]
 
@@ -65,8 +64,24 @@ class Source:
     def unit(self, name: str) -> str:
         return stated_unit(self.table.field(self.index(name)))
 
-    def numbers(self, name: str) -> Floats:
-        return as_numbers(self.column(name), name)
+    def numbers(self, name: str, flag: str | None = None) -> Floats:
+        """NaN stands for no value. `flag` names the flag that the column is read as."""
+        column = self.column(name).combine_chunks()
+        if pa.types.is_boolean(column.type):
+            column = column.cast(pa.int8())
+        values, not_numbers = as_floats(flag or shown(name), column)
+        if not_numbers is not None and not_numbers.any():
+            cell = shown(column[int(not_numbers.argmax())].as_py())
+            self.mark(
+                not_numbers, f"{shown(name)} holds text such as {cell}, which is no number. Correct it."
+            )
+        return values
+
+    def mark(self, rows: Mask, message: str) -> None:
+        """A fault in some rows costs their runs, and not the file's others."""
+        if self.faults is None:
+            self.faults = np.full(len(rows), None, dtype=object)
+        self.faults[rows & np.equal(self.faults, np.array(None))] = message
 
     def scale(self, name: str, declared: str | None, wanted: str) -> float:
         """From the column's unit to `wanted`. The profile or the file must state it, and they must agree."""
@@ -74,9 +89,7 @@ class Source:
         from_file = factor(stated, wanted)
         from_profile = factor(declared, wanted) if declared else None
         if from_profile and factor(stated, stated) and from_file != from_profile:
-            message = (
-                f"The log gives {shown(name)} in {stated}, where {declared} is expected. Correct the profile."
-            )
+            message = f"The log gives {shown(name)} in {stated}, but its name or profile says {declared}. Correct one."
             raise Reject("bad_value", message)
         if scale := from_profile or from_file:
             return scale
@@ -86,38 +99,3 @@ class Source:
 
 def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
-
-
-def as_numbers(column: pa.ChunkedArray, name: str) -> Floats:
-    """NaN stands for no value."""
-    if is_text(column.type):
-        return _text_numbers(column.cast(pa.string()), name)
-    kinds = (
-        pa.types.is_integer,
-        pa.types.is_floating,
-        pa.types.is_boolean,
-        pa.types.is_decimal,
-        pa.types.is_null,
-    )
-    if not any(is_kind(column.type) for is_kind in kinds):
-        raise Reject("bad_value", f"The column {shown(name)} holds {column.type}. Export it as numbers.")
-    return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), dtype=np.float64)
-
-
-def _text_numbers(column: pa.ChunkedArray, name: str) -> Floats:
-    try:
-        return np.asarray(column.cast(pa.float64()).to_numpy(), dtype=np.float64)
-    except pa.ArrowInvalid:
-        text = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(column, "NFKC")))
-    text = pc.replace_substring(pc.if_else(pc.is_in(text, _NO_VALUE), None, text), "−", "-")
-    for words, digit in (("true|on|yes", "1"), ("false|off|no", "0")):
-        text = pc.replace_substring_regex(text, f"^({words})$", digit)
-    bad = pc.index(
-        pc.match_substring_regex(text, r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)$"), False
-    ).as_py()
-    if bad >= 0:
-        cell = shown(column[bad].as_py())
-        raise Reject(
-            "bad_value", f"Sample {bad + 1} of {shown(name)} is {cell}, not a number. Correct or clear it."
-        )
-    return np.asarray(text.cast(pa.float64()).to_numpy(), dtype=np.float64)

@@ -1,0 +1,91 @@
+"""`brakeline convert`: logs in any format to our Parquet."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from brakeline.columns import DESCRIPTORS, NUMBER_DESCRIPTORS
+from brakeline.errors import BrakelineError, Reject
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", metavar="LOG", type=Path, nargs="+", help="a log, or a folder of logs")
+    parser.add_argument("--out", type=Path, required=True, help="a folder; for one log, also NAME.parquet")
+    parser.add_argument("--profile", type=Path, help="the track profile to apply")
+    parser.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        type=_descriptor,
+        action="append",
+        default=[],
+        help="add a descriptor, such as vehicle_id=V001; may be repeated",
+    )
+    parser.add_argument("--force", action="store_true", help="replace files that are there")
+
+
+def _descriptor(text: str) -> tuple[str, object]:
+    from brakeline.sheets.values import parse_moment, parse_number
+
+    name, _, value = text.partition("=")
+    if name not in DESCRIPTORS or not value:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, with a name among {', '.join(DESCRIPTORS)}")
+    try:
+        if name in NUMBER_DESCRIPTORS:
+            return name, parse_number(value, NUMBER_DESCRIPTORS[name])
+        return name, parse_moment(value) if name == "started_at" else value
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from brakeline.formats.convert import convert_log
+    from brakeline.tracks.profile import read_profile
+
+    failed = 0
+    try:
+        profile = arguments.profile and read_profile(arguments.profile.read_bytes(), str(arguments.profile))
+        for target, log in _plan(arguments.logs, arguments.out, arguments.force).items():
+            try:
+                print(f"{target}: {convert_log(log, target, profile, dict(arguments.set)):,} rows")
+            except Reject as reject:
+                print(f"brakeline: {log}: {reject.message}", file=sys.stderr)
+                failed += 1
+    except OSError as error:
+        raise BrakelineError(f"{error}. Check the path and its permissions.") from None
+    return 1 if failed else 0
+
+
+def _plan(given: list[Path], out: Path, force: bool) -> dict[Path, Path]:
+    """The log for each file to write. Folders keep their layout, since their names may be descriptors."""
+    logs = [found for path in given for found in _logs(path)]
+    plan: dict[Path, Path] = {}
+    for log, relative in logs:
+        target = out if out.suffix == ".parquet" else out / relative.with_suffix(".parquet")
+        if plan.setdefault(target, log) != log:
+            raise BrakelineError(f"{plan[target]} and {log} would both become {target}. Convert them apart.")
+        if target.exists() and any(
+            target.samefile(source) for source, _ in logs if source.suffix == target.suffix
+        ):
+            raise BrakelineError(f"{target} is one of the logs. Choose another --out.")
+        if target.exists() and not force:
+            raise BrakelineError(f"{target} is there already. Add --force to replace it.")
+    return plan
+
+
+def _logs(path: Path) -> list[tuple[Path, Path]]:
+    from brakeline.formats.names import belongs_to, is_log
+
+    if not path.is_dir():
+        path.stat()
+        return [(path, Path(path.name))]
+    files = (file.relative_to(path) for file in path.rglob("*") if file.is_file())
+    names = sorted(
+        f.as_posix() for f in files if not any(part.startswith((".", "_", "~$")) for part in f.parts)
+    )
+    tests = {name for name in names if name.lower().endswith(".mme")}
+    logs = [
+        name for name in names if (is_log(name) or name.endswith(".parquet")) and not belongs_to(name, tests)
+    ]
+    if not logs:
+        raise BrakelineError(f"{path} holds no logs. docs/formats.md lists the formats.")
+    return [(path / name, Path(name)) for name in logs]
