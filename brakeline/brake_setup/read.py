@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.brake_setup.stop import CHANNELS, Stop
+from brakeline.columns import NEEDED_CHANNELS
 from brakeline.errors import BrakelineError, Reject
 from brakeline.formats.read import read_log
 from brakeline.measure.signals import prepare
@@ -16,8 +17,8 @@ from brakeline.rules.book import JAPAN
 from brakeline.rules.load import load_rules
 from brakeline.telemetry.parquet import RUN_KEY, read_parquet
 from brakeline.telemetry.split import split_runs
-from brakeline.tracks.apply import LOGGED_AT, apply_profile
-from brakeline.tracks.profile import TrackProfile, read_profile
+from brakeline.tracks.apply import FAULT, LOGGED_AT, apply_profile
+from brakeline.tracks.profile import Channel, TrackProfile, read_profile
 
 _WANTED = frozenset((*CHANNELS, *RUN_KEY, LOGGED_AT))
 
@@ -39,19 +40,33 @@ def read_stops(path: Path, profile: TrackProfile | None) -> list[Stop]:
 
 
 def _tables(path: Path, profile: TrackProfile | None) -> Iterator[pa.Table]:
+    narrowed = _narrowed(profile or TrackProfile())
     if path.suffix.lower() != ".parquet":
-        yield read_log(path, profile)
+        yield read_log(path, narrowed)
     elif profile:
-        for table in read_parquet(path, _WANTED | profile.source_columns):
-            yield apply_profile(table, profile)
+        for table in read_parquet(path, _WANTED | narrowed.source_columns):
+            yield apply_profile(table, narrowed)
     else:
         yield from read_parquet(path, _WANTED)
+
+
+def _narrowed(profile: TrackProfile) -> TrackProfile:
+    """A set-up log has no target and needs no position, so constants stand in for those channels."""
+    unused = {name: Channel(value=0.0) for name in NEEDED_CHANNELS if name not in CHANNELS}
+    return TrackProfile(
+        profile.source,
+        profile.time_zone,
+        channels=unused | {name: channel for name, channel in profile.channels.items() if name in CHANNELS},
+        descriptors={name: column for name, column in profile.descriptors.items() if name in RUN_KEY},
+    )
 
 
 def _stops(path: Path, table: pa.Table, profile: TrackProfile | None) -> Iterator[Stop]:
     if lacking := [name for name in CHANNELS if name not in table.column_names]:
         remedy = "Export them, or name their columns in a track profile and give --profile."
         raise Reject("missing_column", f"It lacks the channels {', '.join(lacking)}. {remedy}")
+    if FAULT in table.column_names and len(messages := table[FAULT].drop_null()):
+        raise Reject("bad_value", messages[0].as_py())
     batch, faults = split_runs([table.select([name for name in table.column_names if name in _WANTED])])
     measuring = load_rules().editions["bicycle"]["2024"].measuring
     for number, run in enumerate(batch.runs.iter_rows(named=True)):
