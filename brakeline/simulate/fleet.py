@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from brakeline.case import SYSTEMS
+from brakeline.case import FALSE_REACTION, SYSTEMS
 from brakeline.vehicle import Vehicle
 
 NIGHT = "pedestrian_night"
@@ -18,17 +18,25 @@ STUDY_CARS = 62
 _FURTHER: dict[int, dict[str, str | None]] = {
     0: {"pedestrian_day": None},
     1: {"car": None},
+    2: {FALSE_REACTION: None},
     3: {"bicycle": None},
     4: {"bicycle": "2024"},
     5: {"car": "2013-draft"},
     7: {"pedestrian_day": "2016"},
+    9: {FALSE_REACTION: None},
     10: {"car": "2014"},
+    12: {FALSE_REACTION: "2021-proposal"},
     13: {"bicycle": None, "pedestrian_day": None},
     16: {"car": None},
+    18: {FALSE_REACTION: "2021-proposal"},
     21: {"pedestrian_day": "2016"},
     29: {"bicycle": "2024"},
     32: {"pedestrian_day": None},
+    34: {FALSE_REACTION: None},
+    54: {FALSE_REACTION: None},
 }
+_FALSE_REACTIONS = {9: {"C": "warns"}, 18: {"A": "brakes"}}
+_HOSTS_DRIVER_STUDY = 2
 _PINNED_NIGHT = {15: "2018", 49: "2024-proposal"}
 _MEETS_R152 = 4
 _NARROWS_ITS_RANGE = 23
@@ -60,6 +68,8 @@ class Car:
     protocols: tuple[str, ...]
     gives_predata: bool
     unfinished: bool
+    false_reactions: dict[str, str]  # by scenario: it `warns` or `brakes`
+    hosts_driver_study: bool
 
 
 def invent_car(index: int, night_only: bool, rng: np.random.Generator) -> Car:
@@ -78,6 +88,8 @@ def invent_car(index: int, night_only: bool, rng: np.random.Generator) -> Car:
         protocols=(NIGHT, *further),
         gives_predata=rng.random() < 0.6,
         unfinished=place in _UNFINISHED,
+        false_reactions=_FALSE_REACTIONS.get(place, {}),
+        hosts_driver_study=place == _HOSTS_DRIVER_STUDY,
     )
 
 
@@ -97,7 +109,7 @@ def _character(flawless: bool, rng: np.random.Generator) -> Character:
 def _vehicle(index: int, editions: dict[str, str], rng: np.random.Generator) -> Vehicle:
     place = index % STUDY_CARS
     corner_mm = rng.uniform(150, 320)
-    has_fcws = rng.random() < 0.92
+    has_fcws = rng.random() < 0.92 or place in _FALSE_REACTIONS
     same_as_aebs = has_fcws and rng.random() < 0.55
     robot = has_fcws and not same_as_aebs
     travel_mm = float(rng.integers(30, 60))

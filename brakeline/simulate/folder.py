@@ -23,7 +23,10 @@ _DECLARED = (
 )
 _RANGES = tuple(f"{end}_kph_CPFO_{system}" for end in ("start", "end") for system in SYSTEMS)
 _CASE = ("vehicle_id", "protocol", *Case._fields)
-_TRUTH = ("source", "run_id", *_CASE, "status", "cause", "outcome", "initial_speed_kph", "impact_speed_kph")
+_TRUTH = (
+    *("source", "run_id", *_CASE, "status", "cause", "outcome", "initial_speed_kph", "impact_speed_kph"),
+    *("result", "steering_speed_kph", "steering_ttc_s", "clearing_speed_kph", "clearing_ttc_s"),
+)
 _IN_THE_PATH = ("track", "vehicle_id", "run_id")
 _MAX_WAITING_FILES = 64
 

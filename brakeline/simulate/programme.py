@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from brakeline.case import FALSE_REACTION
 from brakeline.errors import BrakelineError
 from brakeline.rules.book import RuleBook
 from brakeline.rules.load import load_rules
 from brakeline.simulate.collision_log import collision_log
 from brakeline.simulate.crew import Crew
+from brakeline.simulate.false_reaction_log import false_reaction_logs
 from brakeline.simulate.fleet import NIGHT, STUDY_CARS, TRACKS, Car, invent_car
 from brakeline.simulate.folder import DataFolder
 from brakeline.simulate.sensors import Log
@@ -83,6 +85,8 @@ def _assess(
     car: Car, book: RuleBook, protocol: str, day: date, folder: DataFolder, rng: np.random.Generator
 ) -> list[Log]:
     edition = book.edition(protocol, day, car.vehicle.editions.get(protocol))
+    if protocol == FALSE_REACTION:
+        return list(false_reaction_logs(car, edition, rng))
     crew = Crew(car, edition, rng)
     crew.assess()
     folder.add_predata(car.vehicle.vehicle_id, protocol, crew.predata)
