@@ -44,7 +44,7 @@ def condition_values(
     return (
         values
         | extremes("steady_speed", batch, steady, change_kph)
-        | _exemptions(batch, moments, reacts, steady_from)
+        | _exemptions(batch, view, moments, reacts, steady_from)
     )
 
 
@@ -52,7 +52,7 @@ def _highest(window: Window, values: Floats) -> Floats:
     return window.reduce(np.maximum, values[window.index])
 
 
-def _exemptions(batch: Batch, moments: Moments, reacts: Instant, steady_from: Instant) -> Facts:
+def _exemptions(batch: Batch, view: View, moments: Moments, reacts: Instant, steady_from: Instant) -> Facts:
     """`<check>_exempt` marks where a check does not apply. A missing moment fails `manoeuvre` alone."""
     unsteered, uncleared = ~moments.steering.found, ~moments.clearing.found
     exempt: dict[str, Mask] = {
@@ -62,6 +62,7 @@ def _exemptions(batch: Batch, moments: Moments, reacts: Instant, steady_from: In
         "clearing_speed": uncleared & ~reacts.found,
         "clearing_ttc": uncleared,
         "steady_speed": ~steady_from.found,
+        "unsteered_reaction": np.isinf(view.ttc_s(reacts)),
     }
     ordinary = batch.runs["ordinary_driver"].is_not_null().to_numpy()
     exempt |= {check: ordinary | exempt.get(check, False) for check in _TEST_RUNS_ONLY}

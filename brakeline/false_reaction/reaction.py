@@ -32,7 +32,6 @@ def find_reaction(
         return np.isnan(signals.gap_at_s(channel, start.of(batch["time_s"]), end.of(batch["time_s"])))
 
     warning = first_on(batch, "fcw_active", start, end)
-    cannot_warn = ~batch.runs["has_fcws"].to_numpy()
     flag_logged, pedal_logged = unbroken("aebs_active"), unbroken("brake_pedal_mm")
     flagged = first_on(batch, "aebs_active", start, end)
     slowing = find_activation(_without_driver(batch, turning, measuring), start, end, measuring)
@@ -40,7 +39,7 @@ def find_reaction(
     return Reaction(
         warning,
         braking,
-        warning_known=warning.found | unbroken("fcw_active") | cannot_warn,
+        warning_known=warning.found | unbroken("fcw_active"),
         # With neither flag nor pedal, braking could be anyone's. Its absence is still certain.
         braking_known=braking.found | flag_logged | pedal_logged | ~slowing.found,
     )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.case import AEBS
 from brakeline.rules.model import Edition, Scenario
 from brakeline.simulate.fleet import Car
 from brakeline.simulate.manoeuvre import TIME_S, Driving, Manoeuvre, eased, perform
@@ -90,7 +89,6 @@ def _log(
     descriptors = {
         "protocol": scene.edition.protocol,
         "scenario": scene.name,
-        "system": AEBS,
         "test_speed_kph": scenario.speeds_kph["all"][0],
         "target_kind": scene.target_kind,
         "curve_radius_m": 24.0 if "curve_radius" in scenario.checks else None,

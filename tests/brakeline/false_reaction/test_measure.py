@@ -18,7 +18,7 @@ NAN = np.full_like(TIME_S, np.nan)
 
 def measure_all(runs, scenario="C", **described):
     edition = load_rules().editions["false_reaction"]["r152-rev2"]
-    row = {"vehicle_width_m": WIDTH_M, "target_length_m": 4.0, "target_width_m": 1.7, "has_fcws": True}
+    row = {"vehicle_width_m": WIDTH_M, "target_length_m": 4.0, "target_width_m": 1.7}
     row |= {"target_kind": "pedestrian" if scenario == "C" else None, "ordinary_driver": None} | described
     frame = pl.DataFrame(
         [row] * len(runs), schema_overrides=dict.fromkeys(("target_kind", "ordinary_driver"), pl.String)
@@ -142,10 +142,6 @@ def test_what_counts_as_a_reaction_and_what_is_unknown(changes, warned, braked):
     facts = measure(curve(**changes))
     assert (facts["warned"], facts["braked"]) == (warned, braked)
     assert facts["reaction_logged"] == (None if None in (warned, braked) else 1)
-
-
-def test_a_car_without_fcws_needs_no_warning_channel():
-    assert measure(curve(fcw_active=None), has_fcws=False)["warned"] is False
 
 
 def test_limits_end_at_a_reaction_and_the_log_may_too():
