@@ -46,6 +46,9 @@ class Table:
         columns = list(zip(*rows, strict=True))
         return pl.DataFrame(columns or None, schema=self.schema, orient="col")
 
+    def ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.sort(self.key)
+
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly the declared columns and types. A column that the frame lacks is null."""
         return with_columns(frame, self.schema).select(self.schema.names()).cast(self.schema)

@@ -170,3 +170,18 @@ VEHICLES = Table(
     }
     | SIMULATED,
 )
+
+EXPECTATIONS = Table(
+    "expectations",
+    "vehicle and expectation of the input and scenario suites",
+    ("vehicle_id", "suite", "column", "low_limit", "high_limit"),
+    {
+        "vehicle_id": ASSESSMENT["vehicle_id"],
+        "suite": (TEXT, "`input_quality`, or a protocol and scenario"),
+        "column": (TEXT, "the check or fact that must lie between the limits"),
+        "low_limit": (NUMBER, "counted from the set value, where there is one"),
+        "high_limit": (NUMBER, "likewise"),
+        "evaluated": (COUNT, "runs that it was applied to"),
+        "unexpected": (COUNT, "runs that failed it, or lacked the value"),
+    },
+)

@@ -60,9 +60,10 @@ def _crossing_target(
     set_x_m = batch.number("crossing_line_x_m") + batch.number("target_width_m") / 2
     facts = extremes("target_path", batch, steady, batch["target_x_m"][steady.index] - steady.each(set_x_m))
     facts |= extremes("target_speed", batch, steady, speed_kph[steady.index])
-    facts["target_in_run_up"] = steady.lengths == 0
     # A target that never gets up to speed is judged by the best that it managed.
     stalled = (under_way < 0) & np.isnan(batch.number("run_up_ends_m"))
+    facts["target_path_exempt"] = steady.lengths == 0
+    facts["target_speed_exempt"] = (steady.lengths == 0) & ~stalled
     whole = Window(checked.begin, np.where(stalled, span.end.index, -1))
     best = extremes("best", batch, whole, speed_kph[whole.index])
     for side in ("min", "max"):

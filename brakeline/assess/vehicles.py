@@ -1,0 +1,55 @@
+"""Assess some vehicles: from their validated runs to their rows of the published tables."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from brakeline.assess.audit import Flag
+from brakeline.assess.cases import assess
+from brakeline.assess.gather import assessments
+from brakeline.assess.model import Assessed
+from brakeline.assess.tabulate import assessment_tables, used_as
+from brakeline.case import BASE, FALSE_REACTION, Case
+from brakeline.false_reaction import results as false_reaction
+from brakeline.registry import Registry
+from brakeline.tables import REJECTS, RUNS, VEHICLES
+
+# Interpolation gives more digits than mean anything.
+_MEASURED = pl.col("^.*_(time_s|lead_s|mps2|gap_m)$", "^ttc_.*$")
+
+
+def assess_vehicles(
+    runs: pl.DataFrame, rejects: pl.DataFrame, registry: Registry
+) -> tuple[dict[str, pl.DataFrame], list[Assessed]]:
+    published = RUNS.conform(runs).with_columns(_MEASURED.round(4))
+    gathered = assessments(published, registry.rules, registry.vehicles, registry.predata, registry.points)
+    assessed = [assess(assessment) for assessment in gathered]
+    vehicles = [registry.vehicles[vehicle_id] for vehicle_id in runs["vehicle_id"].unique()]
+    tables = {
+        "runs": published.with_columns(used_as(assessed, runs.height)),
+        "rejects": REJECTS.conform(rejects),
+        "vehicles": VEHICLES.from_rows(
+            [getattr(vehicle, name) for name in VEHICLES.columns] for vehicle in vehicles
+        ),
+    }
+    tables |= assessment_tables(assessed, _doubts(rejects))
+    tables |= false_reaction.vehicle_tables(runs.filter(pl.col("protocol") == FALSE_REACTION), registry.rules)
+    return tables, assessed
+
+
+def _doubts(rejects: pl.DataFrame) -> dict[tuple[str, str], list[Flag]]:
+    """A rejected run might have changed its case's result. A copy could not."""
+    doubts = defaultdict(list)
+    placed = rejects.filter(pl.col("reason") != "duplicate").drop_nulls(
+        ["scenario", "system", "test_speed_kph"]
+    )
+    for row in placed.with_columns(pl.col("variant").fill_null(BASE)).iter_rows(named=True):
+        what = (
+            f"{row['source']} {row['place']}" if row["place"] else f"Run {row['run_id']} in {row['source']}"
+        )
+        case = Case._make(row[name] for name in Case._fields)
+        flag = Flag(
+            case, "rejected_input", f"{what} was rejected ({row['reason']}), so the case is without it."
+        )
+        doubts[row["vehicle_id"], row["protocol"]].append(flag)
+    return doubts

@@ -1,0 +1,70 @@
+"""The frame of measurements: a row for each run, sheet row or unusable file, before any verdict.
+
+Beyond the columns here it has whichever facts its runs gave. A release keeps it, so that a later job
+can judge and score the runs again without reading their files.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+
+from brakeline.columns import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
+from brakeline.errors import Reject
+from brakeline.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
+from brakeline.telemetry.source import Source
+
+DESCRIBED: dict[str, pl.DataType] = {
+    "source": TEXT,
+    "stamp": TEXT,
+    **dict.fromkeys(TEXT_DESCRIPTORS, TEXT),
+    "started_at": MOMENT,
+    **dict.fromkeys(NUMBER_DESCRIPTORS, NUMBER),
+    "named_by_file": FLAG,
+    "digest": pl.UInt64(),
+}
+COLUMNS = DESCRIBED | {
+    "variant": TEXT,
+    "editions": pl.List(TEXT),  # those that the row was measured for; null for all
+    "place": TEXT,
+    "attempt": COUNT,
+    "reason": TEXT,
+    "message": TEXT,
+    "retry": FLAG,  # the read failed for a reason that may pass
+    "outcome": TEXT,
+    "initial_speed_kph": NUMBER,
+    "impact_speed_kph": NUMBER,
+    "speed_reduction_kph": NUMBER,
+    "reduction_rate": NUMBER,
+    "warning_known": FLAG,
+    "warning_lead_s": NUMBER,
+}
+
+
+def from_dicts(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
+    """Only the columns that some row has."""
+    present = set().union(*rows)
+    names = [name for name in COLUMNS if name in present]
+    return pl.DataFrame([_series(name, [row.get(name) for row in rows]) for name in names])
+
+
+def _series(name: str, values: list[Any]) -> pl.Series:
+    if name == "started_at":
+        micros = [None if moment is None else round(moment.timestamp() * 1e6) for moment in values]
+        return pl.Series(name, micros, pl.Int64).cast(MOMENT)
+    return pl.Series(name, values, COLUMNS[name])
+
+
+def origin(source: Source) -> dict[str, Any]:
+    return {"source": source.name, "stamp": source.stamp}
+
+
+def rejected(reject: Reject) -> dict[str, Any]:
+    return {"reason": reject.reason, "message": reject.message}
+
+
+def join(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    filled = [frame for frame in frames if frame.height]
+    return with_columns(
+        pl.concat(filled, how="diagonal", rechunk=True) if filled else pl.DataFrame(), COLUMNS
+    )

@@ -1,0 +1,44 @@
+"""The rows of a result sheet as measurements."""
+
+from collections.abc import Sequence
+from datetime import datetime, time
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from brakeline.measure.measurements import from_dicts, origin, rejected
+from brakeline.measure.record import record
+from brakeline.rules.book import JAPAN
+from brakeline.sheets.results import SheetRun
+from brakeline.telemetry.source import Source
+
+
+def measure_sheet(runs: Sequence[SheetRun], source: Source) -> pl.DataFrame:
+    speeds_kph = np.array([(run.initial_speed_kph, run.impact_speed_kph) for run in runs], float).reshape(
+        -1, 2
+    )
+    recorded = {name: values.tolist() for name, values in record(speeds_kph[:, 0], speeds_kph[:, 1]).items()}
+    rows = [
+        origin(source) | _described(run) | {name: values[row] for name, values in recorded.items()}
+        for row, run in enumerate(runs)
+    ]
+    return from_dicts(rows).fill_nan(None)
+
+
+def _described(run: SheetRun) -> dict[str, Any]:
+    case = run.case._asdict() if run.case else {}
+    names = (run.vehicle_id, run.protocol, *case.values(), run.attempt)
+    return {
+        "place": run.place,
+        "run_id": run.run_id or "-".join(f"{n:g}" if isinstance(n, float) else str(n) for n in names if n),
+        "track": run.track,
+        "vehicle_id": run.vehicle_id,
+        "protocol": run.protocol,
+        **case,
+        "attempt": run.attempt,
+        "started_at": run.test_date and datetime.combine(run.test_date, time(), JAPAN),
+        "warning_known": run.warning_known,
+        "warning_lead_s": run.warning_lead_s,
+        **(rejected(run.reject) if run.reject else {}),
+    }

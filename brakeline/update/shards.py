@@ -1,0 +1,83 @@
+"""Vehicles are assessed independently, so a job deals them into shards, each with all its runs."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from brakeline.assess.model import Assessed
+from brakeline.catalogue import VEHICLE_TABLES
+from brakeline.measure.measurements import join
+from brakeline.update.job import Job
+from brakeline.update.plan import MEASUREMENTS
+
+_VEHICLE = pl.col("vehicle_id").fill_null("")
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The one shape of element between the stages after measuring."""
+
+    job: Job
+    number: int
+    frames: dict[str, pl.DataFrame]  # the measurements, then the tables as stages add them
+    carried: list[str] = field(default_factory=list)  # its vehicles that are published and unchanged
+    assessed: list[Assessed] = field(default_factory=list)
+
+    def adding(self, frames: dict[str, pl.DataFrame]) -> "Shard":
+        return replace(self, frames=self.frames | frames)
+
+
+def deal(job: Job, measurements: pl.DataFrame) -> Iterator[Shard]:
+    """A part for every shard, since one with no new rows may still have vehicles to assess or carry over."""
+    vehicles = _vehicles(measurements)
+    for number in range(job.shard_count):
+        own = [vehicle for vehicle in vehicles if _shard_of(vehicle, job) == number]
+        yield Shard(
+            job, number, {MEASUREMENTS: _of(own, measurements) if len(own) < len(vehicles) else measurements}
+        )
+
+
+def gather(parts: Iterable[Shard]) -> Shard:
+    """Join a shard's new rows with the published measurements of the same vehicles."""
+    parts = list(parts)
+    job, number = parts[0].job, parts[0].number
+    plan = job.plan
+    fresh = join(part.frames[MEASUREMENTS] for part in parts)
+    if plan.parent is None:
+        return Shard(job, number, {MEASUREMENTS: fresh})
+    own = {
+        v for v in _vehicles(plan.parent.frame(MEASUREMENTS, ["vehicle_id"])) if _shard_of(v, job) == number
+    }
+    touched = own & (plan.to_assess | set(_vehicles(fresh)))
+    kept = plan.parent.frame(MEASUREMENTS, where=_VEHICLE.is_in(list(touched)) & ~plan.replaces())
+    return Shard(job, number, {MEASUREMENTS: join([kept, fresh])}, sorted(own - touched))
+
+
+def carry_over(shard: Shard) -> Shard:
+    """Add the published rows of the shard's unchanged vehicles."""
+    frames = {table.name: table.conform(shard.frames[table.name]) for table in VEHICLE_TABLES}
+    frames[MEASUREMENTS] = shard.frames[MEASUREMENTS]
+    parent = shard.job.plan.parent
+    if parent and shard.carried:
+        where = _VEHICLE.is_in(shard.carried)
+        frames[MEASUREMENTS] = join([parent.frame(MEASUREMENTS, where=where), frames[MEASUREMENTS]])
+        for table in VEHICLE_TABLES:
+            if table.name in parent.manifest["tables"]:
+                frames[table.name] = pl.concat(
+                    [table.conform(parent.frame(table.name, where=where)), frames[table.name]]
+                )
+    return Shard(shard.job, shard.number, frames)
+
+
+def _vehicles(rows: pl.DataFrame) -> list[str]:
+    return rows.select(_VEHICLE.unique()).to_series().to_list()
+
+
+def _of(vehicles: list[str], rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(_VEHICLE.is_in(vehicles))
+
+
+def _shard_of(vehicle_id: str, job: Job) -> int:
+    return zlib.crc32(vehicle_id.encode()) % job.shard_count

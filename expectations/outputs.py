@@ -1,0 +1,134 @@
+"""The suite that guards the tables. If it fails, the fault is Brakeline's and nothing is published."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, REGULATION
+from brakeline.case import AVOIDED, FALSE_REACTION, NOT_ACTIVATED, OUTCOMES
+from brakeline.catalogue import TABLES
+from brakeline.tables import SCORES
+from expectations.adapter import between, run_suite
+
+_ROUNDING = 1e-6
+Measure = tuple[pl.Series, float | None, float | None]
+
+
+class OutputError(RuntimeError):
+    pass
+
+
+def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> list[dict[str, Any]]:
+    """A record of each expectation, for the manifest. `sources` are the files that the release must account for."""
+    measures = (
+        _runs(tables["runs"]) | _scoring(tables["cases"], tables["scores"]) | _study(tables["study_vehicles"])
+    )
+    repeats = [
+        frame.height - frame.select(TABLES[name].key).n_unique()
+        for name, frame in tables.items()
+        if frame.height and name != "rejects"
+    ]
+    measures["tables.repeated_keys"] = (pl.Series(repeats), 0, 0)
+    seen = pl.concat([tables["runs"]["source"], tables["rejects"]["source"]]).unique()
+    measures["sources.accounted_for"] = (sources.is_in(seen.implode()), 1, 1)
+    # A null would pass, so it becomes infinity. Equal values get one verdict, so each is shown once.
+    distinct = {
+        name: series.cast(pl.Float64).fill_nan(None).fill_null(np.inf).unique().to_numpy()
+        for name, (series, _, _) in measures.items()
+    }
+    height = max(map(len, distinct.values()))
+    columns = {
+        name: np.pad(values, (0, height - len(values)), constant_values=np.nan)
+        for name, values in distinct.items()
+    }
+    results = run_suite(
+        "outputs", [between(name, low, high) for name, (_, low, high) in measures.items()], columns
+    )
+    if failed := [
+        f"{name} is {columns[name][r.unexpected][0]:g}" for name, r in results.items() if r.unexpected.any()
+    ]:
+        raise OutputError(
+            f"The tables failed their own checks, so nothing is published: {'; '.join(failed)}."
+        )
+    return [
+        {
+            "column": name,
+            "low_limit": result.low,
+            "high_limit": result.high,
+            "evaluated": len(measures[name][0]),
+            "unexpected": int(result.unexpected.sum()),
+        }
+        for name, result in sorted(results.items())
+    ]
+
+
+def _measured(
+    table: str, frame: pl.DataFrame, **measures: tuple[pl.Expr, float | None, float | None]
+) -> dict[str, Measure]:
+    values = frame.select(expression.alias(name) for name, (expression, _, _) in measures.items())
+    return {f"{table}.{name}": (values[name], low, high) for name, (_, low, high) in measures.items()}
+
+
+def _runs(runs: pl.DataFrame) -> dict[str, Measure]:
+    outcome, rate, status = pl.col("outcome"), pl.col("reduction_rate"), pl.col("status")
+    lost_kph = pl.col("initial_speed_kph") - pl.col("impact_speed_kph").fill_null(0)
+    return _measured(
+        "runs",
+        runs.select("protocol", "outcome", "status", "failed_checks", "used_as", "^.*_(kph|rate)$").filter(
+            pl.col("protocol") != FALSE_REACTION
+        ),
+        reduction_rate=(rate, 0, 1),
+        reduction_less_speed_lost=(pl.col("speed_reduction_kph") - lost_kph, -_ROUNDING, _ROUNDING),
+        outcome_fits_speeds=(
+            outcome.is_in(OUTCOMES)
+            & ((outcome == AVOIDED) == pl.col("impact_speed_kph").is_null())
+            & ((outcome != AVOIDED) | (rate == 1))
+            & ((outcome != NOT_ACTIVATED) | (rate == 0)),
+            1,
+            1,
+        ),
+        status_fits_checks=(
+            ((status == "valid") == pl.col("failed_checks").is_null())
+            & ((status == "valid") | pl.col("used_as").is_null()),
+            1,
+            1,
+        ),
+    )
+
+
+def _scoring(cases: pl.DataFrame, scores: pl.DataFrame) -> dict[str, Measure]:
+    basis, rate = pl.col("basis"), pl.col("reduction_rate")
+    summed = cases.group_by(SCORES.key).agg(of_cases=pl.col("points").sum())
+    return _measured(
+        "cases",
+        cases,
+        reduction_rate=(pl.when(basis == INCOMPLETE).then(0.0).otherwise(rate), 0, 1),
+        points_less_earned=(
+            pl.col("points") - pl.col("max_points") * rate.fill_null(0),
+            -_ROUNDING,
+            _ROUNDING,
+        ),
+        basis_fits_runs=(
+            pl.when(basis.is_in([DRIVEN, INCOMPLETE]))
+            .then(pl.col("runs_used").is_between(1, 3))
+            .otherwise(basis.is_in([REGULATION, PASSED, FROM_AEBS, NOT_TESTED]) & (pl.col("runs_used") == 0)),
+            1,
+            1,
+        ),
+    ) | _measured(
+        "scores",
+        scores.join(summed, on=SCORES.key, how="full", nulls_equal=True),
+        points_less_cases=(pl.col("points") - pl.col("of_cases"), -_ROUNDING, _ROUNDING),
+        points_missed=(pl.col("max_points") - pl.col("points"), -_ROUNDING, None),
+    )
+
+
+def _study(vehicles: pl.DataFrame) -> dict[str, Measure]:
+    return _measured(
+        "study_vehicles",
+        vehicles,
+        runs_strategy=(pl.col("runs_strategy"), 0, None),
+        score_error=(pl.col("score_error"), None, None),
+    )

@@ -1,0 +1,23 @@
+"""From measurements to verdicts."""
+
+import polars as pl
+
+from brakeline.registry import Registry
+from brakeline.validity.editions import with_editions
+from brakeline.validity.identity import without_repeats
+from expectations.input_quality import reject_implausible
+from expectations.validity import judge_runs
+
+
+def validate(measurements: pl.DataFrame, registry: Registry) -> dict[str, pl.DataFrame]:
+    """Takes all the measurements of some vehicles. `runs` and `rejects` keep every fact for the next stage."""
+    rows, input_counts = reject_implausible(measurements)
+    rows = with_editions(without_repeats(rows), registry)
+    usable = pl.col("reason").is_null()
+    runs, checks, scenario_counts = judge_runs(rows.filter(usable), registry)
+    return {
+        "runs": runs,
+        "rejects": rows.filter(~usable),
+        "checks": checks,
+        "expectations": pl.concat([input_counts, scenario_counts]),
+    }

@@ -1,0 +1,34 @@
+"""Files in, shards of measurements out."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import apache_beam as beam
+
+from brakeline.update.batches import FileBatch, measure_batch
+from brakeline.update.job import Job
+from brakeline.update.shards import Shard, deal, gather
+from transforms.grouping import group
+
+
+class Measure(beam.PTransform):
+    """(Job, FileBatch) to parts of Shards."""
+
+    def expand(self, batches: Any) -> Any:
+        return batches | beam.FlatMapTuple(_measure)
+
+
+class GatherByVehicle(beam.PTransform):
+    """Parts of Shards to whole Shards, which hold every run of their vehicles, new or published."""
+
+    def __init__(self, streaming: bool) -> None:
+        super().__init__()
+        self.streaming = streaming
+
+    def expand(self, parts: Any) -> Any:
+        keyed = parts | "Key" >> beam.Map(lambda part: (part.number, part))
+        return group(keyed, self.streaming) | "Gather" >> beam.MapTuple(lambda _, parts: gather(parts))
+
+
+def _measure(job: Job, batch: FileBatch) -> Iterator[Shard]:
+    return deal(job, measure_batch(job, batch))
