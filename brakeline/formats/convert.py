@@ -19,7 +19,7 @@ from brakeline.tracks.profile import TrackProfile
 def convert_log(
     path: Path, target: Path, profile: TrackProfile | None, descriptors: Mapping[str, object]
 ) -> int:
-    """Returns the number of rows. `descriptors` fill columns that the log lacks. `target` appears whole or not at all."""
+    """Adds `descriptors` as columns, and returns the row count. `target` appears whole or not at all."""
     unfinished = target.with_name(f".{target.name}.{os.getpid()}")
     rows = 0
     try:

@@ -110,7 +110,7 @@ def _named(cells: list[str]) -> int:
 
 
 def _width(layout: _Layout) -> int:
-    """A trailing delimiter may be on the header alone or on the rows alone. On both, the widths must agree."""
+    """A trailing delimiter may be on the header or the rows alone. On both, the widths must agree."""
     names, row = layout.names, layout.first_row
     fits = len(row) == len(names) or (_named(row) <= _named(names) <= len(row) and (names[-1] or row[-1]))
     if not fits or _named(row) > _named(names):
@@ -131,6 +131,7 @@ def _columns(layout: _Layout) -> list[tuple[str, str]]:
 
 def _without_trailer(body: str, layout: _Layout) -> str:
     """Less the text after the last row, and a last row that was cut off in the writing."""
+    body = body.rstrip("\n")
     end = len(body)
     for _ in range(limits.MAX_PREAMBLE_LINES):
         start = body.rfind("\n", 0, end) + 1

@@ -165,7 +165,7 @@ def _timed_by(signal: Signal, reference: str, signals: list[Signal]) -> Signal:
     ]
     if len(clocks) != 1 or reference[12:14] != "TI":
         raise unreadable(
-            f"{signal.name} is timed by {shown(reference)}, which is no time channel of its length in s. Export it again."
+            f"{signal.name} is timed by {shown(reference)}, which is not its time in s. Export it again."
         )
     return Signal(signal.name, signal.unit, clocks[0].values, signal.values)
 

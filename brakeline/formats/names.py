@@ -15,7 +15,7 @@ def is_log(source: str) -> bool:
 
 
 def belongs_to(source: str, mme_sources: Collection[str]) -> str | None:
-    """The .mme file that this file accompanies: it lies in one of the standard's folders, or shares the name."""
+    """The .mme file that this file accompanies, in one of the standard's folders or by sharing its name."""
     if not mme_sources or source.lower().endswith((".mme", ".parquet")):
         return None
     path = PurePosixPath(source)

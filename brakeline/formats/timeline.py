@@ -19,7 +19,7 @@ _CREATED_WITHIN_S = 3 * 3600
 
 
 def check_timeline(table: pa.Table, time_of_day: bool) -> pa.Table:
-    """Carries a time of day over midnight. A bad run is marked in `fault`; if all are, the log is rejected."""
+    """Carries a time of day over midnight. Marks bad runs in `fault`, and rejects a log of nothing else."""
     run = _runs(table)
     time_s = table["time_s"].to_numpy().copy()
     order = np.argsort(run, kind="stable")

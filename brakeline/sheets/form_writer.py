@@ -127,6 +127,15 @@ def _shown(ladder: list[Row], by_case: dict[Case, list[Row]]) -> list[Row]:
     return [c for c in ladder if c["variant"] == BASE or _case(c) in by_case or c["basis"] != "not_tested"]
 
 
+def _title(case: Case) -> str:
+    japanese, english = f"{case.scenario} の {case.system} 試験", f"{case.system} test for {case.scenario}"
+    if case.lighting:
+        japanese, english = f"{japanese} {_LIGHTINGS.get(case.lighting, '')}", f"{english}, {case.lighting}"
+    if case.variant != BASE:
+        japanese, english = f"{japanese} 部分評価", f"{english}, partial test {case.variant}"
+    return f"{japanese} / {english}"
+
+
 class _Form:
     def __init__(self, book: Any) -> None:
         self._sheet = book.add_worksheet("試験結果 Results")
@@ -177,19 +186,9 @@ class _Form:
         self._line(_CLOSING, "note")
 
     def ladder(self, number: int, ladder: list[Row], by_case: dict[Case, list[Row]]) -> None:
-        lighting, scenario, system, _, variant = _case(ladder[0])
-        japanese = [
-            f"{scenario} の {system} 試験",
-            _LIGHTINGS.get(lighting or ""),
-            variant != BASE and "部分評価",
-        ]
-        english = [f"{system} test for {scenario}", lighting, variant != BASE and f"partial test {variant}"]
         self._row += 1
-        self._page_breaks += [self._row] * (number > 1 and variant == BASE)
-        self._line(
-            f"({number}) {' '.join(map(str, filter(None, japanese)))} / {', '.join(map(str, filter(None, english)))}",
-            "bold",
-        )
+        self._page_breaks += [self._row] * (number > 1 and ladder[0]["variant"] == BASE)
+        self._line(f"({number}) {_title(_case(ladder[0]))}", "bold")
         for column, (heading, _) in enumerate(_COLUMNS):
             if column in _ARITHMETIC:
                 self._put(self._row, column, _ARITHMETIC[column], "heading")

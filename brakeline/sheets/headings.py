@@ -10,7 +10,8 @@ from brakeline.formats.units import factor, split_unit
 
 _OTHER_NAMES = {
     "vehicle_id": "vehicle|車両ID|車両番号|車両|試験自動車|試験車両",
-    "name": "vehicle name|model name|車名|車両名|通称名|車名・型式|車名・型式(通称名)|Model/Type (Model Name)",
+    "name": "vehicle name|model name|車名|車両名|通称名|車名・型式|車名・型式(通称名)"
+    "|Model/Type (Model Name)",
     "protocol": "プロトコル|試験種別|試験の種類|試験項目|試験方法",
     "lighting": "街灯|街灯の有無|街灯有無|街灯条件|照明|照明条件",
     "scenario": "test scenario|シナリオ|試験シナリオ",
@@ -78,8 +79,8 @@ class Headings:
                 return name, unit if self.units[name] else ""
         return None
 
-    def resembles(self, heading: str) -> str | None:
+    def resembles(self, heading: str, likeness: float) -> str | None:
         """The column that an unknown heading looks like a misspelling of."""
         title = fold(split_unit(narrow(heading[:200]))[0])
-        close = get_close_matches(title, self._names, n=1, cutoff=0.82)
+        close = get_close_matches(title, self._names, n=1, cutoff=likeness)
         return self._names[close[0]] if close else None

@@ -46,7 +46,7 @@ def _is_label(text: str) -> bool:
 
 
 def read_title(text: str, rules: RuleBook) -> dict[str, str]:
-    """What a title such as `(3) CBF の AEBS 試験` states. Two words for one thing are both kept, and refused."""
+    """What a title such as `(3) CBF の AEBS 試験` states. Rival words are both kept, to be refused."""
     plain = narrow(text).lower()
     known = {
         "scenario": {name for protocol in rules.editions for name in rules.scenarios(protocol) if name[1:]},

@@ -102,7 +102,7 @@ def _driven(table: Table, rows: list[int]) -> Iterator[int]:
         if mark:
             if _outcome(mark) not in (PASSED, NOT_TESTED) or _has_impact(table, row):
                 yield row
-        elif has_speeds or ("scenario" in table.columns and table.text(row, "scenario")):
+        elif has_speeds or ("scenario" in table.columns and sum(map(bool, table.grid.rows[row])) > 1):
             yield row
 
 
@@ -111,7 +111,7 @@ def _has_impact(table: Table, row: int) -> bool:
 
 
 def _continue_merged(table: Table, above: int, row: int) -> None:
-    """Saved as CSV, merged cells are blank below their first row: fill them in for a case's later attempts."""
+    """Saved as CSV, merged cells are blank below their first row: fill them in for later attempts."""
     attempts = [_ATTEMPT.fullmatch(narrow(table.text(r, "attempt")).lower()) for r in (above, row)]
     if not attempts[0] or not attempts[1] or int(attempts[1][1]) <= int(attempts[0][1]):
         return

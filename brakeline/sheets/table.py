@@ -39,8 +39,7 @@ class Table:
 
     def check_header(self, needed: Collection[str]) -> None:
         for column, heading in enumerate(self.header):
-            meant = heading and not self.headings.find(heading) and self.headings.resembles(heading)
-            if meant and meant not in self.columns:
+            if heading and not self.headings.find(heading) and (meant := self._misspelt(heading)):
                 raise Reject(
                     "missing_column",
                     f"{self.grid.cell(self.header_row, column)}: the heading {shown(heading)} looks like "
@@ -49,6 +48,11 @@ class Table:
         if missing := [name for name in needed if name not in self.columns and name not in self.outside]:
             where = f"{self.grid.source}, {self.grid.place(self.header_row)}"
             raise Reject("missing_column", f"{where}: the header lacks {', '.join(missing)}. Add it.")
+
+    def _misspelt(self, heading: str) -> str | None:
+        """Beside the column that it resembles, a heading must be very like it to count as a slip."""
+        meant = self.headings.resembles(heading, 0.82)
+        return self.headings.resembles(heading, 0.92) if meant in self.columns else meant
 
     def rows(self) -> Iterator[int]:
         """The rows under the header, less blank ones, notes and repeats of the header."""

@@ -8,8 +8,8 @@ _CROSSES = "×|✕|✖|✗|✘|☓|╳|❌|x"
 
 _SPELLINGS = {
     "protocol": {
-        "pedestrian_night": "対歩行者:夜間|対歩行者(夜間)|歩行者:夜間|歩行者(夜間)|夜間歩行者|夜間対歩行者|夜間"
-        "|night|night pedestrian|pedestrian (night)",
+        "pedestrian_night": "対歩行者:夜間|対歩行者(夜間)|歩行者:夜間|歩行者(夜間)|夜間歩行者"
+        "|夜間対歩行者|夜間|night|night pedestrian|pedestrian (night)",
         "pedestrian_day": "対歩行者:昼間|対歩行者(昼間)|歩行者:昼間|歩行者(昼間)|昼間歩行者|昼間対歩行者|昼間"
         "|day|day pedestrian|pedestrian (day)",
         "bicycle": "対自転車|自転車|car to bicycle",
@@ -17,7 +17,8 @@ _SPELLINGS = {
         "false_reaction": "誤作動|不要作動",
     },
     "system": {
-        "AEBS": "AEB|AEBS試験|AEBS test|衝突被害軽減制動制御装置|衝突被害軽減ブレーキ|被害軽減ブレーキ|自動ブレーキ",
+        "AEBS": "AEB|AEBS試験|AEBS test|衝突被害軽減制動制御装置|衝突被害軽減ブレーキ"
+        "|被害軽減ブレーキ|自動ブレーキ",
         "FCWS": "FCW|FCWS試験|FCWS test|衝突警報|前方衝突警報|衝突警報装置|警報",
     },
     "lighting": {

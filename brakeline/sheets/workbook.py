@@ -19,7 +19,8 @@ from brakeline.formats.text import trim
 # openpyxl's streaming mode, the only one that is bounded in memory, reports neither of these.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3}[1-9]\d{0,6}:[A-Z]{1,3}[1-9]\d{0,6})"')
 _UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]{1,3}[1-9]\d{0,6})"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<c r="([A-Z]{1,3}[1-9]\d{0,6})"(?![^<>]*t="str")[^<>]*>'
+    rb"<f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
 )
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
 

@@ -25,7 +25,8 @@ _NAMES = {
     "time_s": "t|time|timestamp|datetime|utctime|時間|時刻",
     **{f"vut_{name}": f"{_VEHICLE}(?:{pattern})" for name, pattern in _OF_A_BODY.items()},
     **{f"target_{name}": f"{_TARGET}(?:{pattern})" for name, pattern in _OF_A_BODY.items()},
-    "vut_accel_mps2": f"{_VEHICLE}(?:(?:forward|long(?:itudinal)?|x)?acc(?:el(?:eration)?)?x?|ax|(?:前後)?加速度)",
+    "vut_accel_mps2": f"{_VEHICLE}(?:(?:forward|long(?:itudinal)?|x)?acc(?:el(?:eration)?)?x?"
+    "|ax|(?:前後)?加速度)",
     "vut_yaw_rate_dps": f"{_VEHICLE}(?:yawrate|yawvelocity|headinganglerate|ヨーレート)",
     "steering_rate_dps": "srvelocity|steering(?:wheel)?(?:rate|velocity|speed)|操舵角速度",
     "brake_pedal_mm": "brposition|brakepedal(?:travel|position)?|brake(?:travel|position)",
@@ -80,8 +81,8 @@ def _unit(name: str, field: pa.Field) -> str | None:
 
 def _line(name: str, fields: list[pa.Field], in_degrees: bool) -> str:
     if not fields:
-        standing = "; for a standing target write { value = ... }" * name.startswith("target")
-        return f"{name} = {{ column = {_BLANK}, unit = {_BLANK} }}  # no such column was recognised{standing}"
+        standing = "; if it stands, write { value = ... }" * name.startswith("target")
+        return f"{name} = {{ column = {_BLANK}, unit = {_BLANK} }}  # not found{standing}"
     settings = [f"column = {_quoted(fields[0].name)}"]
     if name not in FLAGS:
         settings.append(f"unit = {_quoted(_unit(name, fields[0]) or TO_FILL)}")

@@ -160,7 +160,7 @@ def _problems(profile: TrackProfile) -> list[str | None]:
         ("descriptors", profile.descriptors, DESCRIPTORS),
     )
     unknown: list[str | None] = [
-        f"{part}: {name!r} is not known.{did_you_mean(name, known) or ' Use one of ' + ', '.join(known) + '.'}"
+        f"{part}: {name!r} is not known." + (did_you_mean(name, known) or f" Use one of {', '.join(known)}.")
         for part, names, known in named
         for name in names
         if name not in known

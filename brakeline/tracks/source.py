@@ -89,7 +89,7 @@ class Source:
         from_file = factor(stated, wanted)
         from_profile = factor(declared, wanted) if declared else None
         if from_profile and factor(stated, stated) and from_file != from_profile:
-            message = f"The log gives {shown(name)} in {stated}, but its name or profile says {declared}. Correct one."
+            message = f"{shown(name)} is in {stated}, but is named or mapped as {declared}. Correct one."
             raise Reject("bad_value", message)
         if scale := from_profile or from_file:
             return scale
