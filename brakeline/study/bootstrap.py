@@ -12,7 +12,7 @@ from brakeline.study.tables import STUDY_SUMMARY
 
 SEED = 0
 RESAMPLES = 1000
-MIN_VEHICLES = 5
+MIN_VEHICLES = 10  # with 5, an interval holds the truth only about 7 times in 10
 _DRAWS_AT_ONCE = 250_000
 _STATISTICS = ("run_reduction_pct", "score_error_mean", "abs_error_mean")
 _COLUMNS = (*STUDY_SUMMARY.key, *(f"{name}_{end}" for name in _STATISTICS for end in ("low", "high")))

@@ -29,11 +29,10 @@ Rows = dict[str, list[Row]]
 
 
 class Terms(NamedTuple):
-    """What a what-if may change. None leaves a value to each vehicle's edition."""
+    """What a what-if may change. Without a threshold, each vehicle has that of its edition."""
 
     strategies: Mapping[str, Strategy] = STRATEGIES
     threshold_kph: float | None = None
-    tolerated_points: float | None = None
 
 
 def vehicle_tables(
@@ -58,9 +57,7 @@ class _Replay:
         assert scoring
         self.assessed, self.current, self.strategies, self.rows = assessed, current, terms.strategies, rows
         self.threshold_kph = scoring.retest_kph if terms.threshold_kph is None else terms.threshold_kph
-        self.tolerated = (
-            scoring.tolerated_error_points if terms.tolerated_points is None else terms.tolerated_points
-        )
+        self.tolerated = scoring.tolerated_error_points
         self.weight = scoring.overall_weight
         self.who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
         self.when = (assessment.fiscal_year, track)

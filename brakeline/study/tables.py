@@ -35,7 +35,7 @@ TYPE_COUNTS: Columns = {f"type_{kind.lower()}": (COUNT, f"cases of type {kind}")
 
 def _interval(name: str) -> Columns:
     return {
-        f"{name}_low": (NUMBER, "its 95% bootstrap interval, from; null with under 5 vehicles"),
+        f"{name}_low": (NUMBER, "its 95% bootstrap interval, from; null with under 10 vehicles"),
         f"{name}_high": (NUMBER, "and to"),
     }
 
