@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import polars as pl
 
+from brakeline.printing import render
 from brakeline.study.tables import STUDY_EFFECT_SUMMARY, STUDY_SUMMARY, STUDY_SWEEP
 from brakeline.study.verdict import stays_within
 from brakeline.study.what_if import Answer, Comparison, Question, Record
@@ -21,7 +22,7 @@ def as_csv(answer: Answer, question: Question, sweep: bool) -> str:
             row | {"verdict": one.verdict.kind} for one in answer.comparisons for row in _rows(one, question)
         ]
     names.remove("fiscal_year")
-    return pl.DataFrame({name: [row[name] for row in rows] for name in names}).write_csv()
+    return render(pl.DataFrame({name: [row[name] for row in rows] for name in names}), "csv")
 
 
 def as_json(answer: Answer, question: Question, sweep: bool) -> str:

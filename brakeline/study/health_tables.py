@@ -5,7 +5,9 @@ from brakeline.study.columns import ANY_SIMULATED, PROTOCOL, SUMMARY_LABELS, YEA
 from brakeline.tables import CHECKS
 
 _WHERE: Columns = {"track": (TEXT, "the track, or `(unknown)`; null for all tracks")} | YEAR_OR_ALL
-_LOGGED: Columns = {"runs_logged": (COUNT, "measured runs; sheet rows cannot show a foul and are left out")}
+_LOGGED: Columns = {
+    "runs_logged": (COUNT, "measured runs; sheets list only valid runs, so their rows are left out")
+}
 _SCORE: Columns = {name: CASE[name] for name in ("protocol", "lighting", "system")}
 _SPEED: Columns = {
     name: CASE[name] for name in ("protocol", "lighting", "scenario", "system", "test_speed_kph")
@@ -46,7 +48,7 @@ HEALTH_REPEATABILITY = Table(
     PROTOCOL
     | _WHERE
     | {
-        "pairs": (COUNT, "the first two runs of a driven median-of-three case, both on one track"),
+        "pairs": (COUNT, "the first two runs of a median-of-three case, both on one track"),
         "pairs_with_contact": (COUNT, "pairs that are not two avoidances"),
         "same_rate_pct": (NUMBER, "share of pairs with one rate"),
         "rate_sd": (NUMBER, "the standard deviation of the rate between repeats of a case"),

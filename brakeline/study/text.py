@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from textwrap import fill
 
+from brakeline.printing import aligned, printable
 from brakeline.study.tables import TYPE_COUNTS
 from brakeline.study.what_if import Answer, Comparison, Question, Record
 
@@ -61,7 +62,7 @@ _EFFECT_DETAIL: tuple[Line, ...] = (
 def as_text(answer: Answer, question: Question, sweep: bool, detail: bool) -> str:
     blocks = ["\n".join(_comparison(one, sweep, detail)) for one in answer.comparisons]
     if blocks and question.tracks:
-        blocks.insert(0, f"Assessments driven mostly at: {', '.join(question.tracks)}")
+        blocks.insert(0, f"Assessments driven mostly at: {printable(', '.join(question.tracks))}")
     if answer.notes:
         blocks.append("\n".join(fill(note, _WIDTH) for note in answer.notes))
     return "\n\n".join(blocks) + "\n"
@@ -107,7 +108,7 @@ def _cautions(one: Comparison) -> Iterator[str]:
             yield f"Another order of runs could have put {_counted(lucky, 'more vehicle')} outside."
         full = max(-effect["full_error_min"], effect["full_error_max"])
         if full > max(row["worst_error"], row["tolerated_points"] or 0):
-            yield f"With passes and FCWS cases decided anew, a whole score moves by up to {full:.2f}."
+            yield f"With passes and FCWS decided anew, both systems together move by up to {full:.2f}."
 
 
 def _sweep(rows: Sequence[Record]) -> Iterator[str]:
@@ -126,9 +127,8 @@ def _sweep(rows: Sequence[Record]) -> Iterator[str]:
 
 
 def _aligned(cells: Sequence[Sequence[str]]) -> Iterator[str]:
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    for label, *values in cells:
-        yield "  ".join(["", label.ljust(first), *map(str.rjust, values, widths)])
+    to_right = [column > 0 for column in range(len(cells[0]))]
+    return (f"  {line}" for line in aligned(cells, to_right).splitlines())
 
 
 def _counted(count: int, noun: str) -> str:

@@ -10,8 +10,9 @@ import polars as pl
 from brakeline.assess.cases import assess
 from brakeline.assess.gather import assessments
 from brakeline.assess.model import Assessed
-from brakeline.case import Case
-from brakeline.schema import ASSESSMENT
+from brakeline.case import SYSTEMS, Case
+from brakeline.rules.book import RuleBook
+from brakeline.schema import ASSESSMENT, CASE
 from brakeline.store.release import Release
 from brakeline.study.replay import Terms, vehicle_tables
 from brakeline.study.statistics import STUDY_TALLIES, study_queries
@@ -31,6 +32,7 @@ from brakeline.study.verdict import Verdict, judge
 
 Record = dict[str, Any]
 _ASSESSMENT = list(ASSESSMENT)
+_SLACK_KPH = 1e-6  # covers binary noise; to replay one assessment too many does no harm
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,7 @@ def answer(release: Release, question: Question) -> Answer:
     read = (STUDY_CASES, STUDY_VEHICLES, STUDY_THRESHOLDS, STUDY_EFFECTS)
     published = {table.name: release.table(table.name) for table in read}
     tables = {name: _selected(frame, question) for name, frame in published.items()}
-    vehicles = tables[STUDY_VEHICLES.name]
-    notes = list(_notes(published[STUDY_VEHICLES.name], vehicles, question))
-    tables[STUDY_EFFECTS.name] = tables[STUDY_EFFECTS.name].join(vehicles, on=_ASSESSMENT, how="semi")
+    notes = list(_notes(published[STUDY_VEHICLES.name], tables[STUDY_VEHICLES.name], question))
     if question.threshold_kph is not None:
         tables |= _at_threshold(release, tables, question, question.threshold_kph)
     if question.tolerated_points is not None:
@@ -85,9 +85,10 @@ def answer(release: Release, question: Question) -> Answer:
             tables[name] = tables[name].with_columns(
                 tolerated_points=pl.lit(float(question.tolerated_points))
             )
-    found = finish(study_queries(tally(tables, STUDY_TALLIES), tables, release.rules()))
-    sides = vehicles.group_by("protocol", "system").agg(pl.col("fiscal_year").unique().sort())
-    return Answer([_compare(found, question, *side) for side in sorted(sides.rows())], notes)
+    rules = release.rules()
+    comparisons = [one for system in SYSTEMS for one in _comparisons(tables, system, rules, question)]
+    comparisons.sort(key=lambda one: (-one.strategies[0]["vehicles"], one.protocol, one.system))
+    return Answer(comparisons, notes)
 
 
 def _selected(frame: pl.DataFrame, question: Question) -> pl.DataFrame:
@@ -120,31 +121,39 @@ def _listed(values: list[Any]) -> str:
 def _at_threshold(
     release: Release, tables: dict[str, pl.DataFrame], question: Question, threshold_kph: float
 ) -> dict[str, pl.DataFrame]:
-    """Replay only the assessments that have a gap from pre-data between their own threshold and this one."""
-    own = pl.col("threshold_kph")
-    thresholds = tables[STUDY_VEHICLES.name].select(*ASSESSMENT, own).drop_nulls().unique()
-    between = (
-        pl.col("predata_gap_kph").abs().is_between(own.clip(None, threshold_kph), own.clip(threshold_kph))
-    )
-    moved = (
-        tables[STUDY_CASES.name].join(thresholds, on=_ASSESSMENT).filter(between).select(_ASSESSMENT).unique()
-    )
-    runs = release.table("runs").join(moved, on=_ASSESSMENT, how="semi")
+    """`study_vehicles` and `study_effects` at another threshold. Rows that it cannot move are kept."""
+    runs, cases = release.table("runs"), release.table("cases")
+    moved = _moved(runs, cases, tables[STUDY_VEHICLES.name], threshold_kph)
+    runs, cases = (frame.join(moved, on=_ASSESSMENT, how="semi") for frame in (runs, cases))
     strategies = {name: strategy for name, strategy in STRATEGIES.items() if strategy.uses_threshold}
-    replayed = vehicle_tables(_assessed(release, runs), runs, Terms(strategies, threshold_kph))
+    replayed = vehicle_tables(_assessed(release, runs, cases), runs, Terms(strategies, threshold_kph))
     merged = {}
     for table in (STUDY_VEHICLES, STUDY_EFFECTS):
         fresh = _selected(replayed[table.name], question)
         merged[table.name] = pl.concat([tables[table.name].join(fresh, on=table.key, how="anti"), fresh])
     merged[STUDY_VEHICLES.name] = merged[STUDY_VEHICLES.name].with_columns(
-        threshold_kph=pl.when(own.is_not_null()).then(float(threshold_kph))
+        threshold_kph=pl.when(pl.col("threshold_kph").is_not_null()).then(float(threshold_kph))
     )
     return merged
 
 
-def _assessed(release: Release, runs: pl.DataFrame) -> list[Assessed]:
+def _moved(
+    runs: pl.DataFrame, cases: pl.DataFrame, vehicles: pl.DataFrame, threshold_kph: float
+) -> pl.DataFrame:
+    """Assessments in which a run's gap from pre-data lies between their own threshold and this one."""
+    own, gap = pl.col("threshold_kph"), (pl.col("speed_reduction_kph") - pl.col("predata_kph")).abs()
+    low, high = own.clip(None, threshold_kph) - _SLACK_KPH, own.clip(threshold_kph) + _SLACK_KPH
+    return (
+        runs.select(*CASE, "speed_reduction_kph")
+        .join(cases.select(*CASE, "predata_kph"), on=list(CASE), nulls_equal=True)
+        .join(vehicles.select(*ASSESSMENT, own).drop_nulls().unique(), on=_ASSESSMENT)
+        .filter(gap.is_between(low, high))
+        .select(_ASSESSMENT)
+    )
+
+
+def _assessed(release: Release, runs: pl.DataFrame, cases: pl.DataFrame) -> list[Assessed]:
     """The assessments of published runs, with the pre-data and points that were published beside them."""
-    cases = release.table("cases").join(runs.select(_ASSESSMENT).unique(), on=_ASSESSMENT)
     predata: dict[str, dict[str, dict[Case, float]]] = defaultdict(lambda: defaultdict(dict))
     points: dict[tuple[str, str], dict[Case, float]] = defaultdict(dict)
     bases = {}
@@ -161,15 +170,23 @@ def _assessed(release: Release, runs: pl.DataFrame) -> list[Assessed]:
     return found
 
 
-def _compare(
-    found: dict[str, pl.DataFrame], question: Question, protocol: str, system: str, years: list[int]
-) -> Comparison:
-    def records(name: str, **more: str) -> list[Record]:
-        rows = found[name].filter(pl.col("fiscal_year").is_null(), protocol=protocol, **more)
-        order = list(STRATEGIES)
-        return sorted(rows.drop("fiscal_year").to_dicts(), key=lambda row: order.index(row["strategy"]))
+def _comparisons(
+    selected: dict[str, pl.DataFrame], system: str, rules: RuleBook, question: Question
+) -> Iterator[Comparison]:
+    tables = {name: _selected(frame, Question(systems=(system,))) for name, frame in selected.items()}
+    vehicles = tables[STUDY_VEHICLES.name]
+    # The full effect spans both systems. It is shown for the vehicles of this one.
+    tables[STUDY_EFFECTS.name] = tables[STUDY_EFFECTS.name].join(vehicles, on=_ASSESSMENT, how="semi")
+    found = finish(study_queries(tally(tables, STUDY_TALLIES), tables, rules))
+    for protocol, years in vehicles.group_by("protocol").agg(pl.col("fiscal_year").unique().sort()).rows():
+        strategies, effects, sweep = (
+            _all_years(found[table.name], protocol)
+            for table in (STUDY_SUMMARY, STUDY_EFFECT_SUMMARY, STUDY_SWEEP)
+        )
+        verdict = judge(strategies, question.share_pct, question.min_vehicles)
+        yield Comparison(protocol, system, years, verdict, strategies, effects, sweep)
 
-    strategies = records(STUDY_SUMMARY.name, system=system)
-    verdict = judge(strategies, question.share_pct, question.min_vehicles)
-    effects, sweep = records(STUDY_EFFECT_SUMMARY.name), records(STUDY_SWEEP.name, system=system)
-    return Comparison(protocol, system, years, verdict, strategies, effects, sweep)
+
+def _all_years(frame: pl.DataFrame, protocol: str) -> list[Record]:
+    rows = frame.filter(pl.col("fiscal_year").is_null(), protocol=protocol).drop("fiscal_year").to_dicts()
+    return sorted(rows, key=lambda row: list(STRATEGIES).index(row["strategy"]))

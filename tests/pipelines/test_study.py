@@ -1,0 +1,190 @@
+"""`brakeline study` on a release that the job made from result sheets."""
+
+import csv
+import io
+import json
+import shutil
+
+import polars as pl
+import pytest
+
+from pipelines.cli import main
+
+# Twelve cars drive CCRs at 40 km/h, which points.csv makes worth 3. Each list holds impact speeds.
+# V01's first run costs 0.3 points and lies 4 km/h from pre-data; V02's costs 1.5 and lies 20 km/h off.
+IMPACTS_KPH = {"V01": [4, None, None], "V02": [20, None, None]}
+CARS = [f"V{number:02}" for number in range(1, 13)]
+CASE = "vehicle_id,protocol,scenario,system,test_speed_kph"
+
+
+def write_sheets(data, cars, year=2014):
+    results = [f"{CASE},attempt,test_date,outcome,initial_speed_kph,impact_speed_kph,track"]
+    for number, car in enumerate(cars):
+        day, track = f"{year + number // 6}-06-01", "south" if car == "V02" else "north"
+        for attempt, impact_kph in enumerate(IMPACTS_KPH.get(car, [None, None]), 1):
+            outcome = f"mitigated,40,{impact_kph}" if impact_kph else "avoided,40,"
+            results.append(f"{car},car,CCRs,AEBS,40,{attempt},{day},{outcome},{track}")
+    sheets = {
+        "results/runs.csv": results,
+        "vehicles.csv": ["vehicle_id,has_fcws,simulated", *(f"{car},false,true" for car in cars)],
+        "predata.csv": [f"{CASE},speed_reduction_kph", *(f"{car},car,CCRs,AEBS,40,40" for car in cars[:2])],
+        "points.csv": [
+            "protocol,scenario,system,test_speed_kph,points",
+            "car,CCRs,AEBS,40,3",
+            "car,CCRs,FCWS,40,1",
+        ],
+    }
+    (data / "results").mkdir(parents=True)
+    for name, lines in sheets.items():
+        (data / name).write_text("\n".join(lines) + "\n")
+
+
+def published(folder, cars, year=2014):
+    write_sheets(folder / "data", cars, year)
+    assert main(["run", str(folder / "data"), "--out", str(folder / "out")]) == 0
+    shutil.rmtree(folder / "data")
+    return folder / "out"
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    return published(tmp_path_factory.mktemp("study"), CARS)
+
+
+@pytest.fixture
+def study(out, capsys):
+    def printed(words=""):
+        capsys.readouterr()
+        assert main(["study", "--out", str(out), *words.split()]) == 0
+        return capsys.readouterr().out
+
+    return printed
+
+
+def comparison(study, words=""):
+    (found,) = json.loads(study(f"--format json {words}"))["comparisons"]
+    return found | {row["strategy"]: row for row in found["strategies"]}
+
+
+def test_the_table_is_labelled_and_names_the_cheapest_strategy(study):
+    # 26 runs fall to 11 + 3.
+    text = " ".join(study().split())
+    assert "car AEBS: 12 vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data; user points;" in text
+    assert "Runs saved 46.2% 53.8% 0.0% 46.2%" in text
+    assert "keeps every vehicle within ±0.5 points is single: it saves 46.2% of runs" in text
+
+
+def test_detail_and_sweep(study):
+    text = " ".join(study("--detail --sweep --strategy single").split())
+    assert "Runs now (vehicles): fewest 2 (10), most 3 (2)" in text
+    assert "Case types: A 10, B 0, C 2, D 0" in text
+    assert "single 4 km/h 38.5% 0.00 12 of 12 single 5 km/h 46.2% 0.30 12 of 12" in text
+
+
+def test_with_no_options_the_answer_is_the_nightly_summary(study, out):
+    found = comparison(study)
+    nightly = pl.read_parquet(out / "current/study_summary.parquet").filter(pl.col("fiscal_year").is_null())
+    assert nightly["run_reduction_pct_low"].null_count() == 0 < nightly.height
+    for row in nightly.drop("fiscal_year").to_dicts():
+        assert row.items() <= found[row["strategy"]].items()
+
+
+@pytest.mark.parametrize(
+    ("threshold_kph", "runs", "error", "full_error"),
+    [(0, 16, 0, 0), (4, 16, 0, 0), (4.1, 14, -0.3, -0.4), (20, 14, -0.3, -0.4), (20.1, 12, -1.5, -2)],
+)
+def test_another_threshold_is_replayed_with_the_published_points(
+    study, threshold_kph, runs, error, full_error
+):
+    found = comparison(study, f"--threshold {threshold_kph}")
+    names = (
+        "vehicles",
+        "threshold_kph",
+        "runs_strategy",
+        "score_error_min",
+        "full_error_min",
+        "points_basis",
+    )
+    assert [found["single"][name] for name in names] == [12, threshold_kph, runs, error, full_error, "user"]
+    assert found["single_unchecked"] == comparison(study)["single_unchecked"]
+
+
+@pytest.mark.parametrize(
+    ("words", "verdict", "cheapest"),
+    [
+        ("--tolerance 1.5", "cheapest", "single_unchecked"),
+        ("--tolerance 1.49", "cheapest", "single"),
+        ("--tolerance 0.2", "none_within", None),
+        ("--tolerance 0 --threshold 4", "cheapest", "single"),
+        ("--share 90", "cheapest", "single_unchecked"),
+        ("--track north --threshold 4", "cheapest", "single_unchecked"),
+        ("--strategy coarse,single_unchecked", "none_within", None),
+        ("--years 2015", "too_few_vehicles", None),
+        ("--years 2015-2030 --min-vehicles 6 --protocol CAR --system aebs", "cheapest", "single"),
+    ],
+)
+def test_verdicts(study, words, verdict, cheapest):
+    found = comparison(study, words)
+    assert (found["verdict"], found["cheapest"]) == (verdict, cheapest)
+
+
+def test_one_vehicle_is_too_few_and_gives_no_nan(study):
+    text = study("--track south --detail --sweep")
+    assert "Too few vehicles to tell: 1" in text
+    assert "nan" not in text.lower()
+
+
+def test_csv(study):
+    rows = list(
+        csv.DictReader(io.StringIO(study("--format csv --strategy single --strategy single_unchecked")))
+    )
+    names = ("strategy", "score_error_min", "stays_within", "cheapest", "simulated")
+    assert [[row[name] for name in names] for row in rows] == [
+        ["single", "-0.3", "true", "true", "true"],
+        ["single_unchecked", "-1.5", "false", "false", "true"],
+    ]
+    sweep = csv.DictReader(io.StringIO(study("--format csv --sweep --strategy single")))
+    assert [row["runs_strategy"] for row in sweep] == ["16"] * 4 + ["14"] * 6 + ["12"]
+
+
+@pytest.mark.parametrize(
+    "words", ["--years 2019", "--protocol bicycle --threshold 3", "--track south --years 2015"]
+)
+def test_an_empty_selection_is_said_plainly_in_every_format(study, words):
+    assert study(words).startswith("No vehicle matches the selection")
+    assert json.loads(study(f"{words} --format json"))["comparisons"] == []
+    assert len(study(f"{words} --format csv").splitlines()) == 1
+
+
+def test_a_misspelt_track_is_not_passed_over(study):
+    assert "The study has no track 'suoth'. It has 'north', 'south'." in study("--track north --track suoth")
+
+
+def test_a_release_of_single_run_editions_has_nothing_to_replay(tmp_path, capsys):
+    assert main(["study", "--out", str(published(tmp_path, CARS[:1], year=2016))]) == 0
+    assert "There is nothing to replay" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--years 2023-2019",
+        "--years 19",
+        "--threshold -1",
+        "--threshold nan",
+        "--tolerance x",
+        "--share 101",
+        "--min-vehicles 0",
+        "--strategy double",
+        "--protocol night",
+    ],
+)
+def test_wrong_usage_names_the_option(study, capsys, words):
+    with pytest.raises(SystemExit, match="2"):
+        study(words)
+    assert words.split()[0] in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_an_empty_output_folder(tmp_path, capsys):
+    assert main(["study", "--out", str(tmp_path)]) == 1
+    assert "Nothing is published" in capsys.readouterr().err
