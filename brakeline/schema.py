@@ -1,6 +1,6 @@
 """How a published table is declared: its columns, types, meanings and key, in one place."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,7 +54,7 @@ class Table:
         return with_columns(frame, self.schema).select(self.schema.names()).cast(self.schema)
 
 
-def with_columns(frame: pl.DataFrame, schema: dict[str, pl.DataType] | pl.Schema) -> pl.DataFrame:
+def with_columns(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
     """Add, as nulls, those of the columns that the frame lacks."""
     present = set(frame.columns)
     absent = {name: dtype for name, dtype in schema.items() if name not in present}

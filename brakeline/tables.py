@@ -45,7 +45,10 @@ RUNS = Table(
         "aebs_time_s": (NUMBER, "AEBS activation"),
         "impact_time_s": (NUMBER, "contact"),
         "end_time_s": (NUMBER, "the end of measuring"),
-        "end_reason": (TEXT, "`contact`, `standstill`, `target_cleared` or `following`"),
+        "end_reason": (
+            TEXT,
+            "`contact`, `standstill`, `target_cleared`, `following`, `target_passed`, `log_ended`",
+        ),
         "initial_speed_kph": (NUMBER, "a closing speed where the target is ahead"),
         "impact_speed_kph": (NUMBER, "likewise"),
         "speed_reduction_kph": (NUMBER, "initial less impact speed"),

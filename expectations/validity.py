@@ -29,7 +29,7 @@ def judge_runs(runs: pl.DataFrame, registry: Registry) -> tuple[pl.DataFrame, pl
         "protocol", "edition", "scenario", as_dict=True
     ).items():
         edition = rules.editions[protocol][name]
-        scenario = edition.scenarios.get(scenario_name) or rules.scenarios(protocol)[scenario_name]
+        scenario = rules.scenario(edition, scenario_name)
         key = (f"{protocol}.{scenario_name}", tuple(scenario.checks.items()))
         alike.setdefault(key, []).append(with_derived(group, edition, scenario, registry.vehicles))
     found, counted = [], [EXPECTATIONS.from_rows([])]

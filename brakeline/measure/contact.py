@@ -49,6 +49,23 @@ class Shapes:
         nose_x, nose_y = self.nose(index)
         return x + nose_x, y + nose_y
 
+    def distance_m(self, index: Indices, run: Indices) -> Floats:
+        """Between shapes that do not touch, the nearest place is a bumper point or a corner of the box."""
+        x, y = self.bumper(index, run)
+        half_x, half_y = self.half_x_m[run], self.half_y_m[run]
+        squares = (np.maximum(np.abs(x) - half_x, 0) ** 2 + np.maximum(np.abs(y) - half_y, 0) ** 2).min(
+            axis=0
+        )
+        along_x, along_y = np.diff(x, axis=0), np.diff(y, axis=0)
+        length_squared = along_x**2 + along_y**2
+        for corner_x, corner_y in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+            to_x, to_y = corner_x * half_x - x[:-1], corner_y * half_y - y[:-1]
+            share = np.clip((to_x * along_x + to_y * along_y) / length_squared, 0, 1)
+            squares = np.minimum(
+                squares, ((to_x - share * along_x) ** 2 + (to_y - share * along_y) ** 2).min(axis=0)
+            )
+        return np.sqrt(squares)
+
     def end_y_m(self, point: int) -> Floats:
         """The y of one bumper point in the track's frame, at every sample."""
         x_m, y_m = self.bumper_x_m[:, point], self.bumper_y_m[:, point]
@@ -125,26 +142,10 @@ def _closest_gap_m(
     runs = np.arange(len(window.begin))
     likely = np.minimum(window.first(least_m == window.each(window.reduce(np.minimum, least_m))), until.index)
     gap_m = np.fmin(
-        _distance_m(shapes, np.maximum(likely, window.begin), runs), _distance_m(shapes, until.index, runs)
+        shapes.distance_m(np.maximum(likely, window.begin), runs), shapes.distance_m(until.index, runs)
     )
     rivals = window.index[least_m < window.each(np.where(contact.found, -np.inf, gap_m))]
     run = shapes.batch.run_of(rivals)
     in_time = rivals <= until.index[run]
-    np.fmin.at(gap_m, run[in_time], _distance_m(shapes, rivals[in_time], run[in_time]))
+    np.fmin.at(gap_m, run[in_time], shapes.distance_m(rivals[in_time], run[in_time]))
     return gap_m
-
-
-def _distance_m(shapes: Shapes, index: Indices, run: Indices) -> Floats:
-    """Between shapes that do not touch, the nearest place is a bumper point or a corner of the box."""
-    x, y = shapes.bumper(index, run)
-    half_x, half_y = shapes.half_x_m[run], shapes.half_y_m[run]
-    squares = (np.maximum(np.abs(x) - half_x, 0) ** 2 + np.maximum(np.abs(y) - half_y, 0) ** 2).min(axis=0)
-    along_x, along_y = np.diff(x, axis=0), np.diff(y, axis=0)
-    length_squared = along_x**2 + along_y**2
-    for corner_x, corner_y in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
-        to_x, to_y = corner_x * half_x - x[:-1], corner_y * half_y - y[:-1]
-        share = np.clip((to_x * along_x + to_y * along_y) / length_squared, 0, 1)
-        squares = np.minimum(
-            squares, ((to_x - share * along_x) ** 2 + (to_y - share * along_y) ** 2).min(axis=0)
-        )
-    return np.sqrt(squares)

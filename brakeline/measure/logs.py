@@ -28,14 +28,12 @@ def measure_logs(logs: Sequence[Log], registry: Registry) -> Iterator[pl.DataFra
     yield from_dicts(rejects)
     for (protocol, name), batch in batches.items():
         measure = measure_false_reaction if protocol == FALSE_REACTION else measure_collision
-        runs = batch.runs.with_columns(digest=batch.runs["digest"].to_numpy() ^ sample_digests(batch))
         for edition, editions, _ in setups(registry.rules, protocol, name):
-            ready = replace(batch, runs=set_up(runs, edition, name, registry.vehicles))
+            scenario = edition.scenarios[name]
+            ready = replace(batch, runs=set_up(batch.runs, edition, name, scenario, registry.vehicles))
             # Absurd values overflow on the way; the input suite then rejects their runs.
             with np.errstate(all="ignore"):
-                facts = measure(ready, edition, edition.scenarios[name]).drop(
-                    VEHICLE_COLUMNS[1:], strict=False
-                )
+                facts = measure(ready, edition, scenario).drop(VEHICLE_COLUMNS[1:], strict=False)
             yield facts.with_columns(editions=pl.lit(editions, COLUMNS["editions"])) if editions else facts
 
 
@@ -65,7 +63,13 @@ def scenario_batches(
             rejects.append(run | rejected(reject) | {"digest": None})
             rows.append({"source": run["source"]})
     batch = replace(batch, runs=with_columns(from_dicts(rows), DESCRIBED))
-    return {key: batch.take(np.array(numbers)) for key, numbers in by_scenario.items()}, rejects
+    return {key: _with_digests(batch.take(np.array(chosen))) for key, chosen in by_scenario.items()}, rejects
+
+
+def _with_digests(batch: Batch) -> Batch:
+    """The digest so far covers the descriptors. Now it covers the samples too."""
+    digests = batch.runs["digest"].to_numpy() ^ sample_digests(batch)
+    return replace(batch, runs=batch.runs.with_columns(digest=digests))
 
 
 def _without_the_bad(

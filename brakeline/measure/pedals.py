@@ -83,7 +83,7 @@ def _force_values(signals: Signals, warning: Instant, end: Instant, robot: Robot
     held = first_true(
         time_s >= batch.each(warning.of(time_s) + robot.force_mean_from_s), warning.index, end.index
     )
-    holding = Window(held, np.where(held >= 0, end.index, -2))
+    holding = Window(held, np.where(known & (held >= 0), end.index, -2))
     mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(holding.lengths, 1)
     return {"robot_force_excursion": longest_s, "robot_mean_force": mean_n - set_n}
 

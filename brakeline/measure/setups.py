@@ -12,7 +12,7 @@ import polars as pl
 from brakeline.case import BASE
 from brakeline.measure.contact import BUMPER_POINTS
 from brakeline.rules.book import RuleBook
-from brakeline.rules.model import Edition
+from brakeline.rules.model import Edition, Scenario
 from brakeline.vehicle import Vehicle
 
 VEHICLE_COLUMNS = ("vehicle_width_m", *BUMPER_POINTS, "robot_travel_mm", "robot_speed_mmps", "robot_force_n")
@@ -48,7 +48,8 @@ def _signature(edition: Edition, name: str) -> str:
         band and (band.low, band.decimals),
     )
     partial = edition.partial_tests and (edition.partial_tests.scenario, edition.partial_tests.variants)
-    return repr((edition.measuring, edition.robot, target, course, partial))
+    turn = (edition.turning, scenario.target_kinds, scenario.turned_by, scenario.steady_from)
+    return repr((edition.measuring, edition.robot, target, course, partial, turn))
 
 
 def vehicle_values(vehicle: Vehicle) -> tuple[float | None, ...]:
@@ -57,9 +58,10 @@ def vehicle_values(vehicle: Vehicle) -> tuple[float | None, ...]:
     return (*shape_m, vehicle.robot_travel_mm, vehicle.robot_speed_mmps, vehicle.robot_force_n)
 
 
-def set_up(runs: pl.DataFrame, edition: Edition, name: str, vehicles: Mapping[str, Vehicle]) -> pl.DataFrame:
+def set_up(
+    runs: pl.DataFrame, edition: Edition, name: str, scenario: Scenario, vehicles: Mapping[str, Vehicle]
+) -> pl.DataFrame:
     """Add to the descriptors their defaults, the vehicle's shape, and the variant that the run is."""
-    scenario = edition.scenarios[name]
     defaults = {
         "collision_point_pct": scenario.collision_point_pct,
         "target_set_speed_kph": scenario.target_speed_kph,

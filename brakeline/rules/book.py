@@ -28,6 +28,10 @@ class RuleBook:
         """The scenarios that any edition of the protocol has."""
         return {name: s for e in self.editions[protocol].values() for name, s in e.scenarios.items()}
 
+    def scenario(self, edition: Edition, name: str) -> Scenario:
+        """The edition's own; for a run that is off its plan, another edition's."""
+        return edition.scenarios.get(name) or self.scenarios(edition.protocol)[name]
+
     def lightings(self, protocol: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for e in self.editions[protocol].values() for name in e.lightings))
 

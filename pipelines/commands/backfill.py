@@ -1,0 +1,67 @@
+"""`brakeline backfill`: measure the runs of some dates or tracks afresh."""
+
+from argparse import ArgumentParser, Namespace
+from datetime import date
+
+from brakeline.store.release import Release
+from brakeline.store.releases import Store
+from pipelines.batch import run_batch
+from pipelines.commands.job_options import add_job_arguments, exit_status, published_line, runner_of
+
+_MOST_LISTED = 200
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_job_arguments(parser)
+    day = {"type": date.fromisoformat, "metavar": "YYYY-MM-DD"}
+    parser.add_argument("--from", dest="first_day", help="the first day, in Japan", **day)  # type: ignore[arg-type]
+    parser.add_argument("--to", dest="last_day", help="the last day, included", **day)  # type: ignore[arg-type]
+    parser.add_argument("--track", action="append", default=[], help="only this track; may be repeated")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="report what would change, and publish nothing"
+    )
+
+
+def main(arguments: Namespace) -> int:
+    from brakeline.update.selection import Selection
+
+    if (arguments.first_day or date.min) > (arguments.last_day or date.max):
+        arguments.usage_error("--from is after --to")
+    selection = Selection(arguments.first_day, arguments.last_day, tuple(arguments.track))
+    outcome = run_batch(
+        arguments.data,
+        arguments.out,
+        runner_of(arguments),
+        selection,
+        arguments.allow_removals,
+        arguments.dry_run,
+    )
+    release = outcome.release
+    if release is None:
+        print("No run has those dates and tracks. Nothing was published.")
+        return 0
+    try:
+        _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
+        dry_line = f"Dry run: {release.manifest['files_read']:,} files were read. Nothing was published."
+        print(dry_line if arguments.dry_run else published_line(release))
+        return exit_status(arguments, release)
+    finally:
+        if arguments.dry_run:
+            Store(arguments.out).discard(release.release_id)
+
+
+def _print_changes(before: Release | None, after: Release, verb: str) -> None:
+    from brakeline.printing import SIMULATED_LABEL, render
+    from brakeline.update.changes import changed_scores, changed_verdicts
+
+    for what, rows in (
+        ("Verdicts", changed_verdicts(before, after)),
+        ("Scores", changed_scores(before, after)),
+    ):
+        print(f"{what} that {verb}: {rows.height:,}")
+        if rows.height:
+            print(render(rows.head(_MOST_LISTED), "table"), end="")
+        if rows.height > _MOST_LISTED:
+            print(f"... and {rows.height - _MOST_LISTED:,} more")
+    if after.manifest["simulated"]:
+        print(SIMULATED_LABEL)

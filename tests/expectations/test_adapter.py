@@ -1,0 +1,24 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from expectations.adapter import between, run_suite
+
+
+def unexpected(values, low=0, high=1):
+    return run_suite("test", [between("x", low, high)], {"x": np.array(values, float)})["x"].unexpected
+
+
+def test_limits_are_included_and_an_unknown_value_fails_an_open_end():
+    assert unexpected([0, 1, -0.1, 1.1, np.nan]).tolist() == [False, False, True, True, False]
+    assert unexpected([5, np.inf], high=None).tolist() == [False, True]
+
+
+def test_every_failing_row_is_reported_however_many():
+    assert unexpected(np.arange(30_000)).sum() == 29_998
+
+
+def test_threads_get_their_own_results():
+    with ThreadPoolExecutor(4) as pool:
+        counts = list(pool.map(lambda count: unexpected([2] * count + [0]).sum(), range(16)))
+    assert counts == list(range(16))
