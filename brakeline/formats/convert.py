@@ -12,8 +12,9 @@ from brakeline.columns import CHANNELS, DESCRIPTORS, NUMBER_DESCRIPTORS
 from brakeline.errors import Reject
 from brakeline.formats.read import check_channels, read_log
 from brakeline.telemetry.parquet import read_parquet
-from brakeline.tracks.apply import CONVERTED, FAULT, LOGGED_AT, apply_profile
+from brakeline.tracks.apply import CONVERTED, FAULT, LOGGED_AT, apply_profile, is_converted
 from brakeline.tracks.profile import TrackProfile
+from brakeline.tracks.source import Names
 
 
 def convert_log(
@@ -26,7 +27,9 @@ def convert_log(
         with ExitStack() as stack:
             writer = None
             for part in _parts(path, profile):
-                table = _described(part, descriptors).replace_schema_metadata(CONVERTED if profile else None)
+                table = _described(part, descriptors).replace_schema_metadata(
+                    CONVERTED if profile or is_converted(part) else None
+                )
                 target.parent.mkdir(parents=True, exist_ok=True)
                 writer = writer or stack.enter_context(
                     pq.ParquetWriter(unfinished, table.schema, compression="zstd")
@@ -44,7 +47,7 @@ def _parts(path: Path, profile: TrackProfile | None) -> Iterator[pa.Table]:
         yield _with_numbers(read_log(path, profile))
         return
     profile = profile or TrackProfile()
-    for part in read_parquet(path, {*CHANNELS, *DESCRIPTORS, LOGGED_AT, *profile.source_columns}):
+    for part in read_parquet(path, Names((*CHANNELS, *DESCRIPTORS, LOGGED_AT, *profile.source_columns))):
         yield check_channels(apply_profile(part, profile))
 
 

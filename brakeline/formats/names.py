@@ -4,14 +4,14 @@ from collections.abc import Collection
 from pathlib import PurePosixPath
 
 MDF_SUFFIXES = (".mf4", ".mdf")
-LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".vbo", ".mme", ".zip", *MDF_SUFFIXES)
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".vbo", ".mme", ".zip", *MDF_SUFFIXES)
 _MME_FOLDERS = {"channel", "diagram", "document", "movie", "object", "photo", "reference", "report", "static"}
 _MME_COMPANIONS = (".txt", ".mmi", ".mii", ".chn")
 
 
 def is_log(source: str) -> bool:
     """Whether the name is that of a log. Ask `belongs_to` first: an ISO-MME folder holds .txt files too."""
-    return source.lower().endswith(LOG_SUFFIXES)
+    return source.lower().endswith(_SUFFIXES)
 
 
 def belongs_to(source: str, mme_sources: Collection[str]) -> str | None:

@@ -1,7 +1,7 @@
 """Read any log that is not Parquet."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,16 +20,26 @@ from brakeline.formats.timeline import check_timeline, with_logged_at
 from brakeline.formats.vbo import read_vbo
 from brakeline.tracks.apply import apply_profile, profile_for
 from brakeline.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC, Channel, TrackProfile
-from brakeline.tracks.source import Source, name_key
+from brakeline.tracks.source import Names, Source
 
 __all__ = ["belongs_to", "check_channels", "is_log", "read_log", "read_raw", "to_our_table"]
 
 
-def read_log(path: Path, profile: TrackProfile | None) -> pa.Table:
-    """In our names, units and frame. Raises Reject for bad content; an OSError may pass another time."""
-    profile = profile or TrackProfile()
-    keys = frozenset(map(name_key, (*CHANNEL_UNITS, *DESCRIPTORS, *profile.source_columns)))
-    return to_our_table(read_raw(path, lambda name: name_key(name) in keys, profile.channels), profile)
+def read_log(
+    path: Path,
+    profile: TrackProfile | None,
+    choose: Callable[[pa.Table], TrackProfile | None] | None = None,
+) -> pa.Table:
+    """In our names, units and frame. Raises Reject for bad content; an OSError may pass another time.
+
+    `choose` is shown the log's own descriptors, such as its track, and has the last word on the profile.
+    """
+    given = profile or TrackProfile()
+    wanted = Names((*CHANNEL_UNITS, *DESCRIPTORS, *given.source_columns))
+    raw = read_raw(path, wanted.__contains__, given.channels)
+    if choose and (chosen := choose(_with_header(raw, given))) is not profile:
+        return read_log(path, chosen)
+    return to_our_table(raw, given)
 
 
 def to_our_table(raw: RawLog, profile: TrackProfile) -> pa.Table:
@@ -70,15 +80,17 @@ def _with_standard_channels(raw: RawLog, profile: TrackProfile) -> TrackProfile:
 def _with_header(raw: RawLog, profile: TrackProfile) -> pa.Table:
     """A header entry counts if it has a descriptor's exact name, or the profile asks for it."""
     table, source = raw.table, Source(raw.table)
-    asked = set(map(name_key, profile.descriptors.values()))
-    for name, value in raw.header.items():
-        if (
-            value
-            and table.num_columns
-            and (name in DESCRIPTORS or name_key(name) in asked)
-            and not source.has(name)
-        ):
-            table = table.append_column(name, pa.repeat(value[:1000], table.num_rows))
+    asked = Names(profile.descriptors.values())
+    entries = {
+        name: value[:1000]
+        for name, value in raw.header.items()
+        if value and (name in DESCRIPTORS or name in asked)
+    }
+    if not table.num_columns:
+        return pa.table({name: [value] for name, value in entries.items()})
+    for name, value in entries.items():
+        if not source.has(name):
+            table = table.append_column(name, pa.repeat(value, table.num_rows))
     return table
 
 

@@ -12,14 +12,14 @@ from brakeline.formats.raw import RawLog
 from brakeline.telemetry.batch import Floats, Indices
 from brakeline.telemetry.parquet import RUN_KEY
 from brakeline.tracks.apply import FAULT, LOGGED_AT
-from brakeline.tracks.clock import as_instants
+from brakeline.tracks.clock import as_instants, minute_leaps
 
 _DAY_S = 86_400
 _CREATED_WITHIN_S = 3 * 3600
 
 
 def check_timeline(table: pa.Table, time_of_day: bool) -> pa.Table:
-    """Carries a time of day over midnight. Marks bad runs in `fault`, and rejects a log of nothing else."""
+    """Carries a time of day over midnight. Marks bad runs in `_fault`, and rejects a log of nothing else."""
     run = _runs(table)
     time_s = table["time_s"].to_numpy().copy()
     order = np.argsort(run, kind="stable")
@@ -41,15 +41,7 @@ def check_timeline(table: pa.Table, time_of_day: bool) -> pa.Table:
             "Export one run at a time, or give each run its own run_id.",
         )
     if not time_of_day:
-        earlier = time_s[order[:-1]]
-        for index in _first_of_each(
-            run[order[:-1]], (steps > 40) & (steps < 41) & (earlier % 100 // 1 == 59)
-        ):
-            faults.setdefault(
-                run[order[index]],
-                f"Time leaps 40 s after {earlier[index]:.2f}, as HHMMSS does at a full minute. "
-                'Write unit = "hhmmss" for time_s in the track profile.',
-            )
+        faults = minute_leaps(time_s[order], run[order]) | faults
     table = table.set_column(table.column_names.index("time_s"), "time_s", pa.array(time_s))
     return _marked(table, run, faults)
 

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from brakeline.columns import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.errors import Reject
-from brakeline.formats.names import LOG_SUFFIXES
+from brakeline.formats.names import is_log
 from brakeline.formats.text import fold, narrow
 from brakeline.rules.book import JAPAN
 from brakeline.sheets.headings import Headings
@@ -51,10 +51,7 @@ class RunLog:
         path = PurePosixPath(_path_key(source))
         for start in range(len(path.parts)):
             tail = "/".join(path.parts[start:])
-            stem = tail.removesuffix(path.suffix)
-            # A converted log is still the one that its row names.
-            originals = [stem + suffix for suffix in LOG_SUFFIXES] if path.suffix == ".parquet" else []
-            if rows := next(filter(None, map(self.by_file.get, (tail, stem, *originals))), None):
+            if rows := self.by_file.get(tail) or self.by_file.get(tail.removesuffix(path.suffix)):
                 return rows
         return []
 
@@ -71,6 +68,9 @@ def read_runlogs(files: Mapping[str, bytes]) -> RunLog:
                         log.by_file.setdefault(_path_key(file), []).append(_row(table, row))
                     elif run_id := table.text(row, "run_id"):
                         log.by_run_id.setdefault(run_id, []).append(_row(table, row))
+    # A converted log is still the one that its row names.
+    for file in list(filter(is_log, log.by_file)):
+        log.by_file.setdefault(file.rpartition(".")[0] + ".parquet", log.by_file[file])
     return log
 
 

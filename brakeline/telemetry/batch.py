@@ -58,7 +58,7 @@ class Instant:
 
     @staticmethod
     def crossing(values: Floats, level: Floats | float, index: Indices, floor: Indices) -> "Instant":
-        """Where `values` pass `level` on their way to sample `index`, looking no further back than `floor`."""
+        """Where `values` pass `level` on their way to sample `index`, no further back than `floor`."""
         reached = np.maximum(index, 0)
         before = np.maximum(reached - 1, np.minimum(floor, reached))
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -77,7 +77,7 @@ def first_true(mask: Mask, begin: Indices, end: Indices) -> Indices:
 
 @dataclass(frozen=True)
 class Window:
-    """The samples from `begin` to `end` of each run, both included. It is empty where `end` is before `begin`."""
+    """The samples from `begin` to `end` of each run, both included. Empty where `end` is before `begin`."""
 
     begin: Indices
     end: Indices

@@ -9,7 +9,7 @@ from brakeline.errors import Reject
 from brakeline.telemetry.batch import Floats, Mask
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
-_BLANKS = ["", "nan", "na", "n/a", "null", "none", "novalue"]
+_BLANKS = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"]
 
 
 def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
@@ -56,6 +56,6 @@ def _numbers(column: pa.Array) -> Floats:
 def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask]:
     text = pl.Series(column).str.strip_chars().str.to_lowercase()
     if name in FLAGS:
-        text = text.replace({"true": "1", "false": "0"})
+        text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
     values = text.cast(pl.Float64, strict=False)
     return values.to_numpy(), (values.is_null() & ~text.is_in(_BLANKS)).fill_null(False).to_numpy()

@@ -15,8 +15,10 @@ from brakeline.columns import DESCRIPTORS, NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.errors import Reject
 from brakeline.registry import Registry
 from brakeline.rules.book import JAPAN
+from brakeline.sheets.cases import find_vehicle
 from brakeline.sheets.values import parse_moment, parse_number, parse_word
 from brakeline.telemetry.read import Log
+from brakeline.tracks.apply import went_through
 
 Described = dict[str, Any]
 
@@ -54,6 +56,12 @@ def describe(run: Described, columns: Described, log: Log, registry: Registry, h
     if log.track:
         run.setdefault("track", log.track)
     profile = registry.profile(run.get("track"))
+    if profile and not went_through(log.table, profile):
+        raise Reject(
+            "bad_value",
+            f"Its track was known too late to apply {profile.source}. "
+            f"Put the file in a folder track={run['track']}.",
+        )
     if moment := run.pop("started_at", None) or columns.get("logged_at"):
         run["started_at"] = _in_utc(moment, profile.time_zone if profile else JAPAN)
     _require(run, "vehicle_id", "started_at", "protocol", "scenario")
@@ -119,7 +127,8 @@ def _require(run: Described, *names: str) -> None:
     if absent := [name for name in names if name not in run]:
         raise Reject(
             "missing_column",
-            f"Nothing gives the run's {', '.join(absent)}. Add a column, a folder such as {absent[0]}=..., or a row in a run log.",
+            f"Nothing gives the run's {', '.join(absent)}. "
+            f"Add a column, a folder such as {absent[0]}=..., or a row in a run log.",
         )
 
 
@@ -147,6 +156,8 @@ def _settle_case(run: Described, registry: Registry) -> None:
 
 
 def _check_vehicle(run: Described, registry: Registry) -> None:
+    if run["vehicle_id"] not in registry.vehicles:
+        run["vehicle_id"] = find_vehicle(run["vehicle_id"], registry.vehicles) or run["vehicle_id"]
     vehicle, sheet = registry.vehicles.get(run["vehicle_id"]), registry.vehicles_sheet[0]
     if vehicle is None:
         raise Reject(

@@ -98,7 +98,8 @@ def _in_parts(file: pq.ParquetFile, columns: list[str]) -> Iterator[pa.Table]:
                 if max(rows_by_run[one] for one in runs.tolist()) > MAX_SAMPLES_PER_RUN:
                     raise Reject(
                         "too_large",
-                        f"A run in it has over {MAX_SAMPLES_PER_RUN:,} samples. Give each run its own run_id.",
+                        f"A run in it has over {MAX_SAMPLES_PER_RUN:,} samples. "
+                        "Give each run its own run_id.",
                     )
                 part = run % part_count
                 for number in np.unique(part).tolist():

@@ -15,9 +15,12 @@ from brakeline.formats.read import is_log, read_log
 from brakeline.registry import Registry
 from brakeline.telemetry.parquet import read_parquet
 from brakeline.telemetry.source import Source
-from brakeline.tracks.apply import apply_profile
+from brakeline.tracks.apply import LOGGED_AT, apply_profile, went_through
+from brakeline.tracks.profile import TrackProfile
+from brakeline.tracks.source import Names
+from brakeline.tracks.source import Source as Columns
 
-_OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS})
+_OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT})
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,15 @@ def read_logs(path: Path, source: Source, registry: Registry) -> Iterator[Log]:
     folder = source.name.rpartition("/")[0]
     from_folders = _folder_descriptors(folder)
     track = from_folders.get("track") or _track_of_file(source, folder, from_folders, registry)
+    place = _Place(source, from_folders, track, registry)
     if is_log(source.path):
-        tables: Iterator[pa.Table] = iter([read_log(path, registry.profile(track))])
+        choose = place.sole_profile if registry.profiles else None
+        tables: Iterator[pa.Table] = iter([read_log(path, registry.profile(track), choose)])
     elif registry.profiles:
-        wanted = _OUR_COLUMNS.union(*(profile.source_columns for profile in registry.profiles.values()))
-        tables = (
-            part for table in read_parquet(path, wanted) for part in _by_profile(table, track, registry)
+        wanted = Names(
+            _OUR_COLUMNS.union(*(profile.source_columns for profile in registry.profiles.values()))
         )
+        tables = (part for table in read_parquet(path, wanted) for part in place.by_profile(table))
     else:
         tables = read_parquet(path, _OUR_COLUMNS)
     for table in tables:
@@ -51,7 +56,8 @@ def require_channels(names: list[str]) -> None:
     if absent := [name for name in NEEDED_CHANNELS if name not in names]:
         raise Reject(
             "missing_column",
-            f"It has no {', '.join(absent)}. Export it with the channel, or map its name in the track's profile "
+            f"It has no {', '.join(absent)}. Export it with the channel, "
+            "or map its name in the track's profile "
             "(`brakeline inspect` drafts one).",
         )
 
@@ -74,17 +80,67 @@ def _track_of_file(source: Source, folder: str, known: dict[str, str], registry:
     return next((name for name in reversed(folder.split("/")[1:]) if registry.profile(name)), None)
 
 
-def _by_profile(table: pa.Table, fallback: str | None, registry: Registry) -> Iterator[pa.Table]:
-    """A file may hold several tracks, each with its own profile."""
-    parts: list[tuple[str | None, pa.Table]] = [(None, table)]
-    if "track" in table.column_names and not pa.types.is_nested(table["track"].type):
-        tracks = pc.utf8_trim_whitespace(table["track"].cast(pa.string()))
-        named = [track for track in tracks.unique().to_pylist() if track]
-        if len(named) > 1:
-            tracks = tracks.fill_null("")
-            parts = [(track, table.filter(pc.equal(tracks, track))) for track in tracks.unique().to_pylist()]
-        elif named:
-            parts = [(named[0], table)]
-    for track, part in parts:
-        profile = registry.profile(track or fallback)
-        yield apply_profile(part, profile) if profile else part
+@dataclass(frozen=True)
+class _Place:
+    """Chooses each run's profile by the same track that its descriptors will name."""
+
+    source: Source
+    from_folders: dict[str, str]
+    fallback: str | None
+    registry: Registry
+
+    def by_profile(self, table: pa.Table) -> Iterator[pa.Table]:
+        """A file may hold several tracks, each with its own profile."""
+        column, tracks = self._tracks(table)
+        for track in dict.fromkeys(tracks.values()):
+            values = pa.array([value for value, its in tracks.items() if its == track])
+            part = table if len(values) == len(tracks) else table.filter(pc.is_in(column, values))
+            profile = self.registry.profile(track)
+            # Most profiles only waive checks, and then the channels need not be copied.
+            if profile and (not went_through(part, profile) or _has_timestamps(part)):
+                part = apply_profile(part, profile)
+            yield part
+
+    def sole_profile(self, table: pa.Table) -> TrackProfile | None:
+        profile, *others = map(self.registry.profile, self._tracks(table)[1].values())
+        if any(other is not profile for other in others):
+            raise Reject(
+                "bad_value", "Its runs are of tracks with different profiles. Export each track apart."
+            )
+        return profile
+
+    def _tracks(self, table: pa.Table) -> tuple[pa.ChunkedArray | None, dict[str, str | None]]:
+        """The column that tells the track, if there is one, and the track for each of its values."""
+        column = _text(table, "track")
+        if column is not None and any(names := column.unique().to_pylist()):
+            named = list(filter(None, names))
+            return column, {name: name or (named[0] if len(named) == 1 else self.fallback) for name in names}
+        runlog = self.registry.runlog
+        if "track" not in self.from_folders and (runlog.by_file or runlog.by_run_id):
+            column = _text(table, "run_id")
+            if column is not None and any(names := column.unique().to_pylist()):
+                return column, {name: self._logged_track(name or next(filter(None, names))) for name in names}
+        return None, {"": self.fallback}
+
+    def _logged_track(self, run_id: str) -> str | None:
+        try:
+            logged = self.registry.runlog.lookup(
+                self.source.name, run_id, self.from_folders | {"run_id": run_id}
+            )
+        except Reject:
+            return self.fallback  # `describe` rejects the run, or finds that its profile was not applied
+        return str(logged["track"]) if "track" in logged else self.fallback
+
+
+def _has_timestamps(table: pa.Table) -> bool:
+    return "time_s" in table.column_names and pa.types.is_timestamp(table["time_s"].type)
+
+
+def _text(table: pa.Table, name: str) -> pa.ChunkedArray | None:
+    columns = Columns(table)
+    if not columns.has(name):
+        return None
+    try:
+        return pc.utf8_trim_whitespace(columns.column(name).cast(pa.string())).fill_null("")
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        return None  # splitting into runs rejects it

@@ -14,12 +14,15 @@ from brakeline.limits import MAX_SAMPLES_PER_RUN
 from brakeline.telemetry.batch import Batch, Floats, Indices
 from brakeline.telemetry.channels import as_floats, is_numeric, widened
 from brakeline.telemetry.parquet import RUN_KEY
+from brakeline.tracks.apply import FAULT
+from brakeline.tracks.clock import minute_leaps
 
 Faults = dict[int, Reject]  # by run
+_RETREAT_M, _FEW = 0.5, 3  # well beyond a position's noise, and more often than a glitch
 
 
 def split_runs(tables: Sequence[pa.Table]) -> tuple[Batch, Faults]:
-    """The tables share a schema. `runs` holds the descriptor columns as found, and `table`, whence each run came."""
+    """The tables share a schema. `runs` has the descriptors as found, and `table`, whence each came."""
     table = pa.concat_tables(tables)
     columns = {name: _whole(table[name]) for name in table.column_names}
     descriptors = {name: column for name, column in columns.items() if name in DESCRIPTORS}
@@ -45,7 +48,12 @@ def split_runs(tables: Sequence[pa.Table]) -> tuple[Batch, Faults]:
                         f"{name} holds {columns[name][row].as_py()!r}, which is no number. Correct it.",
                     ),
                 )
+    if FAULT in columns:
+        for row in _first_of_each_run(run, columns[FAULT].is_valid().to_numpy(zero_copy_only=False)):
+            faults.setdefault(run[row], Reject("bad_value", columns[FAULT][row].as_py()))
     channels, run = _in_time_order(channels, run, faults)
+    for leaping, message in minute_leaps(channels["time_s"], run).items():
+        faults.setdefault(leaping, Reject("bad_value", message))
     if "logged_at" in columns:
         runs = runs.with_columns(_earliest(columns["logged_at"], starts, run_of_stretch))
     lengths = np.bincount(run, minlength=len(runs))
@@ -102,7 +110,7 @@ def _described(name: str, values: pa.Array) -> pl.Series:
 
 
 def _group(stretches: pl.DataFrame) -> tuple[pl.DataFrame, Indices, Faults]:
-    """From stretches of rows with equal descriptors to runs. A null says nothing, so it contradicts nothing."""
+    """From stretches of rows with equal descriptors to runs. A null contradicts nothing."""
     key = ["table", *(name for name in RUN_KEY if name in stretches.columns)]
     for name in key[1:]:
         if stretches[name].has_nulls():
@@ -130,7 +138,8 @@ def _group(stretches: pl.DataFrame) -> tuple[pl.DataFrame, Indices, Faults]:
                 run,
                 Reject(
                     "bad_value",
-                    f"{name} is both {one} and {other} within one run. Give one value, or each run its own run_id.",
+                    f"{name} is both {one} and {other} within one run. "
+                    "Give one value, or each run its own run_id.",
                 ),
             )
     return grouped.select(*key, *(pl.col(name).list.first() for name in others)), run_of_stretch, faults
@@ -162,12 +171,32 @@ def _in_time_order(
             run[row],
             Reject(
                 "bad_value",
-                f"time_s repeats at {time_s[row]:.3f} s with different values: the clock jumped back, is too coarse, "
-                "or two runs share one run_id. Correct the time or the run ids.",
+                f"time_s repeats at {time_s[row]:.3f} s with different values: the clock jumped back, "
+                "is too coarse, or two runs share one run_id. Correct the time or the run ids.",
             ),
         )
     order = np.delete(order, repeats)
+    for overlapping in _overlapping(channels, run, order):
+        message = (
+            "Time jumps back, so that two stretches of the run overlap. Correct the time or the run ids."
+        )
+        faults.setdefault(overlapping, Reject("bad_value", message))
     return {name: values[order] for name, values in channels.items()}, run[order]
+
+
+def _overlapping(channels: dict[str, Floats], run: Indices, order: Indices) -> list[int]:
+    """Runs stored in time order but for a jump back, whose position goes to and fro once they are sorted."""
+    if "vut_x_m" not in channels:
+        return []
+    size = run.max() + 1
+    with np.errstate(invalid="ignore", over="ignore"):
+        falls = (np.diff(channels["time_s"]) < 0) & (np.diff(run) == 0)
+        retreats = np.diff(channels["vut_x_m"][order]) < -_RETREAT_M
+    retreats &= (np.diff(order) != 1) & (np.diff(run[order]) == 0)
+    few_falls = np.bincount(run[1:][falls], minlength=size) <= _FEW
+    return list(
+        np.flatnonzero(few_falls & (np.bincount(run[order[1:]][retreats], minlength=size) > _FEW)).tolist()
+    )
 
 
 def _earliest(logged_at: pa.Array, starts: Indices, run_of_stretch: Indices) -> pl.Series:

@@ -15,13 +15,14 @@ from brakeline.tracks.source import Source, name_key
 
 # In the schema of a file that `brakeline convert` wrote, so that no profile is applied to it twice.
 CONVERTED = {b"brakeline": b"converted"}
-LOGGED_AT, FAULT = "logged_at", "fault"
+PROFILE = b"profile"  # in the schema of a result: the profile that it went through
+LOGGED_AT, FAULT = "logged_at", "_fault"
 
 
 def apply_profile(table: pa.Table, profile: TrackProfile) -> pa.Table:
     """Our names, units and frame. Columns that already have our names pass through; the rest are dropped.
 
-    Where some rows cannot be read, a `fault` column says why in each of them.
+    Where some rows cannot be read, a `_fault` column says why in each of them.
     """
     source = Source(table)
     profile = profile_for(source, profile)
@@ -38,7 +39,22 @@ def apply_profile(table: pa.Table, profile: TrackProfile) -> pa.Table:
         to_runway_frame(channels, source, profile)
     if source.faults is not None:
         columns[FAULT] = pa.array(source.faults, pa.string())
-    return pa.table(channels | columns)
+    metadata = {PROFILE: profile.source.encode(errors="replace")} | (CONVERTED if is_converted(table) else {})
+    return pa.table(channels | columns, metadata=metadata)
+
+
+def is_converted(table: pa.Table) -> bool:
+    return CONVERTED.items() <= (table.schema.metadata or {}).items()
+
+
+def went_through(table: pa.Table, profile: TrackProfile) -> bool:
+    """Whether the table has had the profile applied, or the profile would change nothing in it."""
+    metadata = table.schema.metadata or {}
+    return (
+        metadata.get(PROFILE) == profile.source.encode(errors="replace")
+        or is_converted(table)
+        or profile == TrackProfile(profile.source, profile.time_zone, profile.waivers)
+    )
 
 
 def profile_for(source: Source, profile: TrackProfile, standard: Collection[str] = ()) -> TrackProfile:
@@ -55,7 +71,7 @@ def profile_for(source: Source, profile: TrackProfile, standard: Collection[str]
         and not any(map(source.has, foreign.values()))
         and all(name in standard or source.has(name) for name in NEEDED_CHANNELS)
     )
-    if another_loggers or CONVERTED.items() <= (source.table.schema.metadata or {}).items():
+    if another_loggers or is_converted(source.table):
         return TrackProfile(profile.source, profile.time_zone)
     return profile
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from brakeline.errors import Reject
 from brakeline.formats.text import shown
-from brakeline.telemetry.batch import Floats
+from brakeline.telemetry.batch import Floats, Indices
 from brakeline.tracks.profile import EPOCH_UNITS
 from brakeline.tracks.source import Source, is_text
 
@@ -63,6 +63,18 @@ def seconds_of_day(source: Source, name: str) -> Floats:
         message = f"{shown(name)} holds {clock[bad][0]:.2f}, which is no HHMMSS time. Correct it or its unit."
         raise Reject("bad_value", message)
     return np.round(hours * 3600 + minutes * 60 + seconds, 6)
+
+
+def minute_leaps(time_s: Floats, run: Indices) -> dict[int, str]:
+    """The runs whose seconds go from 59 to 100, as HHMMSS does. The samples are in order of run and time."""
+    with np.errstate(over="ignore"):
+        rows = np.flatnonzero(np.diff(time_s) > 40)
+    rows = rows[(time_s[rows + 1] < time_s[rows] + 41) & (time_s[rows] % 100 // 1 == 59)]
+    return {
+        run[row]: f"Time leaps 40 s after {time_s[row]:.2f}, as HHMMSS does at a full minute. "
+        'Write unit = "hhmmss" for time_s in the track profile.'
+        for row in rows[run[rows] == run[rows + 1]]
+    }
 
 
 def _floats(column: pa.ChunkedArray) -> Floats:

@@ -1,6 +1,7 @@
 """A logger's table, whose columns are found by name and read as numbers in a wanted unit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -24,10 +25,21 @@ def stated_unit(field: pa.Field) -> str:
     return "" if unit in _NO_UNIT else unit
 
 
+@lru_cache(maxsize=16_384)
 def name_key(name: str) -> str:
     """Names match whatever their case, spacing and bracketed unit. A leading underscore is significant."""
     bare = split_unit(narrow(name))[0]
     return "_" * bare.startswith("_") + fold(bare)
+
+
+class Names(frozenset[str]):
+    """A set of column names that holds their other spellings too."""
+
+    def __new__(cls, names: Iterable[str]) -> "Names":
+        return super().__new__(cls, map(name_key, names))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name_key(str(name)))
 
 
 class Source:

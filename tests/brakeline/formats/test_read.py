@@ -108,7 +108,7 @@ def test_a_bad_run_is_marked_among_good_ones(read):
         for run, lines in (("1", CSV[1:]), ("2", CSV[:0:-1]), ("3", CSV[1:]))
         for line in lines
     ]
-    faults = read(text([CSV[0] + ",run_id", *rows]))["fault"].to_pylist()[::621]
+    faults = read(text([CSV[0] + ",run_id", *rows]))["_fault"].to_pylist()[::621]
     assert [fault and "jumps back" in fault for fault in faults] == [None, True, None]
 
 

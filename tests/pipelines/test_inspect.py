@@ -1,0 +1,77 @@
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from brakeline.errors import BrakelineError
+from brakeline.formats.read import read_log
+from brakeline.tracks.profile import read_profile
+from pipelines.cli import main
+from tests.support import logs
+
+FORMATS = logs.every_format()
+
+
+@pytest.fixture
+def inspect(capsys):
+    def run(*words):
+        assert main(["inspect", *map(str, words)]) == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_with_its_profile_each_format_lacks_only_descriptors(inspect, tmp_path, name):
+    files, profile = FORMATS[name]
+    text = inspect(logs.write_files(tmp_path, files | {"t.toml": profile}), "--profile", tmp_path / "t.toml")
+    for line in (
+        "621 rows",
+        "Needed channels: present",
+        "missing vehicle_id",
+        "Sample rate: 100 Hz",
+        "15.84 to 50.4",
+    ):
+        assert line in text
+
+
+def test_a_draft_is_refused_until_filled_and_then_reads_the_log(inspect, tmp_path):
+    log = logs.write_files(tmp_path, FORMATS["robot"][0])
+    assert "Needed channels: missing time_s, vut_x_m" in inspect(log)
+    draft = inspect(log, "--draft")
+    with pytest.raises(BrakelineError, match="is still"):
+        read_profile(draft.encode(), "t.toml")
+    table = read_log(log, read_profile(draft.replace('"?"', "0").encode(), "t.toml"))
+    for name in ("time_s", "vut_speed_kph", "vut_accel_mps2", "steering_rate_dps", "target_x_m"):
+        assert table[name].to_numpy() == pytest.approx(logs.channels()[name])
+
+
+def test_a_unit_is_never_drafted_from_the_values(inspect, tmp_path):
+    pq.write_table(
+        pa.table({"Speed": [1.2, 1.3], "nested": [[1], [2]], "\x1b[2J": ["a", "b"]}),
+        tmp_path / "slow.parquet",
+    )
+    text = inspect(tmp_path / "slow.parquet")
+    assert 'vut_speed_kph = { column = "Speed", unit = "?" }' in text
+    assert "\x1b" not in text
+
+
+def test_an_mme_folder_shows_its_bumper_from_the_left(inspect, tmp_path):
+    shape = "(-310;-850), (-110;-567), (-30;-283), (0;0), (-20;283), (-100;567), (-300;850)"
+    logs.write_files(tmp_path, logs.mme_files(header=f"Shape Front TOB 1 :{shape}"))
+    assert "vehicles.csv: -300, -100, -20, 0, -30, -110, -310" in inspect(tmp_path)
+
+
+def test_it_tells_why_a_log_would_be_rejected(inspect, tmp_path):
+    log = logs.write_files(
+        tmp_path, {"a.csv": logs.plain_csv({n: v[::-1] for n, v in logs.channels().items()})}
+    )
+    assert "would be rejected as bad_value: Time jumps back" in inspect(log)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("gone.csv", "cannot be read"), ("a.vbo", "no [data]"), ("", "0 .mme")]
+)
+def test_a_bad_file_gets_a_message(tmp_path, capsys, name, message):
+    (tmp_path / "a.vbo").write_text("nothing")
+    assert main(["inspect", str(tmp_path / name)]) == 1
+    assert message in capsys.readouterr().err
