@@ -20,7 +20,9 @@ _JAPANESE_BYTES = re.compile(
     rb"[\x81-\x84\x87][\x40-\xfc]|[\x88-\x9f][\x80-\xfc]|[\x80-\xff]{3}|[\x88-\x9f].[\x81-\x9f]"
     rb"|(?<![A-Za-z])[\x88-\x9f][\x40-\x7e](?![A-Za-z])"
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\ufe0e\ufe0f\x1a"))
+_INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\ufe0e\ufe0f\x1a"
+_PADDING = _INVISIBLE + " \t\r\n\u00a0\u3000"
+_WITHOUT_INVISIBLE = dict.fromkeys(map(ord, _INVISIBLE))
 _SPACING = re.compile(r"[\s_\-‐–—−・.:]+")
 
 
@@ -31,7 +33,7 @@ def decode(content: bytes, source: str) -> str:
     try:
         text = content.decode(unicode or "utf-8")
     except UnicodeDecodeError as error:
-        if unicode:
+        if unicode or _is_mostly_utf8(content[max(error.start - 65536, 0) : error.start + 65536]):
             raise _not_text(source, f"byte {error.start} is not valid {error.encoding}") from None
         text = _legacy(content, source)
     if "\0" in text:
@@ -44,6 +46,13 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if max(even, odd) <= len(head) / 16 or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Then a stray byte is damage, and no sign of another code page."""
+    text = sample.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - invalid > 3 * invalid
 
 
 def _legacy(content: bytes, source: str) -> str:
@@ -60,13 +69,13 @@ def _not_text(source: str, cause: str) -> Reject:
 
 
 def trim(text: str) -> str:
-    """Without the spaces around it and the invisible characters that pasting brings."""
-    return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
+    """Without the spaces around it, and the invisible characters that pasting puts there."""
+    return text.strip(_PADDING).strip()
 
 
 def narrow(text: str) -> str:
     """Trimmed, with full-width letters and digits made ordinary."""
-    return trim(unicodedata.normalize("NFKC", text))
+    return unicodedata.normalize("NFKC", text).translate(_WITHOUT_INVISIBLE).strip()
 
 
 def fold(text: str) -> str:

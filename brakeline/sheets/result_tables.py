@@ -54,6 +54,7 @@ class _Scan:
             if _is_header(cells):
                 header, header_ends = _header(grid, row)
                 self._begin_table(row, header)
+                header_ends += header_ends < len(grid.rows) and self.tables[-1][0].take_units(header_ends)
             elif self._is_data(cells):
                 self.tables[-1][1].append(row)
             else:

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 from brakeline import limits
 from brakeline.errors import BrakelineError, Reject
 from brakeline.formats.text import narrow, shown
+from brakeline.formats.units import is_unit
 from brakeline.sheets.grid import Grid, read_grids
 from brakeline.sheets.headings import Headings
 from brakeline.sheets.values import ambiguous_number, is_blank, number_readings
@@ -37,6 +38,22 @@ class Table:
                     where = grid.cell(header_row, column)
                     raise Reject("bad_value", f"{where}: {name} heads two columns. Remove or rename one.")
 
+    def take_units(self, row: int) -> bool:
+        """If the row holds only units, as under some headers, numbers without their own are in those."""
+        cells = self.grid.rows[row]
+        if not any(map(is_unit, cells)) or not all(
+            is_unit(cell) or is_blank(cell.strip("[]()")) for cell in cells
+        ):
+            return False
+        if any(is_unit(self.text(row, name)) for name in ("vehicle_id", "run_id", "file")):
+            return False
+        self._written_in |= {
+            n: self.text(row, n)
+            for n in self.columns
+            if self.headings.units[n] and is_unit(self.text(row, n))
+        }
+        return True
+
     def check_header(self, needed: Collection[str]) -> None:
         for column, heading in enumerate(self.header):
             if heading and not self.headings.find(heading) and (meant := self._misspelt(heading)):
@@ -58,6 +75,8 @@ class Table:
         """The rows under the header, less blank ones, notes and repeats of the header."""
         for row in range(self.header_row + 1, len(self.grid.rows)):
             cells = self.grid.rows[row]
+            if row == self.header_row + 1 and self.take_units(row):
+                continue
             if any(cells) and cells != self.header and not is_note(cells):
                 yield row
 

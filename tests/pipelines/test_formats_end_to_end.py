@@ -18,12 +18,12 @@ from brakeline.sheets.results import read_results
 from brakeline.simulate.programme import simulate
 from brakeline.vehicle import Vehicle
 from pipelines.cli import main
-from tests.support import logs
+from tests.support import loggers
 from tests.support.sheets import as_csv
 
-RUN = logs.channels()
+RUN = loggers.channels()
 ROWS = len(RUN["time_s"])
-FORMATS = logs.every_format()
+FORMATS = loggers.every_format()
 ANTENNA = "antenna_to_nose.forward_m = 2"
 FROM_ANTENNA = RUN | {"vut_x_m": RUN["vut_x_m"] - 2}
 # Reading a time of day as seconds: the minute ends 3 s into the run.
@@ -44,7 +44,7 @@ def jumping_back():
 
 
 def day_csv():
-    good, bad = (logs.lines(run) for run in (RUN, jumping_back()))
+    good, bad = (loggers.lines(run) for run in (RUN, jumping_back()))
     rows = [f"{line},day-good" for line in good[1:]] + [f"{line},day-back" for line in bad[1:]]
     rows += [f"{line},day-text".replace("50.4000000000", "ERR") for line in good[1:]]
     return "\n".join([good[0] + ",run_id", *rows])
@@ -62,33 +62,33 @@ RIGHT = {  # by file name, whose stem is the run id
     "uint64.parquet": parquet(test_speed_kph=np.full(ROWS, 50, np.uint64)),
     "zoned.parquet": parquet(started_at=datetime(2023, 6, 1, 1, tzinfo=UTC)),
     "naive.parquet": parquet(started_at=datetime(2023, 6, 1, 10)),
-    "zoned-text.csv": logs.plain_csv(RUN | {"started_at": ["2023-06-01T03:00+02:00"] * ROWS}),
+    "zoned-text.csv": loggers.plain_csv(RUN | {"started_at": ["2023-06-01T03:00+02:00"] * ROWS}),
     "berlin/abroad.parquet": parquet(started_at=datetime(2023, 6, 1, 3)),
     "twice-over.parquet": parquet({name: np.repeat(values, 2) for name, values in RUN.items()}),
-    "track-column.csv": logs.plain_csv(FROM_ANTENNA | {"track": ["antenna"] * ROWS}),
-    "track-header.txt": b"track=robot\r\n" + logs.robot_export(),
+    "track-column.csv": loggers.plain_csv(FROM_ANTENNA | {"track": ["antenna"] * ROWS}),
+    "track-header.txt": b"track=robot\r\n" + loggers.robot_export(),
     "track-by-run-id.parquet": parquet(FROM_ANTENNA, run_id="logged-track"),
     "clocked/hhmmss.parquet": parquet(RUN | {"time_s": CLOCK}),
 }
 REFUSED = {  # the content, and words that name the cause
-    "speed-in-mps.csv": (logs.plain_csv(RUN | {"vut_speed_kph": RUN["vut_speed_kph"] / 3.6}), "unit"),
-    "accel-in-g.csv": (logs.plain_csv(RUN | {"vut_accel_mps2": RUN["vut_accel_mps2"] / 9.81}), "unit"),
-    "time-in-ms.csv": (logs.plain_csv(RUN | {"time_s": RUN["time_s"] * 1000}), "unit"),
-    "shifted.csv": (logs.plain_csv().replace(b"vut_y_m,", b"vut_y_m,absent,"), "shifted"),
-    "clock.csv": (logs.plain_csv(RUN | {"time_s": CLOCK}), "HHMMSS"),
+    "speed-in-mps.csv": (loggers.plain_csv(RUN | {"vut_speed_kph": RUN["vut_speed_kph"] / 3.6}), "unit"),
+    "accel-in-g.csv": (loggers.plain_csv(RUN | {"vut_accel_mps2": RUN["vut_accel_mps2"] / 9.81}), "unit"),
+    "time-in-ms.csv": (loggers.plain_csv(RUN | {"time_s": RUN["time_s"] * 1000}), "unit"),
+    "shifted.csv": (loggers.plain_csv().replace(b"vut_y_m,", b"vut_y_m,absent,"), "shifted"),
+    "clock.csv": (loggers.plain_csv(RUN | {"time_s": CLOCK}), "HHMMSS"),
     "clock-too.parquet": (parquet(RUN | {"time_s": CLOCK}), "HHMMSS"),
     "swapped.parquet": (
         parquet(RUN | {"vut_x_m": RUN["vut_y_m"], "vut_y_m": RUN["vut_x_m"]}),
         "ax[ie]s|swapped",
     ),
     "all-swapped.csv": (
-        logs.plain_csv({n.replace("_x_", "_Y_").replace("_y_", "_X_"): v for n, v in RUN.items()}),
+        loggers.plain_csv({n.replace("_x_", "_Y_").replace("_y_", "_X_"): v for n, v in RUN.items()}),
         "ax[ie]s|swapped",
     ),
-    "repeated.csv": (logs.plain_csv().replace(b"steering_rate_dps", b"vut_x_m"), "columns are named"),
-    "back.csv": (logs.plain_csv(jumping_back()), "jumps back"),
+    "repeated.csv": (loggers.plain_csv().replace(b"steering_rate_dps", b"vut_x_m"), "columns are named"),
+    "back.csv": (loggers.plain_csv(jumping_back()), "jumps back"),
     "back-too.parquet": (parquet(jumping_back()), "jump"),
-    "coarse.csv": (logs.plain_csv(RUN | {"time_s": RUN["time_s"].round(1)}), "repeats"),
+    "coarse.csv": (loggers.plain_csv(RUN | {"time_s": RUN["time_s"].round(1)}), "repeats"),
 }
 RIGHT_IDS = [name.split("/")[-1].split(".")[0].replace("track-by-run-id", "logged-track") for name in RIGHT]
 COPIES = 200
@@ -116,19 +116,19 @@ def table(tmp_path_factory):
     for name, (log_files, profile) in FORMATS.items():
         files |= {f"telemetry/{name}/{path}": content for path, content in log_files.items()}
         files[f"tracks/{name}.toml"] = profile
-        log = logs.write_files(loose / name, log_files | {"t.toml": profile})
+        log = loggers.write_files(loose / name, log_files | {"t.toml": profile})
         out = data / "telemetry" / name / "converted"
         assert main(["convert", str(log), "--out", str(out), "--profile", str(log.parent / "t.toml")]) == 0
         runlog += [
             [f"{name}/{log.name}", name, ""],
             [f"{name}/converted/run.parquet", f"{name}-converted", ""],
         ]
-    described = logs.DESCRIPTORS | {"started_at": "2023/6/1 10:00"}
+    described = loggers.DESCRIPTORS | {"started_at": "2023/6/1 10:00"}
     rows = [["file", "run_id", "track", *described], *([*row, *described.values()] for row in runlog)]
     files["runlogs/log.csv"] = as_csv(rows, "cp932")
     own = parquet(RUN | {"steering_rate_dps": RUN["steering_rate_dps"] + 1}, **described)
     files |= {f"telemetry/copies/copy-{number:03}.parquet": own for number in range(COPIES)}
-    logs.write_files(data, files)
+    loggers.write_files(data, files)
     return run_job(data)
 
 
@@ -144,7 +144,7 @@ def test_the_run_has_its_closed_form_result(table, run_id):
     assert {name: run[name] for name in expected} == expected
     assert run["started_at"] == datetime(2023, 6, 1, 1, tzinfo=UTC)
     assert run["impact_time_s"] - run["fcw_time_s"] == pytest.approx(
-        logs.IMPACT_S - logs.WARN_AT_S, abs=0.001
+        loggers.IMPACT_S - loggers.WARN_AT_S, abs=0.001
     )
 
 
@@ -182,7 +182,7 @@ def forms(tmp_path_factory):
             first(name).filter(vehicle_id=vehicle, protocol=protocol) for name in ("runs", "cases")
         )
         files[f"results/{vehicle}-{protocol}.xlsx"] = write_form(runs, cases, scores, "=1+1")
-    logs.write_files(again, files)
+    loggers.write_files(again, files)
     return first, run_job(again), again / "results"
 
 

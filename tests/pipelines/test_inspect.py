@@ -6,9 +6,9 @@ from brakeline.errors import BrakelineError
 from brakeline.formats.read import read_log
 from brakeline.tracks.profile import read_profile
 from pipelines.cli import main
-from tests.support import logs
+from tests.support import loggers
 
-FORMATS = logs.every_format()
+FORMATS = loggers.every_format()
 
 
 @pytest.fixture
@@ -23,7 +23,9 @@ def inspect(capsys):
 @pytest.mark.parametrize("name", FORMATS)
 def test_with_its_profile_each_format_lacks_only_descriptors(inspect, tmp_path, name):
     files, profile = FORMATS[name]
-    text = inspect(logs.write_files(tmp_path, files | {"t.toml": profile}), "--profile", tmp_path / "t.toml")
+    text = inspect(
+        loggers.write_files(tmp_path, files | {"t.toml": profile}), "--profile", tmp_path / "t.toml"
+    )
     for line in (
         "621 rows",
         "Needed channels: present",
@@ -35,14 +37,14 @@ def test_with_its_profile_each_format_lacks_only_descriptors(inspect, tmp_path, 
 
 
 def test_a_draft_is_refused_until_filled_and_then_reads_the_log(inspect, tmp_path):
-    log = logs.write_files(tmp_path, FORMATS["robot"][0])
+    log = loggers.write_files(tmp_path, FORMATS["robot"][0])
     assert "Needed channels: missing time_s, vut_x_m" in inspect(log)
     draft = inspect(log, "--draft")
     with pytest.raises(BrakelineError, match="is still"):
         read_profile(draft.encode(), "t.toml")
     table = read_log(log, read_profile(draft.replace('"?"', "0").encode(), "t.toml"))
     for name in ("time_s", "vut_speed_kph", "vut_accel_mps2", "steering_rate_dps", "target_x_m"):
-        assert table[name].to_numpy() == pytest.approx(logs.channels()[name])
+        assert table[name].to_numpy() == pytest.approx(loggers.channels()[name])
 
 
 def test_a_unit_is_never_drafted_from_the_values(inspect, tmp_path):
@@ -57,13 +59,13 @@ def test_a_unit_is_never_drafted_from_the_values(inspect, tmp_path):
 
 def test_an_mme_folder_shows_its_bumper_from_the_left(inspect, tmp_path):
     shape = "(-310;-850), (-110;-567), (-30;-283), (0;0), (-20;283), (-100;567), (-300;850)"
-    logs.write_files(tmp_path, logs.mme_files(header=f"Shape Front TOB 1 :{shape}"))
+    loggers.write_files(tmp_path, loggers.mme_files(header=f"Shape Front TOB 1 :{shape}"))
     assert "vehicles.csv: -300, -100, -20, 0, -30, -110, -310" in inspect(tmp_path)
 
 
 def test_it_tells_why_a_log_would_be_rejected(inspect, tmp_path):
-    log = logs.write_files(
-        tmp_path, {"a.csv": logs.plain_csv({n: v[::-1] for n, v in logs.channels().items()})}
+    log = loggers.write_files(
+        tmp_path, {"a.csv": loggers.plain_csv({n: v[::-1] for n, v in loggers.channels().items()})}
     )
     assert "would be rejected as bad_value: Time jumps back" in inspect(log)
 

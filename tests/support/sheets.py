@@ -52,6 +52,10 @@ SAVINGS = {
         "csv",
         as_csv([[f" {name.upper().replace('_', ' ')} " for name in rows[0]], *rows[1:]]),
     ),
+    "row of units": lambda rows: (
+        "csv",
+        as_csv([rows[0], ["[km/h]" if "kph" in name else "" for name in rows[0]], *rows[1:]]),
+    ),
     "reversed columns": lambda rows: ("csv", as_csv([row[::-1] for row in rows])),
     "full-width": lambda rows: (
         "csv",

@@ -12,17 +12,17 @@ from brakeline import limits
 from brakeline.errors import Reject
 from brakeline.formats.read import belongs_to, is_log, read_log
 from brakeline.tracks.profile import read_profile
-from tests.support import logs
+from tests.support import loggers
 
-FORMATS = logs.every_format()
-RUN = logs.channels()
-CSV = logs.plain_csv().decode().splitlines()
+FORMATS = loggers.every_format()
+RUN = loggers.channels()
+CSV = loggers.plain_csv().decode().splitlines()
 
 
 @pytest.fixture
 def read(tmp_path):
     def read_files(files, profile=""):
-        return read_log(logs.write_files(tmp_path, files), read_profile(profile.encode(), "t.toml"))
+        return read_log(loggers.write_files(tmp_path, files), read_profile(profile.encode(), "t.toml"))
 
     return read_files
 
@@ -90,7 +90,7 @@ def test_text_that_would_be_misread(read, lines, reason, message):
 
 def test_a_clock_is_not_taken_for_seconds(read):
     clock = {"time_s": np.where(RUN["time_s"] < 3, 142657, 142697) + RUN["time_s"]}
-    files = {"run.csv": logs.plain_csv(RUN | clock)}
+    files = {"run.csv": loggers.plain_csv(RUN | clock)}
     with pytest.raises(Reject, match='unit = "hhmmss"'):
         read(files)
     assert_is_the_run(read(files, 'channels.time_s = { column = "time_s", unit = "hhmmss" }'))
@@ -121,13 +121,13 @@ def test_a_bad_run_is_marked_among_good_ones(read):
     ],
 )
 def test_a_vbo_is_dated_by_its_creation_in_either_zone(read, created, first):
-    table = read({"run.vbo": logs.vbo(created=created)}, logs.VBO_PROFILE)
+    table = read({"run.vbo": loggers.vbo(created=created)}, loggers.VBO_PROFILE)
     assert table.to_pylist()[0].get("logged_at") == first
 
 
 def test_a_vbo_takes_its_speed_unit_from_the_header(read):
-    in_knots = {"run.vbo": logs.vbo().replace(b"velocity kmh", b"velocity knots")}
-    assert read(in_knots, logs.VBO_PROFILE)["vut_speed_kph"][0].as_py() == pytest.approx(50.4 * 1.852)
+    in_knots = {"run.vbo": loggers.vbo().replace(b"velocity kmh", b"velocity knots")}
+    assert read(in_knots, loggers.VBO_PROFILE)["vut_speed_kph"][0].as_py() == pytest.approx(50.4 * 1.852)
 
 
 @pytest.mark.parametrize(
@@ -144,21 +144,21 @@ def test_a_vbo_takes_its_speed_unit_from_the_header(read):
 def test_a_vbo_that_would_be_misread(read, old, new, profile, message):
     with pytest.raises(Reject, match=message):
         read(
-            {"run.vbo": logs.vbo().replace(old, new)},
-            logs.VBO_PROFILE.replace("[frame]", profile + "\n[frame]"),
+            {"run.vbo": loggers.vbo().replace(old, new)},
+            loggers.VBO_PROFILE.replace("[frame]", profile + "\n[frame]"),
         )
 
 
 def test_mme_novalue_and_header(read):
-    files = logs.mme_files(header=".vehicle_id :007\r\nScenario :CCRs")
-    files["Channel/run.002"] = logs.mme_channel("10VEHC000000DSYP", "m", ["NOVALUE", *RUN["vut_y_m"][1:]])
+    files = loggers.mme_files(header=".vehicle_id :007\r\nScenario :CCRs")
+    files["Channel/run.002"] = loggers.mme_channel("10VEHC000000DSYP", "m", ["NOVALUE", *RUN["vut_y_m"][1:]])
     first = read(files, 'descriptors.scenario = "Scenario"').to_pylist()[0]
     assert (np.isnan(first["vut_y_m"]), first["vehicle_id"], first["scenario"]) == (True, "007", "CCRs")
 
 
 def test_mme_with_an_explicit_time_channel(read):
-    files = logs.mme_files()
-    files["Channel/run.011"] = logs.mme_channel("10VEHC000000TI00", "s", RUN["time_s"])
+    files = loggers.mme_files()
+    files["Channel/run.011"] = loggers.mme_channel("10VEHC000000TI00", "s", RUN["time_s"])
     explicit = b"explicit\r\nReference channel name :10VEHC000000TI00"
     files["Channel/run.001"] = (
         files["Channel/run.001"].replace(b"implicit", explicit).replace(b":0.01", b":NOVALUE")
@@ -167,7 +167,9 @@ def test_mme_with_an_explicit_time_channel(read):
 
 
 def test_mme_crossing_speed_is_the_magnitude(read):
-    files = logs.mme_files() | {"Channel/run.011": logs.mme_channel("20VEHC000000VEYP", "m/s", [-2.5] * 621)}
+    files = loggers.mme_files() | {
+        "Channel/run.011": loggers.mme_channel("20VEHC000000VEYP", "m/s", [-2.5] * 621)
+    }
     assert read(files)["target_speed_kph"][5].as_py() == 9
 
 
@@ -180,20 +182,22 @@ def test_mme_crossing_speed_is_the_magnitude(read):
             "announces 621 samples",
         ),
         (
-            lambda files: files.update({"Channel/run.011": logs.mme_channel("20CYCL000000DSXP", "m", [1])}),
+            lambda files: files.update(
+                {"Channel/run.011": loggers.mme_channel("20CYCL000000DSXP", "m", [1])}
+            ),
             "two targets",
         ),
     ],
 )
 def test_mme_that_would_be_misread(read, change, message):
-    files = logs.mme_files()
+    files = loggers.mme_files()
     change(files)
     with pytest.raises(Reject, match=message):
         read(files)
 
 
 def test_an_archive_writes_nothing(read, tmp_path):
-    assert_is_the_run(read({"in/run.zip": logs.zipped(logs.mme_files() | {"../escaped": b"x"})}))
+    assert_is_the_run(read({"in/run.zip": loggers.zipped(loggers.mme_files() | {"../escaped": b"x"})}))
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["in", "run.zip"]
 
 
@@ -218,7 +222,7 @@ def test_mdf_interpolates_holds_and_keeps_dropouts(read):
         ),
     ]
     profile = 'channels = { vut_heading_deg = "Heading", brake_pedal_mm = "Pedal", aebs_active = "AEB" }'
-    table = read({"run.mf4": logs.mdf(group)}, profile).take([1, 3, 50, 100, 102]).to_pydict()
+    table = read({"run.mf4": loggers.mdf(group)}, profile).take([1, 3, 50, 100, 102]).to_pydict()
     assert table["vut_heading_deg"] == pytest.approx([0, 2, np.nan, 7, 9], nan_ok=True)
     assert table["brake_pedal_mm"] == pytest.approx([5, 15, np.nan, 40, np.nan], nan_ok=True)
     assert table["aebs_active"] == [0, 1, 0, 1, 1]
@@ -227,7 +231,7 @@ def test_mdf_interpolates_holds_and_keeps_dropouts(read):
 
 def test_mdf_that_would_be_misread(read):
     with pytest.raises(Reject, match="2 different columns"):
-        read({"run.mf4": logs.mdf([Signal(RUN["time_s"], RUN["time_s"], name="vut_x_m")])})
+        read({"run.mf4": loggers.mdf([Signal(RUN["time_s"], RUN["time_s"], name="vut_x_m")])})
     whole = FORMATS["mdf4"][0]["run.mf4"]
     with pytest.raises(Reject, match="cut short"):
         read({"run.mf4": whole[: len(whole) // 2]})
@@ -281,6 +285,6 @@ def test_any_bytes_give_a_table_or_a_reject(tmp_path_factory, name, data):
     files, profile = FORMATS[name]
     victim = data.draw(st.sampled_from(list(files)))
     folder = tmp_path_factory.getbasetemp() / f"damaged-{name}"
-    path = logs.write_files(folder, files | {victim: data.draw(logs.damaged(files[victim]))})
+    path = loggers.write_files(folder, files | {victim: data.draw(loggers.damaged(files[victim]))})
     with suppress(Reject):
         assert read_log(path, read_profile(profile.encode(), "t.toml")).num_rows

@@ -20,7 +20,7 @@ from brakeline.sheets.results import read_results
 from brakeline.sheets.runlogs import read_runlogs
 from brakeline.sheets.vehicles import read_vehicles
 from brakeline.vehicle import Vehicle
-from tests.support.logs import damaged, zipped
+from tests.support.loggers import damaged, zipped
 from tests.support.sheets import as_csv, as_xlsx
 
 seeded = settings(derandomize=True, deadline=None, max_examples=int(os.environ.get("BRAKELINE_EXAMPLES", 60)))

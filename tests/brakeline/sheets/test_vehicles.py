@@ -77,6 +77,15 @@ def test_code_pages_are_told_apart(name, encoding):
     assert read(as_csv([["vehicle_id", "name"], ["A", name]], encoding))["A"].name == name
 
 
+def test_a_row_of_units_is_obeyed():
+    assert read("vehicle_id,width\n,cm\nm,180")["m"].width_mm == 1800
+
+
+def test_damaged_utf8_is_not_taken_for_another_code_page():
+    with pytest.raises(BrakelineError, match="not valid utf-8"):
+        read("vehicle_id,name\nA,試験車両\nB,".encode() + b"\xeb")
+
+
 def test_excel_keeps_a_padded_id_a_date_and_a_percentage():
     def finish(book, sheet):
         sheet.write(1, 0, 7, book.add_format({"num_format": "000"}))

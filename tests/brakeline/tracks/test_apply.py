@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from brakeline.errors import Reject
 from brakeline.tracks.apply import CONVERTED, apply_profile
 from brakeline.tracks.profile import read_profile
-from tests.support.logs import ROBOT_PROFILE, channels
+from tests.support.loggers import ROBOT_PROFILE, channels
 
 NINE_IN_JAPAN = datetime(2023, 4, 1, tzinfo=UTC)
 GEOGRAPHIC = """

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 from brakeline.errors import BrakelineError
 from brakeline.tracks.profile import read_profile
-from tests.support.logs import ROBOT_PROFILE, VBO_PROFILE, damaged
+from tests.support.loggers import ROBOT_PROFILE, VBO_PROFILE, damaged
 
 
 def test_an_empty_profile_is_japan_with_nothing_waived():
