@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.jobs import VEHICLES, only, put, validated
-from tests.support.logs import log, write
+from tests.support.runs import log, write
 
 
 def scaled(**factors):

@@ -5,7 +5,7 @@ import pytest
 
 from expectations.outputs import OutputError, check_outputs
 from tests.support.jobs import VEHICLES, put, run, tables
-from tests.support.logs import log, write
+from tests.support.runs import log, write
 
 SOURCES = pl.Series(["telemetry/day.parquet"])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.jobs import only, put, validated
-from tests.support.logs import log, write
+from tests.support.runs import log, write
 
 
 def changed(channel, by, from_s=0.0, to_s=99.0, scenario="CPF", **options):

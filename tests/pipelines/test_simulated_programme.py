@@ -61,7 +61,6 @@ def test_the_crews_followed_the_procedure_to_its_end(table):
     assert table("scores")["complete"].all()
 
 
-@pytest.mark.xfail(strict=True, reason="robot_mean_force is taken from another run where there is no warning")
 def test_only_gusts_raise_warnings(table):
     assert set(table("checks").filter(severity="warning")["check"]) == {"wind_speed"}
 

@@ -1,99 +1,247 @@
-"""Noise-free logs in closed form, so that every expected value can be worked out by hand."""
+"""One run with a closed-form answer, written as each logger would write it."""
 
-from datetime import datetime, timedelta, timezone
+import io
+import math
+import tempfile
+import zipfile
+from datetime import UTC, datetime
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
+from hypothesis import strategies as st
 
-JAPAN = timezone(timedelta(hours=9))
-T0 = datetime(2023, 9, 1, 19, 0, tzinfo=JAPAN)
-# protocol, direction of the target's travel along y (0: ahead), its speed, length and width
-SCENARIOS = {
-    "CPF": ("pedestrian_night", 1, 5, 0.6, 0.5),
-    "CPFO": ("pedestrian_night", 1, 5, 0.6, 0.5),
-    "CPN": ("pedestrian_day", -1, 5, 0.6, 0.5),
-    "CBF": ("bicycle", 1, 15, 1.89, 0.5),
-    "CBNO": ("bicycle", -1, 10, 1.89, 0.5),
-    "CBL": ("bicycle", 0, 15, 1.89, 0.5),
-    "CCRs": ("car", 0, 0, 4.023, 1.712),
-    "CCRm": ("car", 0, 20, 4.023, 1.712),
+SPEED_MPS, DECEL_MPS2, BRAKE_AT_S, WARN_AT_S = 14.0, 8.0, 5.0, 4.0
+# The car brakes 7.25 m before a standing car: v² = 14² - 2 * 8 * 7.25 = 80, so it hits at 32.2 of 50.4 km/h.
+TARGET_X_M = SPEED_MPS * BRAKE_AT_S + 7.25 + 4.023 / 2
+IMPACT_KPH, IMPACT_S = 3.6 * math.sqrt(80), BRAKE_AT_S + (14 - math.sqrt(80)) / 8
+DESCRIPTORS = {
+    "vehicle_id": "007",
+    "protocol": "car",
+    "scenario": "CCRs",
+    "system": "AEBS",
+    "test_speed_kph": "50",
+    "brake_temp_c": "80",
 }
-DUE_S = 5.0  # when an unbraked vehicle would meet the target; measuring starts at 1.0 s
 
 
-def log(
-    scenario="CPF",
-    test_speed_kph=50,
-    *,
-    speed_kph=None,
-    brake_ttc_s=None,
-    decel_mps2=8.0,
-    warn_ttc_s=None,
-    target_kph=None,
-    target_y_due_m=0.0,
-    rate_hz=100,
-    duration_s=9.0,
-    minute=0,
-    **descriptors,
-):
-    """Columns of one run: steady speed, then from `brake_ttc_s` a constant deceleration to a stop."""
-    protocol, travel, set_kph, length_m, width_m = SCENARIOS[scenario]
-    time_s = np.arange(round(duration_s * rate_hz) + 1) / rate_hz
-    speed_mps = (test_speed_kph + 0.2 if speed_kph is None else speed_kph) / 3.6
-    target_mps = (
-        descriptors.get("target_set_speed_kph", set_kph) if target_kph is None else target_kph
-    ) / 3.6
-    brake_s = np.inf if brake_ttc_s is None else DUE_S - brake_ttc_s
-    braked_s = np.clip(time_s - brake_s, 0, speed_mps / decel_mps2)
-    x_m = speed_mps * (np.minimum(time_s, brake_s) - DUE_S + braked_s) - decel_mps2 * braked_s**2 / 2
-    target_m = target_mps * (time_s - DUE_S)
-    still = np.zeros(len(time_s))
-    braking = (time_s >= brake_s) & (braked_s < speed_mps / decel_mps2)
+def channels(step_s=0.01):
+    time_s = np.round(np.arange(0, 6.2 + step_s / 2, step_s), 6)
+    braking_s, zero = np.maximum(time_s - BRAKE_AT_S, 0), np.zeros(len(time_s))
     return {
         "time_s": time_s,
-        "vut_x_m": x_m,
-        "vut_y_m": still.copy(),
-        "vut_speed_kph": (speed_mps - decel_mps2 * braked_s) * 3.6,
-        "vut_accel_mps2": np.where(braking, -decel_mps2, 0.0),
-        "vut_yaw_rate_dps": still.copy(),
-        "steering_rate_dps": still.copy(),
-        "fcw_active": time_s >= (np.inf if warn_ttc_s is None else DUE_S - warn_ttc_s - 1e-9),
-        "target_x_m": still + width_m / 2 if travel else target_m + length_m / 2,
-        "target_y_m": target_y_due_m + travel * target_m,
-        "target_speed_kph": still + target_mps * 3.6,
-        "track": "north",
-        "vehicle_id": "V1",
-        "started_at": T0 + timedelta(minutes=minute),
-        "protocol": protocol,
-        "scenario": scenario,
-        "system": "AEBS",
-        "test_speed_kph": test_speed_kph,
-        "lighting": "lit" if protocol == "pedestrian_night" else None,
-        "brake_temp_c": 80.0,
-    } | descriptors
+        "vut_x_m": SPEED_MPS * time_s - DECEL_MPS2 * braking_s**2 / 2,
+        "vut_y_m": zero + 0.02,
+        "vut_speed_kph": 3.6 * (SPEED_MPS - DECEL_MPS2 * braking_s),
+        "vut_accel_mps2": np.where(braking_s > 0, -DECEL_MPS2, 0.0),
+        "target_x_m": zero + TARGET_X_M,
+        "target_y_m": zero,
+        "target_speed_kph": zero,
+        "vut_yaw_rate_dps": zero + 0.25,
+        "steering_rate_dps": zero + 2.0,
+        "fcw_active": (time_s >= WARN_AT_S) * 1.0,
+    }
 
 
-def table(columns):
-    """A descriptor that is None is left out."""
-    count = len(columns["time_s"])
-    return pa.table(
-        {
-            name: value if isinstance(value, np.ndarray | pa.Array) else pa.repeat(value, count)
-            for name, value in columns.items()
-            if value is not None
-        }
+def lines(columns, delimiter=","):
+    rows = zip(*columns.values(), strict=True)
+    cells = ([cell if isinstance(cell, str) else f"{cell:.10f}" for cell in row] for row in rows)
+    return [delimiter.join(row) for row in (columns, *cells)]
+
+
+def plain_csv(columns=None, delimiter=","):
+    return ("\n".join(lines(columns or channels(), delimiter)) + "\n").encode()
+
+
+ROBOT_PROFILE = """
+[channels]
+time_s = "Time"
+vut_x_m = "X position"
+vut_y_m = { column = "Y position", sign = -1 }
+vut_speed_kph = "Forward velocity"
+vut_accel_mps2 = "Forward acceleration"
+vut_yaw_rate_dps = "Yaw velocity"
+steering_rate_dps = "SR Velocity"
+fcw_active = { column = "Analogue 1", above = 2.5 }
+target_x_m = "Target X"
+target_y_m = "Target Y"
+target_speed_kph = "Target speed"
+[antenna_to_nose]
+forward_m = 2.0
+"""
+
+
+def robot_export():
+    """Tabs, cp1252, decimal commas, a row of units and trailing text, after AB Dynamics' exports."""
+    run = channels()
+    columns = {
+        ("Time", "ms"): run["time_s"] * 1000,
+        ("X position", "m"): run["vut_x_m"] - 2,
+        ("Y position", "mm"): run["vut_y_m"] * -1000,
+        ("Forward velocity", "m/s"): run["vut_speed_kph"] / 3.6,
+        ("Forward acceleration", "m/s²"): run["vut_accel_mps2"],
+        ("Yaw velocity", "°/s"): run["vut_yaw_rate_dps"],
+        ("SR Velocity", "°/s"): run["steering_rate_dps"],
+        ("Analogue 1", "V"): 1 + 4 * run["fcw_active"],
+        ("Target X", "m"): run["target_x_m"],
+        ("Target Y", "m"): run["target_y_m"],
+        ("Target speed", "kph"): run["target_speed_kph"],
+    }
+    names, *rows = lines({name: values for (name, _), values in columns.items()}, "\t")
+    head = ["Robot export, version 1.2", f"Points={len(rows)}", names, "\t".join(unit for _, unit in columns)]
+    return "\r\n".join([*head, *(r.replace(".", ",") for r in rows), "", "End of data", "Gain\t3"]).encode(
+        "cp1252"
     )
 
 
-def rows(columns, keep):
-    """The same run with only some of its samples."""
-    return {name: value[keep] if isinstance(value, np.ndarray) else value for name, value in columns.items()}
+VBO_PROFILE = f"""
+[channels]
+vut_yaw_rate_dps = "YawRate"
+steering_rate_dps = "Steer"
+fcw_active = "Buzzer"
+target_x_m = {{ value = 0 }}
+target_y_m = {{ value = {TARGET_X_M} }}
+target_speed_kph = {{ value = 0 }}
+[frame]
+origin_latitude_deg = 36
+origin_longitude_deg = 140
+bearing_deg = 0
+"""
 
 
-def write(data, name, *runs, **options):
-    """Write runs as one file under telemetry/."""
-    path = data / "telemetry" / name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    pq.write_table(pa.concat_tables(map(table, runs), promote_options="permissive"), path, **options)
-    return path
+def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59"):
+    """Due north from 36° N, 140° E, where WGS 84's degrees are 110,959.0 m and 90,163.7 m long."""
+    run = channels()
+    clock_s = np.round(first_s + run["time_s"], 2) % 86_400
+    columns = {
+        "sats": ["142"] * len(clock_s),
+        "velocity": run["vut_speed_kph"],
+        "time": [f"{s // 3600:02.0f}{s // 60 % 60:02.0f}{s % 60:05.2f}" for s in clock_s],
+        "lat": 60 * (36 + run["vut_x_m"] / 110_959.0),
+        "long": -60 * (140 - run["vut_y_m"] / 90_163.7),
+        "Longacc": run["vut_accel_mps2"] / 9.80665,
+        "YawRate": run["vut_yaw_rate_dps"],
+        "Steer": run["steering_rate_dps"],
+        "Buzzer": run["fcw_active"],
+    }
+    names, *rows = lines(columns, " ")
+    header = ["satellites", "time", "latitude", "longitude", "velocity kmh", "height", "Long accel g"]
+    head = [f"File created on {created}", "", "[header]", *header, "YawRate", "Steer", "Buzzer", ""]
+    head += ["[channel units]", "°/s", "°/s", "", "", "[column names]", names, "", "[data]"]
+    return "\r\n".join([*head, *(row + " " for row in rows), ""]).encode("latin-1")
+
+
+def mme_channel(code, unit, values, step_s=0.01):
+    entries = {
+        "Channel code": code,
+        "Unit": unit,
+        "Reference channel": "implicit",
+        "Sampling interval": step_s,
+        "Time of first sample": 0.0,
+        "Number of samples": len(values),
+    }
+    head = [f"{name:<28}:{value}" for name, value in entries.items()]
+    return "\r\n".join([*head, *(v if isinstance(v, str) else f"{v:.10E}" for v in values), ""]).encode(
+        "latin-1"
+    )
+
+
+def mme_files(name="run", header=""):
+    run = channels()
+    signals = [
+        ("10VEHC000000DSXP", "m", run["vut_x_m"]),
+        ("10VEHC000000DSYP", "m", run["vut_y_m"]),
+        ("10VEHC000000VEXP", "m/s", run["vut_speed_kph"] / 3.6),
+        ("10VEHC000000ACXS", "m/(s*s)", run["vut_accel_mps2"]),
+        ("10VEHC000000AVZP", "rad/s", np.radians(run["vut_yaw_rate_dps"])),
+        ("10STWL000000AV1P", "rad/s", np.radians(run["steering_rate_dps"])),
+        ("10TFCW000000EV00", "1", 0.3 * run["fcw_active"]),
+        ("20VEHC000000DSXP", "m", run["target_x_m"][::2], 0.02),
+        ("20VEHC000000DSYP", "m", run["target_y_m"][::2], 0.02),
+        ("20VEHC000000VEXP", "m/s", run["target_speed_kph"][::2], 0.02),
+    ]
+    return {
+        f"{name}.mme": f"Data format edition number  :1.6\r\nLaboratory name :NOVALUE\r\n{header}".encode(),
+        f"{name}.txt": b"A comment on the test",
+        f"Channel/{name}.chn": f"Number of channels          :{len(signals)}\r\n".encode(),
+    } | {f"Channel/{name}.{number:03}": mme_channel(*signal) for number, signal in enumerate(signals, 1)}
+
+
+def zipped(files, folder=""):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in files.items():
+            archive.writestr(folder + name, member)
+    return content.getvalue()
+
+
+def mdf(*extra_groups, version="4.10"):
+    """The vehicle at 100 Hz, the target at 50 Hz, and the warning only where it changes."""
+    from asammdf import MDF, Signal
+
+    run = channels()
+    time_s = run.pop("time_s")
+    run.pop("fcw_active")
+    groups = [
+        [Signal(v, time_s, name=name) for name, v in run.items() if not name.startswith("target")],
+        [Signal(v[::2], time_s[::2], name=name) for name, v in run.items() if name.startswith("target")],
+        [Signal(np.array([0, 1], np.uint8), np.array([0, WARN_AT_S]), name="fcw_active")],
+    ]
+    with MDF(version=version) as file, tempfile.TemporaryDirectory() as scratch:
+        file.header.start_time = datetime(2023, 6, 1, 1, 0, tzinfo=UTC)
+        for group in (*groups, *extra_groups):
+            file.append(group, common_timebase=True)
+        return file.save(f"{scratch}/run").read_bytes()
+
+
+def write_files(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / next(iter(files))
+
+
+def every_format():
+    """By name: the files, of which the first is the log, and the profile that it needs."""
+    return {
+        "csv": ({"run.csv": plain_csv()}, ""),
+        "tsv": ({"run.tsv": plain_csv(delimiter="\t").decode().encode("utf-16")}, ""),
+        "spaces": ({"run.txt": plain_csv(delimiter="  ")}, ""),
+        "robot": ({"run.txt": robot_export()}, ROBOT_PROFILE),
+        "vbo": ({"run.VBO": vbo()}, VBO_PROFILE),
+        "mme": (mme_files(), ""),
+        "mme_zip": ({"run.zip": zipped(mme_files(), "tests/run/")}, ""),
+        "csv_zip": ({"run.zip": zipped({"run.csv": plain_csv()})}, ""),
+        "mdf4": ({"run.mf4": mdf()}, ""),
+        "mdf3": ({"run.dat": mdf(version="3.30")}, ""),
+    }
+
+
+_SPLINTERS = [
+    b"",
+    b",",
+    b"\n",
+    b"\r",
+    b'"',
+    b"\t",
+    b" ",
+    b";",
+    b":",
+    b"-",
+    b"[",
+    b"\0",
+    b"\xff",
+    b"\x81",
+    b"nan",
+]
+_SPLINTERS += [b"1e999", b"inf", b"9" * 30, b"1e308", "²".encode(), "٣".encode(), "令和".encode()]
+
+
+@st.composite
+def damaged(draw, content):
+    """Any bytes at all, or the content with pieces cut out, replaced or put in, mostly near its start."""
+    if draw(st.integers(0, 9)) == 0:
+        return draw(st.binary(max_size=200))
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, min(len(content), 700)) | st.integers(0, len(content)))
+        piece = draw(st.sampled_from(_SPLINTERS) | st.binary(max_size=4))
+        content = content[:at] + piece + content[at + draw(st.sampled_from([0, 1, len(piece), 12, 10**9])) :]
+    return content

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from tests.support.jobs import VEHICLES, measure, only, put
-from tests.support.logs import log, rows, write
+from tests.support.runs import log, rows, write
 
 
 def measured(data, columns):
