@@ -3,15 +3,17 @@
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
-from brakeline.storage.locate import open_folder
-from brakeline.store.release import Release
+from brakeline.storage.folder import Folder
+from brakeline.storage.locate import check_apart, open_folder
+from brakeline.store.failures import explaining, only_warning
+from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
-from brakeline.update.scan import scan
+from brakeline.update.scan import Listing, scan
 from pipelines.runners import Runner
 
 if TYPE_CHECKING:
@@ -19,13 +21,15 @@ if TYPE_CHECKING:
     from brakeline.update.job import Job
     from brakeline.update.selection import Selection
 
-_ATTEMPTS = 20
+# A job that others keep overtaking, as `watch` would, then holds the lock from planning to commit.
+_ATTEMPTS_UNLOCKED = 2
 
 
 @dataclass(frozen=True)
 class Outcome:
     parent: Release | None
     release: Release | None  # None: there was nothing to do
+    only_built_graph: bool = False
 
 
 def run_batch(
@@ -37,48 +41,86 @@ def run_batch(
     dry_run: bool = False,
 ) -> Outcome:
     """With a selection it is a backfill. A dry run leaves its release staged, for the caller to discard."""
-    folder, store = open_folder(data), Store(out)
-    if any(f"{store.folder.url}/".startswith(f"{folder.url}/{name}/") for name in ("telemetry", "results")):
-        raise BrakelineError(f"{out} lies among the input, which is never changed. Choose another --out.")
-    for _ in range(_ATTEMPTS):
-        parent, listing = store.current(), scan(folder)
-        if parent and not selection and parent.manifest["listing_digest"] == listing.digest():
+    check_apart(data, out)
+    if runner.only_builds_graph:
+        _run_stages(runner, [])
+        return Outcome(None, None, only_built_graph=True)
+    runner.check_reaches(data, out)
+    batch = _Batch(open_folder(data), Store(out), runner, selection, allow_removals, dry_run)
+    with explaining(out):
+        for _ in range(_ATTEMPTS_UNLOCKED):
+            if outcome := batch.attempt():
+                return outcome
+        with batch.store.locked():
+            if outcome := batch.attempt():
+                return outcome
+    raise BrakelineError(f"Another job published to {out} while this one held its lock. Try again.")
+
+
+@dataclass
+class _Batch:
+    data: Folder
+    store: Store
+    runner: Runner
+    selection: "Selection | None"
+    allow_removals: bool
+    dry_run: bool
+    measured: "list[tuple[Job, list[FileBatch]]]" = field(default_factory=list)
+
+    def attempt(self) -> Outcome | None:
+        """None if another job came first. What was measured is kept for the next attempt."""
+        # In this order, so that the listing is never older than the release that it is compared with.
+        parent, listing = self.store.current(), scan(self.data)
+        try:
+            outcome = self._update(parent, listing)
+        except BrakelineError:
+            if self.store.has_pruned(parent):
+                return None
+            raise
+        if outcome and self.measured and not self.dry_run:
+            from brakeline.update.batches import drop_checkpoints
+
+            with only_warning("Measured batches are left behind.", self.store.folder.url):
+                for job, batches in self.measured:
+                    drop_checkpoints(job, batches)
+        return outcome
+
+    def _update(self, parent: Release | None, listing: Listing) -> Outcome | None:
+        if parent and not self.selection and parent.manifest["listing_digest"] == listing.digest():
             return Outcome(parent, None)
 
-        from brakeline.update.batches import drop_checkpoints, list_batches
-        from brakeline.update.job import Job
         from brakeline.update.plan import make_plan
 
-        plan = make_plan(folder, listing, parent, selection, allow_removals)
+        plan = make_plan(self.data, listing, parent, self.selection, self.allow_removals)
         if plan.is_empty:
             return Outcome(parent, None)
-        job = Job.begin(plan, store, "backfill" if selection else "run", dry_run, 1 if runner.is_local else 2)
-        try:
-            batches = list_batches(job, 1 if runner.is_local else 8)
-            _run_stages(job, batches, runner)
-            if dry_run:
-                return Outcome(parent, Release(store.folder, job.release_id))
-            if store.commit(job.release_id, parent and parent.release_id):
-                drop_checkpoints(job, batches)
-                return Outcome(parent, Release(store.folder, job.release_id))
-            # Another job published first. Plan again on top of its release; what was measured is kept.
-            store.discard(job.release_id)
-        finally:
-            job.end()
-    raise BrakelineError(
-        f"Other jobs published to {out} {_ATTEMPTS} times while this one ran. Try again later."
-    )
+
+        from brakeline.update.batches import list_batches
+        from brakeline.update.job import Job
+
+        mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
+        job = Job.begin(plan, self.store, mode, self.dry_run, 1 if is_local else 2)
+        outcome = Outcome(parent, Release(self.store.folder, job.release_id))
+        with ExitStack() as ending:
+            ending.callback(job.end)
+            batches = list_batches(job, 1 if is_local else 8)
+            self.measured.append((job, batches))
+            with _progress(job, batches):
+                _run_stages(self.runner, [(job, batch) for batch in batches])
+            if self.dry_run:
+                ending.pop_all()
+                return outcome
+            return outcome if self.store.commit(job.release_id, id_of(parent)) else None
 
 
-def _run_stages(job: "Job", batches: "Sequence[FileBatch]", runner: Runner) -> None:
+def _run_stages(runner: Runner, batches: "list[tuple[Job, FileBatch]]") -> None:
     import apache_beam as beam
 
     from pipelines.stages import stages
 
     pipeline = runner.pipeline()
-    stages(pipeline | "Find" >> beam.Create([(job, batch) for batch in batches]))
-    with _progress(job, batches):
-        pipeline.run().wait_until_finish()
+    stages(pipeline | "Find" >> beam.Create(batches))
+    runner.run(pipeline)
 
 
 @contextmanager

@@ -1,8 +1,14 @@
-"""From the command line's choice of runner to a Beam pipeline."""
+"""From the command line's choice of runner to a Beam pipeline that has run."""
 
 import logging
+import re
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
+
+from brakeline.errors import BrakelineError
+
+_GCS_FOLDER = re.compile(r"gs://[^/]+/.+")
 
 
 @dataclass(frozen=True)
@@ -15,13 +21,93 @@ class Runner:
     def is_local(self) -> bool:
         return self.name == "local"
 
-    def pipeline(self) -> Any:
+    @property
+    def is_dask(self) -> bool:
+        return self.name == "dask"
+
+    @property
+    def is_dataflow(self) -> bool:
+        return "dataflow" in self.name.lower()
+
+    @property
+    def only_builds_graph(self) -> bool:
+        """Beam's own `--dry_run`."""
+        if not self.beam_options:
+            return False
+        from apache_beam.options.pipeline_options import TestOptions
+
+        return bool(TestOptions(list(self.beam_options)).dry_run)
+
+    def check_reaches(self, data: str, out: str) -> None:
+        """A worker that cannot see DATA would report every file as unreadable."""
+        if self.is_dataflow and not (data.startswith("s3://") and out.startswith("s3://")):
+            raise BrakelineError("Dataflow's workers cannot see this machine's folders. Give s3:// URLs.")
+        if self.is_dask:
+            if find_spec("distributed") is None:
+                raise BrakelineError("--runner dask needs its extra: `pip install 'brakeline[dask]'`.")
+            from pipelines.cluster import check_workers
+
+            check_workers(str(self.dask_scheduler), data)
+
+    def pipeline(self, streaming: bool = False) -> Any:
         import apache_beam as beam
         from apache_beam.options.pipeline_options import PipelineOptions
 
-        options = ["--no_pipeline_type_check", *self.beam_options]
+        words = ["--no_pipeline_type_check", *self.beam_options]
         if self.is_local:
             logging.getLogger("apache_beam").setLevel(logging.CRITICAL)
             # DirectRunner would try to download Prism. This one runs in memory and opens no port.
-            return beam.Pipeline("FnApiRunner", PipelineOptions(options))
-        return beam.Pipeline(self.name, PipelineOptions(options))
+            return beam.Pipeline("FnApiRunner", PipelineOptions(words))
+        if self.is_dask:
+            from apache_beam.runners.dask.dask_runner import DaskRunner
+
+            # By default 128 batches would make one task, on one worker.
+            words += [f"--dask_client_address={self.dask_scheduler}", "--dask_partition_size=1"]
+            return beam.Pipeline(DaskRunner(), PipelineOptions(words))
+        if self.only_builds_graph:
+            words += ["--no_auth", "--experiments=disable_logging_submission_environment"]
+        options = PipelineOptions(words + ["--streaming"] * streaming)
+        if self.is_dataflow:
+            _check_dataflow(options)
+        try:
+            return beam.Pipeline(self.name, options)
+        except ValueError as error:
+            raise BrakelineError(f"Beam refuses --runner {self.name} or its options: {error}") from None
+
+    def run(self, pipeline: Any) -> None:
+        if self.only_builds_graph and not self.is_dataflow:  # the others would ignore the option and run it
+            pipeline.to_runner_api()
+            return
+        try:
+            result = pipeline.run()
+            if self.is_dask:
+                from pipelines.cluster import wait_and_close
+
+                wait_and_close(result)
+            else:
+                result.wait_until_finish()
+        except BaseException as error:
+            if (raised := _as_raised(error)) is not error:
+                raise raised from None
+            raise
+
+
+def _check_dataflow(options: Any) -> None:
+    """Without these Beam would ask Google Cloud for defaults, and make a bucket, even in a dry run."""
+    from apache_beam.options.pipeline_options import GoogleCloudOptions
+
+    if find_spec("apitools") is None:
+        raise BrakelineError("Dataflow needs the gcp extra: `pip install 'brakeline[gcp]'`.")
+    given = options.view_as(GoogleCloudOptions)
+    if not (given.project and given.region and _GCS_FOLDER.fullmatch(given.temp_location or "")):
+        raise BrakelineError(
+            "Dataflow needs, after --, the options --project, --region and --temp_location=gs://BUCKET/FOLDER."
+        )
+
+
+def _as_raised(error: BaseException) -> BaseException:
+    """Beam wraps what a step raises. A full disk, bad input or an interrupt is to be told as itself."""
+    inner = error
+    while getattr(inner, "_tagged_with_step", False) and inner.__context__:
+        inner = inner.__context__
+    return inner if isinstance(inner, OSError | BrakelineError | KeyboardInterrupt | SystemExit) else error

@@ -18,7 +18,8 @@ def is_skipped(name: str) -> bool:
 
 
 class Folder(Protocol):
-    url: str
+    @property
+    def url(self) -> str: ...
 
     def names(self, prefix: str = "") -> list[str]:
         """The files and folders directly in `prefix`; none if it does not exist."""
@@ -36,3 +37,8 @@ class Folder(Protocol):
 
     def on_disk(self, path: str, companions: Sequence[str] = ()) -> AbstractContextManager[Path]:
         """A local path to the file, with its companions in their places beside it."""
+
+    def lock(self, path: str) -> AbstractContextManager[None]:
+        """Wait for the lock of this name. A holder that is killed loses it without anyone's help."""
+
+    def is_locked(self, path: str) -> bool: ...

@@ -1,5 +1,7 @@
 """A folder on a local or mounted disk."""
 
+import errno
+import fcntl
 import os
 import shutil
 import stat
@@ -51,7 +53,7 @@ class LocalFolder:
 
     def write(self, path: str, content: bytes) -> None:
         target = Path(self.url, path)
-        target.parent.mkdir(parents=True, exist_ok=True)
+        _make_folder(target.parent)
         partial = target.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             with partial.open("wb") as file:
@@ -61,6 +63,7 @@ class LocalFolder:
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
+        sync_folder(target.parent)
 
     def remove(self, prefix: str) -> None:
         path = Path(self.url, prefix)
@@ -72,3 +75,38 @@ class LocalFolder:
     @contextmanager
     def on_disk(self, path: str, companions: Sequence[str] = ()) -> Iterator[Path]:
         yield Path(self.url, path)
+
+    @contextmanager
+    def lock(self, path: str) -> Iterator[None]:
+        target = Path(self.url, path)
+        _make_folder(target.parent)
+        with target.open("ab") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+    def is_locked(self, path: str) -> bool:
+        try:
+            with Path(self.url, path).open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, FileNotFoundError) as error:
+            return isinstance(error, BlockingIOError)
+        return False
+
+
+def sync_folder(folder: Path) -> None:
+    """A new name survives a power cut only once its folder is on disk."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some shares cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync_folder(folder.parent)

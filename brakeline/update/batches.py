@@ -82,7 +82,7 @@ def drop_checkpoints(job: Job, batches: Sequence[FileBatch]) -> None:
     folder = job.store.folder
     stale = [
         path
-        for path, info in folder.files("work").items()
+        for path, info in folder.files("work/measured").items()
         if time.time() - info.modified_s > _CHECKPOINT_LIFE_S
     ]
     for path in (*(batch.checkpoint for batch in batches), *stale):

@@ -4,6 +4,7 @@ import hashlib
 import pickle
 from dataclasses import dataclass
 
+from brakeline.store.release import id_of
 from brakeline.store.releases import Store, new_release_id
 from brakeline.update.dependencies import digest
 from brakeline.update.plan import Plan
@@ -39,7 +40,12 @@ class Job:
             if dry_run
             else f"work/measured/{digest(plan.dependencies.measuring)}",
         )
-        store.folder.write(job._plan_path, content)
+        try:
+            store.reserve(release_id, id_of(plan.parent))
+            store.folder.write(job._plan_path, content)
+        except OSError:
+            job.end()
+            raise
         job._remember(plan)
         return job
 
@@ -58,7 +64,8 @@ class Job:
         return self._remember(pickle.loads(content))
 
     def end(self) -> None:
-        self.store.folder.remove(f"work/{self.release_id}")
+        """Its release stays only if it was committed."""
+        self.store.discard(self.release_id)
 
     @property
     def _plan_path(self) -> str:

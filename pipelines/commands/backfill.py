@@ -4,9 +4,7 @@ from argparse import ArgumentParser, Namespace
 from datetime import date
 
 from brakeline.store.release import Release
-from brakeline.store.releases import Store
-from pipelines.batch import run_batch
-from pipelines.commands.job_options import add_job_arguments, exit_status, published_line, runner_of
+from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
 
 _MOST_LISTED = 200
 
@@ -28,26 +26,15 @@ def main(arguments: Namespace) -> int:
     if (arguments.first_day or date.min) > (arguments.last_day or date.max):
         arguments.usage_error("--from is after --to")
     selection = Selection(arguments.first_day, arguments.last_day, tuple(arguments.track))
-    outcome = run_batch(
-        arguments.data,
-        arguments.out,
-        runner_of(arguments),
-        selection,
-        arguments.allow_removals,
-        arguments.dry_run,
-    )
-    release = outcome.release
-    if release is None:
-        print("No run has those dates and tracks. Nothing was published.")
-        return 0
-    try:
-        _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
-        dry_line = f"Dry run: {release.manifest['files_read']:,} files were read. Nothing was published."
-        print(dry_line if arguments.dry_run else published_line(release))
+    with batch_job(arguments, selection, arguments.dry_run) as outcome:
+        release = outcome.release
+        if release:
+            _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
+            dry_line = f"Dry run: {release.manifest['files_read']:,} files were read. Nothing was published."
+            print(dry_line if arguments.dry_run else published_line(release))
+        elif not outcome.only_built_graph:
+            print("No run has those dates and tracks. Nothing was published.")
         return exit_status(arguments, release)
-    finally:
-        if arguments.dry_run:
-            Store(arguments.out).discard(release.release_id)
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:

@@ -1,14 +1,28 @@
 """What the three jobs' commands share."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
+from brakeline.errors import BrakelineError
+from brakeline.operations.summary import FAILED, PUBLISHED, UNCHANGED, Summary
+from brakeline.operations.upkeep import Upkeep
+from brakeline.storage.locate import check_apart
 from brakeline.store.release import Release
+from brakeline.store.releases import DEFAULT_KEEP, Store
+from pipelines.batch import Outcome, run_batch
 from pipelines.runners import Runner
+
+if TYPE_CHECKING:
+    from brakeline.update.selection import Selection
+
+GRAPH_BUILT = "The pipeline's graph was built. Nothing was run or published."
 
 
 def add_job_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="the data folder")
-    parser.add_argument("--out", required=True, help="the output folder")
+    parser.add_argument("data", metavar="DATA", help="the data folder: a path or an s3:// URL")
+    parser.add_argument("--out", required=True, help="the output folder: a path or an s3:// URL")
     parser.add_argument(
         "--runner", default="local", help="local (default), dask, or a Beam runner with its options after --"
     )
@@ -17,7 +31,24 @@ def add_job_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--allow-removals", action="store_true", help="publish although most of the input is gone"
     )
+    parser.add_argument(
+        "--keep",
+        type=_count,
+        default=DEFAULT_KEEP,
+        metavar="N",
+        help="releases to keep (default %(default)s)",
+    )
+    parser.add_argument("--report", action="store_true", help="also refresh the dashboards")
+    parser.add_argument(
+        "--metrics-dir", metavar="FOLDER", help="leave the summary and metrics here as well as in OUT/status"
+    )
     parser.set_defaults(beam_options=[])
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
 
 
 def runner_of(arguments: Namespace) -> Runner:
@@ -26,13 +57,60 @@ def runner_of(arguments: Namespace) -> Runner:
     return Runner(arguments.runner, arguments.dask_scheduler, tuple(arguments.beam_options))
 
 
+def upkeep_of(arguments: Namespace) -> Upkeep:
+    return Upkeep(arguments.out, arguments.keep, arguments.report, arguments.metrics_dir)
+
+
+@contextmanager
+def batch_job(
+    arguments: Namespace, selection: "Selection | None" = None, dry_run: bool = False
+) -> Iterator[Outcome]:
+    """Run the job and leave its summary. Once the caller has printed the outcome, prune and report."""
+    runner, upkeep = runner_of(arguments), upkeep_of(arguments)
+    check_apart(arguments.data, arguments.out)
+    job = (arguments.data, arguments.out, runner, selection, arguments.allow_removals, dry_run)
+    if dry_run or runner.only_builds_graph:
+        outcome = run_batch(*job)
+        if outcome.only_built_graph:
+            print(GRAPH_BUILT)
+        try:
+            yield outcome
+        finally:
+            if outcome.release:
+                Store(arguments.out).discard(outcome.release.release_id)
+        return
+    summary = Summary(
+        "backfill" if selection else "run", arguments.data, arguments.out, upkeep.metrics_folder
+    )
+    with failure_recorded(summary):
+        outcome = run_batch(*job)
+    if outcome.release:
+        summary.count(outcome.release)
+    summary.leave(PUBLISHED if outcome.release else UNCHANGED)
+    yield outcome
+    upkeep.prune()
+    upkeep.refresh_report()
+
+
+@contextmanager
+def failure_recorded(summary: Summary) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except BaseException as error:
+        summary.leave(FAILED, str(error) if isinstance(error, BrakelineError) else repr(error))
+        raise
+
+
 def published_line(release: Release) -> str:
     manifest = release.manifest
     rows = {name: table["rows"] for name, table in manifest["tables"].items()}
     return (
         f"Published {release.release_id}{' (simulated data)' if manifest['simulated'] else ''}: "
         f"{rows['runs']:,} runs of {rows['vehicles']:,} vehicles, {rows['rejects']:,} rejects. "
-        f"Read {manifest['files_read']:,} of {manifest['files']:,} files; {manifest['files_removed']:,} were removed."
+        f"Read {manifest['files_read']:,} of {manifest['files']:,} files; "
+        f"{manifest['files_removed']:,} were removed."
     )
 
 

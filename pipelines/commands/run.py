@@ -2,8 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pipelines.batch import run_batch
-from pipelines.commands.job_options import add_job_arguments, exit_status, published_line, runner_of
+from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -11,8 +10,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    outcome = run_batch(
-        arguments.data, arguments.out, runner_of(arguments), allow_removals=arguments.allow_removals
-    )
-    print(published_line(outcome.release) if outcome.release else "Nothing is new. Nothing was published.")
+    with batch_job(arguments) as outcome:
+        if outcome.release:
+            print(published_line(outcome.release))
+        elif not outcome.only_built_graph:
+            print("Nothing is new. Nothing was published.")
     return exit_status(arguments, outcome.release)

@@ -1,0 +1,1 @@
+"""What running unattended needs: job summaries, metrics, and noticing and announcing arrivals."""
