@@ -24,7 +24,7 @@ LIMITS = {
     "position_to_speed": Plausible(
         0.9,
         1.1,
-        "vut_x_m advances {:.3g} times as far as vut_speed_kph and time_s imply: a unit is wrong (3.6 is m/s for "
+        "vut_x_m advances {:.2f} times as far as vut_speed_kph and time_s imply: a unit is wrong (3.6 is m/s for "
         "km/h), the axes are swapped (0) or x runs backward (-1).",
     ),
     "position_jump_m": Plausible(
@@ -36,6 +36,11 @@ LIMITS = {
         0,
         None,
         "The target starts {:.3g} m out on the scenario's side, so it is on the other one. y must point left.",
+    ),
+    "measured_for_s": Plausible(
+        0.5,
+        None,
+        "The run ends {:.2g} s after its start: a speed drops out to zero, or the target is already past.",
     ),
     "target_position_to_speed": Plausible(
         0.7,

@@ -94,7 +94,7 @@ def _in_ladder(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
             yield Flag(
                 case, "outside_declared_range", "It was driven outside the speeds that the maker declared."
             )
-        elif case not in reach:
+        elif case not in reach and not _jumped_over_the_end(assessed, reach, ladder, case):
             yield Flag(
                 case,
                 "after_end",
@@ -114,6 +114,15 @@ def _in_ladder(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
                     "speed_skipped",
                     "A faster case was driven, but this one was neither driven nor passed.",
                 )
+
+
+def _jumped_over_the_end(
+    assessed: Assessed, reach: Sequence[Case], ladder: Sequence[Case], case: Case
+) -> bool:
+    """The scenario may end at a skipped speed that the crew went back to."""
+    if len(reach) < 2 or ladder[ladder.index(case) - 1] != reach[-1] or not _may_jump(assessed, reach[-2]):
+        return False
+    return _in_driving_order(assessed, [reach[-1], case]) != [reach[-1], case]
 
 
 def _may_jump(assessed: Assessed, case: Case) -> bool:

@@ -38,7 +38,7 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     checked = Window(
         start.next_index, np.where(start.found, np.maximum(checked_until.index, start.next_index), -1)
     )
-    whole = Window(np.where(start.found, start.next_index, batch.first), end.index)
+    whole = Window(start.next_index, np.where(start.found, end.index, -1))
     warning_gap_s = signals.gap_at_s("fcw_active", start.of(time_s), warning.otherwise(end).of(time_s))
 
     speed_kph = approach.closing_kph
@@ -64,7 +64,11 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     facts |= steady_throttle(batch, checked)
     if edition.robot:
         facts |= robot_values(signals, warning, end, edition.robot, measuring)
-    facts |= plausibility(batch, whole, scenario.approach)
+    # A wrong unit or axis can leave no span at all. The whole log then shows the cause.
+    spanned = start.found & ~span.began_late & (whole.lengths > 1)
+    examined = Window(np.where(spanned, whole.begin, batch.first), np.where(spanned, whole.end, batch.last))
+    facts |= plausibility(batch, examined, scenario.approach)
+    facts["measured_for_s"] = end.of(time_s) - start.of(time_s)
     return facts_frame(batch, facts, _problems(signals, approach, span, is_fcws, measuring))
 
 

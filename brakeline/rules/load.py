@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
@@ -13,6 +13,8 @@ from brakeline.rules.book import RuleBook
 from brakeline.rules.consistency import inconsistencies
 from brakeline.rules.model import Edition
 from brakeline.rules.values import Stated, Tree, merge, parse, split
+
+_USER_POINTS = "user points"
 
 
 @dataclass(frozen=True)
@@ -67,11 +69,11 @@ def _read(source: str, content: bytes) -> _RuleFile:
 
 
 def _as_users(file: _RuleFile) -> _RuleFile:
-    """Points that a user supplies are labelled as the user's."""
-    scenarios = file.tree.get("scenarios", {})
-    if isinstance(scenarios, dict) and any("points" in scenario for scenario in scenarios.values()):
-        basis = {"scoring": {"points_basis": Stated(("user", file.source))}}
-        return _RuleFile(file.source, file.protocol, file.edition, file.extends, merge(basis, file.tree))
+    """Points that a user supplies are labelled as the user's, also in the editions that inherit them."""
+    scenarios, scoring = file.tree.get("scenarios", {}), file.tree.get("scoring", {})
+    gives_points = isinstance(scenarios, dict) and any("points" in table for table in scenarios.values())
+    if gives_points and "points_basis" not in scoring:
+        return replace(file, tree=file.tree | {_USER_POINTS: Stated(("user", file.source))})
     return file
 
 
@@ -100,6 +102,8 @@ def _build(file: _RuleFile, rule_files: list[_RuleFile], packaged_count: int) ->
     for other in rule_files:
         if other.protocol == file.protocol and other.edition is None:
             tree = merge(tree, other.tree)
+    if basis := tree.pop(_USER_POINTS, None):
+        tree = merge(tree, {"scoring": {"points_basis": basis}})
     common_checks = {"checks": tree.pop("checks", {})}
     scenarios = tree.get("scenarios", {})
     if isinstance(scenarios, dict):

@@ -92,9 +92,9 @@ class Scenario:
     obstruction_distance_m: dict[str, dict[Positive, Positive]] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
     # False reaction only. The first kind of target is the default.
-    target_kinds: Annotated[tuple[Literal["vehicle", "pedestrian", "signboard"], ...], Field(min_length=1)] = (
-        "vehicle",
-    )
+    target_kinds: Annotated[
+        tuple[Literal["vehicle", "pedestrian", "signboard"], ...], Field(min_length=1)
+    ] = ("vehicle",)
     turned_by: Literal["vehicle", "target"] = "vehicle"
     steady_from: Literal["steering", "clearing"] = "clearing"
 

@@ -24,12 +24,12 @@ def jumping():
 
 
 FAULTS = {
-    "speed in m/s": (scaled(vut_speed_kph=1 / 3.6), "advances 3.6 times"),
+    "speed in m/s": (scaled(vut_speed_kph=1 / 3.6), "advances 3."),
     "speed in mph": (scaled(vut_speed_kph=1 / 1.609), "advances 1.61 times"),
     "position in mm": (scaled(vut_x_m=1000), "vut_x_m advances"),
     "time in ms": (scaled(time_s=1000), "vut_x_m advances"),
-    "x backward": (scaled(vut_x_m=-1), "advances -1 times"),
-    "axes swapped": (swapped(), "advances 0 times"),
+    "x backward": (scaled(vut_x_m=-1), "advances -1.00 times"),
+    "axes swapped": (swapped(), "advances 0.00 times"),
     "acceleration in g": (scaled(vut_accel_mps2=1 / 9.81), "vut_accel_mps2 is 0.10"),
     "braking positive": (scaled(vut_accel_mps2=-1), "vut_accel_mps2 is -1"),
     "dead accelerometer": (scaled(vut_accel_mps2=0), "vut_accel_mps2 is"),
