@@ -1,0 +1,31 @@
+"""Data for the browser. It comes as scripts, since a page opened from disk may not fetch JSON."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+import polars.selectors as cs
+
+Payload = Mapping[str, Any]
+
+
+def packed(frame: pl.DataFrame) -> dict[str, Any]:
+    """Times are in the frame's own zone, which is Japan's in every published table."""
+    plain = frame.with_columns(
+        cs.datetime().dt.to_string("%Y-%m-%d %H:%M:%S"),
+        cs.date().dt.to_string("%Y-%m-%d"),
+        cs.float().replace([float("inf"), float("-inf")], None).fill_nan(None).round(10),
+    )
+    return {"columns": plain.columns, "rows": plain.rows()}
+
+
+def as_script(payload: Payload) -> bytes:
+    text = json.dumps(payload, default=packed, separators=(",", ":"), allow_nan=False)
+    # Only ASCII and no markup, so that the file is inert under any content type or encoding.
+    return b"brakeline.receive(%s);\n" % text.replace("<", "\\u003c").encode()
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]

@@ -1,0 +1,84 @@
+// Charts, drawn with Plotly. Colours are Okabe and Ito's; series also differ by symbol, dash or pattern.
+
+const INK = "#14263a", MUTED = "#566578", GRID = "#e6eaef", GREY = "#a9b4c1";
+const BLUE = "#0072b2", ORANGE = "#e69f00", RED = "#c24e00", GREEN = "#009e73", PINK = "#cc79a7", SKY = "#56b4e9";
+const BAND = "rgba(0, 114, 178, 0.09)";
+const SERIES = [
+  [BLUE, "circle", "solid", ""],
+  [ORANGE, "square", "dash", "/"],
+  [GREEN, "diamond", "dot", "."],
+  [PINK, "triangle-up", "dashdot", "\\"],
+  [INK, "x", "longdash", "x"],
+  [SKY, "star", "longdashdot", "-"],
+];
+const PRINTED_WIDTH_PX = 680; // A4 less its margins and a card's padding
+
+// Plotly reads a subset of HTML in labels, so users' text must pass through here.
+const literal = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const values = (rows, value) => rows.map(typeof value === "string" ? (row) => row[value] : value);
+
+function lineSeries(index, name, x, y, more) {
+  const [color, symbol, dash] = SERIES[index % SERIES.length];
+  return { type: "scatter", mode: "lines+markers", name: literal(name), x, y, line: { color, dash, width: 2 }, marker: { color, symbol, size: 8 }, cliponaxis: false, ...more };
+}
+
+function barSeries(name, x, y, color, shape = "", more = {}) {
+  const pattern = { shape, bgcolor: color, fgcolor: "#fff", size: 6, solidity: 0.25 };
+  return { type: "bar", name: literal(name), x, y, marker: { color, pattern }, cliponaxis: false, ...more };
+}
+
+const hover = (texts) => ({ hovertext: texts.map(literal), hoverinfo: "text" });
+const barLabels = (texts) => ({ text: texts, textposition: "outside", constraintext: "none", textfont: { color: INK } });
+const band = (low, high) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0: low, y1: high, fillcolor: BAND, line: { width: 0 }, layer: "below" });
+const level = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: BLUE, width: 1, dash: "dash" } });
+const upright = (x, dash = "dot", color = MUTED) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line: { color, width: 1.2, dash } });
+
+function axis(title, more) {
+  return {
+    title: { text: title, standoff: 8, font: { color: MUTED } },
+    automargin: true,
+    fixedrange: true, // a finger on a chart scrolls the page
+    gridcolor: GRID,
+    linecolor: GREY,
+    zerolinecolor: GREY,
+    ...more,
+  };
+}
+
+const categoryAxis = (title, more) => axis(title, { type: "category", showgrid: false, showline: true, ...more });
+const yearAxis = (years) => categoryAxis(t("Fiscal year", "年度"), { categoryarray: years.map(String) });
+
+// A point whose `customdata` is an address opens it.
+function chart(title, caption, traces, layout, height = 300) {
+  const plot = h("div.plot", { role: "img", "aria-label": title, style: `height:${height}px` });
+  plot.draw = async () => {
+    const base = {
+      height,
+      font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
+      margin: { l: 10, r: 14, t: 16, b: 10 },
+      paper_bgcolor: "rgba(0,0,0,0)",
+      plot_bgcolor: "rgba(0,0,0,0)",
+      showlegend: traces.filter((trace) => trace.showlegend !== false).length > 1,
+      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      hoverlabel: { bgcolor: INK, bordercolor: INK, font: { color: "#fff" }, namelength: -1 },
+      dragmode: false,
+    };
+    await Plotly.newPlot(plot, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true, showTips: false });
+    plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
+  };
+  plot.fitTo = (printing) => {
+    const width = plot.closest(".pair, .thirds") ? PRINTED_WIDTH_PX / 2 - 20 : PRINTED_WIDTH_PX;
+    if (plot.data) Plotly.relayout(plot, { width: printing ? width : null, height, "font.size": printing ? 10 : 12 });
+  };
+  return h("figure.card", h("figcaption", h("h3", title), caption && note(caption)), plot);
+}
+
+async function drawCharts(root) {
+  const plots = [...root.querySelectorAll(".plot")];
+  if (plots.length) await load(SETTINGS.plotly);
+  for (const plot of plots) if (plot.isConnected) await plot.draw();
+}
+
+function releaseCharts(root) {
+  for (const plot of root.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
+}

@@ -1,0 +1,54 @@
+// Loading data files. Each is a script that calls `brakeline.receive`.
+
+const SETTINGS = document.currentScript.dataset;
+const LIVE = "live" in SETTINGS;
+const loads = new Map();
+let programme;
+
+class MissingFile extends Error {}
+
+function unpack(value) {
+  if (!value?.columns) return value;
+  return value.rows.map((cells) => {
+    const row = {};
+    value.columns.forEach((name, index) => (row[name] = cells[index]));
+    return row;
+  });
+}
+
+window.brakeline = {
+  receive(payload) {
+    document.currentScript.payload = Object.fromEntries(Object.entries(payload).map(([name, value]) => [name, unpack(value)]));
+  },
+};
+
+function load(path) {
+  if (!loads.has(path)) {
+    const loading = new Promise((resolve, reject) => {
+      const script = h("script", {
+        src: path,
+        load() {
+          resolve(script.payload);
+          script.remove();
+        },
+        error() {
+          loads.delete(path);
+          reject(new MissingFile(path));
+        },
+      });
+      document.head.append(script);
+    });
+    loads.set(path, loading);
+  }
+  return loads.get(path);
+}
+
+async function loadProgramme(path) {
+  const loaded = await load(path);
+  loaded.vehicleById = new Map(loaded.vehicles.map((vehicle) => [vehicle.vehicle_id, vehicle]));
+  programme = loaded;
+}
+
+function forgetData() {
+  for (const path of [...loads.keys()]) if (path !== SETTINGS.plotly) loads.delete(path);
+}

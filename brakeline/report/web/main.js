@@ -1,0 +1,136 @@
+// The frame around the pages, and what moves between them.
+
+const POLL_MS = 2000;
+const part = (id) => document.getElementById(id);
+const scrolls = new Map();
+let shown = { turn: 0, place: null };
+
+function drawHeader() {
+  const current = { vehicle: "vehicles", run: "runs" }[route.page] ?? route.page;
+  const tabs = [
+    ["overview", t("Overview", "概要")],
+    ["study", t("Study", "試験回数の検討")],
+    ["vehicles", t("Vehicles", "車両")],
+    ["runs", t("Runs", "走行")],
+    ["quality", t("Data quality", "データ品質")],
+    ["false-reaction", t("False reaction", "不要作動")],
+  ];
+  const other = t("ja", "en");
+  fill(
+    part("top"),
+    h("a.brand", { href: href("overview") }, h("img", { src: document.querySelector("link[rel=icon]").href, alt: "" }), "Brakeline"),
+    h("nav", tabs.map(([page, name]) => h("a", { href: href(page), "aria-current": page === current && "page" }, name))),
+    h("a.language", { href: hrefWith({ lang: other }), lang: other }, t("日本語", "English")),
+  );
+}
+
+function drawLabels({ simulated, provisional }) {
+  const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run"].includes(route.page);
+  const simulation = mixed
+    ? t("Some vehicles here are simulated, and totals include them.", "一部の車両は架空のもので、集計にも含まれています。")
+    : t("No figure here is about a real vehicle.", "実車の試験結果ではありません。");
+  const split = t("The official per-speed table is not at hand, so its total is split evenly.", "公式の速度別配点が未入手のため、満点を均等に配分しています。");
+  fill(
+    part("labels"),
+    simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation),
+    provisional && h("p.provisional", h("strong", t("Provisional points", "暫定配点")), split),
+  );
+  // In print, the margin of every sheet repeats them.
+  const words = [...part("labels").querySelectorAll("strong")].map((label) => label.textContent);
+  document.documentElement.style.setProperty("--labels", JSON.stringify(joined(["Brakeline", ...words])));
+}
+
+function drawFooter() {
+  const { release_id, created_at, brakeline_version } = programme.release;
+  const published = t(`Published ${inJapan(created_at)}`, `${inJapan(created_at)} 公開`);
+  fill(part("foot"), joined([published, `${t("Release", "リリース")} ${release_id}`, `Brakeline ${brakeline_version}`]), h("span", { id: "live", role: "status" }));
+}
+
+function drawWaiting() {
+  drawHeader();
+  fill(part("page"), heading(t("Nothing is published yet", "公開されたリリースはまだありません"), t("The first release will appear here by itself.", "最初のリリースが公開されると、自動で表示します。")));
+  document.body.dataset.state = "waiting";
+}
+
+async function drawPage() {
+  const turn = ++shown.turn;
+  document.body.dataset.state = "loading";
+  readRoute();
+  if (!SETTINGS.programme) return drawWaiting();
+  if (!programme) await loadProgramme(SETTINGS.programme);
+  const page = await (PAGES.get(route.page) ?? (() => notFound(t("There is no such page.", "このページはありません。"))))();
+  if (turn !== shown.turn) return;
+  const place = JSON.stringify([route.page, route.params.get("id"), route.params.get("key")]);
+  const focused = document.activeElement;
+  scrolls.set(shown.place, scrollY);
+  document.documentElement.lang = t("en", "ja");
+  document.title = `${page.title} · Brakeline`;
+  drawHeader();
+  drawLabels(page);
+  drawFooter();
+  releaseCharts(part("page"));
+  fill(part("page"), page.content);
+  // Only a step back or forward has a state, and returns to where the reader was.
+  if (place !== shown.place) scrollTo(0, history.state?.drawn ? (scrolls.get(place) ?? 0) : 0);
+  const again = (place === shown.place && focused?.id && part(focused.id)) || (shown.place && part("page"));
+  again?.focus({ preventScroll: true });
+  if (again?.type === "search") again.setSelectionRange(focused.selectionStart, focused.selectionEnd);
+  shown.place = place;
+  await drawCharts(part("page"));
+  if (turn !== shown.turn) return;
+  history.replaceState({ drawn: true }, "");
+  document.body.dataset.state = "ready";
+}
+
+// A refresh removes the files of the site before it. One reload fetches the index page that replaced it.
+async function show() {
+  try {
+    await drawPage();
+  } catch (error) {
+    if (!(error instanceof MissingFile)) throw error;
+    if (!LIVE && history.state?.missed !== error.message) {
+      history.replaceState({ missed: error.message }, "");
+      location.reload();
+      return;
+    }
+    const remedy = LIVE
+      ? t("Check that brakeline serve is running, then reload.", "brakeline serve が動作中か確認して、再読み込みしてください。")
+      : t("Copy the whole report folder, or run brakeline report again.", "report フォルダー全体をコピーするか、brakeline report を再実行してください。");
+    drawHeader();
+    fill(part("page"), callout("bad", h("h2", t("A file could not be loaded", "ファイルを読み込めません")), h("p", h("code", error.message)), h("p", remedy)));
+    document.body.dataset.state = "failed";
+  }
+}
+
+async function follow() {
+  let status = t(" · Following new releases", " · 新しいリリースを自動で反映します");
+  try {
+    const response = await fetch("current.json");
+    if (!response.ok) throw new MissingFile(response.url);
+    const current = await response.json();
+    if (current.programme && (current.programme !== SETTINGS.programme || document.body.dataset.state === "failed")) {
+      forgetData();
+      await loadProgramme(current.programme);
+      SETTINGS.programme = current.programme;
+      await show();
+    }
+    document.body.classList.remove("offline");
+  } catch (error) {
+    if (!(error instanceof MissingFile || error instanceof TypeError)) throw error;
+    status = t("The server does not answer: this page may be out of date.", "サーバーが応答しません。表示内容が古い可能性があります。");
+    document.body.classList.add("offline");
+  } finally {
+    if (part("live") && part("live").textContent !== status) fill(part("live"), status);
+    setTimeout(follow, POLL_MS);
+  }
+}
+
+function fitTo(printing) {
+  for (const element of document.querySelectorAll(".plot, .table")) element.fitTo(printing);
+}
+
+history.scrollRestoration = "manual";
+addEventListener("hashchange", show);
+addEventListener("beforeprint", () => fitTo(true));
+addEventListener("afterprint", () => fitTo(false));
+show().then(() => LIVE && follow());

@@ -1,0 +1,110 @@
+// False reaction (UN R152, annex 3, appendix 2): verdicts, runs, and ordinary drivers.
+
+const sceneName = (row) => `${row.scenario} ${term("false_reaction_scenario", row.scenario)}`;
+
+function scenarioResult(verdict, scenario) {
+  const lists = { pass: verdict.scenarios_passed, fail: verdict.scenarios_failed, incomplete: verdict.scenarios_open };
+  return Object.keys(lists).find((result) => lists[result]?.split(";").includes(scenario));
+}
+
+function reactionText(run) {
+  const reactions = [run.warned && t("Warned", "警報"), run.braked && t("Braked", "制動")].filter(Boolean);
+  if (reactions.length) return reactions.join(t(", ", "・"));
+  return run.warned == null || run.braked == null ? t("Not logged", "記録なし") : t("None", "なし");
+}
+
+function falseReactionCallout(verdict) {
+  const line = (scenario) => [sceneName({ scenario }), verdictBadge(scenarioResult(verdict, scenario))];
+  const title = h("h2", `${term("protocol", "false_reaction")}${t(": ", "：")}${term("verdict", verdict.verdict)}`);
+  return callout(TONES[verdict.verdict], title, facts(Object.keys(TERMS.false_reaction_scenario).map(line)));
+}
+
+const speedAndTtc = (run, moment) =>
+  run[`${moment}_speed_kph`] == null ? NONE : `${fixed(run[`${moment}_speed_kph`], 1)} km/h · ${withUnit(fixed(run[`${moment}_ttc_s`], 1), "s")}`;
+
+function falseReactionRuns(runs, firstColumns) {
+  const at = (moment) => ({ ...numberColumn(term("moment", moment), `${moment}_speed_kph`), show: (run) => speedAndTtc(run, moment) });
+  const columns = [
+    ...firstColumns,
+    textColumn(t("Scenario", "シナリオ"), (run) => joined([run.scenario, term("target_kind", run.target_kind)])),
+    at("steering"),
+    at("clearing"),
+    statusColumn(),
+    textColumn(t("Reaction", "作動"), reactionText),
+    verdictColumn(t("Result", "結果"), "result"),
+  ];
+  return table("false-reaction-runs", columns, runs, { size: 10 });
+}
+
+function verdictsTable(verdicts) {
+  const scenarioColumn = (scenario) =>
+    textColumn(scenario, (row) => term("verdict", scenarioResult(row, scenario)), { show: (row) => verdictBadge(scenarioResult(row, scenario)) });
+  const scenarios = Object.keys(TERMS.false_reaction_scenario);
+  const columns = [
+    { ...vehicleColumn(), show: (row) => [vehicleLink(row.vehicle_id, "false_reaction"), h("small", vehicleName(row.vehicle_id))] },
+    verdictColumn(t("Verdict", "判定"), "verdict"),
+    ...scenarios.map(scenarioColumn),
+    { ...numberColumn(t("Valid runs", "有効な走行"), "valid_runs"), show: (row) => `${row.valid_runs} / ${row.runs}` },
+    numberColumn(t("Reactions in void runs", "無効な走行での作動"), "uncounted_reactions"),
+  ];
+  const legend = h("div.legend", scenarios.map((code) => h("span", h("b", code), term("false_reaction_scenario", code))));
+  return card(t("Verdicts", "車両別の判定"), table("false-reaction-verdicts", columns, verdicts), legend);
+}
+
+function driversChart(title, rows, column, limit) {
+  const traces = grouped(rows, "moment").reverse().map((group, index) => {
+    const [color] = SERIES[index];
+    const quartile = (name) => values(group, column(name));
+    return {
+      type: "box",
+      name: term("moment", group[0].moment),
+      x: values(group, (row) => literal(`${row.scenario} ${term("target_kind", row.target_kind)}`)),
+      ...{ lowerfence: quartile("min"), q1: quartile("p25"), median: quartile("median"), q3: quartile("p75"), upperfence: quartile("max") },
+      line: { color, width: 1.5 },
+      fillcolor: index ? "#fff" : "#b3d5e8",
+    };
+  });
+  return chart(title, limit, traces, { boxmode: "group", xaxis: categoryAxis(t("Scenario", "シナリオ")), yaxis: axis("", { rangemode: "tozero", hoverformat: ".1f" }) }, 280);
+}
+
+function ordinaryDrivers(rows) {
+  const simulated = rows[0].simulated;
+  const columns = [
+    textColumn(t("Scenario", "シナリオ"), (row) => joined([row.scenario, term("target_kind", row.target_kind)])),
+    termColumn(t("Moment", "時点"), "moment"),
+    numberColumn(t("Drivers", "人数"), "drivers"),
+    numberColumn(t("Runs", "走行本数"), "runs"),
+    numberColumn(t("On the brake", "ブレーキ操作率"), "on_brake_pct", percent),
+    numberColumn(t("Minimum speed (km/h)", "速度の下限（km/h）"), "speed_limit_kph"),
+    numberColumn(t("Maximum TTC (s)", "TTCの上限（s）"), "ttc_limit_s", decimals(1)),
+  ];
+  const boxes = t("Lowest, quartiles and highest", "最小値・四分位・最大値");
+  return section(
+    t("Ordinary drivers", "一般ドライバの運転行動") + (simulated ? t(" (simulated)", "（シミュレーション）") : ""),
+    pair(driversChart(t("Speed (km/h)", "速度（km/h）"), rows, (name) => `speed_${name}_kph`, boxes), driversChart(t("TTC (s)", "TTC（s）"), rows, (name) => `ttc_${name}_s`, boxes)),
+    card(
+      t("The limits that follow", "運転行動から導かれる走行条件"),
+      table(simulated ? "simulated-drivers" : "drivers", columns, rows),
+      note(t("The 75th percentile of speed and the 25th of TTC. Runs are judged by their edition's limits, not by these.", "速度の75パーセンタイルとTTCの25パーセンタイルです。各走行の判定には、この値ではなく適用する版の条件を用います。")),
+    ),
+  );
+}
+
+PAGES.set("false-reaction", async () => {
+  const { verdicts, runs, drivers } = await load(programme.files.false_reaction);
+  const title = term("protocol", "false_reaction");
+  const rule = t("UN R152, annex 3, appendix 2. A valid run passes if the system neither warns nor brakes.", "UN R152 附則3 付録2。有効な走行で警報も制動も作動しなければ合格です。");
+  const count = (verdict) => tile(term("verdict", verdict), [fixed(where(verdicts, { verdict }).length), h("small", t(` of ${counted(verdicts.length, "vehicle")}`, ` / ${verdicts.length}台`))]);
+  const tested = runs.filter((run) => run.ordinary_driver == null);
+  return {
+    title,
+    simulated: runs.some((run) => run.simulated),
+    content: [
+      heading(title, rule),
+      !runs.length && card(null, nothing(t("This release has no false-reaction run.", "このリリースに不要作動の走行はありません。"))),
+      verdicts.length > 0 && [tiles(["pass", "fail", "incomplete"].map(count)), verdictsTable(verdicts)],
+      tested.length > 0 && card(t("Test runs, with speed and TTC", "試験走行（速度・TTC）"), falseReactionRuns(tested, [runColumn(), vehicleColumn()])),
+      grouped(drivers, "simulated").map(ordinaryDrivers),
+    ],
+  };
+});

@@ -1,0 +1,78 @@
+// The lists of vehicles and of runs.
+
+// Filters over columns of `rows`, each given as [column, label, text of a value]. Returns the rows that pass too.
+function narrowed(rows, specs) {
+  const wanted = {};
+  const elements = specs.map(([column, label, write]) => {
+    const options = [null, ...distinct(rows, column).filter((value) => value != null).sort()];
+    const value = chosen(column, options);
+    if (value != null) wanted[column] = value;
+    return filter(column, label, options.map((option) => [option, option == null ? t("All", "すべて") : write(option)]), value);
+  });
+  return [filters(elements), where(rows, wanted)];
+}
+
+const protocolSpec = () => ["protocol", t("Protocol", "試験種別"), (code) => term("protocol", code)];
+const yearSpec = () => ["fiscal_year", t("Fiscal year", "年度"), fiscalYear];
+const meter = (share) => h("span.meter", h("i", { style: `width:${100 * share}%` }));
+
+function progressBadge({ complete, finished }) {
+  if (complete == null) return null;
+  if (!complete) return badge("doubt", t("Incomplete", "未完了"));
+  return finished ? badge("good", t("Finished", "終了")) : badge("doubt", t("Runs left", "残りの試験あり"));
+}
+
+PAGES.set("vehicles", () => {
+  const scored = new Set(distinct(programme.assessments, "vehicle_id"));
+  const unscored = programme.vehicles.filter(({ vehicle_id }) => !scored.has(vehicle_id));
+  const [element, rows] = narrowed([...programme.assessments, ...unscored], [protocolSpec(), yearSpec()]);
+  const share = (row) => (row.max_points ? row.points / row.max_points : null);
+  const simulated = (row) => programme.vehicleById.get(row.vehicle_id).simulated;
+  const mixed = !rows.every(simulated);
+  const columns = [
+    vehicleColumn(),
+    textColumn(t("Name", "車名"), (row) => vehicleName(row.vehicle_id), {
+      show: (row) => [vehicleName(row.vehicle_id), mixed && simulated(row) && h("small", t("Simulated", "シミュレーション"))],
+    }),
+    protocolColumn(),
+    { ...yearColumn(), show: (row) => row.fiscal_year && fiscalYear(row.fiscal_year) },
+    {
+      ...numberColumn(t("Score", "得点"), share),
+      search: (row) => fixed(row.points, 2),
+      show: (row) => row.points == null ? NONE : [`${fixed(row.points, 2)}${row.points_basis === "provisional" ? "*" : ""} / ${plain(row.max_points)}`, meter(share(row) ?? 0)],
+    },
+    textColumn(t("Progress", "進捗"), (row) => progressBadge(row)?.lastChild.textContent, { show: progressBadge }),
+    numberColumn(t("Flags", "指摘"), "flags", (count) => (count ? fixed(count) : NONE)),
+  ];
+  const [title, provisional] = [t("Vehicles", "車両"), anyProvisional(rows)];
+  const footnote = t("A score adds both systems and every lighting.", "得点はAEBS・FCWSとすべての照明条件の合計です。") + (provisional ? ` * ${term("points_basis", "provisional")}` : "");
+  return {
+    title,
+    simulated: rows.some(simulated),
+    provisional,
+    content: [h("div.heading", h("h1", title), element), card(t("Assessments", "評価一覧"), table("vehicles", columns, rows, { size: 25 }), note(footnote))],
+  };
+});
+
+PAGES.set("runs", async () => {
+  const { runs } = await load(programme.files.runs);
+  const [element, rows] = narrowed(runs, [
+    protocolSpec(),
+    yearSpec(),
+    ["track", t("Track", "試験場"), trackName],
+    ["status", t("Validity", "試験成立"), (code) => term("verdict", code)],
+    ["outcome", t("Outcome", "回避可否"), outcomeText],
+  ]);
+  const withProtocol = textColumn(t("Case", "試験条件"), (row) => joined([term("protocol", row.protocol), caseName(row)]), {
+    show: (row) => [caseName(row), h("small", term("protocol", row.protocol))],
+  });
+  const title = t("Runs", "走行");
+  return {
+    title,
+    simulated: programme.release.simulated,
+    content: [
+      h("div.heading", h("h1", title), element),
+      card(t("Newest first", "新しい順"), table("runs", [runColumn(), vehicleColumn(), startedColumn(), withProtocol, ...resultColumns()], rows, { size: 25 })),
+    ],
+  };
+});

@@ -1,0 +1,155 @@
+// One run: its verdict and why, its events, its checks and its charts.
+
+const checkLimits = (check) => limitsText(check.low_limit, check.high_limit, check.unit, decimals(check.decimals));
+const isFailed = (check) => ["foul", "unverified", "warning"].includes(check.verdict);
+
+function runChecks(data, run, story) {
+  const checks = story.checks.map(([check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause]) => {
+    const [{ measured, time_s, detail } = {}] = where(data.checks, { key: run.key, check });
+    const worst_s = time_s == null ? null : time_s - run.start_time_s;
+    return { check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause: data.clauses[clause], measured, worst_s, detail, crossing: !story.ahead };
+  });
+  return checks.sort((a, b) => isFailed(b) - isFailed(a));
+}
+
+function runEvents(run, story, reaction) {
+  const moments = Object.keys(TERMS.moment).map((name) => [reaction?.[`${name}_time_s`], name]);
+  return [...story.events, ...moments.filter(([time_s]) => time_s != null)]
+    .map(([time_s, name]) => ({ name, time_s, elapsed_s: time_s - run.start_time_s }))
+    .sort((a, b) => a.time_s - b.time_s);
+}
+
+function whyFailed(check) {
+  const name = h("strong", term("check", check.check), t(": ", "："));
+  if (check.verdict === "unverified") return [name, t("not given, or it has a gap while tolerances apply.", "値がないか、判定区間に欠測があります。")];
+  if (!check.unit) return [name, check.detail ?? term("verdict", check.verdict)];
+  const value = withUnit(fixed(check.measured, check.decimals), check.unit);
+  const when = check.worst_s == null ? "" : t(` at ${fixed(check.worst_s, 2)} s`, `（${fixed(check.worst_s, 2)} s 時点）`);
+  const only = check.verdict === "warning" ? t(" This is only a warning.", "注意のみで、試験成立には影響しません。") : "";
+  return [name, t(`${value}${when}; allowed ${checkLimits(check)}.`, `${value}${when}。許容範囲は ${checkLimits(check)} です。`), only];
+}
+
+function runVerdict(data, run, checks, reaction) {
+  const used = run.used_as
+    ? t(`Valid: run ${run.used_as} of its case`, `有効：この試験条件の${run.used_as}回目`)
+    : t("Valid, but not used for its case's result", "有効（試験結果には不採用）");
+  const result = reaction?.result ? `${term("verdict", "valid")}${t(": ", "：")}${term("verdict", reaction.result)}` : t("Valid: an ordinary driver's run", "有効：一般ドライバの走行");
+  const title = {
+    foul: t("Foul: this run does not count", "ファール：試験回数に含めません"),
+    unverified: t("Unverified: this run does not count", "未確認：試験回数に含めません"),
+    valid: reaction ? result : used,
+  }[run.status];
+  const failed = checks.filter(isFailed);
+  const [next] = where(data.next_runs, { protocol: run.protocol, priority: 1 });
+  const nextLine = next
+    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), phrase("next_run_ja", next.reason)]
+    : t("Its assessment needs no further run.", "この評価に追加の走行は不要です。");
+  return callout(TONES[reaction?.result ?? run.status], h("h2", title), failed.length > 0 && h("ul", failed.map((check) => h("li", whyFailed(check)))), !reaction && h("p", nextLine));
+}
+
+function runTiles(run, story, reaction) {
+  const speed = (value) => [fixed(value, 1), value != null && h("small", " km/h")];
+  if (reaction) {
+    const at = (moment) => tile(term("moment", moment), speed(reaction[`${moment}_speed_kph`]), `TTC ${withUnit(fixed(reaction[`${moment}_ttc_s`], 2), "s")}`);
+    const when = reaction.ttc_at_reaction_s != null && `TTC ${fixed(reaction.ttc_at_reaction_s, 2)} s`;
+    return tiles(tile(t("Reaction", "作動"), reactionText(reaction), when), tile(term("check", "approach_speed"), speed(reaction.approach_speed_kph)), at("steering"), at("clearing"));
+  }
+  const closing = story.ahead && t("Closing speed", "相対速度");
+  return tiles(
+    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近距離 ${fixed(run.closest_gap_m, 2)} m`)),
+    tile(t("Initial speed", "初期速度"), speed(run.initial_speed_kph), closing),
+    tile(t("Impact speed", "衝突速度"), speed(run.impact_speed_kph), closing),
+    tile(t("Reduction", "速度低減量"), speed(run.speed_reduction_kph)),
+    tile(t("Rate", "速度低減率"), fixed(run.reduction_rate, 2)),
+  );
+}
+
+function eventsCard(run, events, reaction) {
+  const ttc = { warning: run.ttc_at_warning_s, activation: run.ttc_at_activation_s, steering: reaction?.steering_ttc_s, clearing: reaction?.clearing_ttc_s };
+  const columns = [
+    termColumn(t("Event", "事象"), "event", "name"),
+    numberColumn(t("Time (s)", "時間（s）"), "elapsed_s", decimals(2)),
+    numberColumn(t("Log's clock", "記録上の時刻"), "time_s", (time_s) => time_s.toFixed(2)),
+    numberColumn(t("TTC (s)", "TTC（s）"), (event) => ttc[event.name], decimals(2)),
+  ];
+  return events.length > 0 && card(t("Events", "事象の経過"), table("events", columns, events));
+}
+
+// The band takes the middle of the gauge; a one-sided limit leaves it open to one edge.
+function gauge({ lowest, highest, low_limit, high_limit, unit, verdict }) {
+  if (lowest == null || !unit) return "";
+  const width = high_limit != null && low_limit != null ? high_limit - low_limit : Math.abs(high_limit ?? low_limit);
+  const from = low_limit ?? high_limit - (width || 1);
+  const at = (value) => Math.min(98, Math.max(2, 25 + (50 * (value - from)) / (width || 1)));
+  const bar = (tag, left, right) => h(tag, { style: `left:${left}%;width:${right - left}%` });
+  return h(
+    `span.gauge${isFailed({ verdict }) ? ".outside" : ""}`,
+    { "aria-hidden": "true" },
+    bar("i", low_limit == null ? 0 : at(low_limit), high_limit == null ? 100 : at(high_limit)),
+    bar("b", at(lowest), at(highest)),
+  );
+}
+
+function checksCard(checks) {
+  const measured = (check) => (check.unit ? withUnit(check.lowest === check.highest ? fixed(check.lowest, check.decimals) : span(check.lowest, check.highest, decimals(check.decimals)), check.unit) : NONE);
+  const columns = [
+    termColumn(t("Check", "項目"), "check"),
+    verdictColumn(t("Verdict", "判定"), "verdict"),
+    { ...numberColumn(t("Measured", "計測値"), "highest"), show: measured, search: measured },
+    { ...numberColumn(t("Allowed", "許容範囲"), "high_limit"), show: (check) => (check.unit ? checkLimits(check) : NONE) },
+    textColumn(t("Against the band", "範囲内の位置"), isFailed, { show: gauge, search: () => "" }),
+    textColumn(t("Clause", "根拠"), (check) => phrase("clause_ja", check.clause), { show: (check) => h("small", phrase("clause_ja", check.clause)) }),
+  ];
+  const rounding = t("Each value is rounded half up to its limit's last digit, then compared.", "計測値は許容範囲の単位未満を四捨五入してから判定します。");
+  return checks.length > 0 && card(t("Every check", "試験成立の確認項目"), table("checks", columns, checks, { size: 50 }), note(rounding));
+}
+
+function runCharts(trace, run, checks, events, eventsTable) {
+  const origin_s = run.start_time_s ?? trace.time_s[0];
+  const x = trace.time_s.map((time_s) => time_s - origin_s);
+  const until_s = events.find((event) => event.name === "checked_until")?.elapsed_s ?? x.at(-1);
+  const banded = checks.filter((check) => trace.checked[check.check]);
+  return [
+    h("div.pair.run", motionChart(trace, x, events), h("div.stack", planChart(trace, run, origin_s), eventsTable)),
+    banded.length > 0 && section(
+      t("Against the tolerance bands", "許容範囲との比較"),
+      note(t("A value must stay in its band between the two uprights. A ring marks the worst value of a failed check.", "2本の縦線の間で、値が帯の中にあれば範囲内です。丸印は範囲を最も外れた点です。")),
+      h("div.thirds", banded.map((check) => checkChart(check, x, trace.checked[check.check], until_s))),
+    ),
+  ];
+}
+
+function noCharts(run, trace) {
+  const unlisted = run.attempt == null
+    ? t("This site holds charts for only some runs. brakeline serve draws any run, and brakeline report --traces all writes them all.", "この静的サイトには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
+    : t("The run is known only from a result sheet.", "この走行は結果表のみで、計測データがありません。");
+  return card(t("No charts", "グラフはありません"), nothing(trace ? phrase("no_trace_ja", trace.missing) : unlisted));
+}
+
+PAGES.set("run", async () => {
+  const vehicle = programme.vehicleById.get(route.params.get("vehicle"));
+  const data = vehicle && (await load(vehicle.file));
+  const index = data?.runs.findIndex((row) => row.key === route.params.get("key")) ?? -1;
+  if (index < 0) return notFound(t("This release has no such run.", "このリリースに該当する走行はありません。"));
+  const run = data.runs[index];
+  const story = data.stories[run.key];
+  const trace = story.trace && (await load(story.trace));
+  const [reaction] = where(data.false_reaction_runs, { key: run.key });
+  const [checks, events] = [runChecks(data, run, story), runEvents(run, story, reaction)];
+  const step = (other, text) => other && h("a.button", { href: runHref(run.vehicle_id, other.key) }, text);
+  const title = t(`Run ${run.run_id ?? run.place}`, `走行 ${run.run_id ?? run.place}`);
+  const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), run.attempt == null ? `${minute(run.started_at)} JST` : run.started_at.slice(0, 10), run.track]);
+  const eventsTable = eventsCard(run, events, reaction);
+  return {
+    title,
+    simulated: vehicle.simulated,
+    content: [
+      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], step(data.runs[index - 1], t("← Earlier run", "← 前の走行")), step(data.runs[index + 1], t("Later run →", "次の走行 →"))),
+      runVerdict(data, run, checks, reaction),
+      runTiles(run, story, reaction),
+      trace?.time_s ? runCharts(trace, run, checks, events, eventsTable) : pair(eventsTable, noCharts(run, trace)),
+      checksCard(checks),
+      h("p.note.path", joined([t(`Source: ${run.source}`, `入力：${run.source}`), run.place, t(`edition ${run.edition}`, `${run.edition}版`)])),
+    ],
+  };
+});

@@ -1,0 +1,112 @@
+// One vehicle: for each protocol its score, what is left to drive, the grid and the runs.
+
+function scoreTiles(scores) {
+  const scoreTile = (name, rows) =>
+    tile(name, [fixed(sum(rows, "points"), 2), h("small", ` / ${plain(sum(rows, "max_points"))}`)], joined([
+      term("points_basis", rows[0].points_basis),
+      rows.some((row) => !row.complete) ? t("incomplete", "未完了") : rows.some((row) => !row.finished) && t("runs left", "残りの試験あり"),
+    ]));
+  return tiles(scoreTile(t("Score", "合計得点"), scores), scores.map((row) => scoreTile(joined([term("lighting", row.lighting), row.system]), [row])));
+}
+
+function rateChart(cases) {
+  const own = cases.filter((row) => row.variant === "base");
+  // An FCWS ladder that only repeats AEBS would hide its line.
+  const ladders = grouped(own, "system", "scenario").filter((rows) => rows.some((row) => !["from_aebs", "not_tested"].includes(row.basis)));
+  if (!ladders.length) return null;
+  const traces = ladders.map((rows, index) => {
+    const rate = (row) => (row.basis === "not_tested" ? null : row.reduction_rate);
+    const texts = values(rows, (row) => joined([caseName(row), fixed(row.reduction_rate, 2), term("basis", row.basis)]));
+    const trace = lineSeries(index, `${rows[0].scenario} ${rows[0].system}`, values(rows, "test_speed_kph"), values(rows, rate), hover(texts));
+    // Ladders often lie on one another at 1.00, so later ones are open and larger.
+    if (index) Object.assign(trace.marker, { symbol: `${trace.marker.symbol}-open`, size: 10 + 2 * Math.min(index, 3), line: { width: 2 } });
+    return trace;
+  });
+  const speeds = ascending(distinct(own, "test_speed_kph"));
+  return chart(joined([t("Rate against speed", "試験車速と速度低減率"), term("lighting", cases[0].lighting)]), null, traces, {
+    showlegend: true,
+    xaxis: axis(t("Test speed (km/h)", "試験車速（km/h）"), { tickvals: speeds, range: [speeds[0] - 2, speeds.at(-1) + 2], showgrid: false }),
+    yaxis: axis(t("Speed-reduction rate", "速度低減率"), { range: [-0.04, 1.08], dtick: 0.25, tickformat: ".2f" }),
+  }, 260);
+}
+
+function scoreSum(cases) {
+  const scoring = cases.filter((row) => row.max_points > 0);
+  const bases = Object.keys(TERMS.basis).filter((basis) => sum(where(scoring, { basis }), "points") > 0);
+  const earned = (rows, basis) => sum(where(rows, { basis }), "points") || null;
+  const lost = (rows) => sum(rows, "max_points") - sum(rows, "points");
+  const figures = [
+    ...bases.map((basis) => [term("basis", basis), (rows) => earned(rows, basis)]),
+    [t("= Points", "＝ 得点"), (rows) => sum(rows, "points")],
+    [t("Not earned", "失点"), (rows) => (lost(rows) > 1e-9 ? lost(rows) : null)],
+    [t("Out of", "配点"), (rows) => sum(rows, "max_points")],
+  ];
+  const ladderColumns = [
+    textColumn(t("Scenario", "シナリオ"), ([row]) => caseName({ ...row, test_speed_kph: null })),
+    ...figures.map(([head, value]) => numberColumn(head, value, decimals(2))),
+  ];
+  const total = [t("Total", "合計"), ...figures.map(([, value]) => fixed(value(scoring), 2))];
+  const caseColumns = [
+    caseColumn(),
+    termColumn(t("Basis", "根拠"), "basis"),
+    numberColumn(t("Runs used", "採用した走行"), "runs_used"),
+    numberColumn(t("Pre-data (km/h)", "事前データ（km/h）"), "predata_kph", decimals(1)),
+    numberColumn(t("Out of", "配点"), "max_points", decimals(3)),
+    numberColumn(t("× Rate", "× 速度低減率"), "reduction_rate", decimals(2)),
+    numberColumn(t("= Points", "＝ 得点"), "points", decimals(3)),
+  ];
+  const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.", "各ケースの得点は「配点 × 速度低減率」です。合計は丸めずに計算し、表示のみ四捨五入しています。");
+  return [
+    card(t("How the score adds up", "得点の内訳"), note(how), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total })),
+    folded(t("Every case", "ケース別の得点"), table("cases", caseColumns, cases, { size: 50 })),
+  ];
+}
+
+function flagsCard(flags) {
+  const columns = [caseColumn(), termColumn(t("Flag", "種類"), "flag"), textColumn(t("What happened", "内容（英語）"), "message", { wide: true, show: (row) => english(row.message) })];
+  return flags.length > 0 && card(t("Flags on the procedure", "試験手順に関する指摘"), table("flags", columns, flags));
+}
+
+function assessment(vehicleId, data, protocol) {
+  const [scores, cases, next] = [data.scores, data.cases, data.next_runs].map((rows) => where(rows, { protocol }));
+  if (!scores.length) return [];
+  const lightings = grouped(cases, "lighting");
+  const finished = t("Nothing: the procedure asks for no further run.", "ありません。試験手順上、必要な走行はすべて終了しています。");
+  const order = numberColumn(t("Order", "順番"), "priority");
+  return [
+    scoreTiles(scores),
+    card(t("Left to drive", "残りの試験"), table("left-to-drive", [{ ...order, number: false }, ...nextRunColumns()], next, { empty: finished })),
+    lightings.map((rows) => resultGrid(vehicleId, data, rows)),
+    pair(lightings.map(rateChart)),
+    scoreSum(cases),
+    flagsCard(where(data.flags, { protocol })),
+  ];
+}
+
+PAGES.set("vehicle", async () => {
+  const id = route.params.get("id");
+  const vehicle = programme.vehicleById.get(id);
+  if (!vehicle) return notFound(t("This release has no such vehicle.", "このリリースに該当する車両はありません。"));
+  const data = await load(vehicle.file);
+  const protocols = grouped(data.runs, "protocol").sort((a, b) => b.length - a.length).map(([run]) => run.protocol);
+  const protocol = chosen("protocol", protocols);
+  const runs = where(data.runs, { protocol });
+  const workbook = new Map(data.workbooks).get(protocol);
+  const { fiscal_year, edition } = runs[0] ?? {};
+  const about = joined([vehicle.name && id, term("protocol", protocol), fiscal_year && fiscalYear(fiscal_year), edition && t(`edition ${edition}`, `${edition}版`)]);
+  const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code));
+  const runsCard = protocol === "false_reaction"
+    ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs", "走行一覧"), falseReactionRuns(data.false_reaction_runs, [runColumn(id)]))]
+    : card(t("Runs", "走行一覧"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10 }));
+  return {
+    title: vehicle.name ?? id,
+    simulated: vehicle.simulated,
+    provisional: anyProvisional(where(data.scores, { protocol })),
+    content: [
+      heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)", "↓ 試験結果表（.xlsx）"))),
+      assessment(id, data, protocol),
+      runsCard,
+      data.rejects.length > 0 && card(t("Rejected input of this vehicle", "この車両の除外された入力"), rejectsTable("vehicle-rejects", data.rejects)),
+    ],
+  };
+});

@@ -1,0 +1,87 @@
+// Tables that sort, search and turn pages.
+// A column is { head, value(row), show(row), search(row), number, wide }. Only `head` and `value` are needed.
+
+const tableStates = new Map(); // outlives a redraw, so a new release does not undo a search
+const PRINTED_ROWS = 500;
+const collator = new Intl.Collator(undefined, { numeric: true });
+const searchable = (text) => text.normalize("NFKC").toLowerCase().replaceAll("−", "-");
+
+const textColumn = (head, value, more) => ({ head, value: typeof value === "string" ? (row) => row[value] : value, ...more });
+const termColumn = (head, kind, name = kind) => textColumn(head, (row) => term(kind, row[name]));
+
+function numberColumn(head, value, write = fixed) {
+  const column = textColumn(head, value, { number: true });
+  const show = (row) => write(column.value(row));
+  return { ...column, show, search: show };
+}
+
+const decimals = (count) => (value) => fixed(value, count);
+
+function sortedRows(rows, column, descending) {
+  const order = (a, b) => (typeof a === "string" ? collator.compare(a, b) : a - b) * (descending ? -1 : 1);
+  const blank = (value) => value == null || value === "";
+  return rows
+    .map((row) => [column.value(row), row])
+    .sort(([a], [b]) => (blank(a) || blank(b) ? blank(a) - blank(b) : order(a, b)))
+    .map(([, row]) => row);
+}
+
+function table(id, columns, rows, { size = 15, empty = t("None.", "該当なし"), total } = {}) {
+  if (!rows.length) return nothing(empty);
+  if (!tableStates.has(id)) tableStates.set(id, { query: "", column: null, descending: false, page: 0 });
+  const state = tableStates.get(id);
+  const [body, pager, texts] = [h("tbody"), h("div.pager"), new Map()];
+  const kind = (column) => (column.number ? ".number" : column.wide ? ".wide" : "");
+
+  function textOf(row) {
+    if (!texts.has(row)) texts.set(row, searchable(columns.map((c) => (c.search ?? c.value)(row) ?? "").join("\n")));
+    return texts.get(row);
+  }
+
+  function change(changes) {
+    Object.assign(state, { page: 0 }, changes);
+    draw();
+  }
+
+  const heads = columns.map((column, index) => {
+    const click = () => change({ column: index, descending: state.column === index && !state.descending });
+    return h(`th${kind(column)}`, { scope: "col" }, h("button", { type: "button", click }, column.head));
+  });
+
+  function draw(pageSize = size) {
+    const words = searchable(state.query).split(/\s+/).filter(Boolean);
+    let shown = words.length ? rows.filter((row) => words.every((word) => textOf(row).includes(word))) : rows;
+    if (state.column != null) shown = sortedRows(shown, columns[state.column], state.descending);
+    const lastPage = Math.max(0, Math.ceil(shown.length / pageSize) - 1);
+    const page = pageSize === size ? Math.min(state.page, lastPage) : 0;
+    const visible = shown.slice(page * pageSize, (page + 1) * pageSize);
+    const cells = (row) => columns.map((c) => h(`td${kind(c)}`, (c.show ?? c.value)(row) ?? NONE));
+    fill(body, visible.map((row) => h("tr", cells(row))));
+    heads.forEach((head, index) =>
+      head.setAttribute("aria-sort", index !== state.column ? "none" : state.descending ? "descending" : "ascending"),
+    );
+    const range = `${fixed(page * pageSize + 1)}–${fixed(page * pageSize + visible.length)}`;
+    const turn = (by, text, disabled) => h("button", { type: "button", disabled, click: () => change({ page: page + by }) }, text);
+    pager.hidden = !lastPage && !words.length;
+    fill(
+      pager,
+      h("span", { role: "status" }, shown.length ? t(`${range} of ${fixed(shown.length)}`, `${fixed(shown.length)}件中 ${range}件`) : t("No row matches.", "該当する行はありません。")),
+      lastPage > 0 && [turn(-1, t("Previous", "前へ"), page === 0), turn(1, t("Next", "次へ"), page === lastPage)],
+    );
+  }
+
+  const label = t("Search", "検索");
+  const input = (event) => change({ query: event.target.value });
+  const search = h("input", { type: "search", id: `search-${id}`, placeholder: label, "aria-label": label, value: state.query, input });
+  const foot = total && h("tfoot", h("tr", total.map((text, index) => h(`td${kind(columns[index])}`, text))));
+  const element = h(
+    "div.table",
+    { id },
+    (rows.length > 8 || state.query !== "") && search,
+    h("div.scroll", h("table", h("thead", h("tr", heads)), body, foot)),
+    pager,
+  );
+  element.fitTo = (printing) => draw(printing ? PRINTED_ROWS : size);
+  draw();
+  return element;
+}

@@ -1,0 +1,28 @@
+"""`brakeline report`: write the dashboards and result sheets."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+
+
+def _count(text: str) -> int:
+    if text != "all" and not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is neither a number of runs nor 'all'")
+    return sys.maxsize if text == "all" else int(text)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, help="the output folder; the site goes in OUT/report")
+    parser.add_argument(
+        "--traces",
+        metavar="N|all",
+        type=_count,
+        help="how many runs get charts: the newest, fouls and contacts first (default: 300, within 30 s)",
+    )
+
+
+def main(arguments: Namespace) -> int:
+    from brakeline.report.site import write_site
+    from brakeline.store.releases import open_release
+
+    print(write_site(open_release(arguments.out), arguments.traces))
+    return 0

@@ -1,0 +1,30 @@
+"""`brakeline serve`: the dashboards on loopback, following new releases."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, help="the output folder")
+    parser.add_argument(
+        "--port", type=int, default=8050, help="on 127.0.0.1; 0 takes a free one (default: 8050)"
+    )
+
+
+def main(arguments: Namespace) -> int:
+    if not 0 <= arguments.port <= 65535:
+        arguments.usage_error("--port must be from 0 to 65535")
+
+    from brakeline.report.live import LiveSite
+    from brakeline.report.server import Server
+    from brakeline.store.releases import Store
+
+    store = Store(arguments.out)
+    if store.current() is None:
+        print(f"Nothing is published in {arguments.out} yet. The pages will wait for it.", file=sys.stderr)
+    with Server(LiveSite(store), arguments.port) as server, suppress(KeyboardInterrupt):
+        print(server.url, flush=True)
+        print("Serving until Ctrl-C.", file=sys.stderr)
+        server.serve_forever()
+    return 0
