@@ -9,8 +9,16 @@ import pyarrow as pa
 
 from brakeline import limits
 from brakeline.errors import Reject
-from brakeline.formats.raw import RawLog, Wanted, check_size, head_lines, unreadable, with_newlines
-from brakeline.formats.signals import Signal, check_samples, on_one_clock
+from brakeline.formats.raw import (
+    RawLog,
+    Wanted,
+    check_samples,
+    check_size,
+    head_lines,
+    unreadable,
+    with_newlines,
+)
+from brakeline.formats.signals import Signal, on_one_clock
 from brakeline.formats.text import decode, fold, shown
 from brakeline.telemetry.batch import Floats
 from brakeline.tracks.profile import Channel

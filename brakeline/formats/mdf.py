@@ -15,8 +15,8 @@ import pyarrow as pa
 from brakeline import limits
 from brakeline.errors import Reject
 from brakeline.formats.archive import too_large
-from brakeline.formats.raw import RawLog, Wanted, check_size, unreadable
-from brakeline.formats.signals import Signal, check_samples, on_one_clock
+from brakeline.formats.raw import RawLog, Wanted, check_samples, check_size, unreadable
+from brakeline.formats.signals import Signal, on_one_clock
 from brakeline.telemetry.channels import as_floats
 from brakeline.tracks.profile import Channel
 

@@ -38,6 +38,11 @@ def check_size(samples: int, columns_read: int, columns: int) -> None:
         raise too_large("The log", f"{limits.MAX_LOG_VALUES:,} values")
 
 
+def check_samples(count: int) -> None:
+    if count > limits.MAX_SAMPLES_PER_RUN:
+        raise too_large("The log", f"{limits.MAX_SAMPLES_PER_RUN:,} samples")
+
+
 def unreadable(message: str) -> Reject:
     return Reject("unreadable", message)
 

@@ -10,7 +10,7 @@ from pyarrow import csv
 from brakeline import limits
 from brakeline.columns import TEXT_DESCRIPTORS
 from brakeline.errors import Reject
-from brakeline.formats.raw import Wanted, check_size, unreadable
+from brakeline.formats.raw import Wanted, check_samples, check_size, unreadable
 from brakeline.tracks.source import name_key, with_unit
 
 _TEXT_KEYS = frozenset(map(name_key, TEXT_DESCRIPTORS))
@@ -28,7 +28,8 @@ def read_rows(
 ) -> pa.Table:
     """`columns` gives each column's name and unit. `first_line` is the body's line number in the file."""
     chosen = [index for index, (name, _) in enumerate(columns[:width]) if name and wanted(name)]
-    check_size(body.count("\n"), len(chosen), width)
+    check_samples(rows := body.count("\n"))
+    check_size(rows, len(chosen), width)
     if not chosen:
         return pa.table({})
     table = _parsed(body, first_line, delimiter, width, chosen)

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from brakeline import limits
 from brakeline.columns import DESCRIPTORS, FLAGS
 from brakeline.errors import Reject
-from brakeline.formats.archive import too_large
 from brakeline.formats.raw import check_size, unreadable
 from brakeline.formats.text import shown
 from brakeline.formats.units import factor
@@ -28,11 +26,6 @@ class Signal:
     unit: str
     time_s: Floats
     values: Floats
-
-
-def check_samples(count: int) -> None:
-    if count > limits.MAX_SAMPLES_PER_RUN:
-        raise too_large("The log", f"{limits.MAX_SAMPLES_PER_RUN:,} samples in a channel")
 
 
 def on_one_clock(signals: Sequence[Signal], channels: Mapping[str, Channel]) -> pa.Table:

@@ -49,6 +49,7 @@ _OTHER_NAMES = {
     "visibility_km": "視程",
     "foul_reason": "無効理由|ファウル理由",
 }
+_NO_SLIPS = ("manufacturer", "simulator", "starttimes")  # words in their own right
 # The form's footnote mark and its letters for the arithmetic: (*), (a), (c)=(a)-(b).
 _FORM_MARKS = re.compile(r"\([*a-d]\)(?:=\([a-d]\)[-/]\([a-d]\))?|[*※]")
 
@@ -83,4 +84,4 @@ class Headings:
         """The column that an unknown heading looks like a misspelling of."""
         title = fold(split_unit(narrow(heading[:200]))[0])
         close = get_close_matches(title, self._names, n=1, cutoff=likeness)
-        return self._names[close[0]] if close else None
+        return self._names[close[0]] if close and title not in _NO_SLIPS else None

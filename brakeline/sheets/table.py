@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from brakeline import limits
 from brakeline.errors import BrakelineError, Reject
-from brakeline.formats.text import narrow, shown
+from brakeline.formats.text import fold, narrow, shown
 from brakeline.formats.units import is_unit
 from brakeline.sheets.grid import Grid, read_grids
 from brakeline.sheets.headings import Headings
@@ -31,12 +31,18 @@ class Table:
         self.outside: dict[str, Stated] = {}
         self._written_in: dict[str, str] = {}
         self._numbers: dict[tuple[str, str], float | None] = {}
+        folded = set(map(fold, header))
         for column, heading in enumerate(header):
-            if found := headings.find(heading):
-                name, self._written_in[found[0]] = found
-                if self.columns.setdefault(name, column) != column:
-                    where = grid.cell(header_row, column)
-                    raise Reject("bad_value", f"{where}: {name} heads two columns. Remove or rename one.")
+            name, unit = headings.find(heading) or ("", "")
+            # Beside vehicle_id itself, a column headed Vehicle is something else.
+            if not name or (
+                fold(name) in folded and fold(name) != fold(heading) and not headings.units[name]
+            ):
+                continue
+            self._written_in[name] = unit
+            if self.columns.setdefault(name, column) != column:
+                where = grid.cell(header_row, column)
+                raise Reject("bad_value", f"{where}: {name} heads two columns. Remove or rename one.")
 
     def take_units(self, row: int) -> bool:
         """If the row holds only units, as under some headers, numbers without their own are in those."""

@@ -33,7 +33,7 @@ _NUMBERS = {
     "robot_force_n": ("N", 1, 2000),
 }
 _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
-_FAMILIES = ("edition", "startkph", "endkph", "bumper")
+_FAMILIES = re.compile("edition|startkph|endkph|bumper.?x?(?:m|cm|mm)?$")
 
 
 def read_vehicles(content: bytes, source: str, rules: RuleBook) -> dict[str, Vehicle]:
@@ -74,7 +74,7 @@ def read_vehicles(content: bytes, source: str, rules: RuleBook) -> dict[str, Veh
 
 def _refuse_strays(table: Table) -> None:
     for column, heading in enumerate(table.header):
-        if fold(heading).startswith(_FAMILIES) and not table.headings.find(heading):
+        if _FAMILIES.match(fold(heading)) and not table.headings.find(heading):
             table.columns[heading] = column
             raise table.fault(
                 table.header_row,

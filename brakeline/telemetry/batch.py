@@ -153,11 +153,21 @@ class Batch:
 
     def take(self, chosen: Indices) -> "Batch":
         """Some of the runs; `chosen` ascends."""
+        return Batch(self.runs[chosen], self.channels_of(chosen), self.lengths[chosen])
+
+    def channels_of(self, chosen: Indices) -> dict[str, Floats]:
         if len(chosen) == len(self):
-            return self
-        index = Window(self.first[chosen], self.last[chosen]).index
-        channels = {name: values[index] for name, values in self.channels.items()}
-        return Batch(self.runs[chosen], channels, self.lengths[chosen])
+            return self.channels
+        # Neighbouring runs are copied as one slice.
+        breaks = np.flatnonzero(np.diff(chosen) > 1)
+        begins, ends = (
+            self.first[chosen[np.append(0, breaks + 1)]],
+            self.last[chosen[np.append(breaks, -1)]] + 1,
+        )
+        slices = list(map(slice, begins.tolist(), ends.tolist()))
+        return {
+            name: np.concatenate([values[part] for part in slices]) for name, values in self.channels.items()
+        }
 
     def with_channels(self, **channels: Floats) -> "Batch":
         return replace(self, channels=self.channels | channels)

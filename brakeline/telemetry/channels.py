@@ -1,5 +1,7 @@
 """A channel of any Arrow type as 64-bit floats."""
 
+from contextlib import suppress
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -53,8 +55,10 @@ def _numbers(column: pa.Array) -> Floats:
     return column.to_numpy(zero_copy_only=False)
 
 
-def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask]:
-    text = pl.Series(column).str.strip_chars().str.to_lowercase()
+def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
+    with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return _numbers(column), None  # the usual case, and many times quicker
+    text = pl.Series(column).str.strip_chars().str.to_lowercase().str.replace("−", "-", literal=True)
     if name in FLAGS:
         text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
     values = text.cast(pl.Float64, strict=False)

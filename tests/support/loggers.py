@@ -158,10 +158,13 @@ def mme_files(name="run", header=""):
         ("20VEHC000000DSYP", "m", run["target_y_m"][::2], 0.02),
         ("20VEHC000000VEXP", "m/s", run["target_speed_kph"][::2], 0.02),
     ]
+    listed = [f"Name of channel {number:03}         :{signal[0]}" for number, signal in enumerate(signals, 1)]
     return {
         f"{name}.mme": f"Data format edition number  :1.6\r\nLaboratory name :NOVALUE\r\n{header}".encode(),
         f"{name}.txt": b"A comment on the test",
-        f"Channel/{name}.chn": f"Number of channels          :{len(signals)}\r\n".encode(),
+        f"Channel/{name}.chn": "\r\n".join(
+            [f"Number of channels          :{len(signals)}", *listed]
+        ).encode(),
     } | {f"Channel/{name}.{number:03}": mme_channel(*signal) for number, signal in enumerate(signals, 1)}
 
 

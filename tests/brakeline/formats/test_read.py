@@ -246,7 +246,7 @@ def test_mdf_that_would_be_misread(read):
         *((name, "MAX_LOG_BYTES", 40_000) for name in ("csv", "mme", "mme_zip")),
         *((name, "MAX_COLUMNS", 5) for name in ("csv", "vbo", "mme", "mdf4")),
         *((name, "MAX_LOG_VALUES", 1000) for name in ("csv", "vbo", "mme", "mdf4")),
-        *((name, "MAX_SAMPLES_PER_RUN", 100) for name in ("mme", "mdf4")),
+        *((name, "MAX_SAMPLES_PER_RUN", 100) for name in ("csv", "vbo", "mme", "mdf4")),
         ("csv", "MAX_LINE_BYTES", 100),
         ("mme_zip", "MAX_ARCHIVE_MEMBERS", 5),
     ],

@@ -59,6 +59,8 @@ def test_the_example_sets_every_field():
 
 
 def test_blanks_take_defaults_and_other_columns_are_left():
+    others = "Vehicle,manufacturer,model,year,length_mm,height_mm,mass_kg,bumper_type,notes,メーカー,車台番号"
+    assert read(f"{others},vehicle_id\n{'x,' * 11}A") == {"A": Vehicle("A")}
     assert read("vehicle_id,has_fcws,colour,width_mm\nA,,red,-\nA,,blue,\n") == {"A": Vehicle("A")}
     assert read("Cars, 2023\nvehicle_id\nA\n") == {"A": Vehicle("A")}
 

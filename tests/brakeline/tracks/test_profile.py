@@ -1,5 +1,7 @@
 import pickle
+import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -52,6 +54,13 @@ def test_settings_survive_cp932_and_pickling():
 def test_a_bad_profile_names_its_fault(text, message):
     with pytest.raises(BrakelineError, match=f"t.toml.*{message}"):
         read_profile(text.encode(), "t.toml")
+
+
+def test_the_manuals_examples_are_valid():
+    manual = (Path(__file__).parents[3] / "docs" / "tracks.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    assert len(examples) == 3
+    assert all(read_profile(example.encode(), "t.toml").source_columns for example in examples)
 
 
 @settings(derandomize=True, deadline=None)
