@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import polars as pl
@@ -58,5 +58,11 @@ def with_columns(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.D
     """Add, as nulls, those of the columns that the frame lacks."""
     present = set(frame.columns)
     absent = {name: dtype for name, dtype in schema.items() if name not in present}
-    nulls = pl.DataFrame(schema=absent).clear(frame.height)
-    return frame.hstack(nulls) if present and absent else frame if present else nulls
+    if not present:
+        return pl.DataFrame(schema=absent)
+    return frame.with_columns(_null(name, dtype) for name, dtype in absent.items()) if absent else frame
+
+
+@cache
+def _null(name: str, dtype: pl.DataType) -> pl.Expr:
+    return pl.lit(None, dtype).alias(name)

@@ -85,7 +85,7 @@ def _batches(data: Folder, source: Source | None, registry: Registry) -> Iterato
     try:
         with data.on_disk(source.path, source.companions) as path:
             for log in read_logs(path, source, registry):
-                yield from scenario_batches([log], registry)[0].values()
+                yield from scenario_batches([log], registry)
     except (Reject, OSError):
         return
 

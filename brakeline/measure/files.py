@@ -4,55 +4,30 @@ import time
 from collections.abc import Sequence
 
 import polars as pl
-import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.measure.logs import measure_logs
+from brakeline.measure.logs import Measurer
 from brakeline.measure.measurements import from_dicts, join, origin, rejected
 from brakeline.measure.sheet_rows import measure_sheet
 from brakeline.registry import Registry
 from brakeline.sheets.results import read_results
 from brakeline.storage.folder import Folder
-from brakeline.telemetry.read import Log, read_logs
+from brakeline.telemetry.read import read_logs
 from brakeline.telemetry.source import Source
 
-# Enough for numpy's call overhead not to matter, few enough for the channels to stay in cache.
-_ROWS_PER_BATCH = 300_000
 _RETRY_AFTER_S = (0.1, 0.5)
 
 
 def measure_files(data: Folder, sources: Sequence[Source], registry: Registry) -> pl.DataFrame:
-    waiting = _Waiting(registry)
-    frames = [frame for source in sources for frame in _with_retries(data, source, waiting)]
-    return join([*frames, *waiting.measure()])
+    measurer = Measurer(registry)
+    frames = [frame for source in sources for frame in _with_retries(data, source, measurer)]
+    return join([*frames, *measurer.finish()])
 
 
-class _Waiting:
-    """Small logs wait here, by schema, until there are enough to be worth a batch."""
-
-    def __init__(self, registry: Registry) -> None:
-        self.registry = registry
-        self.groups: list[tuple[pa.Schema, list[Log]]] = []
-        self.row_count = 0
-
-    def add(self, log: Log) -> list[pl.DataFrame]:
-        schema = log.table.schema
-        alike = next((logs for other, logs in self.groups if other.equals(schema)), None)
-        if alike is None:
-            self.groups.append((schema, alike := []))
-        alike.append(log)
-        self.row_count += len(log.table)
-        return self.measure() if self.row_count >= _ROWS_PER_BATCH else []
-
-    def measure(self) -> list[pl.DataFrame]:
-        groups, self.groups, self.row_count = self.groups, [], 0
-        return [frame for _, logs in groups for frame in measure_logs(logs, self.registry)]
-
-
-def _with_retries(data: Folder, source: Source, waiting: _Waiting) -> list[pl.DataFrame]:
+def _with_retries(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
     for pause_s in (*_RETRY_AFTER_S, None):
         try:
-            return _measure_file(data, source, waiting)
+            return _measure_file(data, source, measurer)
         except Reject as reject:
             return [from_dicts([origin(source) | rejected(reject)])]
         except OSError as error:
@@ -66,8 +41,8 @@ def _with_retries(data: Folder, source: Source, waiting: _Waiting) -> list[pl.Da
     return [from_dicts([origin(source) | rejected(failure) | {"retry": True}])]
 
 
-def _measure_file(data: Folder, source: Source, waiting: _Waiting) -> list[pl.DataFrame]:
-    registry = waiting.registry
+def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
+    registry = measurer.registry
     if source.is_sheet:
         runs = read_results(data.read(source.path), source.name, registry.rules, registry.vehicles)
         if not runs:
@@ -77,8 +52,13 @@ def _measure_file(data: Folder, source: Source, waiting: _Waiting) -> list[pl.Da
         logs = read_logs(path, source, registry)
         first, second = next(logs), next(logs, None)
         if second is None:
-            return waiting.add(first)
+            measurer.add(first)
+            return []
         # A file in several parts is measured apart, so that a failure halfway leaves none of it behind.
-        frames = [*measure_logs([first], registry), *measure_logs([second], registry)]
+        apart = Measurer(registry)
+        apart.add(first)
+        apart.add(second)
         del first, second
-        return frames + [frame for log in logs for frame in measure_logs([log], registry)]
+        for log in logs:
+            apart.add(log)
+        return apart.finish()

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from brakeline.measure import files
+from brakeline.measure import logs
 from brakeline.telemetry import parquet
 from tests.support.jobs import VEHICLES, measure, only, put, validated
 from tests.support.runs import T0, log, rows, table, write
@@ -157,7 +157,7 @@ def test_a_fault_in_our_code_is_not_filed_as_bad_input(data, monkeypatch):
         raise ValueError("ours")
 
     write(data, "run.parquet", hit())
-    monkeypatch.setattr(files, "measure_logs", broken)
+    monkeypatch.setattr(logs, "measure_collision", broken)
     with pytest.raises(ValueError, match="ours"):
         measure(data)
 
