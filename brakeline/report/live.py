@@ -7,10 +7,12 @@ from threading import Lock
 
 import polars as pl
 
-from brakeline.report.names import INDEX, slug, workbook_path
+from brakeline.report.jobs import JOBS, last_jobs
+from brakeline.report.names import slug, workbook_path
 from brakeline.report.payload import Payload, as_script
 from brakeline.report.programme import PAGE_DATA, programme
 from brakeline.report.shell import assets, index_page
+from brakeline.report.site_folder import INDEX
 from brakeline.report.tables import Tables
 from brakeline.report.traces import trace_payloads
 from brakeline.report.vehicle import vehicle_payloads
@@ -39,7 +41,10 @@ class LiveSite:
         if path == INDEX:
             return index_page(current and current.programme_path, live=True)
         if path == "current.json":
-            return json.dumps({"programme": current and current.programme_path}).encode()
+            news = {"programme": current and current.programme_path, **last_jobs(self._store.folder)}
+            return json.dumps(news).encode()
+        if path == JOBS:
+            return as_script(last_jobs(self._store.folder))
         return next((found for files in reversed(releases) if (found := files.get(path)) is not None), None)
 
     def _current(self) -> "_ReleaseFiles | None":

@@ -7,7 +7,6 @@ import polars as pl
 from brakeline.report.payload import digest
 from brakeline.schema import TEXT, with_columns
 
-INDEX = "index.html"
 # Upper case only: two ids that differ in case alone would share a file on Windows or macOS.
 _PLAIN = re.compile(r"[A-Z0-9][A-Z0-9-]{0,39}")
 
@@ -21,11 +20,6 @@ def slug(text: str) -> str:
 
 def workbook_path(vehicle_id: str, protocol: str) -> str:
     return f"workbooks/{slug(vehicle_id)}_{re.sub(r'[^A-Za-z0-9_-]', '-', protocol)}.xlsx"
-
-
-def hashed_path(stem: str, content: bytes, suffix: str = ".js") -> str:
-    """New content gets a new name, so a refresh never changes a file that an open page may ask for."""
-    return f"{stem}.{digest(content)}{suffix}"
 
 
 def with_run_keys(runs: pl.DataFrame) -> pl.DataFrame:

@@ -3,16 +3,18 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import polars as pl
-import polars.selectors as cs
+if TYPE_CHECKING:
+    import polars as pl
 
 Payload = Mapping[str, Any]
 
 
-def packed(frame: pl.DataFrame) -> dict[str, Any]:
+def packed(frame: "pl.DataFrame") -> dict[str, Any]:
     """Times are in the frame's own zone, which is Japan's in every published table."""
+    import polars.selectors as cs  # a job with nothing to do writes a script too, and must stay quick
+
     plain = frame.with_columns(
         cs.datetime().dt.to_string("%Y-%m-%d %H:%M:%S"),
         cs.date().dt.to_string("%Y-%m-%d"),

@@ -44,6 +44,7 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "next_runs": tables["next_runs"].filter(pl.col("priority") == 1),
         "findings": tables["study_summary"].filter(pl.col("fiscal_year").is_null()),
         "verdicts": _verdicts(tables["study_summary"]),
+        "effects": tables["study_effect_summary"],
         "min_vehicles": MIN_VEHICLES,
         "years": tables["health_tracks"].filter(_ALL_TRACKS),
         "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
@@ -79,7 +80,6 @@ def _study(tables: Tables) -> Payload:
         "summary": tables["study_summary"],
         "sweep": tables["study_sweep"],
         "predata": tables["study_predata"],
-        "effects": tables["study_effect_summary"],
         "vehicles": tables["study_vehicles"].select(
             *side, "vehicle_id", "runs_current", "runs_strategy", "score_error", "tolerated_points"
         ),

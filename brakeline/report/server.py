@@ -9,8 +9,8 @@ from typing import Any
 from brakeline.errors import BrakelineError
 from brakeline.printing import printable
 from brakeline.report.live import LiveSite
-from brakeline.report.names import INDEX
 from brakeline.report.shell import CONTENT_POLICY
+from brakeline.report.site_folder import INDEX
 
 ADDRESS = "127.0.0.1"
 _OWN_NAMES = (ADDRESS, "localhost", "[::1]")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, StrictUndefined
 
-from brakeline.report.names import hashed_path
+from brakeline.report.site_folder import hashed_path
 
 _WEB = files("brakeline.report") / "web"
 _SCRIPTS = ("text.js", "dom.js", "data.js", "table.js", "chart.js", "parts.js")

@@ -1,42 +1,45 @@
-"""The static site under OUT/report.
-
-Every script and style sheet is named by a digest of what it is made from, and is reached from the index
-page. So a refresh adds files, replaces the index page in one step, and only then removes what is stale.
-"""
+"""The static site under OUT/report."""
 
 import json
 import math
 import time
-from pathlib import PurePosixPath
+from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
 
 from brakeline.report.fingerprints import Fingerprints, of_form
-from brakeline.report.names import INDEX, hashed_path, slug, workbook_path
-from brakeline.report.payload import Payload, as_script
+from brakeline.report.jobs import JOBS, last_jobs
+from brakeline.report.names import slug, workbook_path
+from brakeline.report.payload import as_script
 from brakeline.report.programme import PAGE_DATA, programme
 from brakeline.report.shell import assets, index_page
+from brakeline.report.site_folder import INDEX, SITE, WRITERS, SiteFolder
 from brakeline.report.tables import Tables
 from brakeline.report.traces import most_wanted_first, trace_payloads
 from brakeline.report.vehicle import vehicle_payloads
 from brakeline.report.workbooks import form_of
-from brakeline.storage.folder import Folder
+from brakeline.store.failures import explaining
 from brakeline.store.release import Release
 
-SITE = "report"
-DEFAULT_TRACES = 300
+DEFAULT_TRACES = 250
 _DEFAULT_TRACING_S = 30.0
 _TRACES_AT_ONCE = 100
-_OWNED = ("assets", "data", "traces", "workbooks")
+_SHOWN_RELEASE = "release.txt"  # tells a job whether the site needs a refresh
 _FINGERPRINTS = "data/workbooks.json"
 
 
 def write_site(release: Release, traces: int | None = None) -> str:
     """Write or refresh the site, and return where its index page is.
 
-    `traces` runs get charts. By default that is 300, or fewer if their logs take over 30 s to read.
+    `traces` runs get charts. By default that is 250, or fewer if their logs take over 30 s to read.
     """
-    tables, site = Tables(release), _Site(release.folder)
+    location = f"{release.folder.url}/{SITE}"
+    with explaining(location), ThreadPoolExecutor(WRITERS) as writers:
+        _write(SiteFolder(release.folder, writers), Tables(release), traces)
+    return f"{location}/{INDEX}"
+
+
+def _write(site: SiteFolder, tables: Tables, traces: int | None) -> None:
     fingerprints = Fingerprints(tables)
     for asset in assets().values():
         site.add(asset.path, asset.content)
@@ -44,55 +47,24 @@ def write_site(release: Release, traces: int | None = None) -> str:
     vehicle_files = _write_vehicles(site, tables, fingerprints, trace_files)
     files = {name: site.add_data(name, data(tables)) for name, data in PAGE_DATA.items()}
     _write_workbooks(site, tables)
+    site.write(JOBS, as_script(last_jobs(tables.release.folder)))
     site.switch(index_page(site.add_data("programme", programme(tables, files, vehicle_files)), live=False))
-    return f"{release.folder.url}/{SITE}/{INDEX}"
-
-
-class _Site:
-    def __init__(self, folder: Folder) -> None:
-        self._folder = folder
-        self._kept: set[str] = set()
-        self._found = {f"{part}/{name}" for part in _OWNED for name in folder.names(f"{SITE}/{part}")}
-
-    def keep(self, path: str) -> bool:
-        """Save a file from removal. False if it is yet to be written."""
-        self._kept.add(path)
-        return path in self._found
-
-    def read(self, path: str) -> bytes:
-        return self._folder.read(f"{SITE}/{path}")
-
-    def write(self, path: str, content: bytes) -> None:
-        self._folder.write(f"{SITE}/{path}", content)
-        self._kept.add(path)
-        self._found.add(path)
-
-    def add(self, path: str, content: bytes) -> str:
-        if not self.keep(path):
-            self.write(path, content)
-        return path
-
-    def add_data(self, name: str, payload: Payload) -> str:
-        content = as_script(payload)
-        return self.add(hashed_path(f"data/{name}", content), content)
-
-    def switch(self, index: bytes) -> None:
-        self.write(INDEX, index)
-        for path in sorted(self._found - self._kept):
-            # Hidden files are another writer's unfinished ones, or Excel's locks.
-            if not PurePosixPath(path).name.startswith((".", "~$")):
-                self._folder.remove(f"{SITE}/{path}")
+    site.write_in_turn(_SHOWN_RELEASE, tables.release.release_id.encode())
 
 
 def _write_traces(
-    site: _Site, tables: Tables, fingerprints: Fingerprints, count: int | None
+    site: SiteFolder, tables: Tables, fingerprints: Fingerprints, count: int | None
 ) -> dict[str, str]:
     deadline_s = time.monotonic() + (_DEFAULT_TRACING_S if count is None else math.inf)
     runs = most_wanted_first(tables["runs"])
     runs = runs.head(min(runs.height, DEFAULT_TRACES if count is None else count))
     paths = {key: f"traces/{key}.{fingerprints.of_trace(key)}.js" for key in runs["key"]}
     files = {key: path for key, path in paths.items() if site.keep(path)}
-    for some in runs.filter(~pl.col("key").is_in(list(files))).iter_slices(_TRACES_AT_ONCE):
+    # The runs of one file go together, at the turn of the most wanted, so that it is read once.
+    due = runs.filter(~pl.col("key").is_in(list(files))).with_row_index("turn")
+    for some in (
+        due.sort(pl.col("turn").min().over("source"), "turn").drop("turn").iter_slices(_TRACES_AT_ONCE)
+    ):
         if time.monotonic() > deadline_s:
             break
         for key, payload in zip(some["key"], trace_payloads(tables.release, some), strict=True):
@@ -105,7 +77,7 @@ def _write_traces(
 
 
 def _write_vehicles(
-    site: _Site, tables: Tables, fingerprints: Fingerprints, trace_files: dict[str, str]
+    site: SiteFolder, tables: Tables, fingerprints: Fingerprints, trace_files: dict[str, str]
 ) -> dict[str, str]:
     files = {
         name: f"data/vehicle-{slug(name)}.{fingerprints.of_vehicle(name, trace_files)}.js"
@@ -117,20 +89,20 @@ def _write_vehicles(
     return files
 
 
-def _write_workbooks(site: _Site, tables: Tables) -> None:
+def _write_workbooks(site: SiteFolder, tables: Tables) -> None:
     """Workbooks keep readable names, so a list of fingerprints tells which are up to date."""
     known = _known_fingerprints(site)
     forms = {workbook_path(*assessment): form_of(tables, *assessment) for assessment in tables.assessments()}
     wanted = {path: of_form(form) for path, form in forms.items()}
     fresh = {path: mark for path, mark in wanted.items() if site.keep(path) and known.get(path) == mark}
     # Listed as unknown while they are written: a refresh cut short must not vouch for the wrong content.
-    site.write(_FINGERPRINTS, json.dumps(fresh).encode())
+    site.write_in_turn(_FINGERPRINTS, json.dumps(fresh).encode())
     for path in sorted(wanted.keys() - fresh.keys()):
         site.write(path, forms[path].workbook())
-    site.write(_FINGERPRINTS, json.dumps(wanted).encode())
+    site.write_in_turn(_FINGERPRINTS, json.dumps(wanted).encode())
 
 
-def _known_fingerprints(site: _Site) -> dict[str, str]:
+def _known_fingerprints(site: SiteFolder) -> dict[str, str]:
     try:
         return dict(json.loads(site.read(_FINGERPRINTS)))
     except (FileNotFoundError, ValueError):

@@ -16,13 +16,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--traces",
         metavar="N|all",
         type=_count,
-        help="how many runs get charts: the newest, fouls and contacts first (default: 300, within 30 s)",
+        help="how many runs get charts: the newest, fouls and contacts first (default: 250, within 30 s)",
     )
 
 
 def main(arguments: Namespace) -> int:
     from brakeline.report.site import write_site
+    from brakeline.store.failures import explaining
     from brakeline.store.releases import open_release
 
-    print(write_site(open_release(arguments.out), arguments.traces))
+    folder = open_release(arguments.out).folder
+    # A job's refresh takes the same lock. After waiting for it, the current release may be a newer one.
+    with explaining(folder.url), folder.lock("status/.report.lock"):
+        index = write_site(open_release(arguments.out), arguments.traces)
+    print(index)
     return 0

@@ -35,7 +35,9 @@ const upright = (x, dash = "dot", color = MUTED) => ({ type: "line", yref: "pape
 
 function axis(title, more) {
   return {
-    title: { text: title, standoff: 8, font: { color: MUTED } },
+    title: title ? { text: title, standoff: 8, font: { color: MUTED, size: 12 } } : undefined,
+    ticklabelstandoff: 4,
+    showline: false,
     automargin: true,
     fixedrange: true, // a finger on a chart scrolls the page
     gridcolor: GRID,
@@ -55,11 +57,11 @@ function chart(title, caption, traces, layout, height = 300) {
     const base = {
       height,
       font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
-      margin: { l: 10, r: 14, t: 16, b: 10 },
+      margin: { l: 4, r: 14, t: 16, b: 4 },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       showlegend: traces.filter((trace) => trace.showlegend !== false).length > 1,
-      legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+      legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom", traceorder: "normal" },
       hoverlabel: { bgcolor: INK, bordercolor: INK, font: { color: "#fff" }, namelength: -1 },
       dragmode: false,
     };

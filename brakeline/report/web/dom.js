@@ -17,6 +17,7 @@ function fill(element, ...children) {
   return element;
 }
 
+const part = (id) => document.getElementById(id);
 const link = (target, ...children) => h("a", { href: target }, children);
 const note = (...children) => h("p.note", children);
 const nothing = (...children) => h("p.nothing", children);
@@ -25,7 +26,12 @@ const heading = (title, subtitle, ...actions) =>
   h("div.heading", h("div", h("h1", title), subtitle && h("p.subtitle", subtitle)), h("div.actions", actions));
 const section = (title, ...children) => h("section", h("h2", title), children);
 const card = (title, ...children) => h("div.card", title && h("h3", title), children);
-const folded = (title, ...children) => h("details.card", h("summary", title), children);
+const unfolded = new Set(); // outlives a redraw
+function folded(title, ...children) {
+  const toggle = (event) => unfolded[event.target.open ? "add" : "delete"](title);
+  return h("details.card", { open: unfolded.has(title), toggle }, h("summary", title), children);
+}
+
 const facts = (pairs) => h("dl.facts", pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))));
 
 const tile = (name, value, detail) =>

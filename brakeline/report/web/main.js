@@ -1,7 +1,6 @@
 // The frame around the pages, and what moves between them.
 
 const POLL_MS = 2000;
-const part = (id) => document.getElementById(id);
 const scrolls = new Map();
 let shown = { turn: 0, place: null };
 
@@ -57,7 +56,7 @@ async function drawPage() {
   document.body.dataset.state = "loading";
   readRoute();
   if (!SETTINGS.programme) return drawWaiting();
-  if (!programme) await loadProgramme(SETTINGS.programme);
+  if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
   const page = await (PAGES.get(route.page) ?? (() => notFound(t("There is no such page.", "このページはありません。"))))();
   if (turn !== shown.turn) return;
   const place = JSON.stringify([route.page, route.params.get("id"), route.params.get("key")]);
@@ -70,6 +69,7 @@ async function drawPage() {
   drawFooter();
   releaseCharts(part("page"));
   fill(part("page"), page.content);
+  drawJobs();
   // Only a step back or forward has a state, and returns to where the reader was.
   if (place !== shown.place) scrollTo(0, history.state?.drawn ? (scrolls.get(place) ?? 0) : 0);
   const again = (place === shown.place && focused?.id && part(focused.id)) || (shown.place && part("page"));
@@ -105,9 +105,13 @@ async function show() {
 async function follow() {
   let status = t(" · Following new releases", " · 新しいリリースを自動で反映します");
   try {
-    const response = await fetch("current.json");
-    if (!response.ok) throw new MissingFile(response.url);
+    const response = await fetch("current.json").catch(() => null);
+    if (!response?.ok) throw new MissingFile("current.json");
     const current = await response.json();
+    if (JSON.stringify(current.jobs) !== JSON.stringify(lastJobs)) {
+      lastJobs = current.jobs;
+      if (programme) drawJobs();
+    }
     if (current.programme && (current.programme !== SETTINGS.programme || document.body.dataset.state === "failed")) {
       forgetData();
       await loadProgramme(current.programme);
@@ -116,7 +120,7 @@ async function follow() {
     }
     document.body.classList.remove("offline");
   } catch (error) {
-    if (!(error instanceof MissingFile || error instanceof TypeError)) throw error;
+    if (!(error instanceof MissingFile)) throw error;
     status = t("The server does not answer: this page may be out of date.", "サーバーが応答しません。表示内容が古い可能性があります。");
     document.body.classList.add("offline");
   } finally {

@@ -44,7 +44,7 @@ const resultColumns = () => [
 
 const nextRunColumns = () => [
   caseColumn(),
-  numberColumn(t("Attempt", "試験回数"), "attempt", (attempt) => t(String(attempt), `${attempt}回目`)),
+  textColumn(t("Attempt", "試験回数"), (row) => t(`Run ${row.attempt}`, `${row.attempt}回目`)),
   textColumn(t("Why", "理由"), (row) => phrase("next_run_ja", row.reason), { wide: true }),
 ];
 
@@ -99,6 +99,19 @@ function verdictText(rows) {
   return t(
     `The cheapest strategy that keeps every vehicle within ${tolerance} is “${name}”, which saves ${saved}.`,
     `全車両が${tolerance}以内に収まる方式のうち、試験回数が最も少ないのは「${name}」（削減率${saved}）です。`,
+  );
+}
+
+// The replay keeps the set of cases fixed. Say so where that hides a larger error of the chosen strategy.
+function verdictCaution(rows) {
+  const { protocol, system, fiscal_year } = rows[0];
+  const [{ strategy }] = where(programme.verdicts, { protocol, system, fiscal_year });
+  if (!strategy) return null;
+  const [[row], [effect]] = [where(rows, { strategy }), where(programme.effects, { protocol, fiscal_year, strategy })];
+  const whole = Math.max(-effect.full_error_min, effect.full_error_max);
+  return whole > Math.max(row.worst_error, row.tolerated_points ?? 0) && t(
+    ` With passes and FCWS cases decided anew, it moves a whole score by up to ${fixed(whole, 2)}.`,
+    `ただし、パスとFCWS試験の要否を判定し直すと、合計得点は最大${fixed(whole, 2)}点変わります。`,
   );
 }
 

@@ -51,8 +51,10 @@ function verdictsTable(verdicts) {
   return card(t("Verdicts", "車両別の判定"), table("false-reaction-verdicts", columns, verdicts), legend);
 }
 
+const inOrderDriven = (a, b) => collator.compare(a.scenario + a.target_kind, b.scenario + b.target_kind) || (b.moment === "steering") - (a.moment === "steering");
+
 function driversChart(title, rows, column, limit) {
-  const traces = grouped(rows, "moment").reverse().map((group, index) => {
+  const traces = grouped(rows, "moment").map((group, index) => {
     const [color] = SERIES[index];
     const quartile = (name) => values(group, column(name));
     return {
@@ -104,7 +106,7 @@ PAGES.set("false-reaction", async () => {
       !runs.length && card(null, nothing(t("This release has no false-reaction run.", "このリリースに不要作動の走行はありません。"))),
       verdicts.length > 0 && [tiles(["pass", "fail", "incomplete"].map(count)), verdictsTable(verdicts)],
       tested.length > 0 && card(t("Test runs, with speed and TTC", "試験走行（速度・TTC）"), falseReactionRuns(tested, [runColumn(), vehicleColumn()])),
-      grouped(drivers, "simulated").map(ordinaryDrivers),
+      grouped(drivers.sort(inOrderDriven), "simulated").map(ordinaryDrivers),
     ],
   };
 });

@@ -1,21 +1,50 @@
 // Did the job work?
 
-function jobCard() {
+let lastJobs = [];
+
+// A summary older than a release of the same kind of job is of an earlier job.
+const currentJobs = () =>
+  lastJobs.filter((job) => job.mode !== programme.release.mode || Date.parse(job.updated_at) >= Date.parse(programme.release.created_at));
+
+function jobLine(job) {
+  const tone = { failed: "bad", stopped: "idle" }[job.status] ?? "good";
+  const took = job.mode !== "watch" && t(`took ${fixed(job.duration_s)} s`, `所要 ${fixed(job.duration_s)} 秒`);
+  const success = job.last_success_at ? inJapan(job.last_success_at) : t("never", "なし");
+  return [
+    term("mode", job.mode),
+    [
+      badge(tone, term("job", job.status)),
+      ` ${joined([`${inJapan(job.updated_at)} (${ago(job.updated_at)})`, took])}`,
+      job.status === "failed" && [h("small", english(job.error)), h("small", t(`Last success: ${success}`, `最後の成功：${success}`))],
+    ],
+  ];
+}
+
+function jobFacts() {
   const release = programme.release;
   const failed = release.output_checks.filter((check) => check.unexpected).length;
   const checks = fixed(release.output_checks.length);
-  return card(
-    t("This release", "このリリース"),
-    facts([
-      [t("Published", "公開"), joined([inJapan(release.created_at), term("mode", release.mode)])],
-      [t("Files", "ファイル"), t(
-        `${fixed(release.files_read)} of ${fixed(release.files)} read, ${fixed(release.files_removed)} removed`,
-        `${fixed(release.files)}件中 ${fixed(release.files_read)}件を読み込み、${fixed(release.files_removed)}件を削除`,
-      )],
-      [t("Rejected by this job", "今回除外した入力"), release.job_rejects ? link(href("quality"), counted(release.job_rejects, "input", "件")) : t("Nothing", "なし")],
-      [t("Output checks", "出力の検証"), failed
-        ? badge("bad", t(`${failed} of ${checks} failed`, `${checks}項目中 ${failed}項目が不合格`))
-        : badge("good", t(`All ${checks} passed`, `全${checks}項目が合格`))],
-    ]),
-  );
+  return facts([
+    ...currentJobs().map(jobLine),
+    [t("This release", "表示中のリリース"), joined([inJapan(release.created_at), term("mode", release.mode)])],
+    [t("Its files", "入力ファイル"), t(
+      `${fixed(release.files_read)} of ${fixed(release.files)} read, ${fixed(release.files_removed)} removed`,
+      `${fixed(release.files)}件中 ${fixed(release.files_read)}件を読み込み（なくなったファイル ${fixed(release.files_removed)}件）`,
+    )],
+    [t("Newly rejected", "新たに除外した入力"), release.job_rejects ? link(href("quality"), counted(release.job_rejects, "input", "件")) : t("Nothing", "なし")],
+    [t("Output checks", "出力の検証"), failed
+      ? badge("bad", t(`${failed} of ${checks} failed`, `${checks}項目中 ${failed}項目が不合格`))
+      : badge("good", t(`All ${checks} passed`, `全${checks}項目が合格`))],
+  ]);
+}
+
+const jobCard = () => card(t("Did the job work?", "ジョブの実行結果"), h("div", { id: "jobs" }, jobFacts()));
+
+// A failure shows on every page, until a later release has made it good.
+function drawJobs() {
+  const failures = lastJobs.filter((job) => job.status === "failed" && Date.parse(job.updated_at) >= Date.parse(programme.release.created_at));
+  const line = (job) =>
+    h("p", h("strong", t(`${term("mode", job.mode)} failed at ${inJapan(job.updated_at)}.`, `${term("mode", job.mode)}が失敗しました（${inJapan(job.updated_at)}）。`)), " ", english(job.error));
+  fill(part("failures"), failures.map(line));
+  if (part("jobs")) fill(part("jobs"), jobFacts());
 }

@@ -11,8 +11,9 @@ function hero() {
     return h("div.hero", question, h("h1", t("There is nothing to replay yet.", "試算できる試験結果はまだありません。")), h("p", why));
   }
   const [single] = where(rows, { strategy: "single" });
+  const worst = t(`Its worst error is ${fixed(single.worst_error, 2)} points. `, `得点誤差は最大${fixed(single.worst_error, 2)}点です。`);
   const more = link(href("study", { protocol: single.protocol, system: single.system }), t("See the study", "検討結果を見る"));
-  return h("div.hero", question, h("h1", findingText(single)), h("p", verdictText(rows), " ", more));
+  return h("div.hero", question, h("h1", findingText(single)), h("p", worst, verdictText(rows), verdictCaution(rows), " ", more));
 }
 
 function overviewTiles() {

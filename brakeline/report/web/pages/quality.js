@@ -8,13 +8,13 @@ function foulsByCheck(rows) {
   const counts = (severity) => checks.map((group) => sum(where(group, { severity }), "runs_failed"));
   const totals = barLabels(checks.map((group) => fixed(sum(group, "runs_failed"))));
   const traces = [
-    barSeries(term("verdict", "foul"), counts("foul"), names, BLUE, "", { orientation: "h" }),
-    barSeries(term("verdict", "unverified"), counts("unverified"), names, ORANGE, "/", { orientation: "h", ...totals }),
+    barSeries(term("verdict", "foul"), counts("foul"), names, ORANGE, "/", { orientation: "h" }),
+    barSeries(term("verdict", "unverified"), counts("unverified"), names, INK, "", { orientation: "h", ...totals }),
   ];
   return chart(title, t("Runs that did not count. One run may fail several checks.", "試験回数に含めなかった走行の本数（複数項目への該当を含む）"), traces, {
     barmode: "stack",
     xaxis: axis("", { showticklabels: false, showgrid: false }),
-    yaxis: categoryAxis("", { dtick: 1, ticksuffix: "  " }),
+    yaxis: categoryAxis("", { dtick: 1 }),
   }, Math.max(280, 60 + 22 * checks.length));
 }
 
@@ -47,8 +47,8 @@ function tracksTable(rows) {
 function failedChecksTable(rows) {
   const columns = [
     runColumn(),
-    startedColumn(),
-    trackColumn(),
+    vehicleColumn(),
+    { ...startedColumn(), show: (row) => [h("time", minute(row.started_at)), h("small", row.track)], search: (row) => `${row.started_at} ${row.track}` },
     textColumn(t("Check", "項目"), (row) => joined([term("check", row.check), row.detail]), { show: (row) => [term("check", row.check), h("small", row.detail)] }),
     verdictColumn(t("Verdict", "判定"), "severity"),
     { ...numberColumn(t("Measured", "計測値"), "measured"), show: (row) => (row.unit ? withUnit(plain(row.measured), row.unit) : NONE) },

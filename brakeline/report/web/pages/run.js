@@ -113,7 +113,7 @@ function runCharts(trace, run, checks, events, eventsTable) {
     h("div.pair.run", motionChart(trace, x, events), h("div.stack", planChart(trace, run, origin_s), eventsTable)),
     banded.length > 0 && section(
       t("Against the tolerance bands", "許容範囲との比較"),
-      note(t("A value must stay in its band between the two uprights. A ring marks the worst value of a failed check.", "2本の縦線の間で、値が帯の中にあれば範囲内です。丸印は範囲を最も外れた点です。")),
+      note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.", "2本の縦線の間で、値が帯の中にあれば範囲内です。丸印は範囲を最も外れた点です。")),
       h("div.thirds", banded.map((check) => checkChart(check, x, trace.checked[check.check], until_s))),
     ),
   ];
@@ -121,7 +121,7 @@ function runCharts(trace, run, checks, events, eventsTable) {
 
 function noCharts(run, trace) {
   const unlisted = run.attempt == null
-    ? t("This site holds charts for only some runs. brakeline serve draws any run, and brakeline report --traces all writes them all.", "この静的サイトには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
+    ? t("This site holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.", "この静的サイトには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
     : t("The run is known only from a result sheet.", "この走行は結果表のみで、計測データがありません。");
   return card(t("No charts", "グラフはありません"), nothing(trace ? phrase("no_trace_ja", trace.missing) : unlisted));
 }

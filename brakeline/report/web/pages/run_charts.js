@@ -8,7 +8,7 @@ function motionChart(trace, x, events) {
   const marked = events.filter((event) => event.name !== "checked_until");
   const panels = [
     [t("Speed (km/h)", "速度（km/h）"), { rangemode: "tozero" }],
-    [t("Deceleration (m/s²)", "減速度（m/s²）"), {}],
+    [t("Deceleration (m/s²)", "減速度（m/s²）"), { nticks: 6 }],
     trace.ttc_s.some((value) => value != null) && [t("TTC (s)", "TTC（s）"), { range: [0, 5], dtick: 1 }],
   ].filter(Boolean);
   const traces = [
@@ -38,7 +38,7 @@ function motionChart(trace, x, events) {
     hoversubplots: "axis",
     shapes: marked.map((event) => upright(event.elapsed_s, event.name === "contact" ? "solid" : "dot", color(event))),
     annotations: marked.map(label),
-  }, 170 + 130 * panels.length);
+  }, 170 + 140 * panels.length);
 }
 
 function checkChart(check, x, series, until_s) {

@@ -103,7 +103,7 @@ function thresholds(sweep, predata, tolerated) {
   return section(
     t("The retest threshold", "再試験のしきい値"),
     pair(
-      thresholdChart(t("Runs saved", "試験回数の削減率"), t("The dotted upright is the threshold in the rules", "縦の点線は試験方法のしきい値"), sweep, "run_reduction_pct", percent, axis("", { ticksuffix: "%" })),
+      thresholdChart(t("Runs saved", "試験回数の削減率"), t("The dotted line is the threshold in the rules", "縦の点線は試験方法のしきい値"), sweep, "run_reduction_pct", percent, axis("", { ticksuffix: "%" })),
       thresholdChart(t("Worst score error", "得点誤差の最大"), t("The band is the tolerated error", "帯は許容誤差"), sweep, "worst_error", decimals(2), axis(t("Points", "点"), { rangemode: "tozero" }), tolerated == null ? [] : [band(0, tolerated)]),
     ),
     predata.length > 0 && predataChart(predata),
@@ -127,9 +127,9 @@ PAGES.set("study", async () => {
     provisional: anyProvisional(rows),
     content: [
       h("div.heading", h("h1", title), element),
-      callout(row.vehicles_within_tolerance === row.vehicles && row.vehicles >= programme.min_vehicles ? "good" : "doubt", h("h2", findingText(row)), h("p", verdictText(rows))),
+      callout(row.vehicles_within_tolerance === row.vehicles && row.vehicles >= programme.min_vehicles ? "good" : "doubt", h("h2", findingText(row)), h("p", verdictText(rows), verdictCaution(rows))),
       studyTiles(row),
-      pair(caseErrorChart(where(data.case_errors, side)), vehicleErrorChart(vehicles, row)),
+      pair(caseErrorChart(where(data.case_errors, side), row), vehicleErrorChart(vehicles, row)),
       pair(runCountChart(vehicles, row), runCountTable(row)),
       caseTypes(row),
       section(
@@ -138,7 +138,7 @@ PAGES.set("study", async () => {
           intervalChart(t("Runs saved", "試験回数の削減率"), rows, "run_reduction_pct", percent, axis("", { ticksuffix: "%" })),
           intervalChart(t("Mean size of the score error (points)", "得点誤差の絶対値の平均（点）"), rows, "abs_error_mean", decimals(2), axis("")),
         ),
-        strategiesTable(rows, where(data.effects, { protocol, fiscal_year })),
+        strategiesTable(rows, where(programme.effects, { protocol, fiscal_year })),
       ),
       thresholds(where(data.sweep, group), where(data.predata, { ...group, first_run: "contact" }), row.tolerated_points),
     ],

@@ -12,7 +12,7 @@ function tally(rows, binOf, weightOf = () => 1) {
 }
 
 // No error has a bar of its own. It dwarfs the rest, so it is cut, and says so.
-function caseErrorChart(errors) {
+function caseErrorChart(errors, summary) {
   const step = niceStep(Math.max(0.05, ...errors.map((row) => Math.abs(row.score_error))) / 8);
   const binOf = (row) => Math.sign(row.score_error) * Math.ceil(Math.abs(row.score_error) / step - 1e-9) + 0;
   const bins = tally(errors, binOf, (row) => row.cases);
@@ -33,10 +33,12 @@ function caseErrorChart(errors) {
       ...hover(changed.map(([bin, cases]) => joined([edges(bin), counted(cases, "case", "ケース")]))),
     }),
   ].map((trace) => ({ ...trace, width: step * 0.85 }));
+  const unscored = same - summary.cases_unchanged;
+  const pointless = unscored > 0 ? t(` The zero bar includes ${fixed(unscored)} whose rate changes but earns no points.`, `誤差なしには、速度低減率は変わるが配点のない${fixed(unscored)}ケースを含みます。`) : "";
   const gap = { type: "line", x0: -step / 2, x1: step / 2, y0: height * 0.82, y1: height * 0.86, line: { color: "#fff", width: 5 } };
   return chart(
     t("1. Score error per case", "グラフ1：各ケース毎の得点誤差"),
-    t(`Each bar holds errors up to its value, in steps of ${plain(step)} points`, `${plain(step)}点刻み（各棒はその値までの誤差）`),
+    t(`Each bar holds errors up to its value, in steps of ${plain(step)} points.`, `${plain(step)}点刻み（各棒はその値までの誤差）。`) + pointless,
     traces,
     {
       barmode: "overlay",
@@ -79,22 +81,27 @@ function vehicleErrorChart(vehicles, summary) {
 }
 
 function runCountChart(vehicles, summary) {
-  const bars = (name, column, color, pattern) => {
-    const counts = tally(vehicles, (row) => row[column]);
+  const sides = [
+    [t("Now", "現行"), "runs_current", ORANGE, "y"],
+    [term("strategy", summary.strategy), "runs_strategy", BLUE, "y2"],
+  ].map(([name, column, color, yaxis]) => ({ name, color, yaxis, mean: summary[`${column}_mean`], counts: tally(vehicles, (row) => row[column]) }));
+  const traces = sides.map(({ name, color, yaxis, counts }) => {
     const texts = counts.map(([runs, count]) => joined([name, counted(runs, "run", "回"), counted(count, "vehicle", "台")]));
-    return barSeries(name, counts.map(([runs]) => runs), counts.map(([, count]) => count), color, pattern, hover(texts));
-  };
-  return chart(
-    t("3. Runs per vehicle, before and after", "グラフ3：車種毎の試験回数"),
-    t("How many vehicles take each number of valid runs", "有効な試験回数ごとの台数"),
-    [bars(t("Now", "現行"), "runs_current", ORANGE, "/"), bars(term("strategy", summary.strategy), "runs_strategy", BLUE, "")],
-    {
-      bargap: 0.1,
-      xaxis: axis(t("Runs per vehicle", "1台あたりの試験回数"), { showgrid: false, rangemode: "tozero" }),
-      yaxis: axis(t("Vehicles", "台数"), vehicles.length < 8 ? { dtick: 1 } : {}),
-    },
-    260,
-  );
+    return barSeries(name, counts.map(([runs]) => runs), counts.map(([, count]) => count), color, "", { ...hover(texts), yaxis, width: 0.85, showlegend: false });
+  });
+  const most = Math.max(...traces.flatMap((trace) => trace.y));
+  const panel = (domain) => axis(t("Vehicles", "台数"), { domain, range: [0, most * 1.05], ...(most < 5 ? { dtick: 1 } : { nticks: 4 }) });
+  const label = ({ name, mean, yaxis }) => ({
+    xref: "paper", x: 0, yref: `${yaxis} domain`, y: 1, yanchor: "bottom", showarrow: false,
+    text: `<b>${literal(name)}</b>${t(`: ${fixed(mean, 1)} on average`, `：平均${fixed(mean, 1)}回`)}`,
+  });
+  return chart(t("3. Runs per vehicle, before and after", "グラフ3：車種毎の試験回数"), null, traces, {
+    margin: { l: 4, r: 14, t: 24, b: 4 },
+    annotations: sides.map(label),
+    xaxis: axis(t("Valid runs per vehicle", "1台あたりの試験回数"), { showgrid: false, rangemode: "tozero", zeroline: false, anchor: "y2" }),
+    yaxis: panel([0.58, 1]),
+    yaxis2: panel([0, 0.42]),
+  }, 280);
 }
 
 function intervalChart(title, rows, column, write, xaxis) {
@@ -115,7 +122,7 @@ function intervalChart(title, rows, column, write, xaxis) {
   const caption = rows[0][`${column}_low`] == null
     ? t(`No interval: it takes ${programme.min_vehicles} vehicles`, `${programme.min_vehicles}台未満のため信頼区間はありません`)
     : t("With its 95% bootstrap interval", "横線は95%信頼区間（ブートストラップ法）");
-  const yaxis = categoryAxis("", { range: [rows.length - 0.5, -0.7], showline: false, ticksuffix: "  " });
+  const yaxis = categoryAxis("", { range: [rows.length - 0.5, -0.7], showline: false });
   return chart(title, caption, [trace], { xaxis: { ...xaxis, rangemode: "tozero" }, yaxis }, 230);
 }
 

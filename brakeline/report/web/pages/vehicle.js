@@ -3,7 +3,7 @@
 function scoreTiles(scores) {
   const scoreTile = (name, rows) =>
     tile(name, [fixed(sum(rows, "points"), 2), h("small", ` / ${plain(sum(rows, "max_points"))}`)], joined([
-      term("points_basis", rows[0].points_basis),
+      rows[0].points_basis === "provisional" ? t("Provisional", "暫定配点") : term("points_basis", rows[0].points_basis),
       rows.some((row) => !row.complete) ? t("incomplete", "未完了") : rows.some((row) => !row.finished) && t("runs left", "残りの試験あり"),
     ]));
   return tiles(scoreTile(t("Score", "合計得点"), scores), scores.map((row) => scoreTile(joined([term("lighting", row.lighting), row.system]), [row])));
