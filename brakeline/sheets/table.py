@@ -74,7 +74,7 @@ class Table:
 
     def _misspelt(self, heading: str) -> str | None:
         """Beside the column that it resembles, a heading must be very like it to count as a slip."""
-        meant = self.headings.resembles(heading, 0.82)
+        meant = self.headings.resembles(heading, 0.85)
         return self.headings.resembles(heading, 0.92) if meant in self.columns else meant
 
     def rows(self) -> Iterator[int]:
