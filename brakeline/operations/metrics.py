@@ -19,6 +19,7 @@ def exposition(summary: Mapping[str, Any]) -> str:
 
 def _gauges(summary: Mapping[str, Any]) -> Iterator[tuple[str, float, str]]:
     yield "job_failed", int(summary["error"] is not None), "1 if the job failed or the stream is held up."
+    yield "job_running", int(summary["running"]), "1 from a stream that has not been stopped."
     yield "job_updated_timestamp_seconds", _unix_s(summary["updated_at"]), "When the job last reported."
     yield (
         "job_last_success_timestamp_seconds",

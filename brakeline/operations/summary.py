@@ -17,7 +17,8 @@ from brakeline.store.failures import only_warning
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
 
-PUBLISHED, UNCHANGED, FAILED, WATCHING, STOPPED = "published", "unchanged", "failed", "watching", "stopped"
+PUBLISHED, UNCHANGED, FAILED = "published", "unchanged", "failed"
+WATCHING, HELD_UP, STOPPED = "watching", "held_up", "stopped"
 _COUNTED = {"files_read": "files_read", "files_removed": "files_removed", "rejects": "job_rejects"}
 
 
@@ -42,12 +43,13 @@ class Summary:
             "mode": self.mode,
             "status": status,
             "error": error,
+            "running": status in (WATCHING, HELD_UP),
             "brakeline_version": __version__,
             "data": open_folder(self.data).url,
             "out": store.folder.url,
             "started_at": _moment(self.started_s),
             "updated_at": now,
-            "last_success_at": _last_success(places) if status == FAILED else now,
+            "last_success_at": _last_success(places) if error else now,
             "duration_s": round(time.time() - self.started_s, 3),
             **self.counts,
             "current": _described(store),
@@ -55,7 +57,7 @@ class Summary:
         for folder, stem in places:
             with only_warning("The job's summary was not written.", folder.url):
                 # A first job that fails leaves no OUT behind, as it may be a typing mistake.
-                if status != FAILED or folder != store.folder or folder.names():
+                if not error or folder != store.folder or folder.names():
                     folder.write(f"{stem}.json", json.dumps(record, indent=1).encode())
                     folder.write(f"{stem}.prom", exposition(record).encode(errors="replace"))
 

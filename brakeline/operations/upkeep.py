@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from brakeline.store.failures import only_warning
 from brakeline.store.releases import DEFAULT_KEEP, Store
 
+# Inside the site, so that it goes when the site is deleted.
+_SHOWN = "report/release.txt"
+
 
 @dataclass(frozen=True)
 class Upkeep:
@@ -21,14 +24,16 @@ class Upkeep:
         """Unless it shows the current release already, whichever job published that."""
         if not self.report:
             return
-        with only_warning("The report was not refreshed.", self.out):
-            store, shown = Store(self.out), "status/report"
+        store = Store(self.out)
+        # One at a time, as each refresh removes the files that it does not need itself.
+        with (
+            only_warning("The report was not refreshed.", self.out),
+            store.folder.lock("status/.report.lock"),
+        ):
             release = store.current()
-            if not release or (
-                store.folder.files(shown) and store.folder.read(shown).decode() == release.release_id
-            ):
-                return
-            from brakeline.report.site import write_site
+            shown = store.folder.read(_SHOWN).decode() if store.folder.files(_SHOWN) else None
+            if release and release.release_id != shown:
+                from brakeline.report.site import write_site
 
-            write_site(release)
-            store.folder.write(shown, release.release_id.encode())
+                write_site(release)
+                store.folder.write(_SHOWN, release.release_id.encode())

@@ -9,7 +9,7 @@ from functools import cache
 from brakeline.errors import BrakelineError
 from brakeline.operations.arrivals import Arrivals, Sight
 from brakeline.operations.crew import Crew
-from brakeline.operations.summary import FAILED, STOPPED, WATCHING, Summary
+from brakeline.operations.summary import HELD_UP, STOPPED, WATCHING, Summary
 from brakeline.operations.upkeep import Upkeep
 from brakeline.printing import printable
 from brakeline.storage.locate import open_folder
@@ -112,7 +112,7 @@ class Watcher:
         self._watch.upkeep.refresh_report()
         if self._current:
             self._watch.upkeep.prune()
-        self.summary.leave(FAILED if self.problem else STOPPED, self.problem)
+        self.summary.leave(STOPPED)
 
     def _look(self, thoroughly: bool) -> Sight:
         if thoroughly or self._clock() >= self._ask_at:
@@ -185,7 +185,7 @@ class Watcher:
 
     def _keep_up(self) -> None:
         self._heartbeat_at = self._clock() + _HEARTBEAT_S
-        self.summary.leave(FAILED if self.problem else WATCHING, self.problem)
+        self.summary.leave(HELD_UP if self.problem else WATCHING, self.problem)
         if self._current:
             self._watch.upkeep.prune()
         if self._report and self._report.done():

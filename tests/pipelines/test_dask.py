@@ -1,0 +1,113 @@
+"""Against a real scheduler and two worker processes on loopback."""
+
+import json
+import signal
+import socket
+
+import distributed
+import pytest
+
+from brakeline.simulate.programme import simulate
+from brakeline.store.releases import open_release
+from pipelines import cluster
+from tests.support.jobs import brakeline, put, run
+from tests.support.processes import PATIENCE_S, die_before_renaming_to, processes_in, wait_for
+from tests.support.track_day import assert_as_fresh, begin_day
+
+ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+class Cluster:
+    def __init__(self, processes, folder):
+        self.processes, self.folder, self.workers = processes, folder, []
+        file = folder / "scheduler.json"
+        processes.python("-m", "dask", "scheduler", *ON_LOOPBACK, "--port", 0, "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.flags = ("--runner", "dask", "--dask-scheduler", self.address)
+
+    def client(self):
+        return distributed.Client(self.address, set_as_default=False)
+
+    def fill(self):
+        self.workers = [worker for worker in self.workers if worker.popen.poll() is None]
+        options = ("--no-nanny", "--nthreads", 1, "--local-directory", self.folder)
+        while len(self.workers) < 2:
+            self.workers.append(
+                self.processes.python("-m", "dask", "worker", self.address, *ON_LOOPBACK, *options)
+            )
+        with self.client() as client:
+            client.wait_for_workers(2, timeout=PATIENCE_S)
+        return self
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    with processes_in(folder) as processes:
+        yield Cluster(processes, folder)
+
+
+@pytest.fixture
+def dask(started):
+    return started.fill()
+
+
+@pytest.fixture(scope="module")
+def programme(tmp_path_factory):
+    data = tmp_path_factory.mktemp("data")
+    simulate(data, vehicles=4, layout="day")
+    put(data, "telemetry/junk.parquet", "junk")
+    return data
+
+
+def test_a_first_night_and_an_update_agree_with_the_local_runner(dask, programme, tmp_path, capsys):
+    out = tmp_path / "out"
+    run(programme, out, *dask.flags)
+    next(programme.glob("telemetry/*/**/*.parquet")).unlink()
+    release = run(programme, out, *dask.flags)
+    assert (release.manifest["files_read"], release.manifest["files_removed"]) == (0, 1)
+    assert capsys.readouterr().err == ""
+    with pytest.raises(ValueError, match="No clients found"):
+        distributed.default_client()
+    assert_as_fresh(release, programme)
+
+
+def test_workers_with_other_code_or_without_the_data_are_refused(dask, tmp_path, monkeypatch, capsys):
+    data, out = begin_day(tmp_path / "data"), tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "code_digests", lambda: ("another", "version"))
+        assert brakeline("run", data, "--out", out, *dask.flags) == 1
+        assert "has another version of Brakeline" in capsys.readouterr().err
+    with monkeypatch.context() as patch:
+        patch.setattr(type(cluster.open_folder(data)), "names", lambda *_: ["only here"])
+        assert brakeline("run", tmp_path / "unmounted", "--out", out, *dask.flags) == 1
+        assert "cannot see" in capsys.readouterr().err
+
+
+def test_a_worker_killed_as_it_writes_the_release_changes_nothing(dask, programme, tmp_path):
+    with dask.client() as client:
+        client.run(die_before_renaming_to, "scores.parquet", only_if_absent=str(tmp_path / "one has died"))
+    assert brakeline("run", programme, "--out", tmp_path / "out", *dask.flags) == 0
+    assert {worker.popen.poll() for worker in dask.workers} == {None, -signal.SIGKILL}
+    assert_as_fresh(open_release(tmp_path / "out"), programme)
+
+
+def test_a_cluster_with_no_worker_or_no_scheduler_fails_the_job(started, tmp_path, monkeypatch, capsys):
+    data, out = begin_day(tmp_path / "data"), tmp_path / "out"
+    monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", 1)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        assert brakeline("run", data, "--out", out, "--runner", "dask", "--dask-scheduler", address) == 1
+    assert f"No Dask scheduler answers at {address}" in capsys.readouterr().err
+
+    for worker in started.workers:
+        worker.popen.kill()
+        worker.status()
+    with started.client() as client:
+        wait_for(lambda: not client.nthreads())
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", PATIENCE_S)
+    assert brakeline("run", data, "--out", out, *started.flags) == 1
+    assert "has had no worker" in capsys.readouterr().err

@@ -1,0 +1,97 @@
+"""Jobs whose DATA and OUT are in a bucket."""
+
+import io
+import json
+
+import polars as pl
+import pytest
+from botocore.exceptions import ReadTimeoutError
+
+from brakeline.storage.locate import open_folder
+from brakeline.store.releases import Store, open_release
+from tests.support import runs
+from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
+from tests.support.processes import processes_in
+from tests.support.s3 import failing, new_bucket, s3_server
+from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
+
+
+@pytest.fixture(scope="module", autouse=True)
+def server():
+    with s3_server():
+        yield
+
+
+def upload(local, url):
+    for path in local.rglob("*.*"):
+        open_folder(url).write(path.relative_to(local).as_posix(), path.read_bytes())
+
+
+@pytest.fixture
+def places(tmp_path):
+    local, bucket = begin_day(tmp_path / "data"), new_bucket()
+    upload(local, f"{bucket}/data")
+    return local, f"{bucket}/data", f"{bucket}/out"
+
+
+def test_nights_on_s3_publish_what_a_disk_does(places, capsys):
+    local, data, out = places
+    first = run(data, out)
+    assert run(data, out) == first
+
+    runs.write(local, "r1.parquet", unbraked(1))
+    put(local, "telemetry/junk.parquet", "junk")
+    put(local, "results/結果 1.csv", SHEET_HEADER + "V2,car,,CCRs,AEBS,10,,1,2020-05-01,avoided,,\n")
+    upload(local, data)
+    second = run(data, out)
+    assert second.manifest["files_read"] == 3
+    assert_as_fresh(second, local)
+    assert json.loads(second.folder.read("status/run.json"))["status"] == "published"
+
+    def rows_for_other_tools():
+        return pl.read_parquet(io.BytesIO(second.folder.read("current/runs.parquet"))).height
+
+    assert rows_for_other_tools() == 3
+    assert brakeline("releases", "--out", out, "--rollback") == 0
+    assert rows_for_other_tools() == 2
+    capsys.readouterr()
+    assert brakeline("show", "runs", "--out", out, "--format", "json") == 0
+    assert [row["run_id"] for row in json.loads(capsys.readouterr().out)] == ["r0", "r1"]
+
+
+def test_a_read_that_times_out_is_retried_and_then_left_to_the_next_job(places):
+    _, data, out = places
+    once = iter([True])
+
+    def times_out(call):
+        return call["Key"].endswith("r1.parquet") or (
+            call["Key"].endswith("r0.parquet") and next(once, False)
+        )
+
+    with failing("GetObject", ReadTimeoutError(endpoint_url="http://127.0.0.1"), times_out):
+        first = run(data, out)
+    assert run_ids(first) == ["r0"]
+    assert "The next job tries again" in only(first.table("rejects"))["message"]
+    assert run_ids(run(data, out)) == ["r0", "r1"]
+
+
+def test_a_bucket_that_does_not_exist_is_named(places, capsys):
+    _, data, out = places
+    assert brakeline("run", "s3://absent/data", "--out", out) == 1
+    assert "s3://absent/data cannot be listed" in capsys.readouterr().err
+    assert brakeline("run", data, "--out", "s3://absent/out") == 1
+    assert "s3://absent/out cannot be used: The specified bucket does not exist" in capsys.readouterr().err
+    assert Store(out).current() is None
+
+
+def test_the_stream_follows_a_bucket(places, tmp_path):
+    local, data, out = places
+    with processes_in(tmp_path) as processes:
+        watch = processes.brakeline("watch", data, "--out", out)
+        watch.says("V1 r1: VALID")
+        runs.write(local, "r2.parquet", avoided(2, 40))
+        upload(local, data)
+        watch.says("V1 r2: VALID")
+        watch.popen.terminate()
+        assert watch.status() == 0
+    assert run_ids(open_release(out)) == ["r0", "r1", "r2"]
