@@ -25,7 +25,8 @@ LIMITS = {
         0.9,
         1.1,
         "vut_x_m advances {:.2f} times as far as vut_speed_kph and time_s imply: a unit is wrong (3.6 is m/s for "
-        "km/h), the axes are swapped (0) or x runs backward (-1).",
+        "km/h), the axes are swapped (0) or x runs backward (-1), "
+        "as it also does where the log includes driving the other way.",
     ),
     "position_jump_m": Plausible(
         0,

@@ -1,6 +1,6 @@
 """Files in, shards of measurements out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -26,9 +26,17 @@ class GatherByVehicle(beam.PTransform):
         self.streaming = streaming
 
     def expand(self, parts: Any) -> Any:
-        keyed = parts | "Key" >> beam.Map(lambda part: (part.number, part))
-        return group(keyed, self.streaming) | "Gather" >> beam.MapTuple(lambda _, parts: gather(parts))
+        keyed = parts | "Key" >> beam.Map(_keyed)
+        return group(keyed, self.streaming) | "Gather" >> beam.MapTuple(_gather)
 
 
 def _measure(job: Job, batch: FileBatch) -> Iterator[Shard]:
     return deal(job, measure_batch(job, batch))
+
+
+def _keyed(part: Shard) -> tuple[int, Shard]:
+    return part.number, part
+
+
+def _gather(_: int, parts: Iterable[Shard]) -> Shard:
+    return gather(parts)

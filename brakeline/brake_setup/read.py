@@ -67,9 +67,11 @@ def _stops(path: Path, table: pa.Table, profile: TrackProfile | None) -> Iterato
         raise Reject("missing_column", f"It lacks the channels {', '.join(lacking)}. {remedy}")
     if FAULT in table.column_names and len(messages := table[FAULT].drop_null()):
         raise Reject("bad_value", messages[0].as_py())
-    batch, faults = split_runs([table.select([name for name in table.column_names if name in _WANTED])])
+    found, batch, faults = split_runs(
+        [table.select([name for name in table.column_names if name in _WANTED])]
+    )
     measuring = load_rules().editions["bicycle"]["2024"].measuring
-    for number, run in enumerate(batch.runs.iter_rows(named=True)):
+    for number, run in enumerate(found):
         name = str(path) if len(batch) == 1 else f"{path}, run {run.get('run_id') or number + 1}"
         if number in faults:
             raise BrakelineError(f"{name}: {faults[number]}")

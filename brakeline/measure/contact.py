@@ -25,7 +25,7 @@ class Shapes:
         half_length_m, half_width_m = batch.number("target_length_m") / 2, batch.number("target_width_m") / 2
         return Shapes(
             batch,
-            batch.runs.select(BUMPER_POINTS).to_numpy(),
+            np.column_stack([batch.number(point) for point in BUMPER_POINTS]),
             np.outer(batch.number("vehicle_width_m") / 2 - inset_m, np.linspace(1, -1, len(BUMPER_POINTS))),
             *((half_width_m, half_length_m) if crossing else (half_length_m, half_width_m)),
         )

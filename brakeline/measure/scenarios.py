@@ -12,7 +12,7 @@ from brakeline.measure.measurements import DESCRIBED, from_dicts, origin, reject
 from brakeline.registry import Registry
 from brakeline.schema import with_columns
 from brakeline.telemetry.batch import Batch, Floats, Indices
-from brakeline.telemetry.describe import Described, describe, found_in_columns
+from brakeline.telemetry.describe import Described, describe
 from brakeline.telemetry.digest import sample_digests
 from brakeline.telemetry.read import Log, require_channels
 from brakeline.telemetry.split import split_runs
@@ -36,14 +36,14 @@ def sort_into_kinds(logs: Sequence[Log], registry: Registry) -> tuple[dict[Kind,
     """The logs share a schema. Also gives a row for each run or file that is rejected."""
     try:
         require_channels(logs[0].table.column_names)
-        batch, faults = split_runs([log.table for log in logs])
+        found, batch, faults = split_runs([log.table for log in logs])
     except Reject as reject:
         if len(logs) == 1:
             return {}, [origin(logs[0].source) | rejected(reject)]
         return _without_the_bad(logs, registry)
     channels, rejects = tuple(batch.channels), []
     by_kind: dict[Kind, dict[int, Described]] = {}
-    for number, columns in enumerate(found_in_columns(batch.runs)):
+    for number, columns in enumerate(found):
         log = logs[columns.pop("table")]
         run = origin(log.source)
         try:

@@ -153,7 +153,8 @@ class Batch:
 
     def take(self, chosen: Indices) -> "Batch":
         """Some of the runs; `chosen` ascends."""
-        return Batch(self.runs[chosen], self.channels_of(chosen), self.lengths[chosen])
+        runs = self.runs[chosen] if self.runs.width else self.runs
+        return Batch(runs, self.channels_of(chosen), self.lengths[chosen])
 
     def channels_of(self, chosen: Indices) -> dict[str, Floats]:
         if len(chosen) == len(self):

@@ -2,13 +2,10 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import Any
-
-import polars as pl
 
 from brakeline.case import FALSE_REACTION, FCWS, SYSTEMS
 from brakeline.columns import DESCRIPTORS, NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
@@ -25,20 +22,6 @@ Described = dict[str, Any]
 _YEARS = range(1990, 2200)
 _SAME_IN_A_COPY = tuple(name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at"))
 _POSITIVE = ("test_speed_kph", "target_length_m", "target_width_m")
-
-
-def found_in_columns(runs: pl.DataFrame) -> Iterator[Described]:
-    """Each run's descriptor columns, less the nulls."""
-    # Dates that Python cannot hold become the year 1, which `describe` then rejects.
-    dated = [name for name, dtype in runs.schema.items() if dtype == pl.Datetime]
-    runs = runs.with_columns(
-        pl.when(pl.col(name).dt.year().is_between(2, 9998) | pl.col(name).is_null())
-        .then(pl.col(name))
-        .otherwise(pl.lit(datetime(2, 1, 1)).cast(runs.schema[name]))
-        for name in dated
-    )
-    for row in runs.iter_rows(named=True):
-        yield {name: value for name, value in row.items() if value is not None}
 
 
 def describe(run: Described, columns: Described, log: Log, registry: Registry, has_warning: bool) -> None:

@@ -1,5 +1,6 @@
 """Read a Parquet file as tables that each hold whole runs, however large the file is."""
 
+import os
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -17,35 +18,35 @@ from brakeline.limits import MAX_COLUMNS, MAX_SAMPLES_PER_RUN
 
 RUN_KEY = ("vehicle_id", "started_at", "run_id")
 ROWS_AT_ONCE = 1_000_000
-_SMALL_FILE_BYTES = 256 * 1024
+_ROWS_OF_A_FEW_RUNS = 4_000
+_TEXT = (pa.string(), pa.large_string())
+_READ_WHOLE_BYTES = 32 * 2**20
 _MOST_SPILL_FILES = 500
 
 
 def read_parquet(path: Path, wanted: Collection[str]) -> Iterator[pa.Table]:
     """The wanted columns that the file has. An OSError means that the read may succeed another time."""
     with path.open("rb", buffering=0) as handle, _as_reject():
-        head = handle.read(_SMALL_FILE_BYTES)
-        small = len(head) < _SMALL_FILE_BYTES
-        with ExitStack() as stack:
-            source = pa.BufferReader(head) if small else stack.enter_context(pa.OSFile(str(path)))
-            file = pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True)
-            names = file.schema_arrow.names
-            columns = _columns(names, wanted, file.metadata.num_rows)
-            if not small:
-                # Text that repeats on every row is far quicker to read as the dictionary it is stored as.
-                text = [name for name in columns if name in TEXT_DESCRIPTORS]
-                file = pq.ParquetFile(
-                    source,
-                    metadata=file.metadata,
-                    read_dictionary=text,
-                    buffer_size=1 << 20,
-                    pre_buffer=False,
-                    page_checksum_verification=True,
-                )
-            if file.metadata.num_rows <= ROWS_AT_ONCE:
-                yield file.read(None if columns == names else columns, use_threads=False)
-            else:
-                yield from _in_parts(file, columns)
+        # One read of a whole file is quickest, above all on a network share.
+        fits = os.fstat(handle.fileno()).st_size <= _READ_WHOLE_BYTES
+        source = pa.BufferReader(handle.read()) if fits else pa.PythonFile(handle, "r")
+        options = {
+            "pre_buffer": False,
+            "page_checksum_verification": True,
+            "buffer_size": 0 if fits else 2**20,
+        }
+        file = pq.ParquetFile(source, **options)
+        schema, row_count = file.schema_arrow, file.metadata.num_rows
+        names = schema.names
+        columns = _columns(names, wanted, row_count)
+        if row_count > _ROWS_OF_A_FEW_RUNS:
+            # Text that repeats on every row is far quicker to read as the dictionary it is stored as.
+            text = [name for name in columns if name in TEXT_DESCRIPTORS and schema.field(name).type in _TEXT]
+            file = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=text, **options)
+        if row_count <= ROWS_AT_ONCE:
+            yield file.read(None if columns == names else columns, use_threads=False)
+        else:
+            yield from _in_parts(file, columns)
 
 
 @contextmanager

@@ -18,7 +18,6 @@ from brakeline.update.job import Job
 from brakeline.update.plan import MEASUREMENTS
 
 _BATCH_BYTES = 48 * 2**20
-_THREAD_BYTES = 4 * 2**20
 _FILE_COST_BYTES = 4096  # opening a file costs about as much as reading this much more of it
 _MOST_THREADS = 4
 _CHECKPOINT_LIFE_S = 7 * 24 * 3600
@@ -59,7 +58,7 @@ def measure_batch(job: Job, batch: FileBatch) -> pl.DataFrame:
         sources = [source for source in sources if source.name not in done]
     # Arrow and numpy release the GIL, so threads use the cores without a process each.
     threads = min(os.cpu_count() or 1, _MOST_THREADS)
-    parts = _parts(sources, min(_THREAD_BYTES, _cost_bytes(sources) // threads + 1))
+    parts = _parts(sources, min(_BATCH_BYTES, _cost_bytes(sources)) // threads + 1)
     with ThreadPoolExecutor(threads) as pool:
         frames = list(pool.map(lambda part: measure_files(plan.data, part, plan.registry), parts))
     rows = join(frames if kept is None else [kept, *frames])
