@@ -13,8 +13,24 @@ import pandas as pd
 from scipy import signal
 
 FILTER = signal.butter(6, 10, fs=100, output="sos")
-CHANNELS = ["vut_x_m", "vut_y_m", "vut_speed_kph", "vut_accel_mps2", "target_x_m", "target_y_m", "target_speed_kph"]
-CASE = ["vehicle_id", "lighting", "scenario", "system", "test_speed_kph", "collision_point_pct", "target_set_speed_kph"]
+CHANNELS = [
+    "vut_x_m",
+    "vut_y_m",
+    "vut_speed_kph",
+    "vut_accel_mps2",
+    "target_x_m",
+    "target_y_m",
+    "target_speed_kph",
+]
+CASE = [
+    "vehicle_id",
+    "lighting",
+    "scenario",
+    "system",
+    "test_speed_kph",
+    "collision_point_pct",
+    "target_set_speed_kph",
+]
 
 
 def rounded(value: Any, decimals: int) -> Any:
@@ -39,17 +55,25 @@ def measure(run: pd.DataFrame, vehicle: pd.Series) -> dict[str, Any]:
     activation = None
     edges = np.flatnonzero(np.diff(decel > 0.3, prepend=False, append=False))
     for begin, stop in zip(edges[::2], edges[1::2], strict=True):
-        if start <= begin <= end and ((decel[begin:stop] > 1).sum() >= 25 or decel[begin : min(stop, end + 1)].max() > 2.5):
+        if start <= begin <= end and (
+            (decel[begin:stop] > 1).sum() >= 25 or decel[begin : min(stop, end + 1)].max() > 2.5
+        ):
             activation = begin
             break
     warnings = np.flatnonzero(run["fcw_active"].to_numpy()[start : end + 1])
     acted = start + warnings[0] if head["system"] == "FCWS" and len(warnings) else activation
-    impact = rounded(np.interp(0, depth[end - 1 : end + 1], speed[end - 1 : end + 1]), 1) if touching[end] else None
+    impact = (
+        rounded(np.interp(0, depth[end - 1 : end + 1], speed[end - 1 : end + 1]), 1)
+        if touching[end]
+        else None
+    )
     initial = rounded(speed[acted], 1) if acted else impact or rounded(speed[start], 1)
 
     span = slice(start, min(acted or end, activation or end))
     walking = target_speed[span][target_y[span] >= (-4.5 if head["target_set_speed_kph"] == 8 else -5)]
-    due_y = target_y[min(start + 400, end)] + target_speed[end] / 3.6 * max(time_s[start] + 4 - time_s[end], 0)
+    due_y = target_y[min(start + 400, end)] + target_speed[end] / 3.6 * max(
+        time_s[start] + 4 - time_s[end], 0
+    )
     over_kph = rounded(speed[span], 1) - head["test_speed_kph"]
     checks = [
         over_kph.min() >= 0 and over_kph.max() <= 0.501,

@@ -75,8 +75,13 @@ class Bench:
         for workers in (1, 2):
             with dask_cluster(workers) as address:
                 flags = ("--runner", "dask", "--dask-scheduler", address)
-                cold, warm = (self.job(dataset(self.folder, 25_000, "day"), *flags, repeats=1) for _ in range(2))
-            print(f"Dask, {workers} worker(s), day files: {cold.wall_s:.1f} s on new workers, {warm.wall_s:.1f} s after")
+                cold, warm = (
+                    self.job(dataset(self.folder, 25_000, "day"), *flags, repeats=1) for _ in range(2)
+                )
+            print(
+                f"Dask, {workers} worker(s), day files: {cold.wall_s:.1f} s on new workers, "
+                f"{warm.wall_s:.1f} s after"
+            )
 
 
 def _told(timing: Timing) -> str:
@@ -93,7 +98,9 @@ def main() -> None:
     bench = Bench(arguments.folder, arguments.repeats)
     bench.start_up()
     bench.one_more_run("run")
-    print(f"  nothing new: {_told(timed('pipelines.cli', 'run', dataset(bench.folder, 25_000, 'run'), '--out', bench.out))}")
+    print(
+        f"  nothing new: {_told(timed('pipelines.cli', 'run', dataset(bench.folder, 25_000, 'run'), '--out', bench.out))}"
+    )
     count, _, job = bench.one_more_run("day")
     bench.script(job)
     if arguments.large:

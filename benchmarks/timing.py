@@ -28,14 +28,20 @@ def timed(module: str, *words: object) -> Timing:
     peak_bytes = 0
     while True:
         with suppress(psutil.Error):
-            peak_bytes = max(peak_bytes, sum(one.memory_info().rss for one in (process, *process.children(True))))
+            peak_bytes = max(
+                peak_bytes, sum(one.memory_info().rss for one in (process, *process.children(True)))
+            )
         with suppress(psutil.TimeoutExpired):
             status = process.wait(0.1)
             break
     wall_s, after = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
     if status:
         raise RuntimeError(f"{module} exited with {status}")
-    return Timing(wall_s, (after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime) / wall_s, peak_bytes / 1e6)
+    return Timing(
+        wall_s,
+        (after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime) / wall_s,
+        peak_bytes / 1e6,
+    )
 
 
 def floor_s(data: Path) -> float:

@@ -17,7 +17,8 @@ def findings(release: Release) -> str:
     lines = [
         "",
         f"{runs.height:,} runs of {rows['vehicles']['rows']:,} {'simulated ' * runs['simulated'].all()}cars "
-        f"on {runs['track'].n_unique()} tracks: {status.get('valid', 0):,} valid, {status.get('foul', 0):,} fouls, "
+        f"on {runs['track'].n_unique()} tracks: {status.get('valid', 0):,} valid, "
+        f"{status.get('foul', 0):,} fouls, "
         f"{status.get('unverified', 0):,} unverified. {rows['rejects']['rows']:,} rejects.",
         "",
         "Night pedestrian AEBS: one run per case (single), against the median of three",

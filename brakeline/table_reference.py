@@ -9,22 +9,29 @@ from brakeline.schema import CASE, EDITION, SIMULATED, Columns
 from brakeline.tables import RUN
 
 _SHARED = CASE | RUN | EDITION | SIMULATED
-_TYPES = {pl.String: "text", pl.Float64: "float", pl.Int64: "integer", pl.Boolean: "boolean", pl.Date: "date", pl.Datetime: "timestamp"}
+_TYPES = {
+    pl.String: "text",
+    pl.Float64: "float",
+    pl.Int64: "integer",
+    pl.Boolean: "boolean",
+    pl.Date: "date",
+    pl.Datetime: "timestamp",
+}
 _INTRODUCTION = """# Published tables
 
 <!-- Written by `make docs` from the tables' declarations. -->
 
-Each table is plain Parquet at `OUT/current/<table>.parquet`, sorted by its key. A column with no meaning for a row
-is null. Timestamps are in Japan time. Later releases may add tables and columns, and never remove or rename one.
+Each table is plain Parquet at `OUT/current/<table>.parquet`, sorted by its key. A column with no meaning for
+a row is null. Timestamps are in Japan time. Later versions may add tables and columns, but never remove one.
 
 ```sh
 brakeline show scores --out OUT
 brakeline show runs --out OUT --where status=foul --columns run_id,failed_checks --format csv
 ```
 
-`--format` is `table`, `csv` or `json`. The table format leaves out columns that are all null. CSV is UTF-8, null
-is empty and booleans are `true` or `false`. In CSV, text that begins with `=`, `+`, `-` or `@` gets a leading
-apostrophe, so that a spreadsheet does not run it; JSON and Parquet hold it unchanged.
+`--format` is `table`, `csv` or `json`. The table format leaves out columns that are all null. CSV is UTF-8,
+null is empty and booleans are `true` or `false`. In CSV, text that begins with `=`, `+`, `-` or `@` gets a
+leading apostrophe, so that a spreadsheet does not run it; JSON and Parquet hold it unchanged.
 
 ## Columns that many tables share
 """

@@ -24,7 +24,8 @@ LIMITS = {
     "position_to_speed": Plausible(
         0.9,
         1.1,
-        "vut_x_m advances {:.2f} times as far as vut_speed_kph and time_s imply: a unit is wrong (3.6 is m/s for "
+        "vut_x_m advances {:.2f} times as far as vut_speed_kph and time_s imply: "
+        "a unit is wrong (3.6 is m/s for "
         "km/h), the axes are swapped (0) or x runs backward (-1), "
         "as it also does where the log includes driving the other way.",
     ),
@@ -36,7 +37,8 @@ LIMITS = {
     "target_side_m": Plausible(
         0,
         None,
-        "The target starts {:.3g} m out on the scenario's side, so it is on the other one. y must point left.",
+        "The target starts {:.3g} m out on the scenario's side, so it is on the other one. "
+        "y must point left.",
     ),
     "measured_for_s": Plausible(
         0.5,
@@ -53,7 +55,8 @@ LIMITS = {
     "accel_to_speed": Plausible(
         0.5,
         2.0,
-        "vut_accel_mps2 is {:.3g} times what the loss of speed implies: it is in g (0.1), has the wrong sign (-1) "
+        "vut_accel_mps2 is {:.3g} times what the loss of speed implies: it is in g (0.1), "
+        "has the wrong sign (-1) "
         "or is not live (0).",
     ),
     "start_heading_deg": Plausible(
@@ -64,7 +67,7 @@ LIMITS = {
 
 def reject_implausible(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows, those that fail now rejected; and the suite's counts by vehicle."""
-    # A wrong unit also makes a log seem late or short, so those are examined too. Across a gap nothing agrees.
+    # A wrong unit can make a log seem late or short, so those are examined. Across a gap nothing agrees.
     examined = (pl.col("reason") != "gap").fill_null(True) & pl.col("digest").is_not_null()
     facts = with_columns(rows, dict.fromkeys(LIMITS, NUMBER)).select(
         pl.when(examined).then(n).alias(n) for n in LIMITS

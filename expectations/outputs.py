@@ -21,7 +21,7 @@ class OutputError(RuntimeError):
 
 
 def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> list[dict[str, Any]]:
-    """A record of each expectation, for the manifest. `sources` are the files that the release must account for."""
+    """A record of each expectation, for the manifest. The tables must account for all `sources`."""
     measures = (
         _runs(tables["runs"]) | _scoring(tables["cases"], tables["scores"]) | _study(tables["study_vehicles"])
     )

@@ -10,7 +10,7 @@ from expectations.validity import judge_runs
 
 
 def validate(measurements: pl.DataFrame, registry: Registry) -> dict[str, pl.DataFrame]:
-    """Takes all the measurements of some vehicles. `runs` and `rejects` keep every fact for the next stage."""
+    """Takes all the measurements of some vehicles. `runs` and `rejects` keep every fact."""
     rows, input_counts = reject_implausible(measurements)
     rows = with_editions(without_repeats(rows), registry)
     usable = pl.col("reason").is_null()

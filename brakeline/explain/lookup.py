@@ -28,7 +28,8 @@ def explain(
             pl.format("--vehicle {} --date {}", "vehicle_id", pl.col("started_at").dt.date())
         )
         raise BrakelineError(
-            f"{runs.height} runs are named {name!r}. Choose with one of: {'; '.join(shared.to_series().head(12))}."
+            f"{runs.height} runs are named {name!r}. Choose with one of: "
+            f"{'; '.join(shared.to_series().head(12))}."
         )
     lines = [line for story in run_stories(release, runs) for line in (*explain_run(release, story), "")]
     lines += [

@@ -33,7 +33,8 @@ def explain_run(release: Release, story: Story) -> Iterator[str]:
         if run["place"]
         else f"{run['started_at']:%Y-%m-%d %H:%M:%S} Japan time"
     )
-    yield f"  {when}{' at ' + run['track'] if run['track'] else ''}, from {run['source']} {run['place'] or ''}".rstrip()
+    where = f" at {run['track']}" if run["track"] else ""
+    yield f"  {when}{where}, from {run['source']} {run['place'] or ''}".rstrip()
     if story.events:
         yield from heading("Timeline")
         origin_s = story.events[0].time_s
@@ -111,7 +112,8 @@ def _arithmetic(story: Story) -> Iterator[str]:
             ("reduction", f"{initial:.1f} - {impact:.1f} = {reduction:.1f} km/h"),
             (
                 "rate",
-                f"{reduction:.1f} / {divisor} = {number(run['reduction_rate'])}   {story.edition.sources['scoring.rate_of']}",
+                f"{reduction:.1f} / {divisor} = {number(run['reduction_rate'])}   "
+                f"{story.edition.sources['scoring.rate_of']}",
             ),
         ]
     yield from table(rows)
@@ -142,7 +144,8 @@ def _in_its_case(release: Release, story: Story) -> Iterator[str]:
     for case in release.frame("cases", where=same_case).iter_rows(named=True):
         yield from heading("Its case")
         runs = release.frame("runs", where=same_case)
-        yield f"  This run is {'number ' + str(run['used_as']) + ' of those used' if run['used_as'] else 'not used'}."
+        use = f"number {run['used_as']} of those used" if run["used_as"] else "not used"
+        yield f"  This run is {use}."
         yield f"  {case['basis']}: {case_grounds(case, runs, story.edition)}"
         earned = (
             f"{number(case['max_points'])} x {number(case['reduction_rate'] or 0)} = {number(case['points'])}"

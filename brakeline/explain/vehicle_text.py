@@ -21,7 +21,8 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
     counts = ", ".join(
         f"{count} {status}" for status, count in runs["status"].value_counts(sort=True).iter_rows()
     )
-    yield f"Vehicle {vehicle['vehicle_id']}{' (' + vehicle['name'] + ')' if vehicle['name'] else ''}: runs {counts}"
+    name = f" ({vehicle['name']})" if vehicle["name"] else ""
+    yield f"Vehicle {vehicle['vehicle_id']}{name}, runs: {counts}"
     for score in scores.iter_rows(named=True):
         side = [pl.col(name).eq_missing(score[name]) for name in ("protocol", "lighting", "system")]
         yield from _score(
@@ -52,14 +53,17 @@ def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition
     title = " ".join(filter(None, (score["protocol"], score["lighting"], score["system"])))
     state = "" if score["complete"] and score["finished"] else ", not final: runs are still to be driven"
     yield from heading(
-        f"{title}: {number(score['points'])} of {number(score['max_points'])} points ({score['points_basis']}){state}"
+        f"{title}: {number(score['points'])} of {number(score['max_points'])} points "
+        f"({score['points_basis']}){state}"
     )
-    yield f"  Edition {score['edition']}, fiscal {score['fiscal_year']}; first run on {score['first_run_on']}."
+    yield (
+        f"  Edition {score['edition']}, fiscal {score['fiscal_year']}; first run on {score['first_run_on']}."
+    )
     rows = []
     for case in cases.sort(pl.col("variant") != BASE, maintain_order=True).iter_rows(named=True):
         own = runs.filter(pl.col(name) == case[name] for name in ("scenario", "test_speed_kph", "variant"))
         rate = "-" if case["reduction_rate"] is None else number(case["reduction_rate"])
-        name = f"{case['scenario']} {case['test_speed_kph']:g}{'' if case['variant'] == BASE else ' ' + case['variant']}"
+        name = f"{case['scenario']} {case['test_speed_kph']:g} {case['variant']}".removesuffix(f" {BASE}")
         worth = f"{number(case['max_points'])} x {rate} = {number(case['points'])}"
         rows.append((name, worth, case["basis"], case_grounds(case, own, edition)))
     yield from table([("case", "points x rate", "basis", "grounds"), *rows])

@@ -93,7 +93,8 @@ def _problems(
         "late_start",
         lambda run: (
             f"The log begins at TTC {np.nan_to_num(first_ttc_s[run]):.2f} s, after measuring should start at "
-            f"{measuring.start_ttc_s:g} s. Export more of the approach, or check the crossing line and the origin."
+            f"{measuring.start_ttc_s:g} s. Export more of the approach, "
+            "or check the crossing line and the origin."
         ),
     )
     for channel in NEEDED_CHANNELS:

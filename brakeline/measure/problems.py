@@ -26,7 +26,8 @@ class Problems:
             ~np.isnan(gap_s),
             "gap",
             lambda run: (
-                f"{channel} is null or missing for too long to bridge, from {gap_s[run]:.2f} s, while the run "
+                f"{channel} is null or missing for too long to bridge, from {gap_s[run]:.2f} s, "
+                "while the run "
                 "is being measured. Export the log again if the logger has the samples, or repeat the run."
             ),
         )

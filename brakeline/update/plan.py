@@ -140,7 +140,7 @@ def _check_not_vanished(
 ) -> None:
     if not sources:
         raise BrakelineError(
-            f"{data.url} has no files under telemetry/ or results/. Add some, or check that the share is mounted."
+            f"{data.url} has no files under telemetry/ or results/. Add some, or mount the share."
         )
     bytes_now, bytes_before = (
         sum(s.size_bytes for s in sources.values()),
@@ -149,8 +149,10 @@ def _check_not_vanished(
     gone = len(ledger.keys() - sources.keys())
     if not allowed and (2 * len(sources) < len(ledger) or (2 * bytes_now < bytes_before and gone >= 5)):
         raise BrakelineError(
-            f"Most of the input has vanished: {gone:,} of {len(ledger):,} files are gone from {data.url}. Nothing was "
-            "published. Check that the share is mounted; if they were removed on purpose, add --allow-removals."
+            "Most of the input has vanished: "
+            f"{gone:,} of {len(ledger):,} files are gone from {data.url}. Nothing was "
+            "published. Check that the share is mounted; if they were removed on purpose, "
+            "add --allow-removals."
         )
 
 

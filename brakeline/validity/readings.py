@@ -23,7 +23,7 @@ class Readings:
 
     @property
     def judged(self) -> Floats:
-        """What the suite sees. It passes nulls, so those stand for "does not apply" and infinity for "unknown"."""
+        """What the suite sees: null, which it passes, for "does not apply", and infinity for "unknown"."""
         deviation = round_half_up(self.values - self.reference, 6)
         return np.where(self.applies, np.where(np.isnan(deviation), np.inf, deviation), np.nan)
 

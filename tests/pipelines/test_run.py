@@ -187,7 +187,8 @@ def test_show(data, out, capsys):
 _GUARDED = """
 import sys
 def guard(event, arguments):
-    if event in ("socket.connect", "socket.getaddrinfo") or (event == "socket.bind" and arguments[1][0] not in ("127.0.0.1", "::1")):
+    opens_outward = event == "socket.bind" and arguments[1][0] not in ("127.0.0.1", "::1")
+    if opens_outward or event in ("socket.connect", "socket.getaddrinfo"):
         print("network:", event, arguments[1:], file=sys.stderr)
         raise OSError("no network in this test")
 sys.addaudithook(guard)

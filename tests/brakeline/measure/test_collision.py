@@ -66,7 +66,7 @@ def test_no_braking_is_not_activated_though_the_impact_jolts_the_sensor(data):
 
 
 def test_crossing_the_path_behind_the_target_is_no_contact(data):
-    # Its trailing end clears the bumper's end (0.85 m) when its centre is at 1.15 m: 0.252 s before it is due at 1.5 m.
+    # Its trailing end clears the bumper's end (0.85 m) when its centre is at 1.15 m, 0.35 m before it is due.
     run = measured(data, log(target_y_due_m=1.5))
     assert (run["outcome"], run["end_reason"], run["initial_speed_kph"]) == (
         "avoided",
@@ -207,7 +207,7 @@ def test_a_run_measures_the_same_alone_and_among_others(data, tmp_path):
         for channel in ("vut_accel_mps2", "vut_yaw_rate_dps"):
             run[channel] += random.normal(0, 0.2, len(run["time_s"]))
         runs.append(
-            run | {name: run["time_s"] * 10 for name in ("brake_pedal_mm", "brake_force_n", "throttle_pct")}
+            run | dict.fromkeys(("brake_pedal_mm", "brake_force_n", "throttle_pct"), run["time_s"] * 10)
             if n > 4
             else run
         )

@@ -49,7 +49,8 @@ def users(text):
 
 def test_a_file_without_an_edition_changes_them_all():
     rules = users(
-        'protocol = "bicycle"\nscenarios.CBF.target_length_m = { value = 1.7, unit = "m", assumed = "measured" }'
+        'protocol = "bicycle"\nscenarios.CBF.target_length_m = { value = 1.7, unit = "m", '
+        'assumed = "measured" }'
     )
     assert [e.scenarios["CBF"].target_length_m for e in rules.editions["bicycle"].values()] == [1.7, 1.7]
     assert rules.editions["bicycle"]["2024"].sources["scenarios.CBF.target_length_m"] == "Assumed: measured"
@@ -58,7 +59,8 @@ def test_a_file_without_an_edition_changes_them_all():
 def test_a_new_edition_inherits_all_but_the_date():
     rules = users(
         'protocol = "bicycle"\nedition = "2027"\nextends = "2024"\n'
-        'in_force_from = { value = 2027-04-01, clause = "1" }\nscoring.repeats = { value = "one_run", clause = "6" }'
+        'in_force_from = { value = 2027-04-01, clause = "1" }\nscoring.repeats = { value = "one_run", '
+        'clause = "6" }'
     )
     new = rules.edition("bicycle", date(2027, 4, 1))
     assert (new.edition, new.scoring.repeats, new.regulation.scenario) == ("2027", "one_run", "CBF")
@@ -71,7 +73,8 @@ def test_a_users_points_are_labelled_as_the_users():
     )
     assert rules.editions["car"]["2016"].scoring.points_basis == "user"
     rules = users(
-        'protocol = "car"\nedition = "2013-draft"\nscenarios.CCRm.points = { value = { 35 = 4.0 }, unit = "points", clause = "x" }'
+        'protocol = "car"\nedition = "2013-draft"\nscenarios.CCRm.points = { value = { 35 = 4.0 }, '
+        'unit = "points", clause = "x" }'
     )
     assert rules.editions["car"]["2016"].scoring.points_basis == "user"
 
@@ -101,7 +104,8 @@ def test_a_users_points_are_labelled_as_the_users():
         ('protocol = "car"\nedition = "x"\nextends = "1999"', "cannot extend 1999"),
         ('protocol = "car"\nedition = "x"\nextends = "x"', "cannot extend x"),
         (
-            'protocol = "car"\nedition = "x"\nextends = "2016"\nin_force_from = { value = 2016-04-01, clause = "x" }',
+            'protocol = "car"\nedition = "x"\nextends = "2016"\nin_force_from = { value = 2016-04-01, '
+            'clause = "x" }',
             "on one day",
         ),
     ],
