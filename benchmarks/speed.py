@@ -98,9 +98,8 @@ def main() -> None:
     bench = Bench(arguments.folder, arguments.repeats)
     bench.start_up()
     bench.one_more_run("run")
-    print(
-        f"  nothing new: {_told(timed('pipelines.cli', 'run', dataset(bench.folder, 25_000, 'run'), '--out', bench.out))}"
-    )
+    idle = timed("pipelines.cli", "run", dataset(bench.folder, 25_000, "run"), "--out", bench.out)
+    print(f"  nothing new: {_told(idle)}")
     count, _, job = bench.one_more_run("day")
     bench.script(job)
     if arguments.large:

@@ -5,10 +5,10 @@ from typing import Any
 
 import apache_beam as beam
 
-from brakeline.update.shards import Shard
+from brakeline.update.shards import Programme, Shard
 
 
-class ShardCoder(beam.coders.Coder):
+class FramesCoder(beam.coders.Coder):
     """Beam sizes elements for its counters by encoding them, which for shards costs more than some stages."""
 
     def encode(self, value: Any) -> bytes:
@@ -21,4 +21,5 @@ class ShardCoder(beam.coders.Coder):
         return 1
 
 
-beam.coders.registry.register_coder(Shard, ShardCoder)
+beam.coders.registry.register_coder(Shard, FramesCoder)
+beam.coders.registry.register_coder(Programme, FramesCoder)

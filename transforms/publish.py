@@ -4,25 +4,25 @@ from typing import Any
 
 import apache_beam as beam
 
-from brakeline.study.tally import Tallies
 from brakeline.update.job import Job
 from brakeline.update.publish import all_tables, settled_sources, stage_release
-from brakeline.update.shards import Shard
+from brakeline.update.shards import Programme
 
 
 class StageRelease(beam.PTransform):
     """Emits the Job, whose release is then ready to be made current. A repeat writes the same tables."""
 
     def expand(self, programmes: Any) -> Any:
-        return programmes | beam.MapTuple(_stage)
+        return programmes | beam.Map(_stage)
 
 
-def _stage(shards: list[Shard], tallies: Tallies) -> Job:
+def _stage(programme: Programme) -> Job:
     from expectations.outputs import check_outputs
 
+    shards = programme.shards
     job = shards[0].job
     if sorted(shard.number for shard in shards) != list(range(job.shard_count)):
         raise RuntimeError(f"The runner delivered {len(shards)} of {job.shard_count} shards.")
-    tables = all_tables(shards, tallies, job.plan.registry.rules)
+    tables = all_tables(shards, programme.tallies, job.plan.registry.rules)
     stage_release(job, shards, tables, check_outputs(tables, settled_sources(job)))
     return job

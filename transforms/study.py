@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.transforms.combiners import ToListCombineFn, TupleCombineFn
 
 from brakeline.study.replay import vehicle_tables
-from brakeline.study.tally import Tallies, add, tally
-from brakeline.update.shards import Shard, carry_over
+from brakeline.study.tally import add, tally
+from brakeline.update.shards import Programme, Shard, carry_over
+from transforms.coders import FramesCoder
 from transforms.grouping import combine
 
 
@@ -18,7 +18,7 @@ class Study(beam.PTransform):
 
 
 class Aggregate(beam.PTransform):
-    """Shards to one element for each job: all its shards, unchanged vehicles included, and their tallies."""
+    """Shards to one Programme for each job, unchanged vehicles included."""
 
     def __init__(self, streaming: bool) -> None:
         super().__init__()
@@ -26,26 +26,30 @@ class Aggregate(beam.PTransform):
 
     def expand(self, shards: Any) -> Any:
         keyed = shards | "CarryOver" >> beam.Map(carry_over) | "Tally" >> beam.Map(_tally)
-        return combine(keyed, TupleCombineFn(ToListCombineFn(), SumTallies()), self.streaming) | beam.Values()
+        return combine(keyed, AddUp(), self.streaming) | beam.Values()
 
 
-class SumTallies(beam.CombineFn):
-    def create_accumulator(self) -> Tallies:
-        return {}
+class AddUp(beam.CombineFn):
+    def create_accumulator(self) -> Programme:
+        return Programme([], {})
 
-    def add_input(self, accumulator: Tallies, tallies: Tallies) -> Tallies:
-        return add([accumulator, tallies])
+    def add_input(self, accumulator: Programme, part: Programme) -> Programme:
+        return self.merge_accumulators([accumulator, part])
 
-    def merge_accumulators(self, accumulators: Iterable[Tallies]) -> Tallies:
-        return add(accumulators)
+    def merge_accumulators(self, accumulators: Iterable[Programme]) -> Programme:
+        parts = list(accumulators)
+        return Programme([shard for part in parts for shard in part.shards], add(p.tallies for p in parts))
 
-    def extract_output(self, accumulator: Tallies) -> Tallies:
+    def extract_output(self, accumulator: Programme) -> Programme:
         return accumulator
+
+    def get_accumulator_coder(self) -> beam.coders.Coder:
+        return FramesCoder()
 
 
 def _replay(shard: Shard) -> Shard:
     return shard.adding(vehicle_tables(shard.assessed, shard.frames["runs"]))
 
 
-def _tally(shard: Shard) -> tuple[str, tuple[Shard, Tallies]]:
-    return shard.job.release_id, (shard, tally(shard.frames))
+def _tally(shard: Shard) -> tuple[str, Programme]:
+    return shard.job.release_id, Programme([shard], tally(shard.frames))

@@ -9,6 +9,7 @@ import polars as pl
 from brakeline.assess.model import Assessed
 from brakeline.catalogue import VEHICLE_TABLES
 from brakeline.measure.measurements import join
+from brakeline.study.tally import Tallies
 from brakeline.update.job import Job
 from brakeline.update.plan import MEASUREMENTS
 
@@ -27,6 +28,14 @@ class Shard:
 
     def adding(self, frames: dict[str, pl.DataFrame]) -> "Shard":
         return replace(self, frames=self.frames | frames)
+
+
+@dataclass(frozen=True)
+class Programme:
+    """Some or all of a job's finished shards, and their counts and sums."""
+
+    shards: list[Shard]
+    tallies: Tallies
 
 
 def deal(job: Job, measurements: pl.DataFrame) -> Iterator[Shard]:

@@ -1,0 +1,60 @@
+"""The manual agrees with the code."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from brakeline.columns import CHANNELS, DESCRIPTORS
+from brakeline.rules.checks import CHECKS
+from brakeline.rules.load import load_rules
+from brakeline.table_reference import reference
+from pipelines.cli import parse
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_table_reference_is_current():
+    assert text("tables.md") == reference(), "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_commands_parse(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        if line.startswith("brakeline "):
+            assert parse(shlex.split(re.split(r" [>|&]", line)[0], comments=True)[1:]).main
+
+
+def test_every_clause_points_at_a_file():
+    for path in re.findall(r"`([\w/-]+/[\w.-]*)`", text("clauses.md")):
+        assert (ROOT / "brakeline" / path).exists() or (ROOT / path).exists(), path
+
+
+def test_every_column_and_check_is_described():
+    described = text("data-folder.md") + text("rules.md") + text("false-reaction.md")
+    assert [name for name in (*CHANNELS, *DESCRIPTORS, *CHECKS) if f"`{name}`" not in described] == []
+
+
+def test_the_example_rule_files_load():
+    examples = blocks(ROOT / "docs/rules.md", "toml")
+    rules = load_rules({f"rules/{number}.toml": example.encode() for number, example in enumerate(examples)})
+    assert rules.editions["pedestrian_night"]["2018"].partial_tests.social_loss_order_kph[0] == 45
+    assert rules.editions["bicycle"]["2027"].scenarios["CBL"].checks["yaw_rate"].high == 1.5
