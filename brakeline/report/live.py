@@ -37,11 +37,12 @@ class LiveSite:
             return self._assets[path]
         with self._lock:
             current = self._current()
+            programme_path = current.programme_path if current else None
             releases = list(self._releases.values())
         if path == INDEX:
-            return index_page(current and current.programme_path, live=True)
+            return index_page(programme_path, live=True)
         if path == "current.json":
-            news = {"programme": current and current.programme_path, **last_jobs(self._store.folder)}
+            news = {"programme": programme_path, **last_jobs(self._store.folder)}
             return json.dumps(news).encode()
         if path == JOBS:
             return as_script(last_jobs(self._store.folder))

@@ -35,7 +35,7 @@ const upright = (x, dash = "dot", color = MUTED) => ({ type: "line", yref: "pape
 
 function axis(title, more) {
   return {
-    title: title ? { text: title, standoff: 8, font: { color: MUTED, size: 12 } } : undefined,
+    title: title ? { text: title, standoff: 12, font: { color: MUTED, size: 12 } } : undefined,
     ticklabelstandoff: 4,
     showline: false,
     automargin: true,

@@ -2,7 +2,7 @@
 // A column is { head, value(row), show(row), search(row), number, wide }. Only `head` and `value` are needed.
 
 const tableStates = new Map(); // outlives a redraw, so a new release does not undo a search
-const PRINTED_ROWS = 500;
+const PRINTED_ROWS = 100;
 const collator = new Intl.Collator(undefined, { numeric: true });
 const searchable = (text) => text.normalize("NFKC").toLowerCase().replaceAll("−", "-");
 

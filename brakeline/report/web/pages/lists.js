@@ -19,7 +19,7 @@ const meter = (share) => h("span.meter", h("i", { style: `width:${100 * share}%`
 function progressBadge({ complete, finished }) {
   if (complete == null) return null;
   if (!complete) return badge("doubt", t("Incomplete", "未完了"));
-  return finished ? badge("good", t("Finished", "終了")) : badge("doubt", t("Runs left", "残りの試験あり"));
+  return finished ? badge("good", t("Finished", "終了")) : badge("doubt", t("Runs left", "試験中"));
 }
 
 PAGES.set("vehicles", () => {

@@ -23,7 +23,7 @@ function overviewTiles() {
   return tiles(
     tile(t("Vehicles", "車両数"), fixed(programme.vehicles.length), t(counted(programme.assessments.length, "assessment"), `評価 ${fixed(programme.assessments.length)}件`)),
     tile(t("Runs", "走行本数"), fixed(runs), newest_run_at && t(`Newest on ${newest_run_at.slice(0, 10)}`, `最新の走行 ${newest_run_at.slice(0, 10)}`)),
-    tile(t("Foul rate", "ファール率"), percent(all?.foul_rate_pct), link(href("quality"), t(`${counted(all?.fouls ?? 0, "foul")}, ${counted(programme.rejects, "reject")}`, `ファール ${fixed(all?.fouls ?? 0)}本・除外 ${fixed(programme.rejects)}件`))),
+    tile(t("Foul rate", "ファール率"), percent(all?.foul_rate_pct), link(href("quality"), t(`${counted(all?.fouls ?? 0, "foul")}, ${counted(programme.rejects, "reject")}`, `${fixed(all?.fouls ?? 0)}本（除外${fixed(programme.rejects)}件）`))),
     tile(t("Data published", "データの公開"), ago(published), inJapan(published)),
   );
 }

@@ -8,7 +8,7 @@ function foulsByCheck(rows) {
   const counts = (severity) => checks.map((group) => sum(where(group, { severity }), "runs_failed"));
   const totals = barLabels(checks.map((group) => fixed(sum(group, "runs_failed"))));
   const traces = [
-    barSeries(term("verdict", "foul"), counts("foul"), names, ORANGE, "/", { orientation: "h" }),
+    barSeries(term("verdict", "foul"), counts("foul"), names, ORANGE, "", { orientation: "h" }),
     barSeries(term("verdict", "unverified"), counts("unverified"), names, INK, "", { orientation: "h", ...totals }),
   ];
   return chart(title, t("Runs that did not count. One run may fail several checks.", "試験回数に含めなかった走行の本数（複数項目への該当を含む）"), traces, {

@@ -59,7 +59,7 @@ function resultGrid(vehicleId, data, cases) {
   return card(
     joined([t("Results", "試験結果"), term("lighting", cases[0].lighting)]),
     note(t("Each case's mark and speed-reduction rate. The small boxes are its runs: select one to open it.", "各ケースの回避可否と速度低減率です。小さな枠は個々の走行で、選ぶと詳細を開きます。")),
-    h("div.scroll", h("table.grid", h("thead", head), h("tbody", ladders.filter(telling).map(line)))),
+    h("div.scroll", h(speeds.length > 8 ? "table.grid.many" : "table.grid", h("thead", head), h("tbody", ladders.filter(telling).map(line)))),
     gridLegend(cases, data),
   );
 }

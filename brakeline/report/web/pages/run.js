@@ -56,9 +56,9 @@ function runTiles(run, story, reaction) {
   }
   const closing = story.ahead && t("Closing speed", "相対速度");
   return tiles(
-    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近距離 ${fixed(run.closest_gap_m, 2)} m`)),
+    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近 ${fixed(run.closest_gap_m, 2)}\u00a0m`)),
     tile(t("Initial speed", "初期速度"), speed(run.initial_speed_kph), closing),
-    tile(t("Impact speed", "衝突速度"), speed(run.impact_speed_kph), closing),
+    tile(t("Impact speed", "衝突速度"), speed(run.impact_speed_kph), run.impact_speed_kph != null && closing),
     tile(t("Reduction", "速度低減量"), speed(run.speed_reduction_kph)),
     tile(t("Rate", "速度低減率"), fixed(run.reduction_rate, 2)),
   );
@@ -85,7 +85,7 @@ function gauge({ lowest, highest, low_limit, high_limit, unit, verdict }) {
   return h(
     `span.gauge${isFailed({ verdict }) ? ".outside" : ""}`,
     { "aria-hidden": "true" },
-    bar("i", low_limit == null ? 0 : at(low_limit), high_limit == null ? 100 : at(high_limit)),
+    bar(low_limit == null ? "i.from-nothing" : high_limit == null ? "i.to-nothing" : "i", low_limit == null ? 0 : at(low_limit), high_limit == null ? 100 : at(high_limit)),
     bar("b", at(lowest), at(highest)),
   );
 }
@@ -93,12 +93,14 @@ function gauge({ lowest, highest, low_limit, high_limit, unit, verdict }) {
 function checksCard(checks) {
   const measured = (check) => (check.unit ? withUnit(check.lowest === check.highest ? fixed(check.lowest, check.decimals) : span(check.lowest, check.highest, decimals(check.decimals)), check.unit) : NONE);
   const columns = [
-    termColumn(t("Check", "項目"), "check"),
+    textColumn(t("Check and clause", "項目と根拠"), (check) => joined([term("check", check.check), phrase("clause_ja", check.clause)]), {
+      show: (check) => [term("check", check.check), h("small", phrase("clause_ja", check.clause))],
+      wide: true,
+    }),
     verdictColumn(t("Verdict", "判定"), "verdict"),
     { ...numberColumn(t("Measured", "計測値"), "highest"), show: measured, search: measured },
     { ...numberColumn(t("Allowed", "許容範囲"), "high_limit"), show: (check) => (check.unit ? checkLimits(check) : NONE) },
     textColumn(t("Against the band", "範囲内の位置"), isFailed, { show: gauge, search: () => "" }),
-    textColumn(t("Clause", "根拠"), (check) => phrase("clause_ja", check.clause), { show: (check) => h("small", phrase("clause_ja", check.clause)) }),
   ];
   const rounding = t("Each value is rounded half up to its limit's last digit, then compared.", "計測値は許容範囲の単位未満を四捨五入してから判定します。");
   return checks.length > 0 && card(t("Every check", "試験成立の確認項目"), table("checks", columns, checks, { size: 50 }), note(rounding));

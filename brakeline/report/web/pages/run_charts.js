@@ -7,8 +7,8 @@ const veil = (x0, x1) => ({ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, f
 function motionChart(trace, x, events) {
   const marked = events.filter((event) => event.name !== "checked_until");
   const panels = [
-    [t("Speed (km/h)", "速度（km/h）"), { rangemode: "tozero" }],
-    [t("Deceleration (m/s²)", "減速度（m/s²）"), { nticks: 6 }],
+    [t("Speed (km/h)", "速度（km/h）"), { rangemode: "tozero", nticks: 6 }],
+    [t("Deceleration (m/s²)", "減速度（m/s²）"), { nticks: 6, autorangeoptions: { include: [-1, 4] } }],
     trace.ttc_s.some((value) => value != null) && [t("TTC (s)", "TTC（s）"), { range: [0, 5], dtick: 1 }],
   ].filter(Boolean);
   const traces = [
@@ -70,7 +70,10 @@ function planChart(trace, run, origin_s) {
   const layout = { xaxis: axis("x (m)", { zeroline: false, hoverformat: ".2f" }), yaxis: axis("y (m)", { scaleanchor: "x", zeroline: false, hoverformat: ".2f" }) };
   if (!plan) {
     traces.push({ type: "scatter", mode: "markers", x: trace.target_x_m.slice(-1), y: trace.target_y_m.slice(-1), marker: { color: ORANGE, symbol: "square", size: 10 }, showlegend: false });
-    return chart(t("Plan view", "平面図"), t("The paths of the vehicle and the target", "試験自動車とターゲットの軌跡"), traces, layout, 280);
+    const [end_x_m, end_y_m] = [trace.vut_x_m.findLast(Number.isFinite), trace.vut_y_m.findLast(Number.isFinite)];
+    Object.assign(layout.xaxis, { range: [end_x_m - 34, end_x_m + 8] });
+    Object.assign(layout.yaxis, { range: [end_y_m / 2 - 12, end_y_m / 2 + 12] });
+    return chart(t("Plan view", "平面図"), t("The last part of both paths", "試験自動車とターゲットの軌跡（終盤）"), traces, layout, 280);
   }
   const along = (points, index) => points.map((point) => point[index]);
   const box = [...plan.box_m, plan.box_m[0]];

@@ -4,7 +4,7 @@ function scoreTiles(scores) {
   const scoreTile = (name, rows) =>
     tile(name, [fixed(sum(rows, "points"), 2), h("small", ` / ${plain(sum(rows, "max_points"))}`)], joined([
       rows[0].points_basis === "provisional" ? t("Provisional", "暫定配点") : term("points_basis", rows[0].points_basis),
-      rows.some((row) => !row.complete) ? t("incomplete", "未完了") : rows.some((row) => !row.finished) && t("runs left", "残りの試験あり"),
+      rows.some((row) => !row.complete) ? t("incomplete", "未完了") : rows.some((row) => !row.finished) && t("runs left", "試験中"),
     ]));
   return tiles(scoreTile(t("Score", "合計得点"), scores), scores.map((row) => scoreTile(joined([term("lighting", row.lighting), row.system]), [row])));
 }
@@ -12,7 +12,7 @@ function scoreTiles(scores) {
 function rateChart(cases) {
   const own = cases.filter((row) => row.variant === "base");
   // An FCWS ladder that only repeats AEBS would hide its line.
-  const ladders = grouped(own, "system", "scenario").filter((rows) => rows.some((row) => !["from_aebs", "not_tested"].includes(row.basis)));
+  const ladders = grouped(own, "system", "scenario").filter((rows) => rows.some((row) => row.basis === "driven"));
   if (!ladders.length) return null;
   const traces = ladders.map((rows, index) => {
     const rate = (row) => (row.basis === "not_tested" ? null : row.reduction_rate);
@@ -37,7 +37,7 @@ function scoreSum(cases) {
   const lost = (rows) => sum(rows, "max_points") - sum(rows, "points");
   const figures = [
     ...bases.map((basis) => [term("basis", basis), (rows) => earned(rows, basis)]),
-    [t("= Points", "＝ 得点"), (rows) => sum(rows, "points")],
+    [t("=\u00a0Points", "＝得点"), (rows) => sum(rows, "points")],
     [t("Not earned", "失点"), (rows) => (lost(rows) > 1e-9 ? lost(rows) : null)],
     [t("Out of", "配点"), (rows) => sum(rows, "max_points")],
   ];
@@ -53,7 +53,7 @@ function scoreSum(cases) {
     numberColumn(t("Pre-data (km/h)", "事前データ（km/h）"), "predata_kph", decimals(1)),
     numberColumn(t("Out of", "配点"), "max_points", decimals(3)),
     numberColumn(t("× Rate", "× 速度低減率"), "reduction_rate", decimals(2)),
-    numberColumn(t("= Points", "＝ 得点"), "points", decimals(3)),
+    numberColumn(t("=\u00a0Points", "＝得点"), "points", decimals(3)),
   ];
   const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.", "各ケースの得点は「配点 × 速度低減率」です。合計は丸めずに計算し、表示のみ四捨五入しています。");
   return [

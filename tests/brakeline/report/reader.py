@@ -1,0 +1,75 @@
+"""Someone at a browser. Whatever they do, the console must stay clean and no request may leave the site."""
+
+import re
+from contextlib import contextmanager
+from urllib.parse import urlencode
+
+from playwright.sync_api import expect
+
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+class Reader:
+    def __init__(self, page, index):
+        self.page, self.index, self.errors, self.requests = page, index, [], []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda said: said.type in ("error", "warning") and self.errors.append(said.text))
+        page.on("pageerror", lambda error: self.errors.append(error.stack))
+        page.on("request", lambda request: self.requests.append(request.url))
+
+    @contextmanager
+    def drawing(self):
+        self.page.evaluate("document.body.dataset.state = 'leaving'")
+        yield
+        self.page.wait_for_selector("body[data-state=ready]")
+
+    def open(self, name, **params):
+        with self.drawing():
+            self.page.goto(f"{self.index}#/{name}?{urlencode({'lang': 'en'} | params)}")
+
+    def follow(self, selector):
+        with self.drawing():
+            self.page.locator(selector).first.click()
+
+    def choose(self, name, value):
+        with self.drawing():
+            self.page.select_option(f"#filter-{name}", value)
+
+    def text(self, selector="main"):
+        return " ".join(self.page.locator(selector).first.inner_text().split())
+
+    def rows(self, selector):
+        rows = self.page.locator(f"{selector} tbody tr").all()
+        return [[" ".join(text.split()) for text in row.locator("td").all_inner_texts()] for row in rows]
+
+    def traces(self, title):
+        return self.page.locator(f'.plot[aria-label^="{title}"]').evaluate("plot => plot.data")
+
+    def leaks(self):
+        """JavaScript's words for a missing value. A reject's own message may use them."""
+        text = self.page.locator("main").inner_text()
+        for message in ["Not null", *self.page.locator("td.wide").all_inner_texts()]:
+            text = text.replace(message, "")
+        return re.findall(r"undefined|NaN|null|\[object|false\b(?!-)", text)
+
+    def charts_drawn(self):
+        """Each chart must have put marks on the page."""
+        marks = "plots => plots.map(plot => plot.querySelectorAll('.point, .js-line, .box').length)"
+        counts = self.page.locator(".plot").evaluate_all(marks)
+        assert all(counts)
+        return len(counts)
+
+
+@contextmanager
+def reading(browser, index, **options):
+    with browser.new_context(**{"viewport": {"width": 1280, "height": 900}} | options) as context:
+        reader = Reader(context.new_page(), index)
+        yield reader
+        assert reader.errors == []
+        site = index.rpartition("/")[0] + "/"
+        assert [url for url in reader.requests if not url.startswith((site, "data:"))] == []
+
+
+def on_disk(out):
+    return (out / "report" / "index.html").as_uri()
