@@ -84,7 +84,8 @@ def _run(release: Release, run: Row) -> Iterator[str]:
     caution = f"; warnings: {run['warnings']}" if run["warnings"] else ""
     head = f"{run['vehicle_id']} {run['run_id']}: {verdict}"
     if run["protocol"] == FALSE_REACTION:
-        results = [row["result"] for row in _like(release, "false_reaction_runs", run, _RUN) if row["result"]]
+        rows = _like(release, "false_reaction_runs", run, _RUN)
+        results = filter(None, ("ordinary driver" if r["ordinary_driver"] else r["result"] for r in rows))
         yield ", ".join([head, f"false reaction {run['scenario']}", *results]) + caution
         return
     yield f"{head}, {_outcome(run)}{caution}"

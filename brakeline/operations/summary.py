@@ -60,6 +60,8 @@ class Summary:
                 if not error or folder != store.folder or folder.names():
                     folder.write(f"{stem}.json", json.dumps(record, indent=1).encode())
                     folder.write(f"{stem}.prom", exposition(record).encode(errors="replace"))
+        with suppress(OSError):  # the summary's own failure has been told
+            _show_on_dashboards(store.folder)
 
     def _places(self) -> list[tuple[Folder, str]]:
         out = open_folder(self.out)
@@ -69,6 +71,13 @@ class Summary:
             which = hashlib.sha256(out.url.encode(errors="replace")).hexdigest()[:8]
             places.append((open_folder(self.metrics_folder), f"brakeline_{self.mode}_{which}"))
         return places
+
+
+def _show_on_dashboards(out: Folder) -> None:
+    if out.names("report"):  # else a quiet night is spared the import
+        from brakeline.report.jobs import refresh_jobs
+
+        refresh_jobs(out)
 
 
 def _last_success(places: list[tuple[Folder, str]]) -> str | None:

@@ -1,4 +1,4 @@
-"""What follows a job, or each update of the stream. The release is public by then, so failures only warn."""
+"""Chores around a job or an update of the stream. No table depends on them, so their failures only warn."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,11 @@ class Upkeep:
     keep: int = DEFAULT_KEEP
     report: bool = False
     metrics_folder: str | None = None
+
+    def make_room(self) -> None:
+        """Before a job, so that a lower `keep` helps on a full disk."""
+        if len(Store(self.out).releases()) > self.keep:
+            self.prune()
 
     def prune(self) -> None:
         with only_warning("Old releases were not pruned.", self.out):

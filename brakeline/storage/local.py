@@ -33,8 +33,8 @@ class LocalFolder:
         path = f"{self.url}/{prefix}"
         try:
             status = os.stat(path)  # noqa: PTH116 (pathlib would double the time of a night with nothing new)
-        except FileNotFoundError:
-            with suppress(FileNotFoundError):
+        except (FileNotFoundError, NotADirectoryError):
+            with suppress(FileNotFoundError, NotADirectoryError):
                 status = os.lstat(path)  # a broken link is listed, so that it is reported
                 found[prefix] = FileInfo(0, status.st_mtime, "broken link")
             return
@@ -69,7 +69,7 @@ class LocalFolder:
         path = Path(self.url, prefix)
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path, ignore_errors=True)
-        else:
+        elif os.path.lexists(path):  # a read-only disk would refuse even what is not there
             path.unlink(missing_ok=True)
 
     @contextmanager

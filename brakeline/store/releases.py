@@ -55,7 +55,8 @@ class Store:
     def releases(self) -> list[Release]:
         """The committed ones, newest first."""
         current = self.current()
-        earlier = {Release(self.folder, name) for name in self._replaced_at()}
+        with explaining(self.folder.url):
+            earlier = {Release(self.folder, name) for name in self._replaced_at()}
         found = {current} | earlier if current else earlier
         return sorted(found, key=lambda release: release.release_id, reverse=True)
 

@@ -83,6 +83,7 @@ def batch_job(
         "backfill" if selection else "run", arguments.data, arguments.out, upkeep.metrics_folder
     )
     with failure_recorded(summary):
+        upkeep.make_room()
         outcome = run_batch(*job)
     if outcome.release:
         summary.count(outcome.release)

@@ -96,6 +96,23 @@ def test_a_disk_that_fills_at_any_stage_changes_nothing(night, monkeypatch, caps
     assert old.folder.names("releases") == [old.release_id]
 
 
+def test_a_lower_keep_makes_room_on_a_full_disk(night, monkeypatch):
+    data, out, oldest = night
+    run(data, out)
+    runs.write(data, "r3.parquet", avoided(3))
+    write = LocalFolder.write
+
+    def full_until_pruned(folder, path, content):
+        if oldest.exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(folder, path, content)
+
+    monkeypatch.setattr(LocalFolder, "write", full_until_pruned)
+    monkeypatch.setattr(releases, "READERS_GRACE_S", -1)
+    assert brakeline("run", data, "--out", out) == 1
+    assert run_ids(run(data, out, "--keep", 1)) == ["r0", "r1", "r2", "r3"]
+
+
 def test_an_out_that_is_a_file_is_explained(tmp_path, capsys):
     (tmp_path / "out").write_text("mine")
     assert brakeline("run", begin_day(tmp_path / "data"), "--out", tmp_path / "out") == 1

@@ -91,3 +91,8 @@ def test_the_report_is_refreshed_once_for_each_release(data, tmp_path, monkeypat
     second = run(data, out, "--report")
     assert written == [first, second]
     assert (out / "report/index.html").exists()
+
+    # A night that fails shows on the dashboards, though it has no release to write them from.
+    (data / "vehicles.csv").unlink()
+    assert brakeline("run", data, "--out", out) == 1
+    assert "has no vehicles.csv" in (out / "report/jobs.js").read_text(encoding="utf-8")

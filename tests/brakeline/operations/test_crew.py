@@ -28,7 +28,7 @@ def test_a_changed_sheet_tells_the_new_score(tmp_path):
     assert PROVISIONAL_LABEL not in lines
 
 
-def test_a_backlog_is_cut_short_and_labelled(tmp_path):
+def test_a_backlog_is_cut_short_and_labelled(tmp_path, monkeypatch):
     simulate(tmp_path / "data", vehicles=3, layout="day")
     release = run(tmp_path / "data", tmp_path / "out")
     lines = Crew(None).news(release)
@@ -36,5 +36,7 @@ def test_a_backlog_is_cut_short_and_labelled(tmp_path):
     assert f"({untold:,} more are not listed; see `brakeline show`)" in lines
     # The third simulated car is the first with false-reaction runs, and passes them.
     assert lines[lines.index("SIM003 false_reaction") + 1] == "  score  pass"
-    assert any(line.endswith("VALID, false reaction D, pass") for line in lines)
+    assert any(line.endswith("VALID, false reaction D, ordinary driver") for line in lines)
     assert lines[-2:] == [PROVISIONAL_LABEL, SIMULATED_LABEL]
+    monkeypatch.setattr("brakeline.operations.crew.MOST_TOLD", 100)
+    assert any(line.endswith("VALID, false reaction D, pass") for line in Crew(None).news(release))
