@@ -88,7 +88,7 @@ def _study(tables: Tables) -> Payload:
 
 
 def _runs(tables: Tables) -> Payload:
-    shown = (*_RUN, "status", "failed_checks", "outcome", "impact_speed_kph", "reduction_rate")
+    shown = (*_RUN, "attempt", "status", "failed_checks", "outcome", "impact_speed_kph", "reduction_rate")
     newest_first = tables["runs"].sort("started_at", descending=True, maintain_order=True)
     return {"runs": newest_first.select(shown)}
 

@@ -48,7 +48,12 @@ function axis(title, more) {
 }
 
 const categoryAxis = (title, more) => axis(title, { type: "category", showgrid: false, showline: true, ...more });
-const yearAxis = (years) => categoryAxis(t("Fiscal year", "年度"), { categoryarray: years.map(String) });
+
+// A year without runs keeps its place.
+function yearAxis(years) {
+  const every = Array.from({ length: years.at(-1) - years[0] + 1 }, (_, index) => String(Number(years[0]) + index));
+  return categoryAxis(t("Fiscal year", "年度"), { categoryarray: every });
+}
 
 // A point whose `customdata` is an address opens it.
 function chart(title, caption, traces, layout, height = 300) {
@@ -69,7 +74,7 @@ function chart(title, caption, traces, layout, height = 300) {
     plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
   };
   plot.fitTo = (printing) => {
-    const width = plot.closest(".pair, .thirds") ? PRINTED_WIDTH_PX / 2 - 20 : PRINTED_WIDTH_PX;
+    const width = plot.closest(".pair, .thirds")?.childElementCount > 1 ? PRINTED_WIDTH_PX / 2 - 20 : PRINTED_WIDTH_PX;
     if (plot.data) Plotly.relayout(plot, { width: printing ? width : null, height, "font.size": printing ? 10 : 12 });
   };
   return h("figure.card", h("figcaption", h("h3", title), caption && note(caption)), plot);

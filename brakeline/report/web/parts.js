@@ -24,7 +24,8 @@ const runColumn = (vehicleId) =>
   textColumn(t("Run", "走行ID"), "run_id", {
     show: (row) => link(runHref(vehicleId ?? row.vehicle_id, row.key), row.run_id ?? t("Sheet row", "結果表の行")),
   });
-const startedColumn = () => textColumn(t("Started (JST)", "走行日時"), "started_at", { show: (row) => h("time", minute(row.started_at)) });
+const startedText = (run) => (run.attempt == null ? minute(run.started_at) : run.started_at.slice(0, 10)); // a sheet row has only a date
+const startedColumn = () => textColumn(t("Started (JST)", "走行日時"), "started_at", { show: (row) => h("time", startedText(row)) });
 const protocolColumn = () => termColumn(t("Protocol", "試験種別"), "protocol");
 const caseColumn = () => textColumn(t("Case", "試験条件"), caseName);
 const trackColumn = () => textColumn(t("Track", "試験場"), (row) => trackName(row.track));
@@ -110,7 +111,7 @@ function verdictCaution(rows) {
   const [[row], [effect]] = [where(rows, { strategy }), where(programme.effects, { protocol, fiscal_year, strategy })];
   const whole = Math.max(-effect.full_error_min, effect.full_error_max);
   return whole > Math.max(row.worst_error, row.tolerated_points ?? 0) && t(
-    ` With passes and FCWS cases decided anew, it moves a whole score by up to ${fixed(whole, 2)}.`,
+    ` With passes and FCWS cases decided anew, that one moves a whole score by up to ${fixed(whole, 2)}.`,
     `ただし、パスとFCWS試験の要否を判定し直すと、合計得点は最大${fixed(whole, 2)}点変わります。`,
   );
 }

@@ -1,6 +1,7 @@
 """The static site, opened from disk in Chromium."""
 
 import re
+from datetime import datetime, timedelta
 
 import polars as pl
 import pytest
@@ -83,6 +84,13 @@ def test_the_overview_states_the_finding(reader):
     valid, foul, _ = reader.traces("Runs by year")
     assert (valid["x"], valid["y"], foul["y"]) == (["2022", "2023"], [3, 8], [0, 1])
     assert "Published" in reader.text("#jobs")
+
+
+def test_a_job_that_has_gone_silent_is_not_shown_as_well(reader):
+    reader.page.clock.set_system_time(datetime.now() + timedelta(days=3))
+    reader.open("overview")
+    assert "No word from it for over a day" in reader.text("#jobs")
+    assert "3 days ago" in reader.text(".tiles")
 
 
 def test_the_study_follows_its_filters(reader):

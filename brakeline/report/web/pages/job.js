@@ -1,5 +1,6 @@
 // Did the job work?
 
+const SILENT_MS = 26 * 3600e3; // a killed job reports nothing, so a night without word is a warning
 let lastJobs = [];
 
 // A summary older than a release of the same kind of job is of an earlier job.
@@ -7,7 +8,8 @@ const currentJobs = () =>
   lastJobs.filter((job) => job.mode !== programme.release.mode || Date.parse(job.updated_at) >= Date.parse(programme.release.created_at));
 
 function jobLine(job) {
-  const tone = { failed: "bad", stopped: "idle" }[job.status] ?? "good";
+  const silent = job.mode !== "backfill" && job.status !== "stopped" && Date.now() - Date.parse(job.updated_at) > SILENT_MS;
+  const tone = { failed: "bad", stopped: "idle" }[job.status] ?? (silent ? "doubt" : "good");
   const took = job.mode !== "watch" && t(`took ${fixed(job.duration_s)} s`, `所要 ${fixed(job.duration_s)} 秒`);
   const success = job.last_success_at ? inJapan(job.last_success_at) : t("never", "なし");
   return [
@@ -15,6 +17,7 @@ function jobLine(job) {
     [
       badge(tone, term("job", job.status)),
       ` ${joined([`${inJapan(job.updated_at)} (${ago(job.updated_at)})`, took])}`,
+      silent && h("small", t("No word from it for over a day.", "1日以上、実行の記録がありません。")),
       job.status === "failed" && [h("small", english(job.error)), h("small", t(`Last success: ${success}`, `最後の成功：${success}`))],
     ],
   ];

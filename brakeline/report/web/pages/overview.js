@@ -76,7 +76,8 @@ function scoresTable() {
 
 PAGES.set("overview", () => {
   const years = programme.years.filter((row) => row.fiscal_year != null && row.runs);
-  const finished = t("Every assessment is finished.", "すべての評価が終了しています。");
+  const newestFirst = [...programme.next_runs].sort((a, b) => b.fiscal_year - a.fiscal_year);
+  const finished = t("No assessment has a run left to drive.", "残りの試験がある評価はありません。");
   return {
     title: t("Overview", "概要"),
     simulated: programme.release.simulated,
@@ -85,7 +86,7 @@ PAGES.set("overview", () => {
       hero(),
       overviewTiles(),
       years.length > 0 && pair(scoresByYear(values(years, "fiscal_year")), runsByYear(years)),
-      card(t("Next to drive", "次に実施する試験"), table("next-runs", [vehicleColumn(), protocolColumn(), ...nextRunColumns()], programme.next_runs, { size: 8, empty: finished })),
+      card(t("Next to drive", "次に実施する試験"), table("next-runs", [vehicleColumn(), protocolColumn(), ...nextRunColumns()], newestFirst, { size: 8, empty: finished })),
       jobCard(),
       scoresTable(),
     ],

@@ -45,7 +45,7 @@ function gridLegend(cases, data) {
 // `cases` are those of one assessment and lighting.
 function resultGrid(vehicleId, data, cases) {
   const speeds = ascending(distinct(cases, "test_speed_kph"));
-  const order = (row) => [row.system, Number(row.variant !== "base"), row.scenario, row.variant].join(" ");
+  const order = (row) => [row.system, Number(row.variant !== "base"), Object.keys(TERMS.variant).indexOf(row.variant), row.scenario, row.variant].join(" ");
   const ladders = grouped(cases, "scenario", "system", "variant").sort(([a], [b]) => collator.compare(order(a), order(b)));
   const line = (ladder) =>
     h(

@@ -140,7 +140,7 @@ PAGES.set("run", async () => {
   const [checks, events] = [runChecks(data, run, story), runEvents(run, story, reaction)];
   const step = (other, text) => other && h("a.button", { href: runHref(run.vehicle_id, other.key) }, text);
   const title = t(`Run ${run.run_id ?? run.place}`, `走行 ${run.run_id ?? run.place}`);
-  const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), run.attempt == null ? `${minute(run.started_at)} JST` : run.started_at.slice(0, 10), run.track]);
+  const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), startedText(run), run.track]);
   const eventsTable = eventsCard(run, events, reaction);
   return {
     title,

@@ -6,16 +6,17 @@ const veil = (x0, x1) => ({ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, f
 
 function motionChart(trace, x, events) {
   const marked = events.filter((event) => event.name !== "checked_until");
+  const ttc_s = trace.ttc_s.map((value, index) => (x[index] <= events.at(-1)?.elapsed_s ? value : null)); // it means nothing after the end
   const panels = [
     [t("Speed (km/h)", "速度（km/h）"), { rangemode: "tozero", nticks: 6 }],
     [t("Deceleration (m/s²)", "減速度（m/s²）"), { nticks: 6, autorangeoptions: { include: [-1, 4] } }],
-    trace.ttc_s.some((value) => value != null) && [t("TTC (s)", "TTC（s）"), { range: [0, 5], dtick: 1 }],
+    ttc_s.some((value) => value != null) && [t("TTC (s)", "TTC（s）"), { range: [0, 5], dtick: 1 }],
   ].filter(Boolean);
   const traces = [
     curve(t("Vehicle", "試験自動車"), x, trace.vut_speed_kph, BLUE),
     curve(t("Target", "ターゲット"), x, trace.target_speed_kph, ORANGE, { line: { color: ORANGE, width: 2, dash: "dash" } }),
     curve(t("Deceleration", "減速度"), x, trace.decel_mps2, BLUE, { yaxis: "y2", showlegend: false }),
-    panels[2] && curve("TTC", x, trace.ttc_s, BLUE, { yaxis: "y3", showlegend: false }),
+    panels[2] && curve("TTC", x, ttc_s, BLUE, { yaxis: "y3", showlegend: false }),
   ].filter(Boolean);
   const share = 1.06 / panels.length;
   const axes = panels.map(([title, more], index) => [
@@ -29,7 +30,8 @@ function motionChart(trace, x, events) {
     xanchor: event.elapsed_s > 0.9 * x.at(-1) ? "right" : "center",
     arrowhead: 0, arrowwidth: 1, arrowcolor: color(event), font: { color: event.name === "contact" ? RED : INK }, bgcolor: "#fff", borderpad: 0,
   });
-  return chart(t("Speed, deceleration and TTC", "速度・減速度・TTC"), t("Deceleration is filtered as it was for measuring", "減速度は計測と同じフィルター処理後の値"), traces, {
+  const title = panels[2] ? t("Speed, deceleration and TTC", "速度・減速度・TTC") : t("Speed and deceleration", "速度・減速度");
+  return chart(title, t("Deceleration is filtered as it was for measuring", "減速度は計測と同じフィルター処理後の値"), traces, {
     ...Object.fromEntries(axes),
     xaxis: timeAxis(x, { anchor: `y${panels.length}` }),
     margin: { l: 10, r: 14, t: 56, b: 10 },
