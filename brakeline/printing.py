@@ -18,7 +18,9 @@ def render(rows: pl.DataFrame, form: str) -> str:
         return rows.write_json() + "\n"
     if form == "csv":
         # A spreadsheet would run such text as a formula. A leading apostrophe keeps it text.
-        return rows.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv()
+        text = pl.col(pl.String)
+        risky = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^[+\-][0-9.]*$")
+        return rows.with_columns(pl.when(risky).then("'" + text).otherwise(text).name.keep()).write_csv()
     shown = [column for column in rows.iter_columns() if rows.is_empty() or column.null_count() < len(column)]
     cells = [[_cell(value) for value in row] for row in pl.DataFrame(shown).iter_rows()]
     return aligned(

@@ -30,8 +30,9 @@ brakeline show runs --out OUT --where status=foul --columns run_id,failed_checks
 ```
 
 `--format` is `table`, `csv` or `json`. The table format leaves out columns that are all null. CSV is UTF-8,
-null is empty and booleans are `true` or `false`. In CSV, text that begins with `=`, `+`, `-` or `@` gets a
-leading apostrophe, so that a spreadsheet does not run it; JSON and Parquet hold it unchanged.
+null is empty and booleans are `true` or `false`. In CSV, text that begins with `=`, `+`, `-` or `@` and
+is no number gets a leading apostrophe, so that a spreadsheet does not run it.
+JSON and Parquet hold it as it is.
 
 ## Columns that many tables share
 """

@@ -16,7 +16,9 @@ class Plausible(NamedTuple):
     cause: str  # {} is the value
 
 
-_PROFILE = "Give the right unit, sign or frame in the track's profile."
+_PROFILE = "Correct the log, or give the right unit, sign or frame in the track's profile."
+_PUSHED = "Just ahead of the bumper the target "
+_NO_CONTACT = ", as if hit, yet its box is never touched: the box or an offset is wrong."
 # In order of blame: a run is rejected for the first that it fails. All limits are our own.
 LIMITS = {
     "top_speed_kph": Plausible(1, 300, "vut_speed_kph peaks at {:.4g}, which no test does."),
@@ -34,6 +36,17 @@ LIMITS = {
         1.0,
         "The position jumps by {:.3g} m between two samples: a lost fix, a clock jump or two runs mixed.",
     ),
+    "other_position_jump_m": Plausible(
+        0, 1.0, "vut_y_m or the target jumps by {:.3g} m between two samples."
+    ),
+    "speed_jump_kph": Plausible(
+        0, 5.0, "A speed jumps by {:.3g} km/h between two samples: a dropout logged as a number."
+    ),
+    "target_off_line_m": Plausible(
+        -1.0, 1.0, "The target is {:.3g} m from the crossing line: crossing_line_x_m or an origin is wrong."
+    ),
+    "target_pushed_m": Plausible(None, 0.5, _PUSHED + "moves {:.3g} m along x" + _NO_CONTACT),
+    "target_pushed_kph": Plausible(None, 3.0, _PUSHED + "gains {:.3g} km/h" + _NO_CONTACT),
     "target_side_m": Plausible(
         0,
         None,

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from brakeline.errors import BrakelineError
-from brakeline.measure.events import KPH_PER_MPS
+from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.measure.signals import Signals
 from brakeline.rules.model import Measuring
 from brakeline.telemetry.batch import Floats

@@ -9,8 +9,8 @@ import polars as pl
 
 from brakeline.errors import BrakelineError, Reject
 from brakeline.explain.facts import with_facts
-from brakeline.measure.contact import Shapes
-from brakeline.measure.events import KPH_PER_MPS, Approach
+from brakeline.measure.contact import KPH_PER_MPS, Shapes
+from brakeline.measure.events import Approach
 from brakeline.measure.logs import scenario_batches
 from brakeline.measure.setups import set_up
 from brakeline.measure.signals import prepare
@@ -109,9 +109,7 @@ def _trace(batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Sce
         return Trace(time_s, channels, -batch["vut_accel_mps2"], np.full(len(time_s), np.nan), series, None)
     approach = Approach.of(batch, scenario)
     closing_mps = np.where(approach.closing_kph > 0, approach.closing_kph, np.nan) / KPH_PER_MPS
-    view = _plan_view(
-        batch, run, Shapes.of(batch, scenario.approach != "ahead", edition.measuring.bumper_inset_m)
-    )
+    view = _plan_view(batch, run, Shapes.of(batch, scenario.approach, edition.measuring.bumper_inset_m))
     return Trace(time_s, channels, -batch["vut_accel_mps2"], approach.distance_m / closing_mps, series, view)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brakeline.measure.events import KPH_PER_MPS
+from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Mask, first_true
 
 # The first part of the path gives the direction of the approach.

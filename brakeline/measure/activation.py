@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from brakeline.measure.events import first_on
 from brakeline.measure.signals import CLOCK_NOISE_S
 from brakeline.rules.model import Measuring
 from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Mask, first_true
@@ -35,8 +36,9 @@ def find_activation(batch: Batch, start: Instant, end: Instant, measuring: Measu
 def is_echo_of_impact(batch: Batch, activation: Instant, contact: Instant, measuring: Measuring) -> Mask:
     """Filtering backward spreads the jolt of an impact over the moments before it, but takes no speed off."""
     lead_s = contact.of(batch["time_s"]) - activation.of(batch["time_s"])
-    lost_kph = activation.of(batch["vut_speed_kph"]) - contact.of(batch["vut_speed_kph"])
-    return (lead_s < 1 / measuring.filter_cutoff_hz) & (lost_kph < _UNREADABLE_KPH)
+    lost_kph = batch["vut_speed_kph"][activation.index] - batch["vut_speed_kph"][contact.index]
+    flagged = first_on(batch, "aebs_active", Instant.on(activation.index), contact).found
+    return (lead_s < 1 / measuring.filter_cutoff_hz) & (lost_kph < _UNREADABLE_KPH) & ~flagged
 
 
 def _held_from(batch: Batch, decel_mps2: Floats, measuring: Measuring) -> Indices:

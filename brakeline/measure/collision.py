@@ -6,15 +6,15 @@ import polars as pl
 from brakeline.case import FCWS
 from brakeline.columns import NEEDED_CHANNELS
 from brakeline.measure.activation import find_activation, is_echo_of_impact
-from brakeline.measure.events import Approach, Span, find_span, first_on
+from brakeline.measure.events import Approach, Span, find_span, first_on, speed_at_impact_kph
 from brakeline.measure.pedals import robot_values, steady_throttle
-from brakeline.measure.plausibility import plausibility
+from brakeline.measure.plausibility import collision_plausibility
 from brakeline.measure.problems import Problems, facts_frame
 from brakeline.measure.record import record
 from brakeline.measure.signals import Signals, prepare
-from brakeline.measure.tolerances import tolerance_values
+from brakeline.measure.tolerances import before_jolt, tolerance_values
 from brakeline.rules.model import Edition, Measuring, Scenario
-from brakeline.telemetry.batch import Batch, Floats, Instant, Mask, Window
+from brakeline.telemetry.batch import Batch, Instant, Mask, Window
 
 
 def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
@@ -25,7 +25,7 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     is_fcws = (batch.runs["system"] == FCWS).to_numpy()
 
     approach = Approach.of(batch, scenario)
-    span = find_span(batch, approach, scenario, measuring)
+    span = find_span(signals, approach, scenario, measuring)
     start, end, contact = span.start, span.end.otherwise(Instant.on(batch.last)), span.contact
     warning = first_on(batch, "fcw_active", start, end)
     activation = find_activation(batch, start, end, measuring)
@@ -41,7 +41,11 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     whole = Window(start.next_index, np.where(start.found, end.index, -1))
     warning_gap_s = signals.gap_at_s("fcw_active", start.of(time_s), warning.otherwise(end).of(time_s))
 
-    speed_kph = approach.closing_kph
+    unjolted = before_jolt(signals, whole, contact, measuring)
+    impact_kph = speed_at_impact_kph(batch, "vut_speed_kph", contact)
+    if scenario.approach == "ahead":
+        impact_kph -= speed_at_impact_kph(batch, "target_speed_kph", contact)
+    unbraked_kph = np.where(contact.found, impact_kph, start.of(approach.closing_kph))
     facts = {
         "start_time_s": start.of(time_s),
         "fcw_time_s": warning.of(time_s),
@@ -54,29 +58,18 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
         "warning_lead_s": contact.of(time_s) - warning.of(time_s),
         "ttc_at_warning_s": approach.ttc_s(warning),
         "ttc_at_activation_s": approach.ttc_s(activation),
-        "peak_decel_mps2": _peak_decel_mps2(signals, whole, contact.found, measuring),
+        "peak_decel_mps2": -unjolted.reduce(np.minimum, batch["vut_accel_mps2"][unjolted.index]),
         "closest_gap_m": span.closest_gap_m,
-        "exact_initial_kph": initial.otherwise(contact).otherwise(start).of(speed_kph),
-        "exact_impact_kph": contact.of(speed_kph),
+        "exact_initial_kph": np.where(initial.found, initial.of(approach.closing_kph), unbraked_kph),
+        "exact_impact_kph": impact_kph,
     }
     facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
     facts |= tolerance_values(signals, span, checked, scenario, measuring)
     facts |= steady_throttle(batch, checked)
     if edition.robot:
         facts |= robot_values(signals, warning, end, edition.robot, measuring)
-    # A wrong unit or axis can leave no span at all. The whole log then shows the cause.
-    spanned = start.found & ~span.began_late & (whole.lengths > 1)
-    examined = Window(np.where(spanned, whole.begin, batch.first), np.where(spanned, whole.end, batch.last))
-    facts |= plausibility(batch, examined, scenario.approach)
-    facts["measured_for_s"] = end.of(time_s) - start.of(time_s)
+    facts |= collision_plausibility(batch, span, scenario.approach)
     return facts_frame(batch, facts, _problems(signals, approach, span, is_fcws, measuring))
-
-
-def _peak_decel_mps2(signals: Signals, whole: Window, hit: Mask, measuring: Measuring) -> Floats:
-    # The filter spreads an impact's jolt over about half its period, which is no braking.
-    jolt = np.round(hit * 0.5 / measuring.filter_cutoff_hz / signals.step_s).astype(np.intp)
-    window = Window(whole.begin, whole.end - jolt)
-    return -window.reduce(np.minimum, signals.batch["vut_accel_mps2"][window.index])
 
 
 def _problems(
@@ -84,10 +77,16 @@ def _problems(
 ) -> Problems:
     batch = signals.batch
     first_s, last_s = batch["time_s"][batch.first], batch["time_s"][batch.last]
-    from_s = np.where(span.start.found, span.start.of(batch["time_s"]), first_s)
+    from_s = np.where(span.start.found & ~span.began_late, span.start.of(batch["time_s"]), first_s)
     to_s = np.where(span.end.found, span.end.of(batch["time_s"]), last_s)
-    first_ttc_s = approach.ttc_s(Instant.on(batch.first))
+    first_ttc_s = approach.ttc_s(span.start)
+    begins_late = span.began_late & (signals.first_located == batch.first)  # else a gap hides the start
     problems = Problems(len(batch))
+    for channel in NEEDED_CHANNELS:
+        # A link that is lost at the impact costs nothing: the target is carried on into it.
+        carried = span.contact.found & channel.startswith("target_")
+        until_s = np.where(carried, batch["time_s"][span.contact.index], to_s)
+        problems.add_gap(signals, channel, np.where(begins_late, np.nan, from_s), until_s)
     problems.add(
         span.began_late,
         "late_start",
@@ -97,8 +96,6 @@ def _problems(
             "or check the crossing line and the origin."
         ),
     )
-    for channel in NEEDED_CHANNELS:
-        problems.add_gap(signals, channel, from_s, to_s)
     problems.add_gap(signals, "fcw_active", np.where(is_fcws, from_s, np.nan), to_s)
     problems.add(
         ~span.end.found,

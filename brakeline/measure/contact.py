@@ -7,6 +7,9 @@ import numpy as np
 
 from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Window
 
+KPH_PER_MPS = 3.6
+# The sign of a crossing target's travel along y, by where it comes from.
+TRAVEL = {"right": 1.0, "left": -1.0}
 BUMPER_POINTS = tuple(f"bumper_{point}_m" for point in "abcdefg")
 
 
@@ -19,15 +22,18 @@ class Shapes:
     bumper_y_m: Floats
     half_x_m: Floats
     half_y_m: Floats
+    course: tuple[float, float]  # the direction in which the target travels
 
     @staticmethod
-    def of(batch: Batch, crossing: bool, inset_m: float) -> "Shapes":
+    def of(batch: Batch, approach: str, inset_m: float) -> "Shapes":
+        crossing = approach in TRAVEL
         half_length_m, half_width_m = batch.number("target_length_m") / 2, batch.number("target_width_m") / 2
         return Shapes(
             batch,
             np.column_stack([batch.number(point) for point in BUMPER_POINTS]),
             np.outer(batch.number("vehicle_width_m") / 2 - inset_m, np.linspace(1, -1, len(BUMPER_POINTS))),
             *((half_width_m, half_length_m) if crossing else (half_length_m, half_width_m)),
+            (0.0, TRAVEL[approach]) if crossing else (1.0, 0.0),
         )
 
     @cached_property
@@ -48,6 +54,17 @@ class Shapes:
             x, y = x * cos - y * sin, x * sin + y * cos
         nose_x, nose_y = self.nose(index)
         return x + nose_x, y + nose_y
+
+    def target_knocked_m(self, index: Indices) -> tuple[Floats, Floats]:
+        """How far the next sample puts the target from where its course and speed would have taken it."""
+        batch = self.batch
+        step_s = batch["time_s"][index + 1] - batch["time_s"][index]
+        onward_m = batch["target_speed_kph"][index] / KPH_PER_MPS * step_s
+        x, y = (
+            batch[name][index + 1] - batch[name][index] - onward_m * part
+            for name, part in zip(("target_x_m", "target_y_m"), self.course, strict=True)
+        )
+        return x, y
 
     def distance_m(self, index: Indices, run: Indices) -> Floats:
         """Between shapes that do not touch, the nearest place is a bumper point or a corner of the box."""
@@ -81,8 +98,8 @@ def contact_and_gap(shapes: Shapes, start: Instant, until: Instant) -> tuple[Ins
     x, y = shapes.nose(window.index)
     least_m = _least_distance_m(shapes, window, x, y)
     # Only where the shapes are within one step's travel of each other is the exact test worth its cost.
-    travel_m = np.abs(np.diff(x, append=0.0)) + np.abs(np.diff(y, append=0.0))
-    near = window.index[least_m <= travel_m + 0.01]
+    travel_m = np.abs(np.diff(x, prepend=0.0)) + np.abs(np.diff(y, prepend=0.0))
+    near = window.index[least_m <= 2 * np.maximum(travel_m, np.roll(travel_m, -1)) + 0.01]
     run = shapes.batch.run_of(near)
     near, run = near[near < window.end[run]], run[near < window.end[run]]
     entry = _entry_fraction(shapes, near, run)
@@ -106,9 +123,8 @@ def _least_distance_m(shapes: Shapes, window: Window, x: Floats, y: Floats) -> F
     return np.maximum(apart_x_m, np.abs(y) - window.each(reach_y_m))
 
 
-def _separations(shapes: Shapes, index: Indices, run: Indices) -> Floats:
+def _separations(shapes: Shapes, run: Indices, x: Floats, y: Floats) -> Floats:
     """For each of the six segments, six measures of which one is positive unless it touches the box."""
-    x, y = shapes.bumper(index, run)
     half_x, half_y = shapes.half_x_m[run], shapes.half_y_m[run]
     normal_x, normal_y = y[1:] - y[:-1], x[:-1] - x[1:]
     along_normal = normal_x * x[1:] + normal_y * y[1:]
@@ -127,7 +143,10 @@ def _separations(shapes: Shapes, index: Indices, run: Indices) -> Floats:
 
 def _entry_fraction(shapes: Shapes, index: Indices, run: Indices) -> Floats:
     """How far into each step the shapes first touch, else infinity. A graze within one step is found too."""
-    before, after = _separations(shapes, index, run), _separations(shapes, index + 1, run)
+    # The sample after an impact may show the target already pushed aside, so it is carried on instead.
+    (x, y), (knocked_x, knocked_y) = shapes.bumper(index + 1, run), shapes.target_knocked_m(index)
+    before = _separations(shapes, run, *shapes.bumper(index, run))
+    after = _separations(shapes, run, x + knocked_x, y + knocked_y)
     with np.errstate(divide="ignore", invalid="ignore"):
         zero_at = before / (before - after)
     enters = np.where(before > 0, np.where(after > 0, np.inf, zero_at), 0.0).max(axis=0)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brakeline.measure.contact import Shapes, contact_and_gap
+from brakeline.measure.contact import KPH_PER_MPS, TRAVEL, Shapes, contact_and_gap
+from brakeline.measure.signals import Signals
 from brakeline.rules.model import Measuring, Scenario
 from brakeline.telemetry.batch import Batch, Floats, Instant, Mask, first_true
 
-KPH_PER_MPS = 3.6
-# The sign of a crossing target's travel along y, by where it comes from.
-TRAVEL = {"right": 1.0, "left": -1.0}
+# No brake or drive changes a speed faster, and no sensor's noise is larger.
+_HARDEST_MPS2, _SPEED_NOISE_KPH = 15.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class Span:
     closest_gap_m: Floats
 
 
-def find_span(batch: Batch, approach: Approach, scenario: Scenario, measuring: Measuring) -> Span:
-    spare_m = approach.distance_m - approach.closing_kph * (measuring.start_ttc_s / KPH_PER_MPS)
-    start = Instant.crossing(spare_m, 0.0, first_true(spare_m <= 0, batch.first, batch.last), batch.first)
+def find_span(signals: Signals, approach: Approach, scenario: Scenario, measuring: Measuring) -> Span:
+    batch = signals.batch
+    start, began_late = _find_start(signals, approach, measuring)
 
     def falls(values: Floats, level: float, reached: Mask) -> Instant:
         index = first_true(reached, start.next_index, batch.last)
@@ -53,7 +53,7 @@ def find_span(batch: Batch, approach: Approach, scenario: Scenario, measuring: M
 
     speed_kph = batch["vut_speed_kph"]
     standstill = falls(speed_kph, measuring.standstill_kph, speed_kph <= measuring.standstill_kph)
-    shapes = Shapes.of(batch, scenario.approach != "ahead", measuring.bumper_inset_m)
+    shapes = Shapes.of(batch, scenario.approach, measuring.bumper_inset_m)
     if scenario.approach == "ahead":
         other_reason = "following"
         other = falls(
@@ -67,12 +67,30 @@ def find_span(batch: Batch, approach: Approach, scenario: Scenario, measuring: M
         )
         other = falls(to_clear_m, 0.0, to_clear_m < 0)
     without_contact = standstill.or_earlier(other)
-    contact, gap_m = contact_and_gap(shapes, start, without_contact.otherwise(Instant.on(batch.last)))
+    # A target that is hit takes the vehicle's speed, so contact wins within the step in which it does.
+    until = standstill.or_earlier(Instant.on(other.next_index).where(other.found))
+    contact, gap_m = contact_and_gap(shapes, start, until.otherwise(Instant.on(batch.last)))
     stood = standstill.found & ~standstill.after(other)
     reason = np.where(contact.found, "contact", np.where(stood, "standstill", other_reason))
-    # A millimetre's grace, for a log that was cut at exactly the start.
-    began_late = spare_m[batch.first] < -1e-3
     return Span(start, began_late, contact, contact.otherwise(without_contact), reason, gap_m)
+
+
+def _find_start(signals: Signals, approach: Approach, measuring: Measuring) -> tuple[Instant, Mask]:
+    """The start, and whether the log misses it. A vehicle parked beyond the target is not approaching it."""
+    first, last = signals.first_located, signals.batch.last
+    spare_m = approach.distance_m - approach.closing_kph * (measuring.start_ttc_s / KPH_PER_MPS)
+    index = first_true((spare_m <= 0) & (approach.distance_m > 0), first, last)
+    # A millimetre's grace, for a log that was cut at exactly the start.
+    return Instant.crossing(spare_m, 0.0, index, first), spare_m[np.maximum(index - 1, first)] < -1e-3
+
+
+def speed_at_impact_kph(batch: Batch, channel: str, contact: Instant) -> Floats:
+    """Interpolated, unless the impact has jolted the next sample: then carried on from the ones before."""
+    speed_kph, time_s, index = batch[channel], batch["time_s"], contact.index
+    most_kph = _HARDEST_MPS2 * KPH_PER_MPS * (time_s[contact.next_index] - time_s[index]) + _SPEED_NOISE_KPH
+    jolted = np.abs(speed_kph[contact.next_index] - speed_kph[index]) > most_kph
+    trend_kph = speed_kph[index] - speed_kph[np.maximum(index - 1, batch.first)]
+    return np.where(jolted, speed_kph[index] + contact.fraction * trend_kph, contact.of(speed_kph))
 
 
 def first_on(batch: Batch, flag: str, start: Instant, end: Instant) -> Instant:

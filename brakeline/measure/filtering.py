@@ -16,8 +16,8 @@ def low_pass(batch: Batch, values: Floats, step_s: Floats, measuring: Measuring)
     # Runs go through as rows of one array, so those of like rate and length go together.
     size = np.floor(np.log2(batch.lengths) / 2)
     for rate, like in np.unique(np.column_stack([rate_hz, size]), axis=0):
-        # A log too slow to hold anything above the cut-off is left as it is.
-        if rate > 2 * measuring.filter_cutoff_hz:
+        # A log too slow to hold anything above the cut-off is left as it is, as is one with an absurd clock.
+        if 2 * measuring.filter_cutoff_hz < rate < 1e6:
             chosen = (rate_hz == rate) & (size == like)
             design = _design(measuring.filter_order, measuring.filter_cutoff_hz, rate)
             window = Window(batch.first[chosen], batch.last[chosen])

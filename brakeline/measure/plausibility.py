@@ -2,14 +2,50 @@
 
 import numpy as np
 
-from brakeline.measure.events import KPH_PER_MPS, TRAVEL
+from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
+from brakeline.measure.events import Span
 from brakeline.measure.tolerances import Facts
-from brakeline.telemetry.batch import Batch, Floats, Window
+from brakeline.telemetry.batch import Batch, Floats, Instant, Window
 
 # Below these, sensor noise and bias would swamp a ratio, so none is given.
 _LEAST_TRAVEL_M = 1.0
 _LEAST_SPEED_LOST_KPH = 2.0
 _LEAST_DECEL_MPS2 = 0.8
+_WITHIN_REACH_M = 0.5  # a real target may stand this far outside its box
+
+
+def collision_plausibility(batch: Batch, span: Span, approach: str) -> Facts:
+    start, end = span.start, span.end.otherwise(Instant.on(batch.last))
+    # The sample that ends a run must be sound too, unless an impact has shaken it.
+    last = np.where(span.contact.found, end.index, end.next_index)
+    # A wrong unit or axis can leave no span at all. The whole log then shows the cause.
+    spanned = start.found & ~span.began_late & (last > start.next_index)
+    window = Window(np.where(spanned, start.next_index, batch.first), np.where(spanned, last, batch.last))
+
+    def jump(*channels: str) -> Floats:
+        steps = [
+            window.reduce(np.maximum, np.abs(_steps(window, batch[name][window.index]))) for name in channels
+        ]
+        # Counted per hundredth of a second, so that a slow log is not taken for a jumping one.
+        return np.max(steps, axis=0) / np.maximum(longest_step_s * 100, 1)
+
+    def gained(channel: str) -> Floats:
+        brushed = ~span.contact.found & (span.closest_gap_m < _WITHIN_REACH_M)
+        return np.where(brushed, batch[channel][window.end] - batch[channel][window.begin], np.nan)
+
+    longest_step_s = window.reduce(np.maximum, _steps(window, batch["time_s"][window.index]))
+    facts = plausibility(batch, window, approach)
+    facts["measured_for_s"] = end.of(batch["time_s"]) - start.of(batch["time_s"])
+    facts["other_position_jump_m"] = jump("vut_y_m", "target_x_m", "target_y_m")
+    if approach == "ahead":
+        facts["speed_jump_kph"] = jump("vut_speed_kph", "target_speed_kph")
+        return facts | {"target_pushed_kph": gained("target_speed_kph")}
+    near_side_m = batch["target_x_m"][window.begin] - batch.number("target_width_m") / 2
+    return facts | {
+        "speed_jump_kph": jump("vut_speed_kph"),
+        "target_off_line_m": near_side_m - batch.number("crossing_line_x_m"),
+        "target_pushed_m": gained("target_x_m"),
+    }
 
 
 def plausibility(batch: Batch, window: Window, approach: str) -> Facts:

@@ -45,7 +45,7 @@ def _signature(edition: Edition, name: str) -> str:
         scenario.approach,
         scenario.collision_point_pct,
         scenario.run_up_ends_m,
-        band and (band.low, band.decimals),
+        band and (band.low, band.high, band.decimals),
     )
     partial = edition.partial_tests and (edition.partial_tests.scenario, edition.partial_tests.variants)
     turn = (edition.turning, scenario.target_kinds, scenario.turned_by, scenario.steady_from)
@@ -62,14 +62,7 @@ def set_up(
     runs: pl.DataFrame, edition: Edition, name: str, scenario: Scenario, vehicles: Mapping[str, Vehicle]
 ) -> pl.DataFrame:
     """Add to the descriptors their defaults, the vehicle's shape, and the variant that the run is."""
-    defaults = {
-        "collision_point_pct": scenario.collision_point_pct,
-        "target_set_speed_kph": scenario.target_speed_kph,
-        "target_length_m": scenario.target_length_m,
-        "target_width_m": scenario.target_width_m,
-        "crossing_line_x_m": 0.0,
-    }
-    runs = runs.with_columns(pl.col(column).fill_null(value) for column, value in defaults.items())
+    runs = runs.with_columns(pl.col(column).fill_null(value) for column, value in scenario.defaults.items())
     plans = {(scenario.collision_point_pct, scenario.target_speed_kph): (BASE, scenario.run_up_ends_m, False)}
     if edition.partial_tests and edition.partial_tests.scenario == name:
         for variant_name, variant in edition.partial_tests.variants.items():

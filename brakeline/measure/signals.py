@@ -7,9 +7,10 @@ import numpy as np
 from brakeline.columns import FLAGS
 from brakeline.measure.filtering import low_pass
 from brakeline.rules.model import Measuring
-from brakeline.telemetry.batch import Batch, Floats, Indices, Window
+from brakeline.telemetry.batch import Batch, Floats, Indices, Window, first_true
 
 FILTERED = ("vut_accel_mps2", "vut_yaw_rate_dps")
+_LOCATING = ("vut_x_m", "vut_speed_kph", "target_x_m", "target_speed_kph")
 CLOCK_NOISE_S = 1e-6
 
 
@@ -28,6 +29,8 @@ class Signals:
     step_s: Floats
     missing_rows: Gaps
     gaps: dict[str, Gaps]
+    max_gap_s: float
+    first_located: Indices  # the first sample at which every position and speed has been logged
 
     def gap_at_s(self, channel: str, from_s: Floats, to_s: Floats) -> Floats:
         """For each run, where the channel's first long gap within those times begins; NaN if it has none."""
@@ -35,7 +38,9 @@ class Signals:
             return from_s
         begins_s = np.full(len(self.batch), np.nan)
         for gaps in filter(None, (self.missing_rows, self.gaps.get(channel))):
-            inside = (gaps.from_s < to_s[gaps.run]) & (gaps.to_s > from_s[gaps.run])
+            # What a gap lacks before those times does not count toward its length.
+            lacks_s = gaps.to_s - self.step_s[gaps.run] / 2 - from_s[gaps.run]
+            inside = (gaps.from_s < to_s[gaps.run]) & (lacks_s > self.max_gap_s)
             np.fmin.at(begins_s, gaps.run[inside], gaps.from_s[inside])
         return begins_s
 
@@ -45,15 +50,21 @@ def prepare(batch: Batch, measuring: Measuring) -> Signals:
     missing_rows = Gaps(np.empty(0, np.intp), np.empty(0), np.empty(0))
     if uneven:
         batch, missing_rows = _restore_rows(batch, step_s, measuring.max_gap_s)
-    channels, gaps = dict(batch.channels), {}
+    channels, gaps, first_located = dict(batch.channels), {}, batch.first
     for name, values in channels.items():
         if name.endswith("_heading_deg"):
             channels[name] = values = _unwrapped_deg(batch, values)
         if not np.isfinite(values).all():
             channels[name], gaps[name] = _bridge(batch, name, values, step_s, measuring.max_gap_s)
+            if name in _LOCATING:
+                first_located = np.maximum(
+                    first_located, first_true(np.isfinite(values), batch.first, batch.last)
+                )
         if name in FILTERED:
             channels[name] = low_pass(batch, channels[name], step_s, measuring)
-    return Signals(batch.with_channels(**channels), step_s, missing_rows, gaps)
+    return Signals(
+        batch.with_channels(**channels), step_s, missing_rows, gaps, measuring.max_gap_s, first_located
+    )
 
 
 def _median_step_s(batch: Batch) -> tuple[Floats, bool]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from brakeline.measure.events import KPH_PER_MPS, TRAVEL, Span
+from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
+from brakeline.measure.events import Span
 from brakeline.measure.signals import Signals
 from brakeline.rounding import round_half_up
 from brakeline.rules.model import Measuring, Scenario
@@ -31,6 +32,13 @@ def channel_extremes(name: str, signals: Signals, channel: str, window: Window) 
     return {column: np.where(np.isnan(gap_s), values, np.nan) for column, values in facts.items()}
 
 
+def before_jolt(signals: Signals, window: Window, contact: Instant, measuring: Measuring) -> Window:
+    """For filtered channels: the filter spreads an impact's jolt backward by about half its period."""
+    spread = np.round(0.5 / measuring.filter_cutoff_hz / signals.step_s).astype(np.intp)
+    last = np.maximum(contact.index - spread, window.begin)
+    return Window(window.begin, np.where(contact.found, np.minimum(window.end, last), window.end))
+
+
 def tolerance_values(
     signals: Signals, span: Span, checked: Window, scenario: Scenario, measuring: Measuring
 ) -> Facts:
@@ -39,10 +47,11 @@ def tolerance_values(
     for name, channel in (
         ("vut_speed", "vut_speed_kph"),
         ("lateral_position", "vut_y_m"),
-        ("yaw_rate", "vut_yaw_rate_dps"),
         ("steering_rate", "steering_rate_dps"),
     ):
         facts |= channel_extremes(name, signals, channel, checked)
+    unjolted = before_jolt(signals, checked, span.contact, measuring)
+    facts |= channel_extremes("yaw_rate", signals, "vut_yaw_rate_dps", unjolted)
     if scenario.approach == "ahead":
         offset_m = batch["vut_y_m"][checked.index] - batch["target_y_m"][checked.index]
         facts |= extremes("offset", batch, checked, offset_m)
@@ -85,10 +94,11 @@ def _end_of_run_up(batch: Batch, span: Span, scenario: Scenario, measuring: Meas
     # Whatever the target did before it last stood still belongs to another run.
     stood = np.append(-1, np.flatnonzero(speed_kph <= measuring.standstill_kph))
     set_off = np.maximum(stood[np.searchsorted(stood, span.start.index, side="right") - 1], batch.first)
-    band_kph = round_half_up(batch.number("target_set_speed_kph") + check.low, 6)
-    return first_true(
-        round_half_up(speed_kph, check.decimals) >= batch.each(band_kph), set_off, span.end.index
+    over_kph = round_half_up(speed_kph, check.decimals) - batch.each(batch.number("target_set_speed_kph"))
+    in_band = (over_kph > check.low - 1e-6) & (
+        over_kph < (np.inf if check.high is None else check.high + 1e-6)
     )
+    return first_true(in_band, set_off, span.end.index)
 
 
 def _collision_point_pct(batch: Batch, span: Span, scenario: Scenario, measuring: Measuring) -> Floats:

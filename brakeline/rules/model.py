@@ -98,6 +98,17 @@ class Scenario:
     turned_by: Literal["vehicle", "target"] = "vehicle"
     steady_from: Literal["steering", "clearing"] = "clearing"
 
+    @cached_property
+    def defaults(self) -> dict[str, float]:
+        """For the descriptors that a run may leave out."""
+        return {
+            "collision_point_pct": self.collision_point_pct,
+            "target_set_speed_kph": self.target_speed_kph,
+            "target_length_m": self.target_length_m,
+            "target_width_m": self.target_width_m,
+            "crossing_line_x_m": 0.0,
+        }
+
     def ladder_kph(self, lighting: str | None, system: str) -> tuple[float, ...]:
         key = next(key for key in (lighting, system, "all") if key and key in self.speeds_kph)
         return tuple(sorted(self.speeds_kph[key]))

@@ -21,6 +21,7 @@ Described = dict[str, Any]
 
 _YEARS = range(1990, 2200)
 _SAME_IN_A_COPY = tuple(name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at"))
+_NO_FOUL = {"-", "0", "false", "nan", "none", "null"}  # how scripts and forms write a blank
 _POSITIVE = ("test_speed_kph", "target_length_m", "target_width_m")
 
 
@@ -55,7 +56,10 @@ def describe(run: Described, columns: Described, log: Log, registry: Registry, h
             "missing_column",
             "An FCWS run needs fcw_active. Export it, or map its name in the track's profile.",
         )
-    told = repr([run.get(name) for name in _SAME_IN_A_COPY])
+    if run.get("foul_reason", "").casefold() in _NO_FOUL:
+        run.pop("foul_reason", None)
+    stated = registry.rules.scenarios(run["protocol"])[run["scenario"]].defaults | run
+    told = repr(list(map(stated.get, _SAME_IN_A_COPY)))
     run["digest"] = int.from_bytes(hashlib.blake2b(told.encode(), digest_size=8).digest())
 
 

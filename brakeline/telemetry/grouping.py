@@ -61,9 +61,10 @@ def _changes(column: pa.Array) -> Indices:
     """The rows at which a column's value changes."""
     if pa.types.is_dictionary(column.type):
         column = column.indices
-    elif pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
-        return np.empty(0, np.intp)
-    return pc.run_end_encode(column).run_ends.to_numpy()[:-1]
+    try:
+        return pc.run_end_encode(column).run_ends.to_numpy()[:-1]
+    except pa.ArrowNotImplementedError:
+        return np.arange(len(column))
 
 
 def _coded(name: str, column: pa.Array) -> _Coded:

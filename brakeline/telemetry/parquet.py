@@ -86,7 +86,7 @@ def _columns(names: list[str], wanted: Collection[str], row_count: int) -> list[
 
 def _in_parts(file: pq.ParquetFile, columns: list[str]) -> Iterator[pa.Table]:
     """Rows may come in any order, so they are first dealt by run into temporary files."""
-    key = [name for name in RUN_KEY if name in columns]
+    key = [name for name in RUN_KEY if name in columns and _tells_runs_apart(file, name)]
     part_count = min(-(-2 * file.metadata.num_rows // ROWS_AT_ONCE), _MOST_SPILL_FILES)
     rows_by_run: Counter[int] = Counter()
     with tempfile.TemporaryDirectory(prefix="brakeline-") as scratch:
@@ -112,6 +112,16 @@ def _in_parts(file: pq.ParquetFile, columns: list[str]) -> Iterator[pa.Table]:
         for number in writers:
             with pa.OSFile(f"{scratch}/{number}") as spilled:
                 yield pa.ipc.open_stream(spilled).read_all()
+
+
+def _tells_runs_apart(file: pq.ParquetFile, name: str) -> bool:
+    """A column with one value does not, though it may give that value on some rows only."""
+    seen: set[str | None] = set()
+    for rows in file.iter_batches(ROWS_AT_ONCE // 4, columns=[name], use_threads=False):
+        seen.update(rows[name].unique().cast(pa.string()).to_pylist()[:4])
+        if len(seen - {None, ""}) > 1:
+            return True
+    return False
 
 
 def _run_hash(rows: pa.RecordBatch, key: list[str]) -> np.ndarray:

@@ -48,7 +48,8 @@ def split_runs(tables: Sequence[pa.Table]) -> Split:
 
 
 def _whole(column: pa.ChunkedArray) -> pa.Array:
-    column = column.cast(pa.string()) if pa.types.is_string_view(column.type) else column
+    if pa.types.is_string_view(column.type) or pa.types.is_binary_view(column.type):
+        column = column.cast(pa.string() if pa.types.is_string_view(column.type) else pa.binary())
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 

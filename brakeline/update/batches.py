@@ -13,7 +13,7 @@ import polars as pl
 from brakeline.measure.files import measure_files
 from brakeline.measure.measurements import join
 from brakeline.telemetry.source import Source
-from brakeline.update.dependencies import digest
+from brakeline.update.dependencies import DEPENDENT_COLUMNS, digest
 from brakeline.update.job import Job
 from brakeline.update.plan import MEASUREMENTS
 
@@ -73,7 +73,11 @@ def measure_batch(job: Job, batch: FileBatch) -> pl.DataFrame:
         # A share that falters must not take runs out of a score: their last measurement stands.
         earlier = plan.parent.frame(MEASUREMENTS).filter(pl.col("source").is_in(failed["source"].implode()))
         rows = join([rows, earlier.filter(pl.col("retry").is_null())])
-    return rows.filter(plan.selection.holds()) if plan.selection else rows
+    if plan.selection is None:
+        return rows
+    read = pl.col("source").is_in([source.name for source in batch.sources])
+    published = plan.parent.frame(MEASUREMENTS, DEPENDENT_COLUMNS, read) if plan.parent else rows.clear()
+    return plan.selection.changes(published, rows)
 
 
 def drop_checkpoints(job: Job, batches: Sequence[FileBatch]) -> None:

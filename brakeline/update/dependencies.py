@@ -31,6 +31,9 @@ def dependencies(registry: Registry) -> Dependencies:
     measuring: dict[str, dict[str, object]] = {
         "code": {"code": code.measuring},
         "vehicle_id": {name: vehicle_values(vehicle) for name, vehicle in registry.vehicles.items()},
+        "name": {
+            name: vehicle.name for name, vehicle in registry.vehicles.items()
+        },  # a form may give only that
         "protocol": {
             name: (
                 rules.lightings(name),
@@ -87,6 +90,10 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     where = pl.col("vehicle_id").is_in(list(changed["vehicle_id"])) | pl.col("protocol").is_in(
         list(changed["protocol"])
     )
+    if renamed := changed.get("name"):
+        vehicle = pl.col("vehicle_id")
+        unplaced = ~vehicle.is_in(list(now["name"])).fill_null(False) & (pl.col("reason") != "unreadable")
+        where |= unplaced | (vehicle.is_in(list(renamed)) & pl.col("source").str.starts_with("results/"))
     if tracks or logged or changed["protocol"]:
         # A rejected row may lack the very descriptor by which it would be found.
         where |= pl.col("reason").is_not_null()

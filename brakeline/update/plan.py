@@ -43,9 +43,10 @@ class Plan:
         return not (self.to_read or self.removed or self.to_assess)
 
     def replaces(self) -> pl.Expr:
-        """Which of the parent's measurements give way."""
-        replaced = pl.col("source").is_in([*(source.name for source in self.to_read), *self.removed])
-        return replaced & self.selection.holds() if self.selection else replaced
+        """Which of the parent's measurements give way. A backfill learns of more as it reads its files."""
+        if self.selection:
+            return pl.col("source").is_in(self.removed) & self.selection.holds()
+        return pl.col("source").is_in([*(source.name for source in self.to_read), *self.removed])
 
 
 def make_plan(

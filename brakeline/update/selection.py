@@ -5,6 +5,11 @@ from datetime import date
 
 import polars as pl
 
+from brakeline.measure.measurements import join
+
+RUN = ["source", "run_id"]
+DROPPED = "dropped"
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -20,3 +25,18 @@ class Selection:
             on_track = pl.col("track").str.to_lowercase().is_in([track.lower() for track in self.tracks])
             inside &= on_track.fill_null(pl.col("reason").is_not_null())
         return inside
+
+    def changes(self, published: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
+        """From the old and new rows of some files: the new ones to take, and the old ones, marked, to drop.
+
+        A correction may move a run into or out of the selection, so either version selects both.
+        """
+        old, new = (rows.select(*RUN, selected=self.holds()) for rows in (published, fresh))
+        # Where selected runs appear in a file and others vanish from it, they may be the same runs renamed.
+        appeared = new.filter("selected").join(old, RUN, "anti", nulls_equal=True)
+        vanished = old.join(new, RUN, "anti", nulls_equal=True).join(appeared.drop_nulls(), "source", "semi")
+        runs = pl.concat([old.filter("selected"), new.filter("selected"), vanished])
+        dropped = published.join(runs, RUN, "semi", nulls_equal=True).with_columns(
+            pl.lit(True).alias(DROPPED)
+        )
+        return join([fresh.join(runs, RUN, "semi", nulls_equal=True), dropped])

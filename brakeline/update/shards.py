@@ -12,6 +12,7 @@ from brakeline.measure.measurements import join
 from brakeline.study.tally import Tallies
 from brakeline.update.job import Job
 from brakeline.update.plan import MEASUREMENTS
+from brakeline.update.selection import DROPPED, RUN
 
 _VEHICLE = pl.col("vehicle_id").fill_null("")
 
@@ -61,6 +62,9 @@ def gather(parts: Iterable[Shard]) -> Shard:
     }
     touched = own & (plan.to_assess | set(_vehicles(fresh)))
     kept = plan.parent.frame(MEASUREMENTS, where=_VEHICLE.is_in(list(touched)) & ~plan.replaces())
+    if DROPPED in fresh.columns:
+        kept = kept.join(fresh.filter(DROPPED), RUN, "anti", nulls_equal=True)
+        fresh = fresh.filter(pl.col(DROPPED).is_null()).drop(DROPPED)
     return Shard(job, number, {MEASUREMENTS: join([kept, fresh])}, sorted(own - touched))
 
 

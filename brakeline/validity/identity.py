@@ -25,7 +25,7 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     if not rows.filter(logged).select(moment).is_duplicated().any():
         return rows
     run, content = [*moment, "run_id"], [*moment, "digest"]
-    rows = rows.with_columns(
+    rows = rows.sort("source", "run_id", "track").with_columns(
         # A run named after its file takes a new name with each copy, so there the name tells nothing.
         copy_name=pl.when(pl.col("named_by_file").any().over(content)).then(None).otherwise("run_id"),
         contested=pl.col("digest").drop_nulls().n_unique().over(run) > 1,
@@ -40,7 +40,12 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     rows = reject_where(rows, logged & pl.col("contested").any().over(copy), "conflict", message)
     kept = pl.col("source").min().over(copy)
     message = pl.format("It is a copy of the run in {}, which is the one counted. Remove the copy.", kept)
-    rows = reject_where(rows, logged & (pl.col("source") != kept), "duplicate", message)
+    rows = reject_where(
+        rows,
+        logged & ~pl.struct(*copy, pl.col("editions").list.join(";")).is_first_distinct(),
+        "duplicate",
+        message,
+    )
     return rows.drop("copy_name", "contested", "first_log", "last_log")
 
 

@@ -39,7 +39,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if line.startswith("brakeline "):
+        if line.startswith("brakeline ") and "[" not in line:  # brackets mark a synopsis
             assert parse(shlex.split(re.split(r" [>|&]", line)[0], comments=True)[1:]).main
 
 

@@ -23,7 +23,27 @@ def jumping():
     return columns
 
 
+def glitch(channel, where, value, scenario="CPF", **options):
+    columns = log(scenario, **options)
+    columns[channel][where] = value
+    return columns
+
+
+def pushed_short_of_its_box():
+    """The real target stands 30 cm before its box, so it is pushed along and the box is never reached."""
+    columns = log("CCRs", 10, brake_ttc_s=0.12, decel_mps2=1.0)
+    columns["target_x_m"] += np.maximum(columns["vut_x_m"] + 0.3, 0)
+    speed_kph = np.gradient(columns["target_x_m"], 0.01) * 3.6
+    return columns | {"target_speed_kph": np.convolve(speed_kph, np.ones(9) / 9, "same").round(1) * 1.02}
+
+
 FAULTS = {
+    "speed drops out to zero": (glitch("vut_speed_kph", 300, 0), "speed jumps by 50.2"),
+    "target speed spikes": (glitch("target_speed_kph", 300, 99, "CCRm"), "speed jumps by 79"),
+    "target loses its fix": (glitch("target_x_m", slice(480, None), 9999), "target jumps"),
+    "vehicle loses its y": (glitch("vut_y_m", slice(490, None), 9999, brake_ttc_s=0.6), "target jumps"),
+    "target in another frame": (glitch("target_x_m", slice(None), 3.25), "3 m from the crossing line"),
+    "pushed without contact": (pushed_short_of_its_box(), "as if hit"),
     "speed in m/s": (scaled(vut_speed_kph=1 / 3.6), "advances 3."),
     "speed in mph": (scaled(vut_speed_kph=1 / 1.609), "advances 1.61 times"),
     "position in mm": (scaled(vut_x_m=1000), "vut_x_m advances"),

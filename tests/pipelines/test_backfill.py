@@ -99,3 +99,20 @@ def test_an_interrupted_backfill_does_not_redo_finished_files(data, out, monkeyp
 def test_dates_in_the_wrong_order_are_wrong_usage(data, out):
     with pytest.raises(SystemExit, match="2"):
         brakeline("backfill", data, "--out", out, "--from", "2024-01-01", "--to", "2023-01-01")
+
+
+@pytest.mark.parametrize(
+    ("correction", "flags"),
+    [
+        ({"minute": DAY}, ["--from", "2023-09-02"]),
+        ({"minute": DAY}, ["--to", "2023-09-01"]),
+        ({"track": "south"}, ["--track", "south"]),
+        ({"minute": DAY, "run_id": "renamed", "vehicle_id": "V2"}, ["--from", "2023-09-02"]),
+    ],
+)
+def test_a_run_corrected_into_or_out_of_the_selection_counts_once(data, out, correction, flags):
+    write(data, "a.parquet", log())
+    run(data, out)
+    write(data, "a.parquet", log(brake_ttc_s=2, **correction))
+    assert brakeline("backfill", data, "--out", out, *flags) == 0
+    assert open_release(out).table("runs")["outcome"].to_list() == ["avoided"]

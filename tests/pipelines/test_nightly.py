@@ -27,7 +27,7 @@ def change(data, chance):
         return log(
             chance.choice(["CPF", "CPF", "CCRs"]),
             brake_ttc_s=chance.choice([0.5, 0.6, 1.5]),
-            vehicle_id=chance.choice(["V1", "V2", "V4"]),
+            vehicle_id=chance.choice(["V1", "V2", "V4", "v4"]),
             started_at=T0.replace(year=chance.choice([2018, 2023]), minute=chance.randrange(4)),
             run_id=chance.choice("xy"),
             brake_temp_c=chance.choice([80.0, 80.0, None]),
@@ -154,3 +154,10 @@ def test_a_passing_read_failure_is_retried_now_and_by_the_next_job(data, out, mo
     assert only(release.table("runs"))["outcome"] == "not_activated"
     release = run(data, out)
     assert (only(release.table("runs"))["outcome"], release.table("rejects").height) == ("avoided", 0)
+
+
+def test_a_vehicle_added_later_finds_its_runs_however_they_spell_it(data, out):
+    write(data, "a.parquet", log(vehicle_id="v9"))
+    assert only(run(data, out).table("rejects"))["reason"] == "unknown_vehicle"
+    put(data, "vehicles.csv", VEHICLES + "V9,1800\n")
+    assert only(run(data, out).table("runs"))["vehicle_id"] == "V9"

@@ -158,7 +158,7 @@ def test_our_own_fault_fails_the_job_and_changes_nothing(data, out, monkeypatch)
 
 
 def test_show(data, out, capsys):
-    write(data, "a.parquet", log(run_id="=1+1", track="\x1b[2J"))
+    write(data, "a.parquet", log(run_id="=1+1", track="\x1b[2J"), log(run_id="-0.08", minute=1))
     run(data, out)
     capsys.readouterr()
 
@@ -170,6 +170,7 @@ def test_show(data, out, capsys):
     assert (
         shown("runs", "--format", "csv", *columns).splitlines()[1] == "'=1+1,2023-09-01T19:00:00+09:00,,false"
     )
+    assert shown("runs", "--format", "csv", *columns).splitlines()[2].startswith("-0.08,")
     assert json.loads(shown("runs", "--format", "json"))[0]["run_id"] == "=1+1"
     assert "\x1b" not in shown("runs")
     assert "Provisional points" in shown("scores")

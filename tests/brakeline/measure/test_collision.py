@@ -220,3 +220,55 @@ def test_a_run_measures_the_same_alone_and_among_others(data, tmp_path):
             name: value for name, value in only(together, run_id=run["run_id"]).items() if value is not None
         }
         assert alone | {"stamp": ""} == among | {"stamp": ""}
+
+
+@pytest.mark.parametrize("scenario", ["CCRs", "CCRm", "CPF"])
+@pytest.mark.parametrize("afterward", ["pushed", "link lost"])
+def test_what_the_impact_does_to_the_target_does_not_count(data, scenario, afterward):
+    columns = log(scenario, brake_ttc_s=0.3)
+    closing_mps = (50.2 - 20 * (scenario == "CCRm")) / 3.6
+    rear_m = columns["target_x_m"] - (0.25 if scenario == "CPF" else 4.023 / 2)
+    after = columns["vut_x_m"] >= rear_m
+    after |= np.cumsum(after) > 0
+    if afterward == "pushed":
+        columns["target_x_m"][after] += (columns["vut_x_m"] - rear_m + 0.01)[after]
+        columns["target_speed_kph"][after] = columns["vut_speed_kph"][after]
+    else:
+        for channel in ("target_x_m", "target_y_m", "target_speed_kph"):
+            columns[channel][after] = np.nan
+    run = measured(data, columns)
+    assert run["reason"] is None
+    assert run["exact_impact_kph"] == approx(3.6 * sqrt(closing_mps**2 - 16 * 0.3 * closing_mps), abs=0.01)
+
+
+def test_a_hard_impact_neither_brakes_nor_swerves_beforehand(data):
+    columns = log()
+    columns["vut_x_m"] += 0.07
+    columns["vut_accel_mps2"][500:505], columns["vut_yaw_rate_dps"][500:505] = -30, 5
+    columns["vut_speed_kph"][500:] -= np.minimum(np.arange(1, 402), 5) * 1.08
+    run = measured(data, columns)
+    assert (run["outcome"], run["impact_speed_kph"], run["aebs_time_s"]) == ("not_activated", 50.2, None)
+    assert max(run["yaw_rate_max"], -run["yaw_rate_min"]) < 1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "channel", "where", "value", "reason"),
+    [
+        ("CCRm", "vut_x_m", slice(80), np.nan, None),
+        ("CCRm", "vut_x_m", slice(150), np.nan, "gap"),
+        ("CPF", "vut_x_m", slice(50), 0, None),
+        ("CPF", "vut_x_m", 30, 0, None),
+        ("CPF", "vut_y_m", slice(50, 102), np.nan, None),
+    ],
+)
+def test_the_lead_in_does_not_matter(data, scenario, channel, where, value, reason):
+    columns = log(scenario, 35, brake_ttc_s=1)
+    columns[channel][where] = value
+    run = measured(data, columns)
+    assert run["reason"] == reason
+    assert reason or run["start_time_s"] == approx(1)
+
+
+def test_an_absurd_clock_does_not_break_the_filter(data):
+    columns = log()
+    assert measured(data, columns | {"time_s": columns["time_s"] * 1e-9})["sample_rate"] == approx(1e11)

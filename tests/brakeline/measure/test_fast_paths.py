@@ -60,6 +60,8 @@ def test_contact_and_gap_against_dense_points(seed):
     steps = np.arange(41.0)
     channels = dict(zip(("vut_x_m", "vut_y_m"), nose(steps), strict=True))
     channels |= {
+        "time_s": steps,
+        "target_speed_kph": 0 * steps,
         "target_x_m": 0 * steps,
         "target_y_m": 0 * steps,
         "vut_heading_deg": 0 * steps + np.degrees(heading),
@@ -70,6 +72,7 @@ def test_contact_and_gap_against_dense_points(seed):
         bumper_y[None],
         np.array([0.25]),
         np.array([0.3]),
+        (1.0, 0.0),
     )
     contact, gap_m = contact_and_gap(shapes, Instant.on(np.array([0])), Instant.on(np.array([40])))
 

@@ -47,6 +47,7 @@ SAME = {
     "UTC": hit(started_at=T0.astimezone(UTC)),
     "date as text": hit(started_at="2023-09-01T10:00:00Z"),
     "sparse descriptors": sparse(),
+    "views": cast(vehicle_id=pa.binary_view(), scenario=pa.string_view()),
     "extra columns": hit(note="x", wheels=pa.array([[1, 2]] * 901)),
 }
 
@@ -185,3 +186,18 @@ def test_two_logs_of_one_run_are_both_refused_but_a_reused_number_is_not(data):
         ["telemetry/c.parquet"] * 2,
         {"telemetry/a.parquet": "conflict", "telemetry/b.parquet": "conflict"},
     )
+
+
+def test_a_copy_is_a_copy_within_one_file_or_with_its_defaults_written_out(data):
+    write(data, "a.parquet", hit(run_id="7"), hit(run_id="7", vehicle_id="v1"))
+    write(data, "b.parquet", hit(run_id="7", collision_point_pct=50, foul_reason="nan"))
+    assert reasons(data) == (
+        ["telemetry/a.parquet"],
+        {"telemetry/a.parquet": "duplicate", "telemetry/b.parquet": "duplicate"},
+    )
+
+
+def test_a_large_file_may_give_its_descriptors_on_one_row(data, monkeypatch):
+    write(data, "run.parquet", sparse())
+    monkeypatch.setattr(parquet, "ROWS_AT_ONCE", 100)
+    assert only(measure(data)[0])["impact_speed_kph"] == 28.0
