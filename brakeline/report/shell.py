@@ -14,6 +14,8 @@ from brakeline.report.site_folder import hashed_path
 
 _WEB = files("brakeline.report") / "web"
 _SCRIPTS = ("text.js", "dom.js", "data.js", "table.js", "chart.js", "parts.js")
+# Has Chromium compile plotly.js as it loads, off the main thread. To other browsers it is a comment.
+_COMPILE_HINT = b"//# allFunctionsCalledOnLoad\n"
 # `file:` is for a site opened from disk. Plotly styles its charts inline.
 CONTENT_POLICY = (
     "default-src 'none'; script-src 'self' file:; style-src 'self' file: 'unsafe-inline'; "
@@ -33,7 +35,8 @@ def assets() -> dict[str, Asset]:
     contents = {
         "app.js": _application().encode(),
         "style.css": (_WEB / "style.css").read_bytes(),
-        "plotly.js": (Path(plotly.origin).parent / "package_data" / "plotly.min.js").read_bytes(),
+        "plotly.js": _COMPILE_HINT
+        + (Path(plotly.origin).parent / "package_data" / "plotly.min.js").read_bytes(),
     }
     return {
         name: Asset(hashed_path(f"assets/{Path(name).stem}", content, Path(name).suffix), content)

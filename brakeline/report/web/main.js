@@ -56,6 +56,8 @@ async function drawPage() {
   document.body.dataset.state = "loading";
   readRoute();
   if (!SETTINGS.programme) return drawWaiting();
+  // Plotly takes far longer than the data, so it sets off first. `drawCharts` reports a failure.
+  if (route.page === "overview") load(SETTINGS.plotly).catch(() => {});
   if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
   const page = await (PAGES.get(route.page) ?? (() => notFound(t("There is no such page.", "このページはありません。"))))();
   if (turn !== shown.turn) return;
