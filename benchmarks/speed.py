@@ -21,7 +21,7 @@ class Bench:
         timings = []
         for _ in range(repeats or self.repeats):
             shutil.rmtree(self.out, ignore_errors=True)
-            timings.append(timed("pipelines.cli", "run", data, "--out", self.out, *flags))
+            timings.append(timed("pipelines", "run", data, "--out", self.out, *flags))
         return sorted(timings)[len(timings) // 2]
 
     def size(self, runs: int, layout: str, repeats: int | None = None) -> tuple[int, float, Timing]:
@@ -61,8 +61,8 @@ class Bench:
         many, _, large = self.size(250_000, "day", repeats=1)
         print(f"  one more run from 25,000 on: {1000 * (large.wall_s - job.wall_s) / (many - count):.3f} ms")
         data = dataset(self.folder, 250_000, "day")
-        command = ("pipelines.cli", "run", data, "--out", self.out)
-        day = logs(data)[-1]
+        command = ("pipelines", "run", data, "--out", self.out)
+        day = max(logs(data), key=lambda path: path.stat().st_size)
         hidden = day.rename(day.with_name(f"_{day.name}"))
         try:
             timed(*command)
@@ -98,7 +98,7 @@ def main() -> None:
     bench = Bench(arguments.folder, arguments.repeats)
     bench.start_up()
     bench.one_more_run("run")
-    idle = timed("pipelines.cli", "run", dataset(bench.folder, 25_000, "run"), "--out", bench.out)
+    idle = timed("pipelines", "run", dataset(bench.folder, 25_000, "run"), "--out", bench.out)
     print(f"  nothing new: {_told(idle)}")
     count, _, job = bench.one_more_run("day")
     bench.script(job)

@@ -17,7 +17,7 @@ import psutil
 
 from brakeline.simulate.programme import simulate
 
-_BRAKELINE = (sys.executable, "-m", "pipelines.cli")
+_BRAKELINE = (sys.executable, "-m", "pipelines")
 _BETWEEN_ARRIVALS_S = 0.5
 _SETTLE_S = 5.0
 

@@ -53,7 +53,7 @@ class Runner:
         import apache_beam as beam
         from apache_beam.options.pipeline_options import PipelineOptions
 
-        words = ["--no_pipeline_type_check", *self.beam_options]
+        words = list(self.beam_options)
         if self.is_local:
             logging.getLogger("apache_beam").setLevel(logging.CRITICAL)
             # DirectRunner would try to download Prism. This one runs in memory and opens no port.

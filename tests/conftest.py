@@ -30,3 +30,8 @@ def data(tmp_path):
 @pytest.fixture
 def out(tmp_path):
     return tmp_path / "out"
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A file's bytes may hold the time of day, and parallel workers must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None

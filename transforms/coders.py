@@ -1,23 +1,31 @@
 """How shards cross between stages."""
 
+import io
 import pickle
 from typing import Any
 
 import apache_beam as beam
+import pyarrow as pa
 
 from brakeline.update.shards import Programme, Shard
 
+_CODEC = "lz4"
+
 
 class FramesCoder(beam.coders.Coder):
-    """Beam sizes elements for its counters by encoding them, which for shards costs more than some stages."""
+    """Compressed, as a runner copies an encoded element several times and keeps it to the end of the job."""
 
     def encode(self, value: Any) -> bytes:
-        return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        encoded = pa.BufferOutputStream()
+        with pa.CompressedOutputStream(encoded, _CODEC) as stream:
+            pickle.dump(value, stream, pickle.HIGHEST_PROTOCOL)
+        return bytes(encoded.getvalue())
 
     def decode(self, encoded: bytes) -> Any:
-        return pickle.loads(encoded)
+        return pickle.load(io.BufferedReader(pa.CompressedInputStream(pa.BufferReader(encoded), _CODEC)))
 
     def estimate_size(self, value: Any) -> int:
+        """For Beam's counters. Encoding a shard to size it would cost more than some stages."""
         return 1
 
 

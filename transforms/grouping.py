@@ -10,12 +10,18 @@ import apache_beam as beam
 
 
 def group(keyed: Any, streaming: bool) -> Any:
-    return keyed | (beam.MapTuple(_alone) if streaming else beam.GroupByKey())
+    if streaming:
+        key, value = keyed.element_type.tuple_types
+        return keyed | beam.MapTuple(_alone).with_output_types(
+            beam.typehints.KV[key, beam.typehints.List[value]]
+        )
+    return keyed | beam.GroupByKey()
 
 
 def combine(keyed: Any, combiner: beam.CombineFn, streaming: bool) -> Any:
     if streaming:
-        return keyed | beam.MapTuple(lambda key, value: (key, combiner.apply([value])))
+        alone = beam.MapTuple(lambda key, value: (key, combiner.apply([value])))
+        return keyed | alone.with_output_types(keyed.element_type)
     return keyed | beam.CombinePerKey(combiner)
 
 

@@ -7,7 +7,7 @@ import apache_beam as beam
 
 from brakeline.study.replay import vehicle_tables
 from brakeline.study.tally import add, tally
-from brakeline.update.shards import Programme, Shard, carry_over
+from brakeline.update.shards import Programme, Shard, with_unchanged
 from transforms.coders import FramesCoder
 from transforms.grouping import combine
 
@@ -25,10 +25,11 @@ class Aggregate(beam.PTransform):
         self.streaming = streaming
 
     def expand(self, shards: Any) -> Any:
-        keyed = shards | "CarryOver" >> beam.Map(carry_over) | "Tally" >> beam.Map(_tally)
-        return combine(keyed, AddUp(), self.streaming) | beam.Values()
+        added_up = combine(shards | "Tally" >> beam.Map(_tally), AddUp(), self.streaming)
+        return added_up | beam.Values().with_output_types(Programme)
 
 
+@beam.typehints.with_output_types(Programme)
 class AddUp(beam.CombineFn):
     def create_accumulator(self) -> Programme:
         return Programme([], {})
@@ -52,4 +53,6 @@ def _replay(shard: Shard) -> Shard:
 
 
 def _tally(shard: Shard) -> tuple[str, Programme]:
-    return shard.job.release_id, Programme([shard], tally(shard.frames))
+    # The unchanged rows are counted here and read again to be published. Sending them along costs far more.
+    tallies = tally(with_unchanged(shard.frames, shard.job, shard.carried))
+    return shard.job.release_id, Programme([shard.finished()], tallies)

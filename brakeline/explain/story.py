@@ -56,10 +56,6 @@ class Story:
     checks: list[CheckResult]  # without the warnings for which nothing was given
 
 
-def run_story(release: Release, run: Mapping[str, Any]) -> Story:
-    return run_stories(release, RUNS.from_rows([[run.get(name) for name in RUNS.columns]]))[0]
-
-
 def run_stories(release: Release, runs: pl.DataFrame) -> list[Story]:
     """For rows of the release's `runs`, in their order."""
     rules, vehicles = release.rules(), release.vehicles()

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from brakeline.case import FALSE_REACTION, MARKS, Case
+from brakeline.plurals import counted
 from brakeline.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, printable
 from brakeline.schema import ASSESSMENT, CASE
 from brakeline.store.release import Release, id_of
@@ -105,7 +106,7 @@ def _case(row: Row) -> Case:
 
 def _basis(case: Row) -> str:
     rate = "" if case["reduction_rate"] is None else f", rate {case['reduction_rate']:.2f}"
-    return f"{case['basis']}, {case['runs_used']} valid run{'s' * (case['runs_used'] != 1)}{rate}"
+    return f"{case['basis']}, {counted(case['runs_used'], 'valid run')}{rate}"
 
 
 def _standings(release: Release, runs: pl.DataFrame, changed_scores: pl.DataFrame) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from textwrap import fill
 
+from brakeline.plurals import counted
 from brakeline.printing import aligned, printable
 from brakeline.study.tables import TYPE_COUNTS
 from brakeline.study.what_if import Answer, Comparison, Question, Record
@@ -51,11 +52,11 @@ _DETAIL: tuple[Line, ...] = (
 )
 _EFFECT: tuple[Line, ...] = (
     ("Full error, both systems", _span("full_error_min", "full_error_max")),
-    ("Needed but never driven", lambda row: _counted(row["cases_missing"], "case")),
+    ("Needed but never driven", lambda row: counted(row["cases_missing"], "case")),
 )
 _EFFECT_DETAIL: tuple[Line, ...] = (
     ("  bounds on full error", _span("full_error_low_min", "full_error_high_max")),
-    ("Driven but not needed", lambda row: _counted(row["cases_spared"], "case")),
+    ("Driven but not needed", lambda row: counted(row["cases_spared"], "case")),
 )
 
 
@@ -88,7 +89,7 @@ def _comparison(one: Comparison, sweep: bool, detail: bool) -> Iterator[str]:
 def _heading(one: Comparison) -> Iterator[str]:
     first = one.strategies[0]
     years = f"years {one.years[0]}-{one.years[-1]}" if len(one.years) > 1 else f"year {one.years[0]}"
-    counts = f"{_counted(first['vehicles'], 'vehicle')}, {_counted(first['cases'], 'case')}"
+    counts = f"{counted(first['vehicles'], 'vehicle')}, {counted(first['cases'], 'case')}"
     yield f"{one.protocol} {one.system}: {counts}, fiscal {years}"
     terms = ["SIMULATED data"] if first["simulated"] else []
     terms.append(f"{first['points_basis'].replace(';', ' and ')} points")
@@ -105,7 +106,7 @@ def _cautions(one: Comparison) -> Iterator[str]:
         if row["strategy"] != one.verdict.strategy:
             continue
         if lucky := row["vehicles_within_tolerance"] - row["vehicles_within_in_any_order"]:
-            yield f"Another order of runs could have put {_counted(lucky, 'more vehicle')} outside."
+            yield f"Another order of runs could have put {counted(lucky, 'more vehicle')} outside."
         full = max(-effect["full_error_min"], effect["full_error_max"])
         if full > max(row["worst_error"], row["tolerated_points"] or 0):
             yield f"With passes and FCWS decided anew, both systems together move by up to {full:.2f}."
@@ -129,7 +130,3 @@ def _sweep(rows: Sequence[Record]) -> Iterator[str]:
 def _aligned(cells: Sequence[Sequence[str]]) -> Iterator[str]:
     to_right = [column > 0 for column in range(len(cells[0]))]
     return (f"  {line}" for line in aligned(cells, to_right).splitlines())
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -61,6 +61,9 @@ def _changes(column: pa.Array) -> Indices:
     """The rows at which a column's value changes."""
     if pa.types.is_dictionary(column.type):
         column = column.indices
+    if not column.null_count and pa.types.is_primitive(column.type) and column.type.bit_width in (32, 64):
+        bits = column.view(pa.int64() if column.type.bit_width == 64 else pa.int32()).to_numpy()
+        return np.flatnonzero(bits[1:] != bits[:-1]) + 1  # several times quicker than Arrow
     try:
         return pc.run_end_encode(column).run_ends.to_numpy()[:-1]
     except pa.ArrowNotImplementedError:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -19,7 +20,7 @@ from brakeline.update.plan import MEASUREMENTS
 
 _BATCH_BYTES = 48 * 2**20
 _FILE_COST_BYTES = 4096  # opening a file costs about as much as reading this much more of it
-_MOST_THREADS = 4
+_THREAD_COUNT = min(os.cpu_count() or 1, 4)
 _CHECKPOINT_LIFE_S = 7 * 24 * 3600
 
 
@@ -56,11 +57,8 @@ def measure_batch(job: Job, batch: FileBatch) -> pl.DataFrame:
         kept = kept.filter(pl.col("source").is_in([source.name for source in sources]))
         done = set(kept["source"])
         sources = [source for source in sources if source.name not in done]
-    # Arrow and numpy release the GIL, so threads use the cores without a process each.
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
-    parts = _parts(sources, min(_BATCH_BYTES, _cost_bytes(sources)) // threads + 1)
-    with ThreadPoolExecutor(threads) as pool:
-        frames = list(pool.map(lambda part: measure_files(plan.data, part, plan.registry), parts))
+    parts = _parts(sources, min(_BATCH_BYTES, _cost_bytes(sources)) // _THREAD_COUNT + 1)
+    frames = list(_threads().map(lambda part: measure_files(plan.data, part, plan.registry), parts))
     rows = join(frames if kept is None else [kept, *frames])
     failed = rows.filter("retry")
     if sources and job.mode != "watch":
@@ -90,6 +88,12 @@ def drop_checkpoints(job: Job, batches: Sequence[FileBatch]) -> None:
     ]
     for path in (*(batch.checkpoint for batch in batches), *stale):
         folder.remove(path)
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    """Arrow and numpy release the GIL. The threads stay, as new ones would each claim memory of their own."""
+    return ThreadPoolExecutor(_THREAD_COUNT)
 
 
 def _batch(job: Job, sources: list[Source]) -> FileBatch:

@@ -10,7 +10,7 @@ from brakeline.update.dependencies import digest
 from brakeline.update.plan import Plan
 
 # A shard's runs are validated in one go, and each run of a suite has a fixed cost.
-_RUNS_PER_SHARD = 30_000
+_RUNS_PER_SHARD = 50_000
 _BYTES_PER_RUN = 10_000
 
 _plans: dict[str, Plan] = {}

@@ -20,16 +20,14 @@ from brakeline.study import summary
 from brakeline.study.tally import Tallies
 from brakeline.update.job import Job
 from brakeline.update.plan import DEPENDENCIES, LEDGER, MEASUREMENTS, UNSETTLED
-from brakeline.update.shards import Shard
-
-Frames = dict[str, pl.DataFrame]
+from brakeline.update.shards import Frames, Shard, published_rows, with_unchanged
 
 
 def all_tables(shards: Sequence[Shard], tallies: Tallies, rules: RuleBook) -> Frames:
-    tables = {
-        table.name: table.ordered(pl.concat(shard.frames[table.name] for shard in shards))
-        for table in VEHICLE_TABLES
-    }
+    fresh = {table.name: pl.concat(shard.frames[table.name] for shard in shards) for table in VEHICLE_TABLES}
+    tables = with_unchanged(fresh, shards[0].job, _unchanged_vehicles(shards))
+    for table in VEHICLE_TABLES:
+        tables[table.name] = table.ordered(tables[table.name])
     summaries = summary.programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
     return tables | {
         name: TABLES[name].ordered(TABLES[name].conform(frame)) for name, frame in summaries.items()
@@ -47,7 +45,8 @@ def stage_release(
     job: Job, shards: Sequence[Shard], tables: Frames, output_checks: list[dict[str, Any]]
 ) -> None:
     plan = job.plan
-    measurements = join(shard.frames[MEASUREMENTS] for shard in shards)
+    unchanged = published_rows(MEASUREMENTS, job, _unchanged_vehicles(shards))
+    measurements = join([unchanged, *(shard.frames[MEASUREMENTS] for shard in shards)])
     to_retry = set(measurements.select(pl.col("source").filter("retry")).to_series())
     ledger = pl.DataFrame(
         [
@@ -70,6 +69,10 @@ def stage_release(
         "output_checks": output_checks,
     }
     job.store.stage(job.release_id, files, manifest)
+
+
+def _unchanged_vehicles(shards: Sequence[Shard]) -> list[str]:
+    return [vehicle for shard in shards for vehicle in shard.carried]
 
 
 def _parquet(frame: pl.DataFrame) -> bytes:

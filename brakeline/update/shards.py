@@ -14,6 +14,7 @@ from brakeline.update.job import Job
 from brakeline.update.plan import MEASUREMENTS
 from brakeline.update.selection import DROPPED, RUN
 
+Frames = dict[str, pl.DataFrame]
 _VEHICLE = pl.col("vehicle_id").fill_null("")
 
 
@@ -23,12 +24,17 @@ class Shard:
 
     job: Job
     number: int
-    frames: dict[str, pl.DataFrame]  # the measurements, then the tables as stages add them
+    frames: Frames  # the measurements, then the tables as stages add them
     carried: list[str] = field(default_factory=list)  # its vehicles that are published and unchanged
     assessed: list[Assessed] = field(default_factory=list)
 
-    def adding(self, frames: dict[str, pl.DataFrame]) -> "Shard":
+    def adding(self, frames: Frames) -> "Shard":
         return replace(self, frames=self.frames | frames)
+
+    def finished(self) -> "Shard":
+        """With only what a release keeps."""
+        frames = {table.name: table.conform(self.frames[table.name]) for table in VEHICLE_TABLES}
+        return Shard(self.job, self.number, frames | {MEASUREMENTS: self.frames[MEASUREMENTS]}, self.carried)
 
 
 @dataclass(frozen=True)
@@ -68,20 +74,19 @@ def gather(parts: Iterable[Shard]) -> Shard:
     return Shard(job, number, {MEASUREMENTS: join([kept, fresh])}, sorted(own - touched))
 
 
-def carry_over(shard: Shard) -> Shard:
-    """Add the published rows of the shard's unchanged vehicles."""
-    frames = {table.name: table.conform(shard.frames[table.name]) for table in VEHICLE_TABLES}
-    frames[MEASUREMENTS] = shard.frames[MEASUREMENTS]
-    parent = shard.job.plan.parent
-    if parent and shard.carried:
-        where = _VEHICLE.is_in(shard.carried)
-        frames[MEASUREMENTS] = join([parent.frame(MEASUREMENTS, where=where), frames[MEASUREMENTS]])
-        for table in VEHICLE_TABLES:
-            if table.name in parent.manifest["tables"]:
-                frames[table.name] = pl.concat(
-                    [table.conform(parent.frame(table.name, where=where)), frames[table.name]]
-                )
-    return Shard(shard.job, shard.number, frames)
+def with_unchanged(frames: Frames, job: Job, vehicles: list[str]) -> Frames:
+    """The vehicle-level tables, with the published rows of those vehicles added."""
+    tables = {table.name: table.conform(frames[table.name]) for table in VEHICLE_TABLES}
+    for table in VEHICLE_TABLES:
+        if vehicles and job.plan.parent and table.name in job.plan.parent.manifest["tables"]:
+            published = table.conform(published_rows(table.name, job, vehicles))
+            tables[table.name] = pl.concat([published, tables[table.name]])
+    return tables
+
+
+def published_rows(name: str, job: Job, vehicles: list[str]) -> pl.DataFrame:
+    parent = job.plan.parent
+    return parent.frame(name, where=_VEHICLE.is_in(vehicles)) if parent and vehicles else pl.DataFrame()
 
 
 def _vehicles(rows: pl.DataFrame) -> list[str]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from brakeline.errors import BrakelineError
 from brakeline.operations.summary import FAILED, PUBLISHED, UNCHANGED, Summary
 from brakeline.operations.upkeep import Upkeep
+from brakeline.plurals import counted
 from brakeline.storage.locate import check_apart
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
@@ -109,9 +110,10 @@ def published_line(release: Release) -> str:
     rows = {name: table["rows"] for name, table in manifest["tables"].items()}
     return (
         f"Published {release.release_id}{' (simulated data)' if manifest['simulated'] else ''}: "
-        f"{rows['runs']:,} runs of {rows['vehicles']:,} vehicles, {rows['rejects']:,} rejects. "
-        f"Read {manifest['files_read']:,} of {manifest['files']:,} files; "
-        f"{manifest['files_removed']:,} were removed."
+        f"{counted(rows['runs'], 'run')} of {counted(rows['vehicles'], 'vehicle')}, "
+        f"{counted(rows['rejects'], 'reject')}. "
+        f"Read {manifest['files_read']:,} of {counted(manifest['files'], 'file')}; "
+        f"{manifest['files_removed']:,} removed."
     )
 
 

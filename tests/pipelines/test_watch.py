@@ -65,7 +65,7 @@ def test_a_day_at_the_track(tmp_path):
         watch.says("V4 r30: VALID")
 
         (data / "telemetry").rename(data / "unmounted")
-        watch.says("check that the share is mounted. Still watching.")
+        watch.says("or mount the share. Still watching.")
         (data / "unmounted").rename(data / "telemetry")
 
         # Whichever job publishes it, the crew hears of it.

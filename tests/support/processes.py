@@ -61,7 +61,7 @@ class Processes:
 
     def brakeline(self, *words, first="pass"):
         """`first` is Python that runs before the command, and may use this module's names."""
-        lines = (f"from {__name__} import *", first, "from pipelines.cli import main", "sys.exit(main())")
+        lines = (f"from {__name__} import *", first, "from pipelines.process import run", "run()")
         return self.python("-c", "\n".join(lines), *words)
 
 

@@ -4,6 +4,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from brakeline.rounding import round_half_up
 from brakeline.rules.load import load_rules
 from brakeline.telemetry.batch import Batch, Instant, Window, first_true
 from brakeline.telemetry.channels import widened
+from brakeline.telemetry.grouping import find_runs
 
 quick = settings(max_examples=60, derandomize=True, deadline=None)
 
@@ -89,6 +91,23 @@ def test_contact_and_gap_against_dense_points(seed):
     else:
         assert not contact.found[0]
         assert gap_m[0] == pytest.approx(apart_m[::50].min(), abs=1e-3)
+
+
+@quick
+@given(
+    st.lists(st.tuples(st.integers(0, 2), st.integers(0, 1)), min_size=1, max_size=30),
+    st.sampled_from([pa.int8(), pa.int32(), pa.int64(), pa.float32(), pa.float64(), pa.string()]),
+    st.booleans(),
+)
+def test_rows_are_grouped_as_a_loop_would_group_them(rows, kind, as_dictionary):
+    run_ids, seconds = (pa.array([9, *values])[1:] for values in zip(*rows, strict=True))
+    run_ids = run_ids.cast(kind).dictionary_encode() if as_dictionary else run_ids.cast(kind)
+    _, run, faults = find_runs(
+        {"run_id": run_ids, "started_at": seconds.cast(pa.timestamp("s"))}, [len(rows)]
+    )
+    in_order_of_appearance = list(dict.fromkeys(rows))
+    assert run.tolist() == [in_order_of_appearance.index(row) for row in rows]
+    assert not faults
 
 
 def half_up(number, step):

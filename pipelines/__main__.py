@@ -1,0 +1,5 @@
+"""`python -m pipelines` is `brakeline`."""
+
+from pipelines.process import run
+
+run()
