@@ -3,7 +3,10 @@
 import argparse
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,32 +15,40 @@ from benchmarks.timing import Timing, dask_cluster, floor_s, timed
 from brakeline.store.releases import open_release
 
 
+class Sample(NamedTuple):
+    runs: int
+    floor_s: float
+    job: Timing
+
+
 class Bench:
-    def __init__(self, folder: Path, repeats: int) -> None:
-        self.folder, self.repeats, self.out = folder, repeats, folder / "out"
+    def __init__(self, folder: Path, rounds: int) -> None:
+        self.folder, self.rounds, self.out = folder, rounds, folder / "out"
 
-    def job(self, data: Path, *flags: str, repeats: int | None = None) -> Timing:
-        """The median of some jobs, each into an empty folder."""
-        timings = []
-        for _ in range(repeats or self.repeats):
-            shutil.rmtree(self.out, ignore_errors=True)
-            timings.append(timed("pipelines", "run", data, "--out", self.out, *flags))
-        return sorted(timings)[len(timings) // 2]
+    def update(self, data: Path, *flags: str) -> Timing:
+        return timed("pipelines", "run", data, "--out", self.out, *flags)
 
-    def size(self, runs: int, layout: str, repeats: int | None = None) -> tuple[int, float, Timing]:
+    def job(self, data: Path, *flags: str) -> Timing:
+        shutil.rmtree(self.out, ignore_errors=True)
+        return self.update(data, *flags)
+
+    def sample(self, runs: int, layout: str) -> Sample:
+        """A shared machine's speed drifts, so the floor is taken on both sides of the job."""
         data = dataset(self.folder, runs, layout)
-        # The first read also brings the files into the page cache, for all that follows.
-        reading_s = min(floor_s(data) for _ in range(2))
-        job = self.job(data, repeats=repeats)
-        count = open_release(self.out).manifest["tables"]["runs"]["rows"]
-        print(f"{layout} files, {count:,} runs: floor {reading_s:.2f} s; Brakeline {_told(job)}")
-        return count, reading_s, job
+        for path in logs(data):
+            path.read_bytes()  # into the page cache
+        before_s, job, after_s = floor_s(data), self.job(data), floor_s(data)
+        return Sample(
+            open_release(self.out).manifest["tables"]["runs"]["rows"], (before_s + after_s) / 2, job
+        )
 
-    def one_more_run(self, layout: str) -> tuple[int, float, Timing]:
-        (few, few_s, small), (many, many_s, large) = (self.size(runs, layout) for runs in (2_500, 25_000))
-        floor_ms, job_ms = (1000 * s / (many - few) for s in (many_s - few_s, large.wall_s - small.wall_s))
-        print(f"  one more run: {job_ms:.3f} ms, {job_ms / floor_ms:.2f} times the floor's {floor_ms:.3f} ms")
-        return many, many_s, large
+    def one_more_run(self, layout: str) -> Sample:
+        """Gives the median sample of 25,000 runs."""
+        rounds = [(self.sample(2_500, layout), self.sample(25_000, layout)) for _ in range(self.rounds)]
+        for samples in zip(*rounds, strict=True):
+            print(f"{layout} files, {_sample_told(_middle(samples))}")
+        print(f"  one more run: {_marginal_told(rounds)}")
+        return _middle([many for _, many in rounds])
 
     def script(self, job: Timing) -> None:
         """Call it while the output folder holds the 25,000 runs of day files."""
@@ -54,34 +65,54 @@ class Bench:
         with tempfile.TemporaryDirectory(dir=self.folder) as scratch:
             Path(scratch, "telemetry").mkdir()
             shutil.copy(source / "vehicles.csv", scratch)
-            shutil.copy(logs(source)[0], Path(scratch, "telemetry"))
-            print(f"start-up (a job of one file): {_told(self.job(Path(scratch)))}")
+            shutil.copy(_longest_day(source), Path(scratch, "telemetry"))
+            timings = sorted(self.job(Path(scratch)) for _ in range(self.rounds))
+        print(f"start-up (a job of one file): {_told(timings[self.rounds // 2])}")
 
-    def large(self, count: int, job: Timing) -> None:
-        many, _, large = self.size(250_000, "day", repeats=1)
-        print(f"  one more run from 25,000 on: {1000 * (large.wall_s - job.wall_s) / (many - count):.3f} ms")
-        data = dataset(self.folder, 250_000, "day")
-        command = ("pipelines", "run", data, "--out", self.out)
-        day = max(logs(data), key=lambda path: path.stat().st_size)
+    def large(self, smaller: Sample) -> None:
+        large, data = self.sample(250_000, "day"), dataset(self.folder, 250_000, "day")
+        print(f"day files, {_sample_told(large)}")
+        print(f"  one more run from 25,000 on: {_marginal_told([(smaller, large)])}")
+        day = _longest_day(data)
         hidden = day.rename(day.with_name(f"_{day.name}"))
         try:
-            timed(*command)
+            self.update(data)
         finally:
             hidden.rename(day)
-        print(f"  one test day added: {_told(timed(*command))}")
-        print(f"  nothing new: {_told(timed(*command))}")
+        print(f"  one test day added: {_told(self.update(data))}")
+        print(f"  nothing new: {_told(self.update(data))}")
 
     def dask(self) -> None:
         for workers in (1, 2):
             with dask_cluster(workers) as address:
                 flags = ("--runner", "dask", "--dask-scheduler", address)
-                cold, warm = (
-                    self.job(dataset(self.folder, 25_000, "day"), *flags, repeats=1) for _ in range(2)
-                )
+                cold, warm = (self.job(dataset(self.folder, 25_000, "day"), *flags) for _ in range(2))
             print(
                 f"Dask, {workers} worker(s), day files: {cold.wall_s:.1f} s on new workers, "
                 f"{warm.wall_s:.1f} s after"
             )
+
+
+def _longest_day(data: Path) -> Path:
+    return max(logs(data), key=lambda path: path.stat().st_size)
+
+
+def _middle(samples: Sequence[Sample]) -> Sample:
+    return sorted(samples, key=lambda sample: sample.job)[len(samples) // 2]
+
+
+def _marginal_told(pairs: Sequence[tuple[Sample, Sample]]) -> str:
+    job_ms = [1000 * (many.job.wall_s - few.job.wall_s) / (many.runs - few.runs) for few, many in pairs]
+    floor_ms = [1000 * (many.floor_s - few.floor_s) / (many.runs - few.runs) for few, many in pairs]
+    ratios = [job / floor for job, floor in zip(job_ms, floor_ms, strict=True)]
+    return (
+        f"{median(job_ms):.3f} ms, floor {median(floor_ms):.3f} ms, "
+        f"ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    )
+
+
+def _sample_told(sample: Sample) -> str:
+    return f"{sample.runs:,} runs: floor {sample.floor_s:.2f} s; Brakeline {_told(sample.job)}"
 
 
 def _told(timing: Timing) -> str:
@@ -91,19 +122,18 @@ def _told(timing: Timing) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "brakeline-benchmark"))
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--large", action="store_true", help="also 250,000 runs, which take 4 GB of disk")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--large", action="store_true", help="also 250,000 runs, which take 3 GB of disk")
     parser.add_argument("--dask", action="store_true", help="also Dask, with one and two workers")
     arguments = parser.parse_args()
-    bench = Bench(arguments.folder, arguments.repeats)
+    bench = Bench(arguments.folder, arguments.rounds)
     bench.start_up()
     bench.one_more_run("run")
-    idle = timed("pipelines", "run", dataset(bench.folder, 25_000, "run"), "--out", bench.out)
-    print(f"  nothing new: {_told(idle)}")
-    count, _, job = bench.one_more_run("day")
-    bench.script(job)
+    print(f"  nothing new: {_told(bench.update(dataset(bench.folder, 25_000, 'run')))}")
+    day_files = bench.one_more_run("day")
+    bench.script(day_files.job)
     if arguments.large:
-        bench.large(count, job)
+        bench.large(day_files)
     if arguments.dask:
         bench.dask()
 

@@ -22,9 +22,9 @@ from brakeline.registry import Registry
 from brakeline.telemetry.batch import Batch
 from brakeline.telemetry.read import Log
 
-# More would save little overhead, and the channels would no longer fit in the processor's cache.
-_ROWS_PER_BATCH = 200_000
-_MOST_ROWS_WAITING = 5 * _ROWS_PER_BATCH
+# Longer numpy calls let threads hand over the GIL less often. More rows would mainly cost memory.
+_ROWS_PER_BATCH = 300_000
+_MOST_ROWS_WAITING = 3 * _ROWS_PER_BATCH
 
 
 class Measurer:
