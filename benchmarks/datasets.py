@@ -1,10 +1,12 @@
 """Simulated night programmes of set sizes, written once and kept."""
 
 import shutil
+import tempfile
 from pathlib import Path
 
 from brakeline.simulate.programme import simulate
 
+FOLDER = Path(tempfile.gettempdir(), "brakeline-benchmark")
 # A simulated car takes about 45.5 runs, fouls included.
 VEHICLES_BY_RUNS = {2_500: 55, 25_000: 550, 250_000: 5_500}
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from benchmarks.datasets import dataset, logs
+from benchmarks.datasets import FOLDER, dataset, logs
 from benchmarks.timing import Timing, dask_cluster, floor_s, timed
 from brakeline.store.releases import open_release
 
@@ -121,7 +121,7 @@ def _told(timing: Timing) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "brakeline-benchmark"))
+    parser.add_argument("--folder", type=Path, default=FOLDER)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--large", action="store_true", help="also 250,000 runs, which take 3 GB of disk")
     parser.add_argument("--dask", action="store_true", help="also Dask, with one and two workers")

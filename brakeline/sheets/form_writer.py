@@ -163,12 +163,12 @@ class _Form:
         self._row += 1
 
     def summary(self, scores: Sequence[Row], vehicle_name: str | None) -> None:
-        first = scores[0]
+        first, simulated = scores[0], any(score["simulated"] for score in scores)
         self._line(
             "衝突被害軽減制動制御装置 性能試験の試験結果 / Test results of autonomous emergency braking",
             "title",
         )
-        self._line(_SIMULATED if any(score["simulated"] for score in scores) else "", "alert")
+        self._line(_SIMULATED if simulated else "", "alert")
         self._line("車両ID / Vehicle ID:", "bold", first["vehicle_id"])
         self._line("車名・型式（通称名） / Model name:", "bold", vehicle_name)
         self._line("試験種別 / Protocol:", "bold", first["protocol"])
@@ -184,6 +184,9 @@ class _Form:
                 label, "bold", score["points"], f"満点 / of {score['max_points']:.2f}", "、".join(remarks)
             )
         self._line(_CLOSING, "note")
+        labels = [_SIMULATED] * simulated + [_POINTS_BASES[first["points_basis"]]]
+        # On every printed page: the file's name, which is the vehicle's, the labels and the page number.
+        self._sheet.set_footer("&L&F&C" + "\n".join(labels) + "&R&P / &N")
 
     def ladder(self, number: int, ladder: list[Row], by_case: dict[Case, list[Row]]) -> None:
         self._row += 1
@@ -218,6 +221,7 @@ class _Form:
     def finish(self) -> None:
         for column, (_, width) in enumerate(_COLUMNS):
             self._sheet.set_column(column, column, width)
+        self._sheet.set_default_row(22)
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
         self._sheet.set_paper(9)  # A4

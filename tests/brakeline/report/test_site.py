@@ -175,6 +175,12 @@ def test_a_name_like_a_formula_stays_text_in_its_workbook(by_hand):
     assert [cell.data_type for cell in cells if cell.value == FORMULA] == ["s"]
 
 
+def test_every_printed_page_of_a_workbook_is_labelled(simulated):
+    book = openpyxl.load_workbook(next(simulated.glob("report/workbooks/*_pedestrian_night.xlsx")))
+    assert "Simulated data" in book.active.oddFooter.center.text
+    assert "provisional points" in book.active.oddFooter.center.text
+
+
 def test_the_site_is_written_to_s3(data):
     with s3_server():
         release = run(begin_day(data), new_bucket())
