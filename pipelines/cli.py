@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -51,10 +52,16 @@ def parse(words: list[str]) -> argparse.Namespace:
     return parser.parse_args(words)
 
 
+def _is_not_import_noise(record: logging.LogRecord) -> bool:
+    """As Beam is imported, it tells the root logger of each cloud extra that is not installed."""
+    return not (record.funcName == "<module>" and "apache_beam" in record.pathname)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.getLogger().addFilter(_is_not_import_noise)
     arguments = parse(list(sys.argv[1:] if words is None else words))
     try:
         status = int(arguments.main(arguments))

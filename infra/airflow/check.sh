@@ -5,7 +5,8 @@ set -eu
 venv=${1:?name a folder for the Airflow environment}
 if [ ! -x "$venv/bin/airflow" ]; then
     python3 -m venv "$venv"
-    "$venv/bin/pip" install --quiet 'apache-airflow-core>=3.1,<4' apache-airflow-providers-standard
+    "$venv/bin/pip" install --quiet uv # pip itself can backtrack through Airflow's releases without end
+    UV_SYSTEM_CERTS=true "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" 'apache-airflow>=3.1,<4'
 fi
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -3,6 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from datetime import date
 
+from brakeline.plurals import counted
+from brakeline.store.failures import warn
 from brakeline.store.release import Release
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
 
@@ -28,13 +30,26 @@ def main(arguments: Namespace) -> int:
     selection = Selection(arguments.first_day, arguments.last_day, tuple(arguments.track))
     with batch_job(arguments, selection, arguments.dry_run) as outcome:
         release = outcome.release
+        if latest := release or outcome.parent:
+            _warn_of_unknown_tracks(latest, arguments.track)
         if release:
             _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
-            dry_line = f"Dry run: {release.manifest['files_read']:,} files were read. Nothing was published."
+            dry_line = (
+                f"Dry run: {counted(release.manifest['files_read'], 'file')} read. Nothing was published."
+            )
             print(dry_line if arguments.dry_run else published_line(release))
         elif not outcome.only_built_graph:
             print("No run has those dates and tracks. Nothing was published.")
         return exit_status(arguments, release)
+
+
+def _warn_of_unknown_tracks(release: Release, tracks: list[str]) -> None:
+    """Otherwise a misspelt track would read as one on which nothing changed."""
+    known = sorted(release.table("runs", ["track"])["track"].drop_nulls().unique()) if tracks else []
+    for track in tracks:
+        if track.lower() not in map(str.lower, known):
+            names = ", ".join(map(repr, known)) or "unnamed"
+            warn(f"No run is of the track {track!r}. The tracks are {names}.")
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:

@@ -96,6 +96,13 @@ def test_an_interrupted_backfill_does_not_redo_finished_files(data, out, monkeyp
     assert open_release(out).table("runs").height == 4
 
 
+def test_a_misspelt_track_is_told(data, out, capsys):
+    write(data, "day.parquet", log(track="north"))
+    run(data, out)
+    assert brakeline("backfill", data, "--out", out, "--track", "NORTH", "--track", "nort") == 0
+    assert capsys.readouterr().err == "brakeline: No run is of the track 'nort'. The tracks are 'north'.\n"
+
+
 def test_dates_in_the_wrong_order_are_wrong_usage(data, out):
     with pytest.raises(SystemExit, match="2"):
         brakeline("backfill", data, "--out", out, "--from", "2024-01-01", "--to", "2023-01-01")

@@ -193,6 +193,8 @@ def guard(event, arguments):
         print("network:", event, arguments[1:], file=sys.stderr)
         raise OSError("no network in this test")
 sys.addaudithook(guard)
+# As in an install without extras.
+sys.modules.update(dict.fromkeys(["apitools", "asammdf", "boto3", "dask", "distributed", "google.cloud"]))
 from pipelines.cli import main
 try:
     main(sys.argv[1:])
