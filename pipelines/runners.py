@@ -1,14 +1,11 @@
 """From the command line's choice of runner to a Beam pipeline that has run."""
 
 import logging
-import re
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
 from brakeline.errors import BrakelineError
-
-_GCS_FOLDER = re.compile(r"gs://[^/]+/.+")
 
 
 @dataclass(frozen=True)
@@ -95,14 +92,17 @@ class Runner:
 def _check_dataflow(options: Any) -> None:
     """Without these Beam would ask Google Cloud for defaults, and make a bucket, even in a dry run."""
     from apache_beam.options.pipeline_options import GoogleCloudOptions
+    from apache_beam.options.pipeline_options_validator import PipelineOptionsValidator
 
     if find_spec("apitools") is None:
         raise BrakelineError("Dataflow needs the gcp extra: `pip install 'brakeline[gcp]'`.")
     given = options.view_as(GoogleCloudOptions)
-    if not (given.project and given.region and _GCS_FOLDER.fullmatch(given.temp_location or "")):
+    if not (given.project and given.region and given.temp_location):
         raise BrakelineError(
             "Dataflow needs, after --, the options --project, --region and --temp_location=gs://BUCKET/FOLDER."
         )
+    if faults := PipelineOptionsValidator(options, None).validate_gcs_path(given, "temp_location"):
+        raise BrakelineError(f"Beam refuses --temp_location. {faults[0]}")
 
 
 def _as_raised(error: BaseException) -> BaseException:

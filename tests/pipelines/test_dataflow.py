@@ -67,6 +67,8 @@ def test_a_dry_run_builds_the_whole_graph_and_writes_nothing(tmp_path, jobs, cap
     ("flags", "words"),
     [
         (("DataflowRunner", "--", *CLOUD[:2], "--dry_run=True"), "--temp_location=gs://BUCKET/FOLDER"),
+        (("DataflowRunner", "--", *CLOUD[:2], "--temp_location=gs://UPPER/t", "--dry_run=True"), "bucket"),
+        (("DataflowRunner", "--", *CLOUD[:2], "--temp_location=gs://example", "--dry_run=True"), "GCS path"),
         (("DataflowRunner", "--", *CLOUD), "cannot see this machine's folders"),
         (("NoSuchRunner",), "Beam refuses --runner NoSuchRunner"),
     ],
