@@ -107,7 +107,7 @@ def _marginal_told(pairs: Sequence[tuple[Sample, Sample]]) -> str:
     ratios = [job / floor for job, floor in zip(job_ms, floor_ms, strict=True)]
     return (
         f"{median(job_ms):.3f} ms, floor {median(floor_ms):.3f} ms, "
-        f"ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        f"ratio {median(ratios):.2f}{f' ({min(ratios):.2f} to {max(ratios):.2f})' * (len(ratios) > 1)}"
     )
 
 
