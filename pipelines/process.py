@@ -14,7 +14,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 def run() -> NoReturn:
     _keep_freed_memory()
-    # Beam and Great Expectations are a million lasting objects. Scanning them for cycles, as they are
+    # Beam and Great Expectations bring many lasting objects. Scanning them for cycles, as they are
     # imported and again at exit, would take a quarter of a short job.
     gc.set_threshold(100_000)
     status = main()

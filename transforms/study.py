@@ -53,6 +53,7 @@ def _replay(shard: Shard) -> Shard:
 
 
 def _tally(shard: Shard) -> tuple[str, Programme]:
+    finished = shard.finished()
     # The unchanged rows are counted here and read again to be published. Sending them along costs far more.
-    tallies = tally(with_unchanged(shard.frames, shard.job, shard.carried))
-    return shard.job.release_id, Programme([shard.finished()], tallies)
+    tallies = tally(with_unchanged(finished.frames, shard.job, shard.carried))
+    return shard.job.release_id, Programme([finished], tallies)

@@ -75,10 +75,10 @@ def gather(parts: Iterable[Shard]) -> Shard:
 
 
 def with_unchanged(frames: Frames, job: Job, vehicles: list[str]) -> Frames:
-    """The vehicle-level tables, with the published rows of those vehicles added."""
-    tables = {table.name: table.conform(frames[table.name]) for table in VEHICLE_TABLES}
+    """The tables of finished shards, with the published rows of those vehicles added."""
+    tables = dict(frames)
     for table in VEHICLE_TABLES:
-        if vehicles and job.plan.parent and table.name in job.plan.parent.manifest["tables"]:
+        if job.plan.parent and table.name in job.plan.parent.manifest["tables"]:
             published = table.conform(published_rows(table.name, job, vehicles))
             tables[table.name] = pl.concat([published, tables[table.name]])
     return tables
