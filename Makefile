@@ -20,7 +20,7 @@ benchmark: .venv/.ready
 	$(BIN)/python -m benchmarks.speed $(FLAGS)
 
 docs: .venv/.ready
-	$(BIN)/python -m brakeline.table_reference > docs/tables.md
+	$(BIN)/python docs/make_tables.py > docs/reference/tables.md
 
 lock: | $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \

@@ -1,4 +1,4 @@
-"""Brakeline, the floor and a plain script, side by side. docs/performance.md gives the method."""
+"""Brakeline, the floor and a plain script, side by side. docs/reference/performance.md gives the method."""
 
 import argparse
 import shutil

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from brakeline.tables import EXPECTATIONS
+from brakeline.model.tables.runs import EXPECTATIONS
 from expectations.adapter import Result
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from brakeline.schema import NUMBER, with_columns
+from brakeline.model.tables.schema import NUMBER, with_columns
 from expectations.adapter import between, run_suite
 from expectations.counts import counts
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, REGULATION
-from brakeline.case import AVOIDED, FALSE_REACTION, NOT_ACTIVATED, OUTCOMES
-from brakeline.catalogue import TABLES
-from brakeline.tables import SCORES
+from brakeline.model.case import AVOIDED, FALSE_REACTION, NOT_ACTIVATED, OUTCOMES
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.runs import SCORES
 from expectations.adapter import between, run_suite
 
 _ROUNDING = 1e-6

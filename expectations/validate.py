@@ -2,19 +2,19 @@
 
 import polars as pl
 
-from brakeline.registry import Registry
-from brakeline.validity.editions import with_editions
-from brakeline.validity.identity import without_repeats
+from brakeline.assess.validity.editions import with_editions
+from brakeline.assess.validity.identity import without_repeats
+from brakeline.io.settings import Settings
 from expectations.input_quality import reject_implausible
 from expectations.validity import judge_runs
 
 
-def validate(measurements: pl.DataFrame, registry: Registry) -> dict[str, pl.DataFrame]:
+def validate(measurements: pl.DataFrame, settings: Settings) -> dict[str, pl.DataFrame]:
     """Takes all the measurements of some vehicles. `runs` and `rejects` keep every fact."""
     rows, input_counts = reject_implausible(measurements)
-    rows = with_editions(without_repeats(rows), registry)
+    rows = with_editions(without_repeats(rows), settings)
     usable = pl.col("reason").is_null()
-    runs, checks, scenario_counts = judge_runs(rows.filter(usable), registry)
+    runs, checks, scenario_counts = judge_runs(rows.filter(usable), settings)
     return {
         "runs": runs,
         "rejects": rows.filter(~usable),

@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from brakeline.registry import Registry
-from brakeline.rules.model import Check
-from brakeline.tables import EXPECTATIONS
-from brakeline.validity.derived import with_derived
-from brakeline.validity.readings import read_check, with_waivers
-from brakeline.validity.verdicts import findings, with_edition_rates, with_status
+from brakeline.assess.validity.derived import with_derived
+from brakeline.assess.validity.readings import read_check, with_waivers
+from brakeline.assess.validity.verdicts import findings, with_edition_rates, with_status
+from brakeline.io.settings import Settings
+from brakeline.model.rules.model import Check
+from brakeline.model.tables.runs import EXPECTATIONS
 from expectations.adapter import between, run_suite
 from expectations.counts import counts
 
@@ -19,9 +19,9 @@ def scenario_suite(checks: Mapping[str, Check]) -> list[Any]:
     return [between(name, check.low, check.high) for name, check in checks.items()]
 
 
-def judge_runs(runs: pl.DataFrame, registry: Registry) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+def judge_runs(runs: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """The runs with their status; the `checks` table; and the suites' counts by vehicle."""
-    rules = registry.rules
+    rules = settings.rules
     runs = runs.with_row_index("row")
     # Each run of a suite has a fixed cost, so editions with the same tolerances share one.
     alike: dict[tuple[str, tuple[tuple[str, Check], ...]], list[pl.DataFrame]] = {}
@@ -31,12 +31,12 @@ def judge_runs(runs: pl.DataFrame, registry: Registry) -> tuple[pl.DataFrame, pl
         edition = rules.editions[protocol][name]
         scenario = rules.scenario(edition, scenario_name)
         key = (f"{protocol}.{scenario_name}", tuple(scenario.checks.items()))
-        alike.setdefault(key, []).append(with_derived(group, edition, scenario, registry.vehicles))
+        alike.setdefault(key, []).append(with_derived(group, edition, scenario, settings.vehicles))
     found, counted = [], [EXPECTATIONS.from_rows([])]
     for (suite, checks), groups in alike.items():
         group = pl.concat(groups)
         readings = {
-            name: with_waivers(read_check(group, name, check), group, registry) for name, check in checks
+            name: with_waivers(read_check(group, name, check), group, settings) for name, check in checks
         }
         results = run_suite(
             suite, scenario_suite(dict(checks)), {n: r.judged.ravel() for n, r in readings.items()}

@@ -8,18 +8,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
-from brakeline.storage.folder import Folder
-from brakeline.storage.locate import check_apart, open_folder
-from brakeline.store.failures import explaining, only_warning
+from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.locate import check_apart, open_folder
+from brakeline.io.scan import Listing, scan
+from brakeline.store.failures import warn_on_error, wrap_os_errors
 from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
-from brakeline.update.scan import Listing, scan
 from pipelines.runners import Runner
+from pipelines.update.code import code_digests
 
 if TYPE_CHECKING:
-    from brakeline.update.batches import FileBatch
-    from brakeline.update.job import Job
-    from brakeline.update.selection import Selection
+    from pipelines.update.batches import FileBatch
+    from pipelines.update.job import Job
+    from pipelines.update.selection import Selection
 
 # A job that others keep overtaking, as `watch` would, then holds the lock from planning to commit.
 _ATTEMPTS_UNLOCKED = 2
@@ -47,7 +48,7 @@ def run_batch(
         return Outcome(None, None, only_built_graph=True)
     runner.check_reaches(data, out)
     batch = _Batch(open_folder(data), Store(out), runner, selection, allow_removals, dry_run)
-    with explaining(out):
+    with wrap_os_errors(out):
         for _ in range(_ATTEMPTS_UNLOCKED):
             if outcome := batch.attempt():
                 return outcome
@@ -78,25 +79,29 @@ class _Batch:
                 return None
             raise
         if outcome and self.measured and not self.dry_run:
-            from brakeline.update.batches import drop_checkpoints
+            from pipelines.update.batches import drop_checkpoints
 
-            with only_warning("Measured batches are left behind.", self.store.folder.url):
+            with warn_on_error("Measured batches are left behind.", self.store.folder.url):
                 for job, batches in self.measured:
                     drop_checkpoints(job, batches)
         return outcome
 
     def _update(self, parent: Release | None, listing: Listing) -> Outcome | None:
-        if parent and not self.selection and parent.manifest["listing_digest"] == listing.digest():
+        if (
+            parent
+            and not self.selection
+            and parent.manifest["listing_digest"] == listing.digest(code_digests())
+        ):
             return Outcome(parent, None)
 
-        from brakeline.update.plan import make_plan
+        from pipelines.update.plan import make_plan
 
         plan = make_plan(self.data, listing, parent, self.selection, self.allow_removals)
         if plan.is_empty:
             return Outcome(parent, None)
 
-        from brakeline.update.batches import list_batches
-        from brakeline.update.job import Job
+        from pipelines.update.batches import list_batches
+        from pipelines.update.job import Job
 
         mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
         job = Job.begin(plan, self.store, mode, self.dry_run, 1 if is_local else 2)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from pipelines.update.transforms import StageRelease
 from transforms.assess import Assess
 from transforms.measure import GatherByVehicle, Measure
-from transforms.publish import StageRelease
 from transforms.study import Aggregate, Study
 from transforms.validate import Validate
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from brakeline.errors import BrakelineError
-from brakeline.operations.watcher import Watch, Watcher
-from brakeline.store.failures import explaining
+from brakeline.store.failures import wrap_os_errors
 from pipelines.runners import Runner
 from pipelines.stages import stages
-from transforms.watch import CommitAndTell, WatchFolder
+from pipelines.watch.transforms import CommitAndTell, WatchFolder
+from pipelines.watch.watcher import Watch, Watcher
 
 
 def stream(watch: Watch, runner: Runner) -> Any:
@@ -22,11 +22,11 @@ def run_until_drained(watch: Watch, watcher: Watcher, runner: Runner) -> None:
     """A failing step ends a Beam pipeline. After an outside cause, such as a full disk, a new one starts."""
     while True:
         try:
-            with explaining(watch.upkeep.out):
+            with wrap_os_errors(watch.maintenance.out):
                 runner.run(stream(watch, runner))
             return
         except BrakelineError as error:
-            watcher.hold_up(error)
+            watcher.pause(error)
             if watcher.is_drained:
                 return
 

@@ -6,7 +6,7 @@ from typing import Any
 import apache_beam as beam
 
 from brakeline.assess.vehicles import assess_vehicles
-from brakeline.update.shards import Shard
+from pipelines.update.shards import Shard
 
 
 class Assess(beam.PTransform):
@@ -15,5 +15,5 @@ class Assess(beam.PTransform):
 
 
 def _assess(shard: Shard) -> Shard:
-    tables, assessed = assess_vehicles(shard.frames["runs"], shard.frames["rejects"], shard.job.plan.registry)
+    tables, assessed = assess_vehicles(shard.frames["runs"], shard.frames["rejects"], shard.job.plan.settings)
     return replace(shard.adding(tables), assessed=assessed)

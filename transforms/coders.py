@@ -7,7 +7,7 @@ from typing import Any
 import apache_beam as beam
 import pyarrow as pa
 
-from brakeline.update.shards import Programme, Shard
+from pipelines.update.shards import Programme, Shard
 
 _CODEC = "lz4"
 

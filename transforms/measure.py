@@ -5,9 +5,9 @@ from typing import Any
 
 import apache_beam as beam
 
-from brakeline.update.batches import FileBatch, measure_batch
-from brakeline.update.job import Job
-from brakeline.update.shards import Shard, deal, gather
+from pipelines.update.batches import FileBatch, measure_batch
+from pipelines.update.job import Job
+from pipelines.update.shards import Shard, deal, gather
 from transforms.grouping import group
 
 

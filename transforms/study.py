@@ -7,7 +7,7 @@ import apache_beam as beam
 
 from brakeline.study.replay import vehicle_tables
 from brakeline.study.tally import add, tally
-from brakeline.update.shards import Programme, Shard, with_unchanged
+from pipelines.update.shards import Programme, Shard, with_unchanged
 from transforms.coders import FramesCoder
 from transforms.grouping import combine
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import apache_beam as beam
 
-from brakeline.update.plan import MEASUREMENTS
-from brakeline.update.shards import Shard
+from brakeline.store.release import MEASUREMENTS
+from pipelines.update.shards import Shard
 
 
 class Validate(beam.PTransform):
@@ -17,4 +17,4 @@ def _validate(shard: Shard) -> Shard:
     # Great Expectations takes seconds to import, which a driver whose workers are elsewhere is spared.
     from expectations.validate import validate
 
-    return shard.adding(validate(shard.frames[MEASUREMENTS], shard.job.plan.registry))
+    return shard.adding(validate(shard.frames[MEASUREMENTS], shard.job.plan.settings))

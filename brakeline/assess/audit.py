@@ -9,7 +9,7 @@ from brakeline.assess.model import DRIVEN, NOT_TESTED, REGULATION, Assessed
 from brakeline.assess.next_runs import in_reach
 from brakeline.assess.partials import representative_speed_kph
 from brakeline.assess.repeats import settle
-from brakeline.case import AEBS, BASE, FCWS, Case
+from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 
 class Flag(NamedTuple):

@@ -18,10 +18,10 @@ from brakeline.assess.model import (
 from brakeline.assess.partials import partial_speed_kph
 from brakeline.assess.points import points_table
 from brakeline.assess.repeats import settle
-from brakeline.case import AEBS, AVOIDED, BASE, FCWS, Case
-from brakeline.rounding import tidy
-from brakeline.rules.model import Regulation
-from brakeline.vehicle import Vehicle
+from brakeline.model.case import AEBS, AVOIDED, BASE, FCWS, Case
+from brakeline.model.rounding import tidy
+from brakeline.model.rules.model import Regulation
+from brakeline.model.vehicle import Vehicle
 
 _UNTESTED = CaseResult(NOT_TESTED, 0.0)
 

@@ -6,12 +6,9 @@ from datetime import date
 import polars as pl
 
 from brakeline.assess.model import Assessment, Run
-from brakeline.case import FALSE_REACTION, Case
-from brakeline.rules.book import RuleBook
-from brakeline.vehicle import Vehicle
-
-Predata = Mapping[str, Mapping[str, Mapping[Case, float]]]  # by vehicle and protocol
-Points = Mapping[str, Mapping[Case, float]]  # by protocol
+from brakeline.model.case import FALSE_REACTION, Case, Points, Predata
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.vehicle import Vehicle
 
 
 def assessments(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from brakeline.case import AVOIDED, Case
-from brakeline.rules.book import fiscal_year
-from brakeline.rules.model import Edition
-from brakeline.vehicle import Vehicle
+from brakeline.model.case import AVOIDED, Case
+from brakeline.model.rules.book import fiscal_year
+from brakeline.model.rules.model import Edition
+from brakeline.model.vehicle import Vehicle
 
 REGULATION, DRIVEN, INCOMPLETE = "regulation", "driven", "incomplete"
 PASSED, FROM_AEBS, NOT_TESTED = "passed", "from_aebs", "not_tested"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from brakeline.assess.model import DRIVEN, INCOMPLETE, NOT_TESTED, REGULATION, Assessed, CaseResult
 from brakeline.assess.repeats import ends_scenario
-from brakeline.case import AEBS, BASE, FCWS, Case
+from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 _UNBEGUN = CaseResult(NOT_TESTED, 0.0)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from brakeline.assess.model import DRIVEN, INCOMPLETE, Assessment, CaseResult
-from brakeline.case import AEBS, BASE, FCWS, Case
+from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 
 def representative_speed_kph(

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from brakeline.case import SYSTEMS, Case
-from brakeline.rules.model import Edition
+from brakeline.model.case import SYSTEMS, Case
+from brakeline.model.rules.model import Edition
 
 
 def points_table(

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from brakeline.assess.model import Run, Settled
-from brakeline.rounding import tidy
-from brakeline.rules.model import Scoring
+from brakeline.model.rounding import tidy
+from brakeline.model.rules.model import Scoring
 
 
 def settle(runs: Sequence[Run], predata_kph: float | None, scoring: Scoring) -> Settled:

@@ -10,9 +10,9 @@ import polars as pl
 from brakeline.assess.audit import Flag, audit
 from brakeline.assess.model import FROM_AEBS, Assessed
 from brakeline.assess.next_runs import next_runs
-from brakeline.case import Case
-from brakeline.rounding import tidy
-from brakeline.tables import CASES, FLAGS, NEXT_RUNS, SCORES
+from brakeline.model.case import Case
+from brakeline.model.rounding import tidy
+from brakeline.model.tables.runs import CASES, FLAGS, NEXT_RUNS, SCORES
 
 Row = tuple[Any, ...]
 

@@ -4,27 +4,27 @@ from collections import defaultdict
 
 import polars as pl
 
+from brakeline.assess import false_reaction
 from brakeline.assess.audit import Flag
 from brakeline.assess.cases import assess
 from brakeline.assess.gather import assessments
 from brakeline.assess.model import Assessed
 from brakeline.assess.tabulate import assessment_tables, used_as
-from brakeline.case import BASE, FALSE_REACTION, Case
-from brakeline.false_reaction import results as false_reaction
-from brakeline.registry import Registry
-from brakeline.tables import REJECTS, RUNS, VEHICLES
+from brakeline.io.settings import Settings
+from brakeline.model.case import BASE, FALSE_REACTION, Case
+from brakeline.model.tables.runs import REJECTS, RUNS, VEHICLES
 
 # Interpolation gives more digits than mean anything.
 _MEASURED = pl.col("^.*_(time_s|lead_s|mps2|gap_m)$", "^ttc_.*$")
 
 
 def assess_vehicles(
-    runs: pl.DataFrame, rejects: pl.DataFrame, registry: Registry
+    runs: pl.DataFrame, rejects: pl.DataFrame, settings: Settings
 ) -> tuple[dict[str, pl.DataFrame], list[Assessed]]:
     published = RUNS.conform(runs).with_columns(_MEASURED.round(4))
-    gathered = assessments(published, registry.rules, registry.vehicles, registry.predata, registry.points)
+    gathered = assessments(published, settings.rules, settings.vehicles, settings.predata, settings.points)
     assessed = [assess(assessment) for assessment in gathered]
-    vehicles = [registry.vehicles[vehicle_id] for vehicle_id in runs["vehicle_id"].unique()]
+    vehicles = [settings.vehicles[vehicle_id] for vehicle_id in runs["vehicle_id"].unique()]
     tables = {
         "runs": published.with_columns(used_as(assessed, runs.height)),
         "rejects": REJECTS.conform(rejects),
@@ -33,7 +33,7 @@ def assess_vehicles(
         ),
     }
     tables |= assessment_tables(assessed, _doubts(rejects))
-    tables |= false_reaction.vehicle_tables(runs.filter(pl.col("protocol") == FALSE_REACTION), registry.rules)
+    tables |= false_reaction.vehicle_tables(runs.filter(pl.col("protocol") == FALSE_REACTION), settings.rules)
     return tables, assessed
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from brakeline.measure.events import first_on
 from brakeline.measure.signals import CLOCK_NOISE_S
-from brakeline.rules.model import Measuring
-from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Mask, first_true
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, first_true
+from brakeline.model.rules.model import Measuring
 
 _UNREADABLE_KPH = 0.05  # half the step in which speeds are recorded
 

@@ -3,8 +3,6 @@
 import numpy as np
 import polars as pl
 
-from brakeline.case import FCWS
-from brakeline.columns import NEEDED_CHANNELS
 from brakeline.measure.activation import find_activation, is_echo_of_impact
 from brakeline.measure.events import Approach, Span, find_span, first_on, speed_at_impact_kph
 from brakeline.measure.pedals import robot_values, steady_throttle
@@ -13,8 +11,10 @@ from brakeline.measure.problems import Problems, facts_frame
 from brakeline.measure.record import record
 from brakeline.measure.signals import Signals, prepare
 from brakeline.measure.tolerances import before_jolt, tolerance_values
-from brakeline.rules.model import Edition, Measuring, Scenario
-from brakeline.telemetry.batch import Batch, Instant, Mask, Window
+from brakeline.model.batch import Batch, Instant, Mask, Window
+from brakeline.model.case import FCWS
+from brakeline.model.channels import NEEDED_CHANNELS
+from brakeline.model.rules.model import Edition, Measuring, Scenario
 
 
 def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:

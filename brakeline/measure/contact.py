@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Window
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Window
 
 KPH_PER_MPS = 3.6
 # The sign of a crossing target's travel along y, by where it comes from.

@@ -6,8 +6,8 @@ import numpy as np
 
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL, Shapes, contact_and_gap
 from brakeline.measure.signals import Signals
-from brakeline.rules.model import Measuring, Scenario
-from brakeline.telemetry.batch import Batch, Floats, Instant, Mask, first_true
+from brakeline.model.batch import Batch, Floats, Instant, Mask, first_true
+from brakeline.model.rules.model import Measuring, Scenario
 
 # No brake or drive changes a speed faster, and no sensor's noise is larger.
 _HARDEST_MPS2, _SPEED_NOISE_KPH = 15.0, 0.2

@@ -6,22 +6,22 @@ from collections.abc import Sequence
 import polars as pl
 
 from brakeline.errors import Reject
+from brakeline.io.folders.folder import Folder
+from brakeline.io.settings import Settings
+from brakeline.io.sheets.results import read_results
+from brakeline.io.source import Source
+from brakeline.io.telemetry.read import read_logs
 from brakeline.measure.logs import Measurer
-from brakeline.measure.measurements import from_dicts, join, origin, rejected
+from brakeline.measure.measurements import concat_measurements, from_dicts, origin, rejected
 from brakeline.measure.sheet_rows import measure_sheet
-from brakeline.registry import Registry
-from brakeline.sheets.results import read_results
-from brakeline.storage.folder import Folder
-from brakeline.telemetry.read import read_logs
-from brakeline.telemetry.source import Source
 
 _RETRY_AFTER_S = (0.1, 0.5)
 
 
-def measure_files(data: Folder, sources: Sequence[Source], registry: Registry) -> pl.DataFrame:
-    measurer = Measurer(registry)
+def measure_files(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
+    measurer = Measurer(settings)
     frames = [frame for source in sources for frame in _with_retries(data, source, measurer)]
-    return join([*frames, *measurer.finish()])
+    return concat_measurements([*frames, *measurer.finish()])
 
 
 def _with_retries(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
@@ -42,20 +42,20 @@ def _with_retries(data: Folder, source: Source, measurer: Measurer) -> list[pl.D
 
 
 def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
-    registry = measurer.registry
+    settings = measurer.settings
     if source.is_sheet:
-        runs = read_results(data.read(source.path), source.name, registry.rules, registry.vehicles)
+        runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
         if not runs:
             raise Reject("unreadable", "The sheet has no runs. Fill it in, or remove it.")
         return [measure_sheet(runs, source)]
     with data.on_disk(source.path, source.companions) as path:
-        logs = read_logs(path, source, registry)
+        logs = read_logs(path, source, settings)
         first, second = next(logs), next(logs, None)
         if second is None:
             measurer.add(first)
             return []
         # A file in several parts is measured apart, so that a failure halfway leaves none of it behind.
-        apart = Measurer(registry)
+        apart = Measurer(settings)
         apart.add(first)
         apart.add(second)
         del first, second

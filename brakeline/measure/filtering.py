@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from brakeline.rules.model import Measuring
-from brakeline.telemetry.batch import Batch, Floats, Indices, Window
+from brakeline.model.batch import Batch, Floats, Indices, Window
+from brakeline.model.rules.model import Measuring
 
 
 def low_pass(batch: Batch, values: Floats, step_s: Floats, measuring: Measuring) -> Floats:

@@ -12,15 +12,15 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from brakeline.case import FALSE_REACTION
-from brakeline.false_reaction.measure import measure_false_reaction
+from brakeline.io.settings import Settings
+from brakeline.io.telemetry.read import Log
 from brakeline.measure.collision import measure_collision
+from brakeline.measure.false_reaction.measure import measure_false_reaction
 from brakeline.measure.measurements import COLUMNS, from_dicts
 from brakeline.measure.scenarios import Kind, Runs, as_batch, sort_into_kinds
 from brakeline.measure.setups import VEHICLE_COLUMNS, set_up, setups
-from brakeline.registry import Registry
-from brakeline.telemetry.batch import Batch
-from brakeline.telemetry.read import Log
+from brakeline.model.batch import Batch
+from brakeline.model.case import FALSE_REACTION
 
 # Longer numpy calls let threads hand over the GIL less often. More rows would mainly cost memory.
 _ROWS_PER_BATCH = 300_000
@@ -28,8 +28,8 @@ _MOST_ROWS_WAITING = 3 * _ROWS_PER_BATCH
 
 
 class Measurer:
-    def __init__(self, registry: Registry) -> None:
-        self.registry = registry
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self._logs: list[tuple[pa.Schema, list[Log]]] = []
         self._rows_in_logs = 0
         self._runs: dict[Kind, list[Runs]] = {}
@@ -54,7 +54,7 @@ class Measurer:
 
     def _split(self) -> None:
         while self._logs:
-            by_kind, rejects = sort_into_kinds(self._logs.pop()[1], self.registry)
+            by_kind, rejects = sort_into_kinds(self._logs.pop()[1], self.settings)
             self._rejects += rejects
             for kind, runs in by_kind.items():
                 self._runs.setdefault(kind, []).append(runs)
@@ -66,19 +66,19 @@ class Measurer:
                 self._measure(kind)
 
     def _measure(self, kind: Kind) -> None:
-        self._frames += _measure(as_batch(self._runs.pop(kind)), kind, self.registry)
+        self._frames += _measure(as_batch(self._runs.pop(kind)), kind, self.settings)
 
 
-def scenario_batches(logs: Sequence[Log], registry: Registry) -> list[Batch]:
+def scenario_batches(logs: Sequence[Log], settings: Settings) -> list[Batch]:
     """The usable runs of logs that share a schema, as they are just before measuring."""
-    return [as_batch([runs]) for runs in sort_into_kinds(logs, registry)[0].values()]
+    return [as_batch([runs]) for runs in sort_into_kinds(logs, settings)[0].values()]
 
 
-def _measure(batch: Batch, kind: Kind, registry: Registry) -> Iterator[pl.DataFrame]:
+def _measure(batch: Batch, kind: Kind, settings: Settings) -> Iterator[pl.DataFrame]:
     measure = measure_false_reaction if kind.protocol == FALSE_REACTION else measure_collision
-    for edition, editions, _ in setups(registry.rules, kind.protocol, kind.scenario):
+    for edition, editions, _ in setups(settings.rules, kind.protocol, kind.scenario):
         scenario = edition.scenarios[kind.scenario]
-        ready = replace(batch, runs=set_up(batch.runs, edition, kind.scenario, scenario, registry.vehicles))
+        ready = replace(batch, runs=set_up(batch.runs, edition, kind.scenario, scenario, settings.vehicles))
         # Absurd values overflow on the way; the input suite then rejects their runs.
         with np.errstate(all="ignore"):
             facts = measure(ready, edition, scenario).drop(VEHICLE_COLUMNS[1:], strict=False)

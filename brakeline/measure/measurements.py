@@ -9,10 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from brakeline.columns import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.errors import Reject
-from brakeline.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
-from brakeline.telemetry.source import Source
+from brakeline.io.source import Source
+from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
+from brakeline.model.tables.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
 
 DESCRIBED: dict[str, pl.DataType] = {
     "source": TEXT,
@@ -63,7 +63,7 @@ def rejected(reject: Reject) -> dict[str, Any]:
     return {"reason": reject.reason, "message": reject.message}
 
 
-def join(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+def concat_measurements(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     filled = [frame for frame in frames if frame.height]
     return with_columns(
         pl.concat(filled, how="diagonal", rechunk=True) if filled else pl.DataFrame(), COLUMNS

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from brakeline.case import AEBS, FCWS
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts, extremes
-from brakeline.rules.model import Measuring, Robot
-from brakeline.telemetry.batch import Batch, Floats, Instant, Window, first_true
+from brakeline.model.batch import Batch, Floats, Instant, Window, first_true
+from brakeline.model.case import AEBS, FCWS
+from brakeline.model.rules.model import Measuring, Robot
 
 
 def steady_throttle(batch: Batch, checked: Window) -> Facts:

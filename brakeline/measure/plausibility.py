@@ -5,7 +5,7 @@ import numpy as np
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
 from brakeline.measure.events import Span
 from brakeline.measure.tolerances import Facts
-from brakeline.telemetry.batch import Batch, Floats, Instant, Window
+from brakeline.model.batch import Batch, Floats, Instant, Window
 
 # Below these, sensor noise and bias would swamp a ratio, so none is given.
 _LEAST_TRAVEL_M = 1.0

@@ -7,7 +7,7 @@ import polars as pl
 
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts
-from brakeline.telemetry.batch import Batch, Floats, Mask
+from brakeline.model.batch import Batch, Floats, Mask
 
 
 class Problems:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from brakeline.case import AVOIDED, MITIGATED, NOT_ACTIVATED
-from brakeline.rounding import round_half_up
-from brakeline.telemetry.batch import Floats
+from brakeline.model.batch import Floats
+from brakeline.model.case import AVOIDED, MITIGATED, NOT_ACTIVATED
+from brakeline.model.rounding import round_half_up
 
 
 def record(initial_kph: Floats, impact_kph: Floats) -> dict[str, np.ndarray]:

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from brakeline.errors import Reject
+from brakeline.io.settings import Settings
+from brakeline.io.telemetry.describe import Described, describe
+from brakeline.io.telemetry.digest import sample_digests
+from brakeline.io.telemetry.read import Log, require_channels
+from brakeline.io.telemetry.split import split_runs
 from brakeline.measure.measurements import DESCRIBED, from_dicts, origin, rejected
-from brakeline.registry import Registry
-from brakeline.schema import with_columns
-from brakeline.telemetry.batch import Batch, Floats, Indices
-from brakeline.telemetry.describe import Described, describe
-from brakeline.telemetry.digest import sample_digests
-from brakeline.telemetry.read import Log, require_channels
-from brakeline.telemetry.split import split_runs
+from brakeline.model.batch import Batch, Floats, Indices
+from brakeline.model.tables.schema import with_columns
 
 
 class Kind(NamedTuple):
@@ -32,7 +32,7 @@ class Runs(NamedTuple):
     lengths: Indices
 
 
-def sort_into_kinds(logs: Sequence[Log], registry: Registry) -> tuple[dict[Kind, Runs], list[dict[str, Any]]]:
+def sort_into_kinds(logs: Sequence[Log], settings: Settings) -> tuple[dict[Kind, Runs], list[dict[str, Any]]]:
     """The logs share a schema. Also gives a row for each run or file that is rejected."""
     try:
         require_channels(logs[0].table.column_names)
@@ -40,14 +40,14 @@ def sort_into_kinds(logs: Sequence[Log], registry: Registry) -> tuple[dict[Kind,
     except Reject as reject:
         if len(logs) == 1:
             return {}, [origin(logs[0].source) | rejected(reject)]
-        return _without_the_bad(logs, registry)
+        return _without_the_bad(logs, settings)
     channels, rejects = tuple(batch.channels), []
     by_kind: dict[Kind, dict[int, Described]] = {}
     for number, columns in enumerate(found):
         log = logs[columns.pop("table")]
         run = origin(log.source)
         try:
-            describe(run, columns, log, registry, "fcw_active" in channels)
+            describe(run, columns, log, settings, "fcw_active" in channels)
             if number in faults:
                 raise faults[number]
             by_kind.setdefault(Kind(run["protocol"], run["scenario"], channels), {})[number] = run
@@ -72,7 +72,7 @@ def _taken(batch: Batch, runs: dict[int, Described]) -> Runs:
 
 
 def _without_the_bad(
-    logs: Sequence[Log], registry: Registry
+    logs: Sequence[Log], settings: Settings
 ) -> tuple[dict[Kind, Runs], list[dict[str, Any]]]:
     """Some of the logs spoil the split of all. Find which, one by one."""
     good, rejects = [], []
@@ -84,5 +84,5 @@ def _without_the_bad(
         except Reject as reject:
             rejects.append(origin(log.source) | rejected(reject))
     assert rejects
-    by_kind, more = sort_into_kinds(good, registry) if good else ({}, [])
+    by_kind, more = sort_into_kinds(good, settings) if good else ({}, [])
     return by_kind, rejects + more

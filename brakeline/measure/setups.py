@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from brakeline.case import BASE
 from brakeline.measure.contact import BUMPER_POINTS
-from brakeline.rules.book import RuleBook
-from brakeline.rules.model import Edition, Scenario
-from brakeline.vehicle import Vehicle
+from brakeline.model.case import BASE
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.rules.model import Edition, Scenario
+from brakeline.model.vehicle import Vehicle
 
 VEHICLE_COLUMNS = ("vehicle_width_m", *BUMPER_POINTS, "robot_travel_mm", "robot_speed_mmps", "robot_force_n")
 

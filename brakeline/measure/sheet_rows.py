@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from brakeline.io.sheets.results import SheetRun
+from brakeline.io.source import Source
 from brakeline.measure.measurements import from_dicts, origin, rejected
 from brakeline.measure.record import record
-from brakeline.rules.book import JAPAN
-from brakeline.sheets.results import SheetRun
-from brakeline.telemetry.source import Source
+from brakeline.model.rules.book import JAPAN
 
 
 def measure_sheet(runs: Sequence[SheetRun], source: Source) -> pl.DataFrame:

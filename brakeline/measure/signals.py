@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brakeline.columns import FLAGS
 from brakeline.measure.filtering import low_pass
-from brakeline.rules.model import Measuring
-from brakeline.telemetry.batch import Batch, Floats, Indices, Window, first_true
+from brakeline.model.batch import Batch, Floats, Indices, Window, first_true
+from brakeline.model.channels import FLAGS
+from brakeline.model.rules.model import Measuring
 
 FILTERED = ("vut_accel_mps2", "vut_yaw_rate_dps")
 _LOCATING = ("vut_x_m", "vut_speed_kph", "target_x_m", "target_speed_kph")

@@ -5,9 +5,9 @@ import numpy as np
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
 from brakeline.measure.events import Span
 from brakeline.measure.signals import Signals
-from brakeline.rounding import round_half_up
-from brakeline.rules.model import Measuring, Scenario
-from brakeline.telemetry.batch import Batch, Floats, Indices, Instant, Window, first_true
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Window, first_true
+from brakeline.model.rounding import round_half_up
+from brakeline.model.rules.model import Measuring, Scenario
 
 Facts = dict[str, np.ndarray]
 

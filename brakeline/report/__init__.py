@@ -1,1 +1,1 @@
-"""The dashboards: one page in the browser, fed by data files made from the published tables."""
+"""Showing a release: pages, workbooks, explanations and terminal text."""

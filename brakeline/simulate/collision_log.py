@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from brakeline.case import FCWS
-from brakeline.rules.model import Edition
+from brakeline.model.case import FCWS
+from brakeline.model.rules.model import Edition
 from brakeline.simulate.drive import (
     BROKEN_LOGS,
     PEDAL_BEGINS_S,

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from brakeline.case import AEBS, AVOIDED, FCWS, NOT_ACTIVATED, SYSTEMS, Case
-from brakeline.rules.model import Edition, PartialTests
+from brakeline.model.case import AEBS, AVOIDED, FCWS, NOT_ACTIVATED, SYSTEMS, Case
+from brakeline.model.rules.model import Edition, PartialTests
 from brakeline.simulate.drive import Drive, drive, pick_mishap
 from brakeline.simulate.fleet import Car
 

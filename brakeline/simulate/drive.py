@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from brakeline.case import AVOIDED, BASE, FCWS, Case
-from brakeline.rules.model import Edition, Scenario, Variant
+from brakeline.model.case import AVOIDED, BASE, FCWS, Case
+from brakeline.model.rules.model import Edition, Scenario, Variant
 from brakeline.simulate.encounter import ARRIVES_S, Encounter, Result
 from brakeline.simulate.fleet import Car, Character
 from brakeline.simulate.motion import KPH, Motion, Ramp, stronger_of

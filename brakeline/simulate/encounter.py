@@ -5,10 +5,10 @@ from math import inf
 
 import numpy as np
 
-from brakeline.case import AVOIDED, MITIGATED, NOT_ACTIVATED
-from brakeline.rules.model import Scenario
+from brakeline.model.case import AVOIDED, MITIGATED, NOT_ACTIVATED
+from brakeline.model.rules.model import Scenario
+from brakeline.model.vehicle import Vehicle
 from brakeline.simulate.motion import KPH, Floats, Motion
-from brakeline.vehicle import Vehicle
 
 ARRIVES_S = 4.0
 _NIGHT_TARGET_WAITS_M = 6.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.rules.model import Edition, Scenario
+from brakeline.model.rules.model import Edition, Scenario
 from brakeline.simulate.fleet import Car
 from brakeline.simulate.manoeuvre import TIME_S, Driving, Manoeuvre, eased, perform
 from brakeline.simulate.motion import KPH

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from brakeline.case import FALSE_REACTION, SYSTEMS
-from brakeline.vehicle import Vehicle
+from brakeline.model.case import FALSE_REACTION, SYSTEMS
+from brakeline.model.vehicle import Vehicle
 
 NIGHT = "pedestrian_night"
 TRACKS = ("sim-east", "sim-north", "sim-west")

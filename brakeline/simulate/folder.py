@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from brakeline.case import SYSTEMS, Case
+from brakeline.model.case import SYSTEMS, Case
+from brakeline.model.vehicle import Vehicle
 from brakeline.simulate.sensors import Log
-from brakeline.vehicle import Vehicle
 
 _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _DECLARED = (

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from brakeline.case import FALSE_REACTION
 from brakeline.errors import BrakelineError
-from brakeline.rules.book import RuleBook
-from brakeline.rules.load import load_rules
+from brakeline.model.case import FALSE_REACTION
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.rules.load import load_rules
 from brakeline.simulate.collision_log import collision_log
 from brakeline.simulate.crew import Crew
 from brakeline.simulate.false_reaction_log import false_reaction_logs

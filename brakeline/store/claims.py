@@ -6,7 +6,7 @@ A claim is a lock in the job's folder under `work/`. It ends with the process, h
 import re
 from contextlib import ExitStack
 
-from brakeline.storage.folder import Folder
+from brakeline.io.folders.folder import Folder
 
 # Nothing else is ever removed, should OUT be a folder that has a `work` or `releases` of its own.
 RELEASE_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{6}")

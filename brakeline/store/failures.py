@@ -26,7 +26,7 @@ def explained(error: OSError, out: str) -> BrakelineError:
 
 
 @contextmanager
-def explaining(out: str) -> Iterator[None]:
+def wrap_os_errors(out: str) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
@@ -36,10 +36,10 @@ def explaining(out: str) -> Iterator[None]:
 
 
 @contextmanager
-def only_warning(consequence: str, out: str) -> Iterator[None]:
+def warn_on_error(consequence: str, out: str) -> Iterator[None]:
     """For what follows a commit. The release is public by then, so the job has not failed."""
     try:
-        with explaining(out):
+        with wrap_os_errors(out):
             yield
     except BrakelineError as error:
         warn(f"{consequence} {error}")

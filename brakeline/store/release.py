@@ -9,17 +9,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from brakeline.errors import BrakelineError
-from brakeline.storage.folder import Folder
+from brakeline.io.folders.folder import Folder
 from brakeline.store.failures import explained
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from brakeline.rules.book import RuleBook
-    from brakeline.vehicle import Vehicle
+    from brakeline.model.rules.book import RuleBook
+    from brakeline.model.vehicle import Vehicle
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+MEASUREMENTS = "state/measurements"
 RULES = "state/rules.json"
 
 
@@ -99,12 +100,12 @@ class Release:
 
     def rules(self) -> "RuleBook":
         """As they were when the release was made."""
-        from brakeline.rules.snapshot import rules_from_json
+        from brakeline.model.rules.snapshot import rules_from_json
 
         return rules_from_json(self.read(RULES))
 
     def vehicles(self) -> "dict[str, Vehicle]":
-        from brakeline.sheets.vehicles import read_vehicles
+        from brakeline.io.sheets.vehicles import read_vehicles
 
         name = self.manifest["vehicles_sheet"]
         return read_vehicles(self.read(f"state/{name}"), name, self.rules())

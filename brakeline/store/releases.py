@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from brakeline.errors import BrakelineError
-from brakeline.storage.locate import open_folder
+from brakeline.io.folders.locate import open_folder
 from brakeline.store import claims
-from brakeline.store.failures import explaining, only_warning, warn
+from brakeline.store.failures import warn, warn_on_error, wrap_os_errors
 from brakeline.store.release import MANIFEST, Release, id_of
 from brakeline.store.switch import switch_of
 
@@ -49,13 +49,13 @@ class Store:
         self._has_lock = False
 
     def current(self) -> Release | None:
-        with explaining(self.folder.url):
+        with wrap_os_errors(self.folder.url):
             return self._switch.current()
 
     def releases(self) -> list[Release]:
         """The committed ones, newest first."""
         current = self.current()
-        with explaining(self.folder.url):
+        with wrap_os_errors(self.folder.url):
             earlier = {Release(self.folder, name) for name in self._replaced_at()}
         found = {current} | earlier if current else earlier
         return sorted(found, key=lambda release: release.release_id, reverse=True)
@@ -95,7 +95,7 @@ class Store:
 
     def discard(self, release_id: str) -> None:
         """End what `reserve` began. The release is removed, unless it was committed."""
-        with only_warning("The job's scratch files are left for the next job.", self.folder.url):
+        with warn_on_error("The job's scratch files are left for the next job.", self.folder.url):
             self._discard(release_id)
 
     def _discard(self, release_id: str) -> None:

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
 from brakeline.errors import BrakelineError
-from brakeline.storage.folder import Folder
-from brakeline.storage.local import LocalFolder, sync_folder
-from brakeline.store.failures import only_warning
+from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.local import LocalFolder, sync_folder
+from brakeline.store.failures import warn_on_error
 from brakeline.store.release import MANIFEST, Release, id_of
 
 if TYPE_CHECKING:
-    from brakeline.storage.s3 import S3Folder
+    from brakeline.io.folders.s3 import S3Folder
 
 _POINTER = "current.json"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
@@ -62,7 +62,7 @@ class Link:
         if id_of(current) != from_id:
             return False
         self._new_link(to).replace(self._path)
-        with only_warning("The release may not survive a power cut.", self._folder.url):
+        with warn_on_error("The release may not survive a power cut.", self._folder.url):
             sync_folder(self._path.parent)
         return True
 
@@ -111,7 +111,7 @@ class Pointer:
         content = json.dumps({"release_id": to.release_id}).encode()
         if current_id != from_id or not self._folder.write_if(_POINTER, content, etag):
             return False
-        with only_warning("The copies in current/ are left for the next job.", self._folder.url):
+        with warn_on_error("The copies in current/ are left for the next job.", self._folder.url):
             self.repair()
         return True
 

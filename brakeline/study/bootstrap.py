@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
+from brakeline.model.tables.study import STUDY_SUMMARY
 from brakeline.study.counting import MICRO, millionths
-from brakeline.study.tables import STUDY_SUMMARY
 
 SEED = 0
 RESAMPLES = 1000

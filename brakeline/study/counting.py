@@ -6,7 +6,7 @@ from itertools import combinations
 
 import polars as pl
 
-from brakeline.study.columns import POINTS_BASES
+from brakeline.model.tables.schema import POINTS_BASES
 
 Frames = Mapping[str, pl.DataFrame]
 MICRO = 1_000_000  # points and rates are summed as whole millionths

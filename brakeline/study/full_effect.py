@@ -8,8 +8,8 @@ from typing import NamedTuple
 from brakeline.assess.cases import resolve, stands_for_fcws
 from brakeline.assess.model import FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, Assessed, CaseResult, Settled
 from brakeline.assess.next_runs import in_reach
-from brakeline.case import AEBS, BASE, FCWS, Case
-from brakeline.rounding import tidy
+from brakeline.model.case import AEBS, BASE, FCWS, Case
+from brakeline.model.rounding import tidy
 from brakeline.study.trial import Trial
 
 Results = Mapping[Case, CaseResult]

@@ -3,8 +3,16 @@
 import polars as pl
 
 from brakeline.assess.model import DRIVEN, INCOMPLETE, NOT_TESTED
-from brakeline.case import AVOIDED, BASE
-from brakeline.schema import ASSESSMENT, CASE
+from brakeline.model.case import AVOIDED, BASE
+from brakeline.model.tables.health import (
+    HEALTH_AVOIDANCE,
+    HEALTH_CHECKS,
+    HEALTH_REPEATABILITY,
+    HEALTH_SCORES,
+    HEALTH_TRACKS,
+)
+from brakeline.model.tables.schema import ASSESSMENT, CASE
+from brakeline.model.tables.study import STUDY_VEHICLES
 from brakeline.study.counting import (
     LABEL_COUNTS,
     LABELS,
@@ -18,14 +26,6 @@ from brakeline.study.counting import (
     millionths,
     ratio,
 )
-from brakeline.study.health_tables import (
-    HEALTH_AVOIDANCE,
-    HEALTH_CHECKS,
-    HEALTH_REPEATABILITY,
-    HEALTH_SCORES,
-    HEALTH_TRACKS,
-)
-from brakeline.study.tables import STUDY_VEHICLES
 from brakeline.study.tracks import TRACK, main_tracks
 
 _WHERE = HEALTH_TRACKS.key

@@ -8,12 +8,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from brakeline.assess.model import Assessed, Settled
-from brakeline.case import SYSTEMS, Case
-from brakeline.rounding import tidy
-from brakeline.study.full_effect import Effect, departures, full_effect
-from brakeline.study.sensitivity import luck_of_order, sweep
-from brakeline.study.strategies import STRATEGIES, Strategy
-from brakeline.study.tables import (
+from brakeline.model.case import CASE_TYPES, SYSTEMS, Case
+from brakeline.model.rounding import tidy
+from brakeline.model.tables.study import (
     STUDY_CASES,
     STUDY_EFFECTS,
     STUDY_MISSING,
@@ -21,8 +18,11 @@ from brakeline.study.tables import (
     STUDY_VEHICLES,
     VEHICLE_TABLES,
 )
+from brakeline.study.full_effect import Effect, departures, full_effect
+from brakeline.study.sensitivity import luck_of_order, sweep
+from brakeline.study.strategies import STRATEGIES, Strategy
 from brakeline.study.tracks import main_tracks
-from brakeline.study.trial import CASE_TYPES, Trial, case_type, driven_cases, run_trial
+from brakeline.study.trial import Trial, case_type, driven_cases, run_trial
 
 Row = tuple[Any, ...]
 Rows = dict[str, list[Row]]

@@ -5,14 +5,14 @@ from math import fsum, sqrt
 from typing import NamedTuple
 
 from brakeline.assess.model import Settled
-from brakeline.case import Case
-from brakeline.rounding import tidy
+from brakeline.model.case import Case
+from brakeline.model.rounding import tidy
 from brakeline.study.trial import Trial
 
 SWEPT_KPH = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)
 
 
-class Luck(NamedTuple):
+class OrderEffect(NamedTuple):
     """The score error over every choice of a first run for each case, in points."""
 
     least: float
@@ -22,17 +22,19 @@ class Luck(NamedTuple):
     bias: float
 
 
-def luck_of_order(trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], error: float) -> Luck:
+def luck_of_order(
+    trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], error: float
+) -> OrderEffect:
     shifts = [shift for case in cases if (shift := _shifts(trial, case, influence[case]))]
     if not shifts:
-        return Luck(error, error, error, 0.0, 0.0)
+        return OrderEffect(error, error, error, 0.0, 0.0)
     means = [fsum(shift) / len(shift) for shift in shifts]
     variance = fsum(
         (one - mean) ** 2 / len(shift) for shift, mean in zip(shifts, means, strict=True) for one in shift
     )
     # The first two runs are always driven. The third is there only because they differed.
     fair_mean = fsum(shift[0] + shift[1] for shift in shifts) / 2
-    return Luck(
+    return OrderEffect(
         tidy(error + fsum(map(min, shifts))),
         tidy(error + fsum(map(max, shifts))),
         tidy(error + fsum(means)),

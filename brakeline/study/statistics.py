@@ -2,9 +2,20 @@
 
 import polars as pl
 
-from brakeline.case import AVOIDED
-from brakeline.rules.book import RuleBook
-from brakeline.schema import CASE
+from brakeline.model.case import AVOIDED
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.tables.schema import CASE
+from brakeline.model.tables.study import (
+    STUDY_CASES,
+    STUDY_EFFECT_SUMMARY,
+    STUDY_EFFECTS,
+    STUDY_PREDATA,
+    STUDY_SUMMARY,
+    STUDY_SWEEP,
+    STUDY_THRESHOLDS,
+    STUDY_VEHICLES,
+    TYPE_COUNTS,
+)
 from brakeline.study.bootstrap import intervals
 from brakeline.study.counting import (
     LABEL_COUNTS,
@@ -18,17 +29,6 @@ from brakeline.study.counting import (
     extremes,
     millionths,
     ratio,
-)
-from brakeline.study.tables import (
-    STUDY_CASES,
-    STUDY_EFFECT_SUMMARY,
-    STUDY_EFFECTS,
-    STUDY_PREDATA,
-    STUDY_SUMMARY,
-    STUDY_SWEEP,
-    STUDY_THRESHOLDS,
-    STUDY_VEHICLES,
-    TYPE_COUNTS,
 )
 
 _GROUP = STUDY_SUMMARY.key

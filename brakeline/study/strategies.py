@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from brakeline.assess.model import INCOMPLETE, NOT_TESTED, PASSED, REGULATION, Assessed, Settled
 from brakeline.assess.repeats import needs_retest
-from brakeline.case import Case
+from brakeline.model.case import Case
 
 COARSE_STEP_KPH = 10
 

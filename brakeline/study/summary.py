@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from brakeline.rules.book import RuleBook
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.tables.study import PROGRAMME_TABLES
 from brakeline.study.counting import collect
 from brakeline.study.health import health_queries
 from brakeline.study.statistics import study_queries
-from brakeline.study.tables import PROGRAMME_TABLES
 from brakeline.study.tally import Tallies
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from brakeline.schema import ASSESSMENT
+from brakeline.model.tables.schema import ASSESSMENT
 
 UNKNOWN_TRACK = "(unknown)"
 TRACK = pl.col("track").fill_null(UNKNOWN_TRACK)

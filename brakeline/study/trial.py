@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 from brakeline.assess.model import DRIVEN, Assessed, Settled
 from brakeline.assess.repeats import median_of_three
-from brakeline.case import Case
-from brakeline.rounding import tidy
+from brakeline.model.case import Case
+from brakeline.model.rounding import tidy
 from brakeline.study.strategies import Grid, Strategy, Taken
-
-CASE_TYPES = "ABCDEFGH"
 
 
 class Replayed(NamedTuple):

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from datetime import date
 
-from brakeline.plurals import counted
+from brakeline.report.printing import counted
 from brakeline.store.failures import warn
 from brakeline.store.release import Release
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from brakeline.update.selection import Selection
+    from pipelines.update.selection import Selection
 
     if (arguments.first_day or date.min) > (arguments.last_day or date.max):
         arguments.usage_error("--from is after --to")
@@ -53,8 +53,8 @@ def _warn_of_unknown_tracks(release: Release, tracks: list[str]) -> None:
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:
-    from brakeline.printing import SIMULATED_LABEL, render
-    from brakeline.update.changes import changed_scores, changed_verdicts
+    from brakeline.report.changes import changed_scores, changed_verdicts
+    from brakeline.report.printing import SIMULATED_LABEL, render
 
     for what, rows in (
         ("Verdicts", changed_verdicts(before, after)),

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from brakeline.columns import DESCRIPTORS, NUMBER_DESCRIPTORS
 from brakeline.errors import BrakelineError, Reject
+from brakeline.model.channels import DESCRIPTORS, NUMBER_DESCRIPTORS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _descriptor(text: str) -> tuple[str, object]:
-    from brakeline.sheets.values import parse_moment, parse_number
+    from brakeline.io.sheets.values import parse_moment, parse_number
 
     name, _, value = text.partition("=")
     if name not in DESCRIPTORS or not value:
@@ -38,8 +38,8 @@ def _descriptor(text: str) -> tuple[str, object]:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from brakeline.formats.convert import convert_log
-    from brakeline.tracks.profile import read_profile
+    from brakeline.io.formats.convert import convert_log
+    from brakeline.io.tracks.profile import read_profile
 
     failed = 0
     try:
@@ -73,7 +73,7 @@ def _plan(given: list[Path], out: Path, force: bool) -> dict[Path, Path]:
 
 
 def _logs(path: Path) -> list[tuple[Path, Path]]:
-    from brakeline.formats.names import belongs_to, is_log
+    from brakeline.io.formats.names import belongs_to, is_log
 
     if not path.is_dir():
         path.stat()
@@ -87,5 +87,5 @@ def _logs(path: Path) -> list[tuple[Path, Path]]:
         name for name in names if (is_log(name) or name.endswith(".parquet")) and not belongs_to(name, tests)
     ]
     if not logs:
-        raise BrakelineError(f"{path} holds no logs. docs/formats.md lists the formats.")
+        raise BrakelineError(f"{path} holds no logs. docs/reference/formats.md lists the formats.")
     return [(path / name, Path(name)) for name in logs]

@@ -14,8 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from brakeline.explain.lookup import explain
-    from brakeline.printing import printable
+    from brakeline.report.explain.lookup import explain
+    from brakeline.report.printing import printable
     from brakeline.store.releases import open_release
 
     if not arguments.name and not arguments.vehicle:

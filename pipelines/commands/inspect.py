@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from brakeline.formats.summary import found_channels, read_everything, summarise
-    from brakeline.tracks.draft import draft_profile
-    from brakeline.tracks.profile import TrackProfile, read_profile
+    from brakeline.io.formats.summary import found_channels, read_everything, summarise
+    from brakeline.io.tracks.draft import draft_profile
+    from brakeline.io.tracks.profile import TrackProfile, read_profile
 
     try:
         profile = TrackProfile()

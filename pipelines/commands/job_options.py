@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
-from brakeline.operations.summary import FAILED, PUBLISHED, UNCHANGED, Summary
-from brakeline.operations.upkeep import Upkeep
-from brakeline.plurals import counted
-from brakeline.storage.locate import check_apart
+from brakeline.io.folders.locate import check_apart
+from brakeline.report.printing import counted
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
+from pipelines.maintenance import Maintenance
 from pipelines.runners import Runner
+from pipelines.status import FAILED, PUBLISHED, UNCHANGED, Summary
 
 if TYPE_CHECKING:
-    from brakeline.update.selection import Selection
+    from pipelines.update.selection import Selection
 
 GRAPH_BUILT = "The pipeline's graph was built. Nothing was run or published."
 
@@ -58,8 +58,8 @@ def runner_of(arguments: Namespace) -> Runner:
     return Runner(arguments.runner, arguments.dask_scheduler, tuple(arguments.beam_options))
 
 
-def upkeep_of(arguments: Namespace) -> Upkeep:
-    return Upkeep(arguments.out, arguments.keep, arguments.report, arguments.metrics_dir)
+def maintenance_of(arguments: Namespace) -> Maintenance:
+    return Maintenance(arguments.out, arguments.keep, arguments.report, arguments.metrics_dir)
 
 
 @contextmanager
@@ -67,7 +67,7 @@ def batch_job(
     arguments: Namespace, selection: "Selection | None" = None, dry_run: bool = False
 ) -> Iterator[Outcome]:
     """Run the job and leave its summary. Once the caller has printed the outcome, prune and report."""
-    runner, upkeep = runner_of(arguments), upkeep_of(arguments)
+    runner, maintenance = runner_of(arguments), maintenance_of(arguments)
     check_apart(arguments.data, arguments.out)
     job = (arguments.data, arguments.out, runner, selection, arguments.allow_removals, dry_run)
     if dry_run or runner.only_builds_graph:
@@ -81,17 +81,17 @@ def batch_job(
                 Store(arguments.out).discard(outcome.release.release_id)
         return
     summary = Summary(
-        "backfill" if selection else "run", arguments.data, arguments.out, upkeep.metrics_folder
+        "backfill" if selection else "run", arguments.data, arguments.out, maintenance.metrics_folder
     )
     with failure_recorded(summary):
-        upkeep.make_room()
+        maintenance.make_room()
         outcome = run_batch(*job)
     if outcome.release:
         summary.count(outcome.release)
     summary.leave(PUBLISHED if outcome.release else UNCHANGED)
     yield outcome
-    upkeep.prune()
-    upkeep.refresh_report()
+    maintenance.prune()
+    maintenance.refresh_report()
 
 
 @contextmanager

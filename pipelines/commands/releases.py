@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from brakeline.errors import BrakelineError
-from brakeline.store.failures import explaining
+from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 from brakeline.store.releases import Store, open_release
 
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     current, store = open_release(arguments.out), Store(arguments.out)
-    with explaining(arguments.out):
+    with wrap_os_errors(arguments.out):
         releases = store.releases()
         if arguments.rollback is None:
             _print(releases, current, arguments.format)
@@ -57,7 +57,7 @@ def _choose(releases: list[Release], current: Release, wanted: str) -> Release:
 def _print(releases: list[Release], current: Release, form: str) -> None:
     import polars as pl
 
-    from brakeline.printing import render
+    from brakeline.report.printing import render
 
     rows = [
         {"release_id": release.release_id, "current": release == current} | _facts(release)

@@ -21,13 +21,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from brakeline.report.site import write_site
-    from brakeline.store.failures import explaining
+    from brakeline.report.site.static import write_site
+    from brakeline.store.failures import wrap_os_errors
     from brakeline.store.releases import open_release
 
     folder = open_release(arguments.out).folder
     # A job's refresh takes the same lock. After waiting for it, the current release may be a newer one.
-    with explaining(folder.url), folder.lock("status/.report.lock"):
+    with wrap_os_errors(folder.url), folder.lock("status/.report.lock"):
         index = write_site(open_release(arguments.out), arguments.traces)
     print(index)
     return 0

@@ -16,8 +16,8 @@ def main(arguments: Namespace) -> int:
     if not 0 <= arguments.port <= 65535:
         arguments.usage_error("--port must be from 0 to 65535")
 
-    from brakeline.report.live import LiveSite
-    from brakeline.report.server import Server
+    from brakeline.report.site.live import LiveSite
+    from brakeline.report.site.server import Server
     from brakeline.store.releases import Store
 
     store = Store(arguments.out)

@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from brakeline.printing import labels, matching, render
+    from brakeline.report.printing import labels, matching, render
     from brakeline.store.releases import open_release
 
     rows = open_release(arguments.out).table(arguments.table)

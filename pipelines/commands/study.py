@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Collection
 
-from brakeline.case import SYSTEMS
+from brakeline.model.case import SYSTEMS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,11 +58,11 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.min_vehicles < 1:
         arguments.usage_error("--min-vehicles must be 1 or more")
 
+    from brakeline.report.what_if.answer import Question, answer
+    from brakeline.report.what_if.exports import as_csv, as_json
+    from brakeline.report.what_if.text import as_text
     from brakeline.store.releases import open_release
-    from brakeline.study.exports import as_csv, as_json
     from brakeline.study.strategies import STRATEGIES
-    from brakeline.study.text import as_text
-    from brakeline.study.what_if import Question, answer
 
     release = open_release(arguments.out)
     question = Question(

@@ -4,17 +4,17 @@ import signal
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
-from brakeline.operations.summary import Summary
-from brakeline.storage.locate import check_apart
-from brakeline.store.failures import explaining, warn
+from brakeline.io.folders.locate import check_apart
+from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.releases import Store
 from pipelines.commands.job_options import (
     GRAPH_BUILT,
     add_job_arguments,
     failure_recorded,
+    maintenance_of,
     runner_of,
-    upkeep_of,
 )
+from pipelines.status import Summary
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    runner, upkeep = runner_of(arguments), upkeep_of(arguments)
+    runner, maintenance = runner_of(arguments), maintenance_of(arguments)
     if runner.is_dask:
         arguments.usage_error("Beam's Dask runner cannot stream. Leave out --runner")
     check_apart(arguments.data, arguments.out)
@@ -32,10 +32,10 @@ def main(arguments: Namespace) -> int:
     if runner.is_local:
         _on_stop(lambda: asked_early.append(True))
 
-    from brakeline.operations.watcher import Watch, watcher_of
     from pipelines.stream import run_until_drained, stream, warm_up
+    from pipelines.watch.watcher import Watch, watcher_of
 
-    watch = Watch(arguments.data, upkeep, arguments.allow_removals)
+    watch = Watch(arguments.data, maintenance, arguments.allow_removals)
     if runner.only_builds_graph:
         runner.run(stream(watch, runner))
         print(GRAPH_BUILT)
@@ -45,8 +45,8 @@ def main(arguments: Namespace) -> int:
         runner.run(stream(watch, runner))
         return 0
 
-    summary = Summary("watch", arguments.data, arguments.out, upkeep.metrics_folder)
-    with failure_recorded(summary), explaining(arguments.out):
+    summary = Summary("watch", arguments.data, arguments.out, maintenance.metrics_folder)
+    with failure_recorded(summary), wrap_os_errors(arguments.out):
         with Store(arguments.out).locked():  # an OUT that cannot be written is told now, not at the first run
             watcher = watcher_of(watch)
         warm_up()

@@ -1,4 +1,4 @@
-"""The examples of docs/dashboards.md, run as they are printed."""
+"""The examples of docs/reference/dashboards.md, run as they are printed."""
 
 import re
 from pathlib import Path
@@ -6,10 +6,10 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tests.brakeline.report.programmes import CASE_POINTS, ODD_TRACK, write_by_hand
+from tests.brakeline.report.site.programmes import CASE_POINTS, ODD_TRACK, write_by_hand
 from tests.support.jobs import run
 
-PAGE = (Path(__file__).parents[2] / "docs" / "dashboards.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "dashboards.md").read_text("utf-8")
 
 
 def examples(language):

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import pytest
 
-from brakeline.columns import CHANNELS, DESCRIPTORS
-from brakeline.rules.checks import CHECKS
-from brakeline.rules.load import load_rules
-from brakeline.table_reference import reference
+from brakeline.model.channels import CHANNELS, DESCRIPTORS
+from brakeline.model.rules.checks import CHECKS
+from brakeline.model.rules.load import load_rules
+from docs.make_tables import reference
 from pipelines.cli import parse
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+    return (ROOT / "docs" / "reference" / name).read_text(encoding="utf-8")
 
 
 def blocks(page, language):
@@ -54,7 +54,7 @@ def test_every_column_and_check_is_described():
 
 
 def test_the_example_rule_files_load():
-    examples = blocks(ROOT / "docs/rules.md", "toml")
+    examples = blocks(ROOT / "docs/reference/rules.md", "toml")
     rules = load_rules({f"rules/{number}.toml": example.encode() for number, example in enumerate(examples)})
     assert rules.editions["pedestrian_night"]["2018"].partial_tests.social_loss_order_kph[0] == 45
     assert rules.editions["bicycle"]["2027"].scenarios["CBL"].checks["yaw_rate"].high == 1.5

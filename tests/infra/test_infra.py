@@ -11,8 +11,8 @@ import pytest
 import yaml
 from distributed.cli import dask_scheduler, dask_worker
 
-from brakeline.operations.summary import WATCHING, Summary
 from pipelines.cli import parse
+from pipelines.status import WATCHING, Summary
 from tests.support.processes import ROOT
 
 INFRA = ROOT / "infra"

@@ -3,7 +3,7 @@ from polars.testing import assert_frame_equal
 
 from brakeline.measure import files
 from brakeline.store.releases import Store, open_release
-from brakeline.update import batches
+from pipelines.update import batches
 from tests.support.jobs import brakeline, put, run, tables
 from tests.support.runs import log, write
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from brakeline.explain.trace import load_traces
+from brakeline.report.explain.trace import load_traces
 from brakeline.store.releases import open_release
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, put, run
 from tests.support.runs import log, write

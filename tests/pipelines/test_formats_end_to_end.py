@@ -12,11 +12,11 @@ import pyarrow.parquet as pq
 import pytest
 from polars.testing import assert_frame_equal
 
-from brakeline.rules.load import load_rules
-from brakeline.sheets.form_writer import write_form
-from brakeline.sheets.results import read_results
+from brakeline.io.sheets.results import read_results
+from brakeline.model.rules.load import load_rules
+from brakeline.model.vehicle import Vehicle
+from brakeline.report.site.form_writer import write_form
 from brakeline.simulate.programme import simulate
-from brakeline.vehicle import Vehicle
 from pipelines.cli import main
 from tests.support import loggers
 from tests.support.sheets import as_csv

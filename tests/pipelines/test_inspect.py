@@ -3,8 +3,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from brakeline.errors import BrakelineError
-from brakeline.formats.read import read_log
-from brakeline.tracks.profile import read_profile
+from brakeline.io.formats.read import read_log
+from brakeline.io.tracks.profile import read_profile
 from pipelines.cli import main
 from tests.support import loggers
 

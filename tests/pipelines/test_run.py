@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from brakeline.assess import vehicles
-from brakeline.catalogue import TABLES
+from brakeline.model.tables.catalogue import TABLES
 from brakeline.store.releases import Store
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
 from tests.support.runs import log, write

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from botocore.exceptions import ReadTimeoutError
 
-from brakeline.storage.locate import open_folder
+from brakeline.io.folders.locate import open_folder
 from brakeline.store.releases import Store, open_release
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run

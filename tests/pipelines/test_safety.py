@@ -7,11 +7,11 @@ import signal
 import polars as pl
 import pytest
 
-from brakeline.storage.local import LocalFolder
+from brakeline.io.folders.local import LocalFolder
 from brakeline.store import releases
 from brakeline.store.releases import Store, open_release
-from brakeline.update import batches, plan
 from pipelines import batch
+from pipelines.update import batches, plan
 from tests.support import runs
 from tests.support.jobs import brakeline, run
 from tests.support.processes import processes_in
@@ -37,9 +37,9 @@ def processes(tmp_path):
 def files_read(monkeypatch):
     names, measure_files = [], batches.measure_files
 
-    def noting(data, sources, registry):
+    def noting(data, sources, settings):
         names.extend(source.name for source in sources)
-        return measure_files(data, sources, registry)
+        return measure_files(data, sources, settings)
 
     monkeypatch.setattr(batches, "measure_files", noting)
     return names

@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from brakeline.report import site
+from brakeline.report.site import static as site
 from tests.support import runs
 from tests.support.jobs import brakeline, put, run
 from tests.support.track_day import avoided, begin_day

@@ -9,18 +9,18 @@ from contextlib import contextmanager
 
 import pytest
 
-from brakeline.operations import watcher as watcher_module
-from brakeline.operations.upkeep import Upkeep
-from brakeline.operations.watcher import Watch, watcher_of
-from brakeline.storage.local import LocalFolder
+from brakeline.io.folders.local import LocalFolder
 from brakeline.store.releases import Store, open_release
+from pipelines.maintenance import Maintenance
 from pipelines.runners import Runner
 from pipelines.stream import run_until_drained, stream
+from pipelines.watch import transforms as watch_transforms
+from pipelines.watch import watcher as watcher_module
+from pipelines.watch.watcher import Watch, watcher_of
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, only, put, run
 from tests.support.processes import PATIENCE_S, processes_in, wait_for
 from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
-from transforms import watch as watch_transforms
 
 
 def summary(out):
@@ -93,7 +93,7 @@ def test_a_day_at_the_track(tmp_path):
 
 @contextmanager
 def watching(data, out):
-    watch = Watch(str(data), Upkeep(str(out)))
+    watch = Watch(str(data), Maintenance(str(out)))
     watcher = watcher_of(watch)
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(run_until_drained, watch, watcher, Runner())
@@ -112,7 +112,7 @@ def published(out):
 
 def test_the_graph_is_unbounded_and_outlives_checkpoints(tmp_path, monkeypatch):
     data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
-    graph = stream(Watch(str(data), Upkeep(str(out))), Runner())
+    graph = stream(Watch(str(data), Maintenance(str(out))), Runner())
     assert not graph.transforms_stack[0].parts[0].outputs[None].is_bounded
     monkeypatch.setattr(watch_transforms, "CHECKPOINT_EVERY_S", 0)
     with watching(data, out):

@@ -5,9 +5,9 @@ from itertools import count
 
 from brakeline.assess.cases import assess
 from brakeline.assess.model import Assessment, Run
-from brakeline.case import Case
-from brakeline.rules.load import load_rules
-from brakeline.vehicle import Vehicle
+from brakeline.model.case import Case
+from brakeline.model.rules.load import load_rules
+from brakeline.model.vehicle import Vehicle
 
 _clock = count()
 

@@ -2,12 +2,11 @@
 
 import polars as pl
 
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.scan import find_sources, scan
+from brakeline.io.settings import read_settings
 from brakeline.measure.files import measure_files
-from brakeline.registry import read_registry
-from brakeline.storage.locate import open_folder
 from brakeline.store.releases import open_release
-from brakeline.update.plan import find_sources
-from brakeline.update.scan import scan
 from pipelines.cli import main
 
 VEHICLES = "vehicle_id,width_mm\nV1,1800\nV2,1800\nV3,1800\n"
@@ -37,11 +36,11 @@ def tables(release):
 
 
 def measure(data):
-    """The measurements of a data folder and its registry, without Beam."""
+    """The measurements of a data folder and its settings, without Beam."""
     folder = open_folder(data)
     listing = scan(folder)
-    registry = read_registry({path: folder.read(path) for path in listing.settings})
-    return measure_files(folder, find_sources(listing), registry), registry
+    settings = read_settings({path: folder.read(path) for path in listing.settings})
+    return measure_files(folder, find_sources(listing), settings), settings
 
 
 def validated(data):

@@ -7,7 +7,7 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
-from brakeline.storage import s3
+from brakeline.io.folders import s3
 from brakeline.store import claims
 
 

@@ -1,7 +1,7 @@
 """How the work is cut up changes no published value."""
 
 from brakeline.simulate.programme import simulate
-from brakeline.update import batches, job
+from pipelines.update import batches, job
 from tests.support.jobs import run
 
 

@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
+from brakeline.io.telemetry.grouping import find_runs
+from brakeline.io.tracks.channels import widened
 from brakeline.measure.contact import Shapes, contact_and_gap
 from brakeline.measure.filtering import low_pass
 from brakeline.measure.record import record
-from brakeline.rounding import round_half_up
-from brakeline.rules.load import load_rules
-from brakeline.telemetry.batch import Batch, Instant, Window, first_true
-from brakeline.telemetry.channels import widened
-from brakeline.telemetry.grouping import find_runs
+from brakeline.model.batch import Batch, Instant, Window, first_true
+from brakeline.model.rounding import round_half_up
+from brakeline.model.rules.load import load_rules
 
 quick = settings(max_examples=60, derandomize=True, deadline=None)
 

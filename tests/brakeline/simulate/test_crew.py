@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from brakeline.rules.load import load_rules
+from brakeline.model.rules.load import load_rules
 from brakeline.simulate.crew import Crew
 from brakeline.simulate.fleet import invent_car
 

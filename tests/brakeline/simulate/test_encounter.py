@@ -2,10 +2,10 @@ from math import sqrt
 
 import pytest
 
-from brakeline.rules.load import load_rules
+from brakeline.model.rules.load import load_rules
+from brakeline.model.vehicle import Vehicle
 from brakeline.simulate.encounter import Encounter
 from brakeline.simulate.motion import Motion, Ramp
-from brakeline.vehicle import Vehicle
 
 
 def play(protocol, edition, name, speed_mps, *ramps):

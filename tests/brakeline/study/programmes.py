@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from brakeline.assess.cases import assess
 from brakeline.assess.gather import assessments
 from brakeline.assess.tabulate import assessment_tables, used_as
-from brakeline.case import Case
-from brakeline.rules.book import JAPAN
-from brakeline.rules.load import load_rules
+from brakeline.model.case import Case
+from brakeline.model.rules.book import JAPAN
+from brakeline.model.rules.load import load_rules
+from brakeline.model.tables.runs import CHECKS, REJECTS, RUNS
+from brakeline.model.vehicle import Vehicle
 from brakeline.study.replay import vehicle_tables
 from brakeline.study.summary import programme_tables
 from brakeline.study.tally import tally
-from brakeline.tables import CHECKS, REJECTS, RUNS
-from brakeline.vehicle import Vehicle
 
 RULES = load_rules()
 AVOIDS = (1, 1)

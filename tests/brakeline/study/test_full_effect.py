@@ -1,6 +1,6 @@
 from hypothesis import given, settings
 
-from brakeline.case import Case
+from brakeline.model.case import Case
 from tests.brakeline.study.programmes import AVOIDS, Car, cars, ccrs, pick, replayed, row
 
 ERRORS = ("score_error", "full_error_aebs", "full_error_fcws", "full_error_low", "full_error_high")

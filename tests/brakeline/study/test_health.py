@@ -4,9 +4,9 @@ from math import sqrt
 import polars as pl
 import pytest
 
-from brakeline.rules.book import JAPAN
+from brakeline.model.rules.book import JAPAN
+from brakeline.model.tables.runs import REJECTS
 from brakeline.study.tracks import main_tracks
-from brakeline.tables import REJECTS
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied, summarised
 
 PROGRAMME = (

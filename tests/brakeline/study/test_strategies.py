@@ -1,6 +1,6 @@
 import pytest
 
-from brakeline.case import Case
+from brakeline.model.case import Case
 from brakeline.study.replay import Terms
 from brakeline.study.strategies import Strategy, Taken, every_speed
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied

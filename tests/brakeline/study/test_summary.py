@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from brakeline.case import Case
+from brakeline.model.case import Case
+from brakeline.model.tables.study import PROGRAMME_TABLES, VEHICLE_TABLES
 from brakeline.study.summary import programme_tables
-from brakeline.study.tables import PROGRAMME_TABLES, VEHICLE_TABLES
 from brakeline.study.tally import add, tally
 from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, pick, replayed, row, studied
 

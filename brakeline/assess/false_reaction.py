@@ -1,0 +1,74 @@
+"""From validated false-reaction runs to verdicts and driver statistics."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from brakeline.assess.drivers import driver_statistics
+from brakeline.model.case import FALSE_REACTION
+from brakeline.model.rules.book import RuleBook
+from brakeline.model.tables.false_reaction import (
+    FALSE_REACTION_DRIVERS,
+    FALSE_REACTION_RUNS,
+    FALSE_REACTION_VERDICTS,
+)
+
+PASS, FAIL, UNKNOWN, INCOMPLETE = "pass", "fail", "unknown", "incomplete"
+_REACTED = pl.col("warned") | pl.col("braked")  # null where neither is seen and one is unknown
+_IS_TEST = pl.col("ordinary_driver").is_null()
+
+
+def vehicle_tables(runs: pl.DataFrame, rules: RuleBook) -> dict[str, pl.DataFrame]:
+    """`runs` holds all false-reaction runs of some vehicles, if any: the facts and the columns of `runs`."""
+    result = (
+        pl.when(_REACTED).then(pl.lit(FAIL)).when(~_REACTED).then(pl.lit(PASS)).otherwise(pl.lit(UNKNOWN))
+    )
+    runs = FALSE_REACTION_RUNS.conform(runs)
+    runs = runs.with_columns(result=pl.when(_IS_TEST, pl.col("status") == "valid").then(result))
+    by_vehicle = runs.filter(_IS_TEST).partition_by("vehicle_id")
+    verdicts = pl.DataFrame(
+        [_verdict(own, rules) for own in by_vehicle], schema=FALSE_REACTION_VERDICTS.schema
+    )
+    return {FALSE_REACTION_RUNS.name: runs, FALSE_REACTION_VERDICTS.name: verdicts}
+
+
+def programme_tables(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """`tables` holds the vehicle tables of the whole programme."""
+    return {FALSE_REACTION_DRIVERS.name: driver_statistics(tables[FALSE_REACTION_RUNS.name])}
+
+
+def _verdict(runs: pl.DataFrame, rules: RuleBook) -> dict[str, Any]:
+    """One false reaction fails the vehicle, however many runs pass."""
+    first = runs.row(0, named=True)
+    having = {result: set(runs.filter(result=result)["scenario"]) for result in (PASS, FAIL, UNKNOWN)}
+    passed = having[PASS] - having[FAIL] - having[UNKNOWN]
+    still_open = rules.editions[FALSE_REACTION][first["edition"]].scenarios.keys() - passed - having[FAIL]
+    return {name: first[name] for name in ("vehicle_id", "fiscal_year", "edition", "simulated")} | {
+        "verdict": FAIL if having[FAIL] else INCOMPLETE if still_open else PASS,
+        "scenarios_passed": ";".join(sorted(passed)) or None,
+        "scenarios_failed": ";".join(sorted(having[FAIL])) or None,
+        "scenarios_open": ";".join(sorted(still_open)) or None,
+        "runs": len(runs),
+        "valid_runs": runs["result"].count(),
+        "uncounted_reactions": len(runs.filter(_REACTED, pl.col("result").is_null())),
+    }
+
+
+def timeline(facts: Mapping[str, Any]) -> list[tuple[float, str]]:
+    """The events of one run for `explain`: the time of each on the run's clock, and what happened."""
+    is_box = facts.get("target_kind") == "vehicle"
+    happenings = {
+        "steering": "the lead car begins to turn" if facts.get("lead_turns") else "steering begins",
+        "clearing": "overlap falls to 0%" if is_box else "offset reaches -100%",
+    }
+    events = []
+    for moment, happening in happenings.items():
+        if (time_s := facts.get(f"{moment}_time_s")) is not None:
+            ttc_s = facts[f"{moment}_ttc_s"]
+            words = [happening, f"{facts[f'{moment}_speed_kph']:.1f} km/h"]
+            words.append("the gap is not closing" if ttc_s is None else f"TTC {ttc_s:.2f} s")
+            if facts.get(f"{moment}_on_brake"):
+                words.append("the driver is braking")
+            events.append((time_s, ", ".join(words)))
+    return events

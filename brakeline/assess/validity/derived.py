@@ -1,0 +1,78 @@
+"""Checked values that come from a run's descriptors, its vehicle and its edition, not from its samples."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from brakeline.model.case import Case
+from brakeline.model.rules.model import Edition, Scenario
+from brakeline.model.tables.schema import FLAG, NUMBER, TEXT, with_columns
+from brakeline.model.vehicle import Vehicle
+
+_DECLARED = {
+    "vehicle_id": TEXT,
+    "delivery_mass_kg": NUMBER,
+    "delivery_front_axle_pct": NUMBER,
+    "opt_out_cold": FLAG,
+    "opt_out_low_light": FLAG,
+}
+_ROBOT_DELAYS = ("robot_throttle_off", "robot_pedal_start")
+_OPTIONAL = {"target_off_plan": FLAG} | dict.fromkeys((*_ROBOT_DELAYS, "robot_time_available_s"), NUMBER)
+
+
+def with_derived(
+    runs: pl.DataFrame, edition: Edition, scenario: Scenario, vehicles: Mapping[str, Vehicle]
+) -> pl.DataFrame:
+    """For runs of one edition and scenario."""
+    runs = with_columns(runs, _OPTIONAL).with_columns(
+        operator=pl.col("foul_reason").is_not_null().cast(NUMBER), operator_detail="foul_reason"
+    )
+    if edition.scoring is None:
+        return runs
+    declared = [[getattr(vehicles[one], name) for name in _DECLARED] for one in set(runs["vehicle_id"])]
+    runs = runs.join(
+        pl.DataFrame(declared, _DECLARED, orient="row"), on="vehicle_id", how="left", maintain_order="left"
+    )
+    cases = list(map(Case._make, runs.select(Case._fields).iter_rows()))
+    no_case = pl.Series(
+        [
+            None if case in edition.cases else f"{case} is no case of edition {edition.edition}"
+            for case in cases
+        ],
+        dtype=TEXT,
+    )
+    no_variant = pl.format(
+        "the target was set to {} km/h and {}%, which is no test of edition {}",
+        "target_set_speed_kph",
+        "collision_point_pct",
+        pl.lit(edition.edition),
+    )
+    departure = pl.coalesce(no_case, pl.when("target_off_plan").then(no_variant))
+    set_distances_m = [
+        scenario.obstruction_distance_m.get(case.lighting or "all", {}).get(case.test_speed_kph)
+        for case in cases
+    ]
+    set_mass_kg = pl.col("delivery_mass_kg") + (edition.loading.added_mass_kg if edition.loading else None)
+    lit = pl.when(pl.col("lighting") == "lit")
+    return runs.with_columns(
+        *(_robot_delay(name, scenario) for name in _ROBOT_DELAYS if name in scenario.checks),
+        test_plan=departure.is_not_null().cast(NUMBER),
+        test_plan_detail=departure,
+        crossing_point_light=lit.then("crossing_point_lx"),
+        crossing_light_min=lit.then(pl.coalesce("crossing_min_lx", "crossing_max_lx")),
+        crossing_light_max=lit.then(pl.coalesce("crossing_max_lx", "crossing_min_lx")),
+        runway_light_min=lit.then(pl.coalesce("runway_min_lx", "runway_max_lx")),
+        runway_light_max=lit.then(pl.coalesce("runway_max_lx", "runway_min_lx")),
+        obstruction_distance=pl.col("obstruction_distance_m") - pl.Series(set_distances_m, dtype=NUMBER),
+        added_mass=100 * (pl.col("test_mass_kg") / set_mass_kg - 1),
+        axle_split=pl.col("front_axle_pct") - pl.col("delivery_front_axle_pct"),
+        cold_opt_out=pl.when("opt_out_cold").then("air_temp_c"),
+        low_light_opt_out=pl.when("opt_out_low_light").then("ambient_lx"),
+    )
+
+
+def _robot_delay(name: str, scenario: Scenario) -> pl.Expr:
+    """An action that never came is late only if the run lasted beyond its deadline."""
+    available_s = pl.col("robot_time_available_s")
+    overdue_s = pl.when(available_s > (scenario.checks[name].high or float("inf"))).then(available_s)
+    return pl.when(pl.col(name).is_infinite()).then(overdue_s).otherwise(name).alias(name)

@@ -1,0 +1,39 @@
+"""Give each row the edition and the fiscal year of its assessment."""
+
+import polars as pl
+
+from brakeline.assess.validity.identity import reject_where
+from brakeline.io.settings import Settings
+from brakeline.model.rules.book import fiscal_year
+from brakeline.model.tables.schema import ASSESSMENT, COUNT, FLAG, TEXT
+
+_SCHEMA = {"vehicle_id": TEXT, "protocol": TEXT, "edition": TEXT, "fiscal_year": COUNT, "simulated": FLAG}
+
+
+def with_editions(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    day = pl.col("started_at").dt.date()
+    first_days = rows.group_by(list(ASSESSMENT)).agg(
+        day.filter(pl.col("reason").is_null()).min().fill_null(day.min())
+    )
+    chosen = []
+    for vehicle_id, protocol, first_day in first_days.drop_nulls().iter_rows():
+        vehicle = settings.vehicles.get(vehicle_id)
+        if vehicle and protocol in settings.rules.editions:
+            edition = settings.rules.edition(protocol, first_day, vehicle.editions.get(protocol))
+            chosen.append((vehicle_id, protocol, edition.edition, fiscal_year(first_day), vehicle.simulated))
+    rows = rows.join(
+        pl.DataFrame(chosen, _SCHEMA, orient="row"), on=list(ASSESSMENT), how="left", maintain_order="left"
+    )
+    # A backfill carries over rows that were measured before the sheets last changed.
+    message = pl.lit("Its vehicle or protocol is no longer known. Restore it, or run the nightly job.")
+    rows = reject_where(
+        rows, pl.col("reason").is_null() & pl.col("edition").is_null(), "unknown_vehicle", message
+    )
+    if rows["editions"].null_count() == rows.height:
+        return rows
+    run = pl.struct("source", "vehicle_id", "started_at", "run_id")
+    fits = pl.col("editions").list.contains(pl.col("edition")).fill_null(False)
+    stranded = pl.col("editions").is_not_null() & ~fits.any().over(run)
+    message = pl.lit("It was measured under rules that have since changed. Run the nightly job.")
+    rows = reject_where(rows, stranded & pl.col("reason").is_null(), "bad_value", message)
+    return rows.filter(pl.col("editions").is_null() | fits | (stranded & run.is_first_distinct()))

@@ -1,0 +1,1 @@
+"""Reading the data folder: files, logger formats, track profiles and sheets."""

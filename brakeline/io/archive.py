@@ -1,0 +1,57 @@
+"""Zip archives, read in memory within limits. Nothing is ever unpacked to disk."""
+
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+
+from brakeline.errors import Reject
+from brakeline.io import limits
+
+# The archive is in memory, so an OSError too comes from its content.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError)
+_UNSUPPORTED = (RuntimeError, ValueError, OverflowError)
+
+
+class Archive:
+    def __init__(self, content: bytes, source: str, max_unpacked_bytes: int) -> None:
+        self._source = source
+        # Counted before the directory is parsed, which takes ten times its size in memory.
+        if content.count(b"PK\x01\x02") > limits.MAX_ARCHIVE_MEMBERS:
+            raise too_large(source, f"{limits.MAX_ARCHIVE_MEMBERS:,} members")
+        with self._reading():
+            self._zip = zipfile.ZipFile(BytesIO(content))
+        members = [member for member in self._zip.infolist() if not member.filename.endswith("/")]
+        if sum(member.file_size for member in members) > max_unpacked_bytes:
+            raise too_large(source, f"{max_unpacked_bytes // limits.MIB} MiB unpacked")
+        self._members = {member.filename.replace("\\", "/"): member for member in members}
+        if len(self._members) < len(members):
+            raise Reject("unreadable", f"{source} holds two members of one name. Pack it again.")
+        # Only these two methods are unpacked in steps, whatever size a member claims.
+        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+            raise Reject(
+                "unreadable", f"{source} is not compressed with Deflate. Pack it as an ordinary zip."
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._members)
+
+    def read(self, name: str) -> bytes:
+        member = self._members[name]
+        with self._reading(), self._zip.open(member) as stream:
+            return stream.read(member.file_size + 1)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (*_DAMAGE, *_UNSUPPORTED) as error:
+            message = f"{self._source} is damaged, encrypted or not a zip ({error}). Save or copy it again."
+            raise Reject("unreadable", message) from None
+
+
+def too_large(source: str, limit: str) -> Reject:
+    return Reject("too_large", f"{source} is beyond the limit of {limit}. Split it, or export less.")

@@ -1,0 +1,75 @@
+"""Channels that each have their own time base, brought onto one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from brakeline.errors import Reject
+from brakeline.io.formats.raw import check_size, unreadable
+from brakeline.io.text import shown
+from brakeline.io.tracks.logger_table import name_key, with_unit
+from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel
+from brakeline.io.units import factor
+from brakeline.model.batch import Floats
+from brakeline.model.channels import DESCRIPTORS, FLAGS
+
+_SAME_INSTANT_S = 1e-6
+# A longer step that is also unusual for its channel is a dropout. It stays a gap, for measuring to judge.
+_DROPOUT_S, _DROPOUT_STEPS = 0.05, 1.5
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    unit: str
+    time_s: Floats
+    values: Floats
+
+
+def on_one_clock(signals: Sequence[Signal], channels: Mapping[str, Channel]) -> pa.Table:
+    """On the clock of the vehicle's speed, else the fullest one. Flags are held, the rest interpolated."""
+    signals = [
+        signal for signal in signals if len(signal.time_s) and name_key(signal.name) != name_key("time_s")
+    ]
+    if not signals:
+        raise Reject(
+            "missing_column", "It has none of our channels. Run `brakeline inspect` to draft a profile."
+        )
+    roles = {name_key(name): name for name in (*CHANNEL_UNITS, *DESCRIPTORS)}
+    roles |= {name_key(channel.column): name for name, channel in channels.items() if channel.column}
+    base = max(signals, key=lambda s: (roles.get(name_key(s.name)) == "vut_speed_kph", len(s.time_s)))
+    check_size(len(base.time_s), len(signals), len(signals))
+    with np.errstate(all="ignore"):
+        values = []
+        for signal in signals:
+            role = roles.get(name_key(signal.name), "")
+            unit = channels.get(role, Channel()).unit or signal.unit
+            values.append(_resampled(signal, base.time_s, role, unit))
+    fields = [with_unit(signal.name, pa.float64(), signal.unit) for signal in signals]
+    schema = pa.schema([with_unit("time_s", pa.float64(), "s"), *fields])
+    return pa.Table.from_arrays([pa.array(column) for column in (base.time_s, *values)], schema=schema)
+
+
+def _resampled(signal: Signal, base_s: Floats, role: str, unit: str) -> Floats:
+    time_s, values = signal.time_s, signal.values
+    if not np.isfinite(time_s).all():
+        raise unreadable(f"The time base of {shown(signal.name)} has missing values. Export it again.")
+    if np.array_equal(time_s, base_s):
+        return values
+    steps = np.diff(time_s)
+    if np.any(wrong := (steps < 0) | ((steps == 0) & (np.diff(values) != 0) & (role not in FLAGS))):
+        message = f"The time of {shown(signal.name)} repeats or jumps back at {time_s[1:][wrong][0]:.3f} s."
+        raise Reject("bad_value", f"{message} Export one run at a time.")
+    before = np.searchsorted(time_s, base_s + _SAME_INSTANT_S, side="right") - 1
+    held = np.where(before >= 0, values[before], np.nan)
+    if role in FLAGS or role in DESCRIPTORS or not len(steps):
+        return held
+    if role.endswith("heading_deg"):
+        known, values = np.isfinite(values), values.copy()
+        values[known] = np.unwrap(values[known], period=360 * (factor("°", unit) or 1))
+    longest_s = max(_DROPOUT_S + _SAME_INSTANT_S, _DROPOUT_STEPS * float(np.median(steps)))
+    bridged = np.append(steps <= longest_s, False)[before]
+    between = np.where(bridged, np.interp(base_s, time_s, values), np.nan)
+    return np.where(np.abs(base_s - time_s[before]) <= _SAME_INSTANT_S, held, between)

@@ -1,0 +1,16 @@
+"""Sizes beyond which input is refused. Each lies far above real use; docs/reference/formats.md lists them."""
+
+MIB = 2**20
+
+MAX_SAMPLES_PER_RUN = 2_000_000  # over half an hour at 1 kHz
+MAX_COLUMNS = 5_000
+MAX_LOG_BYTES = 512 * MIB  # a log other than Parquet, or all that a zip unpacks to
+MAX_LOG_VALUES = 50_000_000  # samples x channels read from one such log
+MAX_LINE_BYTES = MIB
+MAX_PREAMBLE_LINES = 1_000
+MAX_ARCHIVE_MEMBERS = 10_000
+
+MAX_SHEET_BYTES = 128 * MIB  # a CSV sheet, or all that a workbook unpacks to
+MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
+MAX_SHEET_CELLS = 10_000_000
+MAX_PROFILE_BYTES = MIB

@@ -1,0 +1,89 @@
+"""Numbers, dates and words as people type them. Each ValueError gives the cause and the remedy."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import datetime
+
+from brakeline.io.sheets.dates import read_moment
+from brakeline.io.sheets.words import MEANINGS
+from brakeline.io.text import fold, narrow, shown
+from brakeline.io.units import factor
+
+_NUMBER = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*(?<! ))(e[+-]?[0-9]{1,3})? ?(\D.*)?", re.IGNORECASE)
+_MINUS = str.maketrans(dict.fromkeys("−‐‑–—ー▲", "-") | {"’": "'"})
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]([0-9]+))?")
+_PLAIN = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
+_NOTHING = re.compile(r"[-‐‑–—―−ー/]*|n/?a|null", re.IGNORECASE)
+
+
+def is_blank(text: str) -> bool:
+    """Empty, or a dash or N/A that stands for nothing."""
+    return bool(_NOTHING.fullmatch(narrow(text)))
+
+
+def number_readings(text: str, unit: str = "", written_in: str = "") -> dict[str, float]:
+    """What the text means where the decimal mark is "." and where it is ",". Only 1,800 and 1.800 differ.
+
+    The result is in `unit`. A number without a unit of its own is in `written_in`, if that is given.
+    """
+    match = _NUMBER.fullmatch(narrow(text).translate(_MINUS)) if len(text) < 100 else None
+    digits = _digits(match[2]) if match else None
+    if not match or not digits:
+        raise ValueError(f"{shown(text)} is not a number. Write digits, such as 40 or 40.5.")
+    stated = match[4] or written_in
+    scale = factor(stated, unit) if stated else 1.0
+    if scale is None:
+        wanted = f"a number of {unit}" if unit else "a plain number"
+        raise ValueError(f"{shown(text)} is not {wanted}. Remove or correct {shown(stated)}.")
+    numbers = {mark: float(match[1] + plain + (match[3] or "")) for mark, plain in digits.items()}
+    if not all(math.isfinite(number * scale) for number in numbers.values()):
+        raise ValueError(f"{shown(text)} is too large. Correct it.")
+    return numbers if scale == 1 else {mark: round(number * scale, 9) for mark, number in numbers.items()}
+
+
+def _digits(text: str) -> dict[str, str] | None:
+    plain = text.replace(",", ".") if _PLAIN.fullmatch(text) else None
+    grouped = _GROUPED.fullmatch(text)
+    if not grouped:
+        return dict.fromkeys(".,", plain) if plain else None
+    whole = text.replace(grouped[1], "").replace(",", ".")
+    return {mark: plain if plain and mark == grouped[1] else whole for mark in ".,"}
+
+
+def ambiguous_number(text: str, readings: dict[str, float]) -> ValueError:
+    low, high = sorted(readings.values())
+    return ValueError(
+        f"{shown(text)} could mean {low:g} or {high:g}. Write it without a thousands separator."
+    )
+
+
+def parse_number(text: str, unit: str = "") -> float:
+    """A number in `unit`, from text such as `40`, `４０ｋｍ/ｈ`, `40,5` or `1.8 m`."""
+    readings = number_readings(text, unit)
+    if "," in narrow(text) and readings["."] != readings[","]:
+        raise ambiguous_number(text, readings)
+    return readings["."]
+
+
+def parse_moment(text: str) -> datetime:
+    """A date with or without a time of day. It is naive unless the text gives a zone."""
+    return read_moment(text)
+
+
+def parse_word(field: str, text: str, known: Iterable[str]) -> str:
+    """The one of `known` that the text means, in any case, width or spacing, or in Japanese."""
+    words = list(known)
+    if text in words:
+        return text
+    folded = fold(text)
+    meant = MEANINGS.get(field, {}).get(folded)
+    found = [word for word in words if fold(word) == folded] or [word for word in words if word == meant]
+    if len(found) == 1:
+        return found[0]
+    what = f"{shown(text)} is not a known {field}" if folded else f"the {field} is blank"
+    raise ValueError(f"{what}. " + (f"Write one of {', '.join(words)}." if words else "Leave it blank."))
+
+
+def parse_flag(text: str) -> bool:
+    return parse_word("yes or no", re.sub(r"[.,]0+$", "", text), ("true", "false")) == "true"

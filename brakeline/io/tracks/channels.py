@@ -1,0 +1,65 @@
+"""A channel of any Arrow type as 64-bit floats."""
+
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from brakeline.errors import Reject
+from brakeline.model.batch import Floats, Mask
+from brakeline.model.channels import FLAGS
+
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_BLANKS = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"]
+
+
+def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
+    """The values, with NaN for null; and, for text, which of them are no number."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind, not_numbers = column.type, None
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
+        values, not_numbers = _from_text(name, column)
+    elif name == "time_s" and (pa.types.is_timestamp(kind) or pa.types.is_duration(kind)):
+        values = _numbers(column.cast(pa.int64())) / _PER_SECOND[kind.unit]
+    elif pa.types.is_float32(kind):
+        values = widened(_numbers(column))
+    elif is_numeric(kind) or (name in FLAGS and pa.types.is_boolean(kind)):
+        values = _numbers(column)
+    else:
+        raise Reject("bad_value", f"The column {name} is of type {kind}. Store it as numbers.")
+    if name in FLAGS and not pa.types.is_boolean(kind):
+        values = np.where(np.isnan(values), np.nan, values > 0.5)
+    return values, not_numbers
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    return any(
+        test(kind)
+        for test in (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null)
+    )
+
+
+def widened(values: Floats) -> Floats:
+    """The decimals that 32-bit floats stood for: 50.55 is stored as 50.549999, which would round down."""
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** (6 - np.floor(np.log10(np.abs(values))))
+        decimal = np.round(values * scale) / scale
+        return np.where(decimal.astype(np.float32) == values, decimal, values)
+
+
+def _numbers(column: pa.Array) -> Floats:
+    if not pa.types.is_float64(column.type):
+        column = column.cast(pa.float64(), safe=False)
+    return column.to_numpy(zero_copy_only=False)
+
+
+def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
+    with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return _numbers(column), None  # the usual case, and many times quicker
+    text = pl.Series(column).str.strip_chars().str.to_lowercase().str.replace("−", "-", literal=True)
+    if name in FLAGS:
+        text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
+    values = text.cast(pl.Float64, strict=False)
+    return values.to_numpy(), (values.is_null() & ~text.is_in(_BLANKS)).fill_null(False).to_numpy()

@@ -1,0 +1,65 @@
+"""The set-up as text and as JSON."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from brakeline.measure.brake_setup.confirmation import Confirmation
+from brakeline.measure.brake_setup.limits import LIMITS, SET_DECEL_MPS2, Finding
+from brakeline.measure.brake_setup.ramps import Ramp, Settings
+
+
+def as_json(ramps: Sequence[Ramp], settings: Settings | None, confirmation: Confirmation | None) -> str:
+    runs = [
+        {"run": r.stop.name, "status": r.status, "findings": list(map(asdict, r.findings))} for r in ramps
+    ]
+    return json.dumps(
+        {
+            "ramps": runs,
+            "settings": settings and asdict(settings),
+            "confirmation": confirmation and asdict(confirmation),
+        },
+        indent=2,
+        ensure_ascii=False,
+    )
+
+
+def as_text(ramps: Sequence[Ramp], settings: Settings | None, confirmation: Confirmation | None) -> str:
+    parts = [[f"Ramp run {ramp.stop.name}: {ramp.status}", *map(_line, ramp.findings)] for ramp in ramps]
+    if settings:
+        parts.append(list(_settings(settings)))
+    if confirmation:
+        parts.append(list(_confirmation(confirmation)))
+    return "\n\n".join("\n".join(lines) for lines in parts)
+
+
+def _line(finding: Finding) -> str:
+    decimals = LIMITS[finding.check].decimals
+    measured, low, high = (
+        None if value is None else f"{value:.{decimals}f}"
+        for value in (finding.measured, finding.low_limit, finding.high_limit)
+    )
+    value = f"{measured} {finding.unit}" if measured else "not logged"
+    allowed = f"{low} to {high}" if high else f"{low} or more"
+    verdict = "outside" if (finding.check, finding.verdict) == ("mean_decel", "foul") else finding.verdict
+    return f"  {finding.check:<19}{verdict:<11}{value:<12}{allowed:<14}{finding.clause}"
+
+
+def _settings(settings: Settings) -> Iterator[str]:
+    yield f"Fitted to {settings.samples} samples of {', '.join(settings.runs)} (Bicycle method C.3.2(4))"
+    yield f"  D4 = {settings.d4_mm:.1f} mm (residual {settings.travel_residual_mps2:.2f} m/s²)"
+    yield f"  F4 = {settings.f4_n:.1f} N (residual {settings.force_residual_mps2:.2f} m/s²)"
+    yield f"  pedal speed = {settings.pedal_speed_mmps:.1f} mm/s (Bicycle method C.4(3))"
+    if settings.status == "unverified":
+        yield "  Unverified: without started_at, the logs do not show the intervals between the runs."
+
+
+def _confirmation(run: Confirmation) -> Iterator[str]:
+    yield f"Confirmation run {run.run}, with F4 = {run.driven_f4_n:.1f} N: {run.verdict}"
+    yield from map(_line, run.findings)
+    if run.corrected_f4_n is not None:
+        sum_ = f"{run.driven_f4_n:.1f} x {SET_DECEL_MPS2:g} / {run.mean_decel_mps2:.2f}"
+        yield f"  Corrected F4 = {sum_} = {run.corrected_f4_n:.1f} N (Bicycle method C.3.3(2))"
+        yield f"  Confirm again with --f4 {run.corrected_f4_n:g}."
+    elif run.verdict == "foul":
+        yield "  Repeat the run with the same F4."

@@ -1,0 +1,75 @@
+"""One application of the brake, filtered as in a test run."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from brakeline.errors import BrakelineError
+from brakeline.measure.contact import KPH_PER_MPS
+from brakeline.measure.signals import Signals
+from brakeline.model.batch import Floats
+from brakeline.model.rules.model import Measuring
+
+CHANNELS = ("time_s", "vut_speed_kph", "vut_accel_mps2", "brake_pedal_mm", "brake_force_n")
+_AGREEMENT = 0.15  # between the logged deceleration and the loss of speed
+
+
+@dataclass(frozen=True)
+class Stop:
+    name: str
+    started_at: datetime | None
+    signals: Signals  # of this run alone
+    measuring: Measuring
+
+    def __getitem__(self, channel: str) -> Floats:
+        return self.signals.batch[channel]
+
+    @property
+    def decel_mps2(self) -> Floats:
+        return -self["vut_accel_mps2"]
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return float(1 / self.signals.step_s[0])
+
+    def at(self, channel: str, time_s: float) -> float:
+        return float(np.interp(time_s, self["time_s"], self[channel]))
+
+    def mean(self, channel: str, from_s: float, to_s: float) -> float:
+        time_s = self["time_s"]
+        knots_s = np.concatenate([[from_s], time_s[(time_s > from_s) & (time_s < to_s)], [to_s]])
+        return float(np.trapezoid(np.interp(knots_s, time_s, self[channel]), knots_s) / (to_s - from_s))
+
+    def brake_time_s(self) -> float:
+        """T_BRAKE of C.1(1). A foot on the pedal while the car waits to set off is not it."""
+        pressed_mm, pedal_mm = self.measuring.pedal_pressed_mm, self["brake_pedal_mm"]
+        presses = np.flatnonzero((pedal_mm[:-1] <= pressed_mm) & (pedal_mm[1:] > pressed_mm))
+        speed_kph = self["vut_speed_kph"]
+        presses = presses[speed_kph[presses] >= speed_kph.max() / 2]
+        if not len(presses):
+            raise self.error(
+                f"the pedal never passes {pressed_mm:g} mm while the car is at speed. "
+                "Export the run from before the braking, with brake_pedal_mm in millimetres."
+            )
+        step = slice(presses[0], presses[0] + 2)
+        return float(np.interp(pressed_mm, pedal_mm[step], self["time_s"][step]))
+
+    def require_sound(self, from_s: float, to_s: float) -> None:
+        """No long gap between these times, and a deceleration that the speed bears out."""
+        for channel in CHANNELS:
+            gap_s = self.signals.gap_at_s(channel, np.array([from_s]), np.array([to_s]))[0]
+            if not np.isnan(gap_s):
+                raise self.error(
+                    f"{channel} has a gap from {gap_s:.2f} s. Export it again, or repeat the run."
+                )
+        lost_mps = (self.at("vut_speed_kph", from_s) - self.at("vut_speed_kph", to_s)) / KPH_PER_MPS
+        implied_mps2, logged_mps2 = lost_mps / (to_s - from_s), -self.mean("vut_accel_mps2", from_s, to_s)
+        if abs(logged_mps2 - implied_mps2) > _AGREEMENT * max(implied_mps2, 1.0):
+            raise self.error(
+                f"vut_accel_mps2 shows a deceleration of {logged_mps2:.2f} m/s², and vut_speed_kph one of "
+                f"{implied_mps2:.2f}. Check their units, and that braking is negative."
+            )
+
+    def error(self, message: str) -> BrakelineError:
+        return BrakelineError(f"{self.name}: {message}")

@@ -1,0 +1,75 @@
+"""The target as the vehicle sees it: how far ahead along its heading, and how far to the side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brakeline.measure.contact import KPH_PER_MPS
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, first_true
+
+# The first part of the path gives the direction of the approach.
+_BASELINE_M = 15.0
+
+
+@dataclass(frozen=True)
+class View:
+    """Each value at every sample."""
+
+    gap_m: Floats  # from the nose to the box's nearest corner, or to the centre of any other target
+    in_path_m: Floats  # positive while overlap is above 0%, or offset within ±100%
+    closing_kph: Floats
+    heading_deg: Floats
+    target_heading_deg: Floats
+
+    @staticmethod
+    def of(batch: Batch, heading_deg: Floats, target_heading_deg: Floats, is_box: Mask) -> "View":
+        heading = np.radians(heading_deg)
+        turned = np.radians(target_heading_deg) - heading
+        x_m, y_m = (batch[f"target_{axis}_m"] - batch[f"vut_{axis}_m"] for axis in "xy")
+        ahead_m = x_m * np.cos(heading) + y_m * np.sin(heading)
+        left_m = y_m * np.cos(heading) - x_m * np.sin(heading)
+        half_length_m, half_width_m = (
+            batch.each(np.where(is_box, batch.number(size) / 2, 0.0))
+            for size in ("target_length_m", "target_width_m")
+        )
+        along, across = np.abs(np.cos(turned)), np.abs(np.sin(turned))
+        reach_m = (
+            batch.each(batch.number("vehicle_width_m") / 2) + half_length_m * across + half_width_m * along
+        )
+        return View(
+            gap_m=ahead_m - half_length_m * along - half_width_m * across,
+            in_path_m=reach_m - np.abs(left_m),
+            closing_kph=batch["vut_speed_kph"] - batch["target_speed_kph"] * np.cos(turned),
+            heading_deg=heading_deg,
+            target_heading_deg=target_heading_deg,
+        )
+
+    def ttc_s(self, instant: Instant) -> Floats:
+        """Infinite where the gap is not closing."""
+        closing_kph = instant.of(self.closing_kph)
+        ttc_s = instant.of(self.gap_m) * KPH_PER_MPS / np.where(closing_kph > 0, closing_kph, np.nan)
+        return np.where(closing_kph <= 0, np.inf, ttc_s)
+
+
+def logged(batch: Batch, channel: str) -> Mask:
+    """Which runs have the channel. After `prepare`, a run has it throughout or not at all."""
+    return ~np.isnan(batch[channel][batch.first]) if channel in batch.channels else np.zeros(len(batch), bool)
+
+
+def logged_or(batch: Batch, channel: str, fallback: Floats) -> Floats:
+    return np.where(batch.each(logged(batch, channel)), batch.channels.get(channel, np.nan), fallback)
+
+
+def vehicle_heading_deg(batch: Batch, under_way: Indices) -> Floats:
+    """As logged, else the yaw rate summed from the approach. In a turn, the nose's path is no guide to it."""
+    yaw_dps = batch.channels.get("vut_yaw_rate_dps", np.full(len(batch["time_s"]), np.nan))
+    steps_deg = (yaw_dps + np.roll(yaw_dps, 1)) / 2 * np.diff(batch["time_s"], prepend=0.0)
+    steps_deg[batch.first] = 0
+    # Summed run by run, so that no run's result depends on its neighbours.
+    turned_deg = np.concatenate([np.cumsum(steps) for steps in np.split(steps_deg, batch.first[1:])])
+    x_m, y_m = (batch[name] - batch.each(batch[name][under_way]) for name in ("vut_x_m", "vut_y_m"))
+    beyond = first_true(np.hypot(x_m, y_m) >= _BASELINE_M, under_way, batch.last)
+    beyond = np.where(beyond >= 0, beyond, batch.last)
+    course_deg = np.degrees(np.arctan2(y_m[beyond], x_m[beyond]))
+    summed_deg = turned_deg + batch.each(course_deg - turned_deg[(under_way + beyond) // 2])
+    return logged_or(batch, "vut_heading_deg", summed_deg)

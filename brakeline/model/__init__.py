@@ -1,0 +1,1 @@
+"""The words, rules and tables that all other packages share."""

@@ -1,0 +1,35 @@
+"""The words that name a case and the outcome of a run."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+AEBS, FCWS = SYSTEMS = ("AEBS", "FCWS")
+AVOIDED, MITIGATED, NOT_ACTIVATED = OUTCOMES = ("avoided", "mitigated", "not_activated")
+MARKS = {AVOIDED: "○", MITIGATED: "△", NOT_ACTIVATED: "×"}
+BASE = "base"
+FALSE_REACTION = "false_reaction"
+CASE_TYPES = "ABCDEFGH"  # of the run-count study
+
+
+class Case(NamedTuple):
+    """One test condition of a protocol. With a vehicle and a protocol it makes the case columns."""
+
+    lighting: str | None
+    scenario: str
+    system: str
+    test_speed_kph: float
+    variant: str = BASE
+
+    def at(self, test_speed_kph: float) -> "Case":
+        return Case(self.lighting, self.scenario, self.system, test_speed_kph, self.variant)
+
+    def under(self, system: str) -> "Case":
+        return Case(self.lighting, self.scenario, system, self.test_speed_kph, self.variant)
+
+    def __str__(self) -> str:
+        words = (self.lighting, self.scenario, self.system, f"{self.test_speed_kph:g} km/h")
+        return " ".join(word for word in (*words, self.variant != BASE and self.variant) if word)
+
+
+Predata = Mapping[str, Mapping[str, Mapping[Case, float]]]  # by vehicle and protocol
+Points = Mapping[str, Mapping[Case, float]]  # by protocol

@@ -1,0 +1,207 @@
+"""An edition's values, typed. The TOML files use these names; `load` checks them against these classes."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field, with_config
+
+from brakeline.model.case import BASE, SYSTEMS, Case
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+_exact = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
+
+
+@_exact
+@dataclass(frozen=True)
+class Check:
+    """A tolerance. The measured value is rounded to `decimals` before it is compared."""
+
+    unit: str
+    clause: str
+    decimals: Annotated[int, Field(ge=0, le=6)] = 0
+    low: float | None = None
+    high: float | None = None
+    severity: Literal["foul", "warning"] = "foul"
+
+
+@_exact
+@dataclass(frozen=True)
+class Measuring:
+    start_ttc_s: Positive
+    filter_cutoff_hz: Positive
+    filter_order: Annotated[int, Field(ge=1, le=12)]
+    standstill_kph: NotNegative
+    following_kph: float
+    max_gap_s: NotNegative
+    bumper_inset_m: NotNegative
+    activation_mps2: Positive
+    hold_mps2: Positive
+    hold_s: Positive
+    peak_mps2: Positive
+    pedal_pressed_mm: Positive
+    fcws_initial_speed: Literal["warning", "earlier"]
+
+
+@_exact
+@dataclass(frozen=True)
+class Robot:
+    throttle_off_pct: Positive
+    pedal_ramp_s: Positive
+    pedal_speed_max_mmps: Positive
+    force_smoothing_s: Positive
+    force_band_pct: Positive
+    force_mean_from_s: Positive
+
+
+@_exact
+@dataclass(frozen=True)
+class Loading:
+    added_mass_kg: NotNegative
+
+
+@_exact
+@dataclass(frozen=True)
+class Turning:
+    """How the moments of a false-reaction run are found."""
+
+    under_way_kph: Positive
+    approach_s: Positive
+    least_approach_s: NotNegative
+    turning_dps: Positive
+    smoothing_s: Positive
+    least_turn_deg: Positive
+    pedal_release_s: NotNegative
+
+
+@_exact
+@dataclass(frozen=True)
+class Scenario:
+    approach: Literal["right", "left", "ahead", "turning"]
+    target_speed_kph: NotNegative
+    target_length_m: Positive
+    target_width_m: Positive
+    # Keyed by a lighting, a system or "all"; the first of those that is present applies.
+    speeds_kph: dict[str, tuple[Positive, ...]] = field(default_factory=dict)
+    collision_point_pct: float = 50.0
+    run_up_ends_m: Positive | None = None
+    may_pass: bool = True
+    points: dict[Positive, NotNegative] | None = None  # by speed, for each system
+    obstruction_distance_m: dict[str, dict[Positive, Positive]] = field(default_factory=dict)
+    checks: dict[str, Check] = field(default_factory=dict)
+    # False reaction only. The first kind of target is the default.
+    target_kinds: Annotated[
+        tuple[Literal["vehicle", "pedestrian", "signboard"], ...], Field(min_length=1)
+    ] = ("vehicle",)
+    turned_by: Literal["vehicle", "target"] = "vehicle"
+    steady_from: Literal["steering", "clearing"] = "clearing"
+
+    @cached_property
+    def defaults(self) -> dict[str, float]:
+        """For the descriptors that a run may leave out."""
+        return {
+            "collision_point_pct": self.collision_point_pct,
+            "target_set_speed_kph": self.target_speed_kph,
+            "target_length_m": self.target_length_m,
+            "target_width_m": self.target_width_m,
+            "crossing_line_x_m": 0.0,
+        }
+
+    def ladder_kph(self, lighting: str | None, system: str) -> tuple[float, ...]:
+        key = next(key for key in (lighting, system, "all") if key and key in self.speeds_kph)
+        return tuple(sorted(self.speeds_kph[key]))
+
+    def closing_speed_kph(self, test_speed_kph: float) -> float:
+        return test_speed_kph - self.target_speed_kph if self.approach == "ahead" else test_speed_kph
+
+
+@_exact
+@dataclass(frozen=True)
+class Variant:
+    """How a partial test departs from its scenario."""
+
+    collision_point_pct: float | None = None
+    target_speed_kph: Positive | None = None
+    run_up_ends_m: Positive | None = None
+    passed_if_base_avoided: bool = False
+
+
+@_exact
+@dataclass(frozen=True)
+class PartialTests:
+    scenario: str
+    min_reduction_kph: NotNegative
+    social_loss_order_kph: tuple[Positive, ...]
+    variants: dict[str, Variant]  # in driving order
+
+
+@_exact
+@dataclass(frozen=True)
+class Regulation:
+    """The cases credited to a vehicle that meets UN R152-02, and the dates from which vehicles do."""
+
+    scenario: str
+    speeds_kph: tuple[Positive, ...]
+    type_designated_from: date
+    manufactured_from: date
+    light_freight_manufactured_from: date
+
+
+@_exact
+@dataclass(frozen=True)
+class Scoring:
+    repeats: Literal["median_of_three", "single_with_retest", "one_run"]
+    retest_kph: Positive
+    stop_impact_kph: Positive
+    warning_lead_s: Positive
+    rate_of: Literal["initial_speed", "test_speed"]
+    points_basis: Literal["published", "provisional", "user"]
+    tolerated_error_points: Positive
+    total_points: dict[str, Positive] = field(default_factory=dict)  # by lighting or "all"
+    overall_weight: Positive | None = None
+
+
+@_exact
+@dataclass(frozen=True)
+class Edition:
+    protocol: str
+    edition: str
+    measuring: Measuring
+    scenarios: dict[str, Scenario]
+    sources: dict[str, str]  # for each value's dotted path: its clause, or why it is assumed
+    in_force_from: date | None = None  # None: used only when pinned
+    lightings: tuple[str, ...] = ()
+    scoring: Scoring | None = None  # None: pass or fail, no points
+    robot: Robot | None = None
+    loading: Loading | None = None
+    partial_tests: PartialTests | None = None
+    regulation: Regulation | None = None
+    turning: Turning | None = None
+
+    @cached_property
+    def ladders(self) -> dict[tuple[str | None, str, str], tuple[Case, ...]]:
+        """The base cases, slowest first, by lighting, scenario and system."""
+        return {
+            (lighting, name, system): tuple(
+                Case(lighting, name, system, speed) for speed in scenario.ladder_kph(lighting, system)
+            )
+            for lighting in self.lightings or (None,)
+            for name, scenario in self.scenarios.items()
+            for system in SYSTEMS
+            if self.scoring
+        }
+
+    @cached_property
+    def cases(self) -> frozenset[Case]:
+        """Every case that may be driven. A partial test may be at any speed of its scenario."""
+        base = [case for ladder in self.ladders.values() for case in ladder]
+        partial = self.partial_tests
+        variants = (BASE, *(partial.variants if partial else ()))
+        return frozenset(
+            case._replace(variant=variant)
+            for case in base
+            for variant in variants
+            if variant == BASE or (partial and case.scenario == partial.scenario)
+        )

@@ -1,0 +1,21 @@
+"""The rule book as JSON, so that a release can be explained by the rules that made it."""
+
+from functools import cache, lru_cache
+
+from pydantic import TypeAdapter
+
+from brakeline.model.rules.book import RuleBook
+
+
+@cache
+def _adapter() -> TypeAdapter[RuleBook]:
+    return TypeAdapter(RuleBook)
+
+
+def rules_to_json(rules: RuleBook) -> bytes:
+    return _adapter().dump_json(rules, indent=1)
+
+
+@lru_cache(maxsize=2)
+def rules_from_json(content: bytes) -> RuleBook:
+    return _adapter().validate_json(content)

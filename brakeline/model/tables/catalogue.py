@@ -1,0 +1,22 @@
+"""Every published table."""
+
+from brakeline.model.tables import false_reaction, runs, study
+
+# Each of their rows belongs to one vehicle, so a job replaces some vehicles' rows and carries over the rest.
+VEHICLE_TABLES = (
+    runs.RUNS,
+    runs.CHECKS,
+    runs.REJECTS,
+    runs.CASES,
+    runs.SCORES,
+    runs.FLAGS,
+    runs.NEXT_RUNS,
+    runs.VEHICLES,
+    runs.EXPECTATIONS,
+    *study.VEHICLE_TABLES,
+    *false_reaction.VEHICLE_TABLES,
+)
+TABLES = {
+    table.name: table
+    for table in (*VEHICLE_TABLES, *study.PROGRAMME_TABLES, *false_reaction.PROGRAMME_TABLES)
+}

@@ -1,0 +1,190 @@
+"""The published tables of runs and assessments. `catalogue` lists these with all the others."""
+
+from brakeline.model.tables.schema import (
+    ASSESSMENT,
+    CASE,
+    COUNT,
+    DAY,
+    EDITION,
+    FLAG,
+    MOMENT,
+    NUMBER,
+    SIMULATED,
+    TEXT,
+    Columns,
+    Table,
+)
+
+RUN: Columns = {
+    "run_id": (TEXT, "the lab's name for the run"),
+    "track": (TEXT, "where it was driven"),
+    "started_at": (MOMENT, "when; for a sheet row, midnight of its date"),
+}
+SOURCE: Columns = {"source": (TEXT, "the file, relative to DATA")}
+_RUN_KEY = ("vehicle_id", "started_at", "run_id")
+_SCORE_KEY = ("vehicle_id", "protocol", "lighting", "system")
+
+RUNS = Table(
+    "runs",
+    "measured run or sheet row",
+    (*_RUN_KEY, "source", "place"),
+    RUN
+    | CASE
+    | EDITION
+    | SOURCE
+    | {
+        "place": (TEXT, "the row of a result sheet; null for telemetry"),
+        "attempt": (COUNT, "the attempt number on a result sheet"),
+        "status": (TEXT, "`valid`, `foul` or `unverified`"),
+        "failed_checks": (TEXT, "failed or unverifiable checks, sorted, joined by `;`"),
+        "warnings": (TEXT, "checks that only warn, likewise"),
+        "used_as": (COUNT, "1, 2 or 3: its place among the runs that decided its case; else null"),
+        "outcome": (TEXT, "`avoided`, `mitigated` or `not_activated`"),
+        "start_time_s": (NUMBER, "TTC reaches 4.0 s, on the run's own clock"),
+        "fcw_time_s": (NUMBER, "the warning"),
+        "aebs_time_s": (NUMBER, "AEBS activation"),
+        "impact_time_s": (NUMBER, "contact"),
+        "end_time_s": (NUMBER, "the end of measuring"),
+        "end_reason": (
+            TEXT,
+            "`contact`, `standstill`, `target_cleared`, `following`, `target_passed`, `log_ended`",
+        ),
+        "initial_speed_kph": (NUMBER, "a closing speed where the target is ahead"),
+        "impact_speed_kph": (NUMBER, "likewise"),
+        "speed_reduction_kph": (NUMBER, "initial less impact speed"),
+        "reduction_rate": (NUMBER, "reduction over initial speed"),
+        "warning_known": (FLAG, "the log or sheet tells whether and when the system warned"),
+        "warning_lead_s": (NUMBER, "from warning to contact"),
+        "ttc_at_warning_s": (NUMBER, "time to collision at the warning"),
+        "ttc_at_activation_s": (NUMBER, "time to collision at activation"),
+        "peak_decel_mps2": (NUMBER, "highest filtered deceleration from start to end"),
+        "closest_gap_m": (NUMBER, "least distance from bumper line to target box; 0 with contact"),
+    }
+    | SIMULATED,
+)
+
+CHECKS = Table(
+    "checks",
+    "failed, unverifiable or warning check",
+    (*_RUN_KEY, "source", "place", "check"),
+    RUN
+    | CASE
+    | EDITION
+    | SOURCE
+    | {
+        "place": RUNS.columns["place"],
+        "check": (TEXT, "the check's name"),
+        "severity": (TEXT, "`foul`, `unverified` or `warning`"),
+        "measured": (NUMBER, "the worst value, rounded as it was judged; null if unverifiable"),
+        "low_limit": (NUMBER, "the least value allowed"),
+        "high_limit": (NUMBER, "the greatest value allowed"),
+        "unit": (TEXT, "of value and limits"),
+        "time_s": (NUMBER, "when the worst value occurred, on the run's own clock"),
+        "clause": (TEXT, "where the limit comes from"),
+        "detail": (TEXT, "the crew's foul reason, or how the run left the test plan"),
+    }
+    | SIMULATED,
+)
+
+REJECTS = Table(
+    "rejects",
+    "file, run or sheet row that could not be used",
+    ("source", "place", "vehicle_id", "started_at", "run_id", "reason", "message"),
+    SOURCE
+    | {"place": RUNS.columns["place"]}
+    | RUN
+    | {
+        "vehicle_id": (TEXT, "where it could be read"),
+        "reason": (TEXT, "the kind of fault"),
+        "message": (TEXT, "cause and remedy"),
+    },
+)
+
+CASES = Table(
+    "cases",
+    "case of each assessment and lighting that has a run",
+    tuple(CASE),
+    CASE
+    | EDITION
+    | {
+        "basis": (TEXT, "`regulation`, `driven`, `incomplete`, `passed`, `from_aebs` or `not_tested`"),
+        "runs_used": (COUNT, "valid runs that decided it, or that an incomplete case has so far"),
+        "outcome": (TEXT, "of its deciding run; `avoided` for a credit"),
+        "speed_reduction_kph": (NUMBER, "of its deciding run; the closing test speed for a credit"),
+        "reduction_rate": (NUMBER, "null while incomplete"),
+        "predata_kph": (NUMBER, "the speed reduction that the maker declared"),
+        "points": (NUMBER, "`max_points` times the rate"),
+        "max_points": (NUMBER, "what an avoidance earns"),
+        "points_basis": (TEXT, "`published`, `provisional` or `user`"),
+        "flags": (TEXT, "its flags, sorted, joined by `;`"),
+    }
+    | SIMULATED,
+)
+
+SCORES = Table(
+    "scores",
+    "vehicle, protocol, lighting and system",
+    _SCORE_KEY,
+    {name: CASE[name] for name in _SCORE_KEY}
+    | EDITION
+    | {
+        "first_run_on": (DAY, "the date, in Japan, that picked the edition and the fiscal year"),
+        "points": (NUMBER, "the sum over its cases, unrounded"),
+        "max_points": (NUMBER, "the most it could be"),
+        "points_basis": CASES.columns["points_basis"],
+        "complete": (FLAG, "no case is `incomplete`"),
+        "finished": (FLAG, "the procedure asks for no further run"),
+        "flags": (COUNT, "its rows in `flags`"),
+    }
+    | SIMULATED,
+)
+
+FLAGS = Table(
+    "flags",
+    "departure from the procedure, or doubt about a case",
+    (*CASE, "flag", "message"),
+    CASE | EDITION | {"flag": (TEXT, "the kind"), "message": (TEXT, "what happened")} | SIMULATED,
+)
+
+NEXT_RUNS = Table(
+    "next_runs",
+    "run that can be driven next in an unfinished assessment",
+    (*ASSESSMENT, "priority"),
+    CASE
+    | EDITION
+    | {
+        "priority": (COUNT, "1 is the one to drive now; others open the remaining ladders"),
+        "attempt": (COUNT, "which valid run of the case it would be"),
+        "reason": (TEXT, "why"),
+    }
+    | SIMULATED,
+)
+
+VEHICLES = Table(
+    "vehicles",
+    "vehicle that has a run",
+    ("vehicle_id",),
+    {
+        "vehicle_id": ASSESSMENT["vehicle_id"],
+        "name": (TEXT, "from the vehicles sheet"),
+        "width_mm": (NUMBER, "likewise"),
+        "has_fcws": (FLAG, "likewise"),
+        "fcws_same_as_aebs": (FLAG, "likewise"),
+    }
+    | SIMULATED,
+)
+
+EXPECTATIONS = Table(
+    "expectations",
+    "vehicle and expectation of the input and scenario suites",
+    ("vehicle_id", "suite", "column", "low_limit", "high_limit"),
+    {
+        "vehicle_id": ASSESSMENT["vehicle_id"],
+        "suite": (TEXT, "`input_quality`, or a protocol and scenario"),
+        "column": (TEXT, "the check or fact that must lie between the limits"),
+        "low_limit": (NUMBER, "counted from the set value, where there is one"),
+        "high_limit": (NUMBER, "likewise"),
+        "evaluated": (COUNT, "runs that it was applied to"),
+        "unexpected": (COUNT, "runs that failed it, or lacked the value"),
+    },
+)

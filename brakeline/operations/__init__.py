@@ -1,1 +1,0 @@
-"""What running unattended needs: job summaries, metrics, and noticing and announcing arrivals."""

@@ -1,0 +1,53 @@
+"""Find what a name refers to, and explain it."""
+
+from datetime import date
+from difflib import get_close_matches
+
+import polars as pl
+
+from brakeline.errors import BrakelineError
+from brakeline.report.explain.run_text import explain_run
+from brakeline.report.explain.story import run_stories
+from brakeline.report.explain.vehicle_text import explain_vehicle
+from brakeline.report.printing import labels
+from brakeline.store.release import Release
+
+
+def explain(
+    release: Release, name: str | None, vehicle_id: str | None = None, day: date | None = None
+) -> list[str]:
+    where = pl.col("run_id") == pl.lit(name, pl.String)
+    if vehicle_id:
+        where &= pl.col("vehicle_id") == vehicle_id
+    if day:
+        where &= pl.col("started_at").dt.date() == day
+    runs, rejects = (release.frame(table, where=where) for table in ("runs", "rejects"))
+    vehicles = release.frame("vehicles", where=pl.col("vehicle_id") == (name or vehicle_id))
+    if runs.select("vehicle_id", pl.col("started_at").dt.date()).n_unique() > 1:
+        shared = runs.select(
+            pl.format("--vehicle {} --date {}", "vehicle_id", pl.col("started_at").dt.date())
+        )
+        raise BrakelineError(
+            f"{runs.height} runs are named {name!r}. Choose with one of: "
+            f"{'; '.join(shared.to_series().head(12))}."
+        )
+    lines = [line for story in run_stories(release, runs) for line in (*explain_run(release, story), "")]
+    lines += [
+        f"Run {name} in {source} was rejected ({reason}): {message}"
+        for source, reason, message in rejects.select("source", "reason", "message").iter_rows()
+    ]
+    if not lines and vehicles.height:
+        lines = [*explain_vehicle(release, vehicles.row(0, named=True)), ""]
+    if not lines:
+        known = [
+            *release.table("vehicles")["vehicle_id"],
+            *release.table("runs", ["run_id"])["run_id"].tail(20_000),
+        ]
+        close = get_close_matches(name or vehicle_id or "", set(known), n=3)
+        hint = f"Did you mean {' or '.join(close)}?" if close else "`brakeline show runs` lists them."
+        raise BrakelineError(f"No run or vehicle matches {name or vehicle_id!r}. {hint}")
+    about = runs if runs.height else vehicles
+    scores = release.frame("scores", where=pl.col("vehicle_id").is_in(about["vehicle_id"].implode()))
+    if runs.height:
+        scores = scores.filter(pl.col("protocol").is_in(runs["protocol"].implode()))
+    return [*lines, *dict.fromkeys([*labels(about), *labels(scores)])]

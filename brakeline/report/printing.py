@@ -1,0 +1,84 @@
+"""Tables as text, CSV or JSON."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_ISO = "%Y-%m-%dT%H:%M:%S%.f%:z"
+SIMULATED_LABEL = "Simulated data: no figure here is about a real vehicle."
+PROVISIONAL_LABEL = (
+    "Provisional points: the official per-speed table is not at hand, so its total is split evenly."
+)
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as "2 runs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def render(rows: "pl.DataFrame", form: str) -> str:
+    """Write a table as `table`, `csv` or `json` text."""
+    import polars as pl  # a job with nothing to do prints without it
+
+    rows = rows.with_columns(pl.col(pl.Datetime("us", "*")).dt.to_string(_ISO))
+    if form == "json":
+        return rows.write_json() + "\n"
+    if form == "csv":
+        # A spreadsheet would run such text as a formula. A leading apostrophe keeps it text.
+        text = pl.col(pl.String)
+        risky = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^[+\-][0-9.]*$")
+        return rows.with_columns(pl.when(risky).then("'" + text).otherwise(text).name.keep()).write_csv()
+    shown = [column for column in rows.iter_columns() if rows.is_empty() or column.null_count() < len(column)]
+    cells = [[_cell(value) for value in row] for row in pl.DataFrame(shown).iter_rows()]
+    return aligned(
+        [[column.name for column in shown], *cells], [column.dtype.is_numeric() for column in shown]
+    )
+
+
+def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool] = ()) -> str:
+    cells = [[(text := printable(cell), _width(text)) for cell in row] for row in rows]
+    widths = [max(width for _, width in column) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        padded = []
+        for column, (text, width) in enumerate(row):
+            space = " " * (widths[column] - width)
+            padded.append(space + text if column < len(to_right) and to_right[column] else text + space)
+        lines.append("  ".join(padded).rstrip() + "\n")
+    return "".join(lines)
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf") else c for c in text)
+
+
+def labels(rows: "pl.DataFrame") -> list[str]:
+    """What must be said wherever these rows are shown."""
+    simulated = "simulated" in rows.columns and rows["simulated"].any()
+    provisional = "points_basis" in rows.columns and rows["points_basis"].str.contains("provisional").any()
+    return [label for label, due in ((SIMULATED_LABEL, simulated), (PROVISIONAL_LABEL, provisional)) if due]
+
+
+def matching(rows: "pl.DataFrame", conditions: Sequence[tuple[str, str]]) -> pl.DataFrame:
+    """Rows whose cells print as the given texts. An empty text matches null."""
+    for name, text in conditions:
+        rows = rows.filter(
+            pl.Series([text in (_cell(value), str(value)) for value in rows[name]], dtype=pl.Boolean)
+        )
+    return rows
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.4f}".rstrip("0").rstrip(".")
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

@@ -1,0 +1,27 @@
+"""The last job of each kind. That changes without a release, so it has a file of its own in the site."""
+
+import json
+from contextlib import suppress
+
+from brakeline.io.folders.folder import Folder
+from brakeline.report.site.payload import Payload, as_script
+from brakeline.report.site.site_folder import SITE
+
+JOBS = "jobs.js"
+_MODES = ("run", "watch", "backfill")
+_SHOWN = ("mode", "status", "error", "updated_at", "last_success_at", "duration_s")
+
+
+def last_jobs(out: Folder) -> Payload:
+    jobs = []
+    for mode in _MODES:
+        with suppress(OSError, ValueError, KeyError, TypeError):  # no such job yet, or a damaged summary
+            summary = json.loads(out.read(f"status/{mode}.json"))
+            jobs.append({name: summary[name] for name in _SHOWN})
+    return {"jobs": jobs}
+
+
+def refresh_jobs(out: Folder) -> None:
+    """Bring that one file up to date, if there is a site. It is quick enough to follow every job."""
+    if out.names(SITE):
+        out.write(f"{SITE}/{JOBS}", as_script(last_jobs(out)))

@@ -1,0 +1,127 @@
+"""The data of the pages that span the programme. Figures come from the published tables as they are."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import polars as pl
+
+from brakeline.report.site.payload import Payload
+from brakeline.report.site.tables import Tables
+from brakeline.study.bootstrap import MIN_VEHICLES
+from brakeline.study.verdict import judge
+
+_GROUP = ("protocol", "system", "fiscal_year")
+_CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
+_RUN = ("key", "vehicle_id", "run_id", "track", "started_at", "fiscal_year", *_CASE)
+_ALL_TRACKS = pl.col("track").is_null()
+_SHOWN_OF_MANIFEST = (
+    "release_id",
+    "created_at",
+    "mode",
+    "brakeline_version",
+    "simulated",
+    "files",
+    "files_read",
+    "files_removed",
+    "job_rejects",
+    "output_checks",
+)
+
+
+def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[str, str]) -> Payload:
+    """What every page needs, and all that the overview does. It names the other data files."""
+    manifest, runs = tables.release.manifest, tables["runs"]
+    run_counts = runs.group_by("vehicle_id").len("runs")
+    vehicles = tables["vehicles"].join(run_counts, on="vehicle_id", how="left", maintain_order="left")
+    vehicle_file = pl.Series([vehicle_files[name] for name in vehicles["vehicle_id"]], dtype=pl.String)
+    return {
+        "release": {name: manifest[name] for name in _SHOWN_OF_MANIFEST},
+        "files": dict(files),
+        "totals": runs.select(runs=pl.len(), newest_run_at=pl.col("started_at").max()),
+        "rejects": tables["rejects"].height,
+        "vehicles": vehicles.select("vehicle_id", "name", "runs", "simulated", file=vehicle_file),
+        "assessments": _assessments(tables),
+        "next_runs": tables["next_runs"].filter(pl.col("priority") == 1),
+        "findings": tables["study_summary"].filter(pl.col("fiscal_year").is_null()),
+        "verdicts": _verdicts(tables["study_summary"]),
+        "effects": tables["study_effect_summary"],
+        "min_vehicles": MIN_VEHICLES,
+        "years": tables["health_tracks"].filter(_ALL_TRACKS),
+        "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
+    }
+
+
+def _assessments(tables: Tables) -> pl.DataFrame:
+    return (
+        tables["scores"]
+        .group_by("vehicle_id", "protocol", maintain_order=True)
+        .agg(
+            pl.col("fiscal_year", "edition", "points_basis").first(),
+            pl.col("points", "max_points", "flags").sum(),
+            pl.col("complete", "finished").all(),
+        )
+    )
+
+
+def _verdicts(summary: pl.DataFrame) -> list[dict[str, Any]]:
+    """As `brakeline study` judges by default: every vehicle must stay within the tolerated error."""
+    verdicts = []
+    for group, rows in summary.group_by(_GROUP, maintain_order=True):
+        verdict = judge(rows.to_dicts(), share_pct=100, min_vehicles=MIN_VEHICLES)
+        verdicts.append(
+            dict(zip(_GROUP, group, strict=True)) | {"kind": verdict.kind, "strategy": verdict.strategy}
+        )
+    return verdicts
+
+
+def _study(tables: Tables) -> Payload:
+    side = (*_GROUP, "strategy")
+    return {
+        "summary": tables["study_summary"],
+        "sweep": tables["study_sweep"],
+        "predata": tables["study_predata"],
+        "vehicles": tables["study_vehicles"].select(
+            *side, "vehicle_id", "runs_current", "runs_strategy", "score_error", "tolerated_points"
+        ),
+        "case_errors": tables["study_cases"].group_by(*side, "score_error", maintain_order=True).len("cases"),
+    }
+
+
+def _runs(tables: Tables) -> Payload:
+    shown = (*_RUN, "attempt", "status", "failed_checks", "outcome", "impact_speed_kph", "reduction_rate")
+    newest_first = tables["runs"].sort("started_at", descending=True, maintain_order=True)
+    return {"runs": newest_first.select(shown)}
+
+
+def _quality(tables: Tables) -> Payload:
+    expectation = ("suite", "column", "low_limit", "high_limit")
+    judged = ("check", "severity", "measured", "low_limit", "high_limit", "unit", "detail")
+    return {
+        "tracks": tables["health_tracks"],
+        "by_check": tables["health_checks"],
+        "repeatability": tables["health_repeatability"],
+        "checks": tables["checks"]
+        .sort("started_at", descending=True, maintain_order=True)
+        .select(*_RUN, *judged),
+        "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
+        "expectations": tables["expectations"]
+        .group_by(expectation)
+        .agg(pl.col("evaluated", "unexpected").sum())
+        .sort("unexpected", *expectation, descending=[True, *[False] * len(expectation)]),
+    }
+
+
+def _false_reaction(tables: Tables) -> Payload:
+    return {
+        "verdicts": tables["false_reaction_verdicts"],
+        "runs": tables["false_reaction_runs"].drop("source"),
+        "drivers": tables["false_reaction_drivers"],
+    }
+
+
+PAGE_DATA: dict[str, Callable[[Tables], Payload]] = {
+    "study": _study,
+    "runs": _runs,
+    "quality": _quality,
+    "false_reaction": _false_reaction,
+}

@@ -1,0 +1,66 @@
+"""The index page, and the script, style sheet and chart library that it loads."""
+
+import json
+import tomllib
+from functools import cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, StrictUndefined
+
+from brakeline.report.site.site_folder import hashed_path
+
+_WEB = files("brakeline.report.site") / "web"
+_SCRIPTS = ("text.js", "dom.js", "data.js", "table.js", "chart.js", "parts.js")
+# Has Chromium compile plotly.js as it loads, off the main thread. To other browsers it is a comment.
+_COMPILE_HINT = b"//# allFunctionsCalledOnLoad\n"
+# `file:` is for a site opened from disk. Plotly styles its charts inline.
+CONTENT_POLICY = (
+    "default-src 'none'; script-src 'self' file:; style-src 'self' file: 'unsafe-inline'; "
+    "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'"
+)
+
+
+class Asset(NamedTuple):
+    path: str
+    content: bytes
+
+
+@cache
+def assets() -> dict[str, Asset]:
+    plotly = find_spec("plotly")  # found, not imported: only its copy of plotly.js is wanted
+    assert plotly and plotly.origin
+    contents = {
+        "app.js": _application().encode(),
+        "style.css": (_WEB / "style.css").read_bytes(),
+        "plotly.js": _COMPILE_HINT
+        + (Path(plotly.origin).parent / "package_data" / "plotly.min.js").read_bytes(),
+    }
+    return {
+        name: Asset(hashed_path(f"assets/{Path(name).stem}", content, Path(name).suffix), content)
+        for name, content in contents.items()
+    }
+
+
+def terms() -> dict[str, dict[str, list[str]]]:
+    return tomllib.loads((_WEB / "terms.toml").read_text("utf-8"))
+
+
+def _application() -> str:
+    """One classic script: browsers refuse modules from disk."""
+    pages = sorted((_WEB / "pages").iterdir(), key=lambda file: file.name)
+    sources = [*(_WEB / name for name in _SCRIPTS), *pages, _WEB / "main.js"]
+    body = "\n".join(file.read_text("utf-8") for file in sources if file.name.endswith(".js"))
+    return f'(() => {{\n"use strict";\nconst TERMS = {json.dumps(terms())};\n{body}}})();\n'
+
+
+def index_page(programme_path: str | None, live: bool) -> bytes:
+    """A live page asks its server for new releases, and waits for the first if there is none."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, keep_trailing_newline=True)
+    template = environment.from_string((_WEB / "index.html").read_text("utf-8"))
+    paths = {name: asset.path for name, asset in assets().items()}
+    return template.render(
+        assets=paths, programme=programme_path or "", live=live, policy=CONTENT_POLICY
+    ).encode()

@@ -1,0 +1,109 @@
+"""The static site under OUT/report."""
+
+import json
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import polars as pl
+
+from brakeline.report.site.fingerprints import Fingerprints, of_form
+from brakeline.report.site.jobs import JOBS, last_jobs
+from brakeline.report.site.names import slug, workbook_path
+from brakeline.report.site.payload import as_script
+from brakeline.report.site.programme import PAGE_DATA, programme
+from brakeline.report.site.shell import assets, index_page
+from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
+from brakeline.report.site.tables import Tables
+from brakeline.report.site.traces import most_wanted_first, trace_payloads
+from brakeline.report.site.vehicle import vehicle_payloads
+from brakeline.report.site.workbooks import form_of
+from brakeline.store.failures import wrap_os_errors
+from brakeline.store.release import Release
+
+DEFAULT_TRACES = 250
+_DEFAULT_TRACING_S = 30.0
+_TRACES_AT_ONCE = 100
+_SHOWN_RELEASE = "release.txt"  # tells a job whether the site needs a refresh
+_FINGERPRINTS = "data/workbooks.json"
+
+
+def write_site(release: Release, traces: int | None = None) -> str:
+    """Write or refresh the site, and return where its index page is.
+
+    `traces` runs get charts. By default that is 250, or fewer if their logs take over 30 s to read.
+    """
+    location = f"{release.folder.url}/{SITE}"
+    with wrap_os_errors(location), ThreadPoolExecutor(WRITERS) as writers:
+        _write(SiteFolder(release.folder, writers), Tables(release), traces)
+    return f"{location}/{INDEX}"
+
+
+def _write(site: SiteFolder, tables: Tables, traces: int | None) -> None:
+    fingerprints = Fingerprints(tables)
+    for asset in assets().values():
+        site.add(asset.path, asset.content)
+    trace_files = _write_traces(site, tables, fingerprints, traces)
+    vehicle_files = _write_vehicles(site, tables, fingerprints, trace_files)
+    files = {name: site.add_data(name, data(tables)) for name, data in PAGE_DATA.items()}
+    _write_workbooks(site, tables)
+    site.write(JOBS, as_script(last_jobs(tables.release.folder)))
+    site.switch(index_page(site.add_data("programme", programme(tables, files, vehicle_files)), live=False))
+    site.write_in_turn(_SHOWN_RELEASE, tables.release.release_id.encode())
+
+
+def _write_traces(
+    site: SiteFolder, tables: Tables, fingerprints: Fingerprints, count: int | None
+) -> dict[str, str]:
+    deadline_s = time.monotonic() + (_DEFAULT_TRACING_S if count is None else math.inf)
+    runs = most_wanted_first(tables["runs"])
+    runs = runs.head(min(runs.height, DEFAULT_TRACES if count is None else count))
+    paths = {key: f"traces/{key}.{fingerprints.of_trace(key)}.js" for key in runs["key"]}
+    files = {key: path for key, path in paths.items() if site.keep(path)}
+    # The runs of one file go together, at the turn of the most wanted, so that it is read once.
+    due = runs.filter(~pl.col("key").is_in(list(files))).with_row_index("turn")
+    for some in (
+        due.sort(pl.col("turn").min().over("source"), "turn").drop("turn").iter_slices(_TRACES_AT_ONCE)
+    ):
+        if time.monotonic() > deadline_s:
+            break
+        for key, payload in zip(some["key"], trace_payloads(tables.release, some), strict=True):
+            # Why a trace is missing goes under another name, so that the next refresh tries again.
+            missing = "missing" in payload
+            files[key] = (
+                site.add_data("missing", payload) if missing else site.add(paths[key], as_script(payload))
+            )
+    return files
+
+
+def _write_vehicles(
+    site: SiteFolder, tables: Tables, fingerprints: Fingerprints, trace_files: dict[str, str]
+) -> dict[str, str]:
+    files = {
+        name: f"data/vehicle-{slug(name)}.{fingerprints.of_vehicle(name, trace_files)}.js"
+        for name in tables["vehicles"]["vehicle_id"]
+    }
+    changed = [name for name, path in files.items() if not site.keep(path)]
+    for name, payload in zip(changed, vehicle_payloads(tables, changed, trace_files), strict=True):
+        site.write(files[name], as_script(payload))
+    return files
+
+
+def _write_workbooks(site: SiteFolder, tables: Tables) -> None:
+    """Workbooks keep readable names, so a list of fingerprints tells which are up to date."""
+    known = _known_fingerprints(site)
+    forms = {workbook_path(*assessment): form_of(tables, *assessment) for assessment in tables.assessments()}
+    wanted = {path: of_form(form) for path, form in forms.items()}
+    fresh = {path: mark for path, mark in wanted.items() if site.keep(path) and known.get(path) == mark}
+    # Listed as unknown while they are written: a refresh cut short must not vouch for the wrong content.
+    site.write_in_turn(_FINGERPRINTS, json.dumps(fresh).encode())
+    for path in sorted(wanted.keys() - fresh.keys()):
+        site.write(path, forms[path].workbook())
+    site.write_in_turn(_FINGERPRINTS, json.dumps(wanted).encode())
+
+
+def _known_fingerprints(site: SiteFolder) -> dict[str, str]:
+    try:
+        return dict(json.loads(site.read(_FINGERPRINTS)))
+    except (FileNotFoundError, ValueError):
+        return {}

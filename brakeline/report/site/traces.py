@@ -1,0 +1,76 @@
+"""The samples behind a run's charts, and which runs get them in the static site."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from brakeline.model.batch import Floats, Indices
+from brakeline.report.explain.trace import Trace, load_traces
+from brakeline.report.site.payload import Payload
+from brakeline.store.release import Release
+
+NEWEST_RUNS = 40  # about one assessment: last night's driving
+_MARGIN_S = 0.7
+_MOST_SAMPLES = 1500
+_CHANNELS = ("vut_speed_kph", "target_speed_kph", "vut_x_m", "vut_y_m", "target_x_m", "target_y_m")
+
+
+def most_wanted_first(runs: pl.DataFrame) -> pl.DataFrame:
+    """The newest runs, then those that did not count, then contacts, then the rest; each newest first."""
+    logged = runs.filter(pl.col("attempt").is_null()).sort("started_at", descending=True, maintain_order=True)
+    rank = (
+        pl.when(pl.int_range(pl.len()) < NEWEST_RUNS)
+        .then(0)
+        .when(pl.col("status") != "valid")
+        .then(1)
+        .when(pl.col("impact_time_s").is_not_null())
+        .then(2)
+        .otherwise(3)
+    )
+    return logged.sort(rank, maintain_order=True)
+
+
+def trace_payloads(release: Release, runs: pl.DataFrame) -> Iterator[Payload]:
+    """For each run its samples, or under `missing` why there are none."""
+    for run, trace in zip(runs.iter_rows(named=True), load_traces(release, runs), strict=True):
+        yield {"missing": trace} if isinstance(trace, str) else _payload(trace, run)
+
+
+def _payload(trace: Trace, run: Mapping[str, Any]) -> Payload:
+    channels = {name: trace.channels[name] for name in _CHANNELS}
+    channels |= {"decel_mps2": trace.decel_mps2, "ttc_s": trace.ttc_s}
+    from_s = -np.inf if run["start_time_s"] is None else run["start_time_s"] - _MARGIN_S
+    to_s = np.inf if run["end_time_s"] is None else run["end_time_s"] + _MARGIN_S
+    inside = np.flatnonzero((trace.time_s >= from_s) & (trace.time_s <= to_s))
+    shown = thinned(inside, [trace.decel_mps2, *trace.checked.values()])
+    view = trace.plan_view
+    return {name: _listed(values[shown]) for name, values in channels.items()} | {
+        "time_s": _listed(trace.time_s[shown]),
+        "checked": {name: _listed(values[shown]) for name, values in trace.checked.items()},
+        "plan": view
+        and {
+            "time_s": view.time_s,
+            "bumper_m": [_listed(point) for point in view.bumper_m],
+            "box_m": [_listed(point) for point in view.box_m],
+        },
+    }
+
+
+def thinned(samples: Indices, series: list[Floats]) -> Indices:
+    """Fewer samples of a fast log. Each stretch keeps its extremes, so no foul drops out of sight."""
+    if len(samples) <= _MOST_SAMPLES:
+        return samples
+    kept = {samples[0], samples[-1]}
+    for stretch in np.array_split(samples, _MOST_SAMPLES // (2 * len(series))):
+        for values in series:
+            known = stretch[~np.isnan(values[stretch])]
+            kept |= (
+                {known[values[known].argmin()], known[values[known].argmax()]} if len(known) else {stretch[0]}
+            )
+    return np.array(sorted(kept))
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return np.where(np.isfinite(values), values.round(3), None).tolist()  # type: ignore[call-overload]

@@ -1,0 +1,1 @@
+"""The `study` command: replay a published release under other strategies and limits."""

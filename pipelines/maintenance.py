@@ -1,0 +1,44 @@
+"""Chores around a job or an update of the stream. No table depends on them, so their failures only warn."""
+
+from dataclasses import dataclass
+
+from brakeline.store.failures import warn_on_error
+from brakeline.store.releases import DEFAULT_KEEP, Store
+
+# Inside the site, so that it goes when the site is deleted.
+_SHOWN = "report/release.txt"
+
+
+@dataclass(frozen=True)
+class Maintenance:
+    out: str
+    keep: int = DEFAULT_KEEP
+    report: bool = False
+    metrics_folder: str | None = None
+
+    def make_room(self) -> None:
+        """Before a job, so that a lower `keep` helps on a full disk."""
+        if len(Store(self.out).releases()) > self.keep:
+            self.prune()
+
+    def prune(self) -> None:
+        with warn_on_error("Old releases were not pruned.", self.out):
+            Store(self.out).prune(self.keep)
+
+    def refresh_report(self) -> None:
+        """Unless it shows the current release already, whichever job published that."""
+        if not self.report:
+            return
+        store = Store(self.out)
+        # One at a time, as each refresh removes the files that it does not need itself.
+        with (
+            warn_on_error("The report was not refreshed.", self.out),
+            store.folder.lock("status/.report.lock"),
+        ):
+            release = store.current()
+            shown = store.folder.read(_SHOWN).decode() if store.folder.files(_SHOWN) else None
+            if release and release.release_id != shown:
+                from brakeline.report.site.static import write_site
+
+                write_site(release)
+                store.folder.write(_SHOWN, release.release_id.encode())

@@ -1,0 +1,112 @@
+"""What each result depends on besides its own file, as digests that can be compared between jobs."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+import polars as pl
+
+from brakeline.io.scan import digest
+from brakeline.io.settings import Settings
+from brakeline.io.text import fold
+from brakeline.measure.setups import setups, vehicle_values
+from pipelines.update.code import code_digests
+
+Digests = dict[str, dict[str, str]]  # by kind, then by name
+DEPENDENT_COLUMNS = ("source", "vehicle_id", "protocol", "track", "run_id", "started_at", "reason")
+
+
+class Dependencies(NamedTuple):
+    measuring: Digests
+    assessing: Digests
+
+
+def dependencies(settings: Settings) -> Dependencies:
+    rules, code = settings.rules, code_digests()
+    measuring: dict[str, dict[str, object]] = {
+        "code": {"code": code.measuring},
+        "vehicle_id": {name: vehicle_values(vehicle) for name, vehicle in settings.vehicles.items()},
+        "name": {
+            name: vehicle.name for name, vehicle in settings.vehicles.items()
+        },  # a form may give only that
+        "protocol": {
+            name: (
+                rules.lightings(name),
+                {
+                    scenario: [setup[1:] for setup in setups(rules, name, scenario)]
+                    for scenario in rules.scenarios(name)
+                },
+            )
+            for name in rules.editions
+        },
+        "track": {name: replace(profile, waivers=()) for name, profile in settings.profiles.items()},
+        "runlog": _runlog_rows(settings),
+    }
+    assessing: dict[str, dict[str, object]] = {
+        "code": {"code": code.assessing},
+        "vehicle_id": {
+            name: (vehicle, settings.predata.get(name)) for name, vehicle in settings.vehicles.items()
+        },
+        "protocol": {
+            name: (editions, settings.points.get(name)) for name, editions in rules.editions.items()
+        },
+        "track": {name: profile.waivers for name, profile in settings.profiles.items()},
+    }
+    return Dependencies(
+        *(
+            {kind: {n: digest(v) for n, v in values.items()} for kind, values in side.items()}
+            for side in (measuring, assessing)
+        )
+    )
+
+
+def _runlog_rows(settings: Settings) -> dict[str, object]:
+    """By the file name or run id that they speak of. Where a row stands in its sheet does not matter."""
+    rows = defaultdict(list)
+    for key, found in (*settings.runlog.by_file.items(), *settings.runlog.by_run_id.items()):
+        told = [{name: value for name, value in row.items() if name != "_place"} for row in found]
+        rows[_last_name(key)].append((key, told))
+    return dict(rows)
+
+
+def _last_name(key: str) -> str:
+    return fold(key.rpartition("/")[2])
+
+
+def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
+    """The measurements that depend on something that has changed."""
+    changed = {
+        kind: {name for name, _ in digests.items() ^ before.get(kind, {}).items()}
+        for kind, digests in now.items()
+    }
+    if changed["code"]:
+        return rows
+    tracks, logged = changed["track"], changed.get("runlog", set())
+    where = pl.col("vehicle_id").is_in(list(changed["vehicle_id"])) | pl.col("protocol").is_in(
+        list(changed["protocol"])
+    )
+    if renamed := changed.get("name"):
+        vehicle = pl.col("vehicle_id")
+        unplaced = ~vehicle.is_in(list(now["name"])).fill_null(False) & (pl.col("reason") != "unreadable")
+        where |= unplaced | (vehicle.is_in(list(renamed)) & pl.col("source").str.starts_with("results/"))
+    if tracks or logged or changed["protocol"]:
+        # A rejected row may lack the very descriptor by which it would be found.
+        where |= pl.col("reason").is_not_null()
+    if tracks or logged:
+
+        def named(column: str, wanted: set[str]) -> pl.Expr:
+            return pl.col(column).is_in(
+                [v for v in rows[column].drop_nulls().unique() if _last_name(v) in wanted]
+            )
+
+        sources = [
+            source for source in rows["source"].unique() if _depends(PurePosixPath(source), tracks, logged)
+        ]
+        where |= named("track", tracks) | named("run_id", logged) | pl.col("source").is_in(sources)
+    return rows.filter(where)
+
+
+def _depends(source: PurePosixPath, tracks: set[str], logged: set[str]) -> bool:
+    folders = {fold(name.rpartition("=")[2]) for name in source.parts[:-1]}
+    return bool(folders & tracks or {fold(source.name), fold(source.stem)} & logged)

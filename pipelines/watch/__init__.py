@@ -1,0 +1,1 @@
+"""The streaming job: notice arriving files and publish their verdicts."""

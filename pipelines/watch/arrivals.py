@@ -1,0 +1,131 @@
+"""Notice what changes in a data folder, at little cost, and tell which files are not ready to be read.
+
+It polls, since a share sends no events for what other machines write. A glance at the folders' own times
+catches files that come and go. A full listing, taken less often, catches an old file rewritten in place.
+"""
+
+import heapq
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
+from brakeline.io.folders.local import LocalFolder
+from brakeline.io.folders.locate import INPUT_FOLDERS
+from brakeline.io.scan import Listing, scan
+from pipelines.update.code import code_digests
+from pipelines.watch.copying import LIKELY_WHOLE_S, STALLED_S, WHOLE_S, quiet_needed_s
+
+_GLANCE_EVERY_S, _LIST_EVERY_S = 0.1, 1.0  # at most
+_CORE_SHARE = 0.015  # what glancing may take of a core, and listing as much again
+_NEWEST_GLANCED_AT = 50  # a correction is most often to a recent file
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    listing: Listing
+    digest: str
+    unready: frozenset[str]  # paths that changed or vanished too recently
+
+    @property
+    def must_wait(self) -> bool:
+        """A sheet bears on every run, and a file that has just vanished may turn up under a new name."""
+        return any(path not in self.listing.runs for path in self.unready)
+
+
+class Arrivals:
+    def __init__(self, data: Folder, clock: Callable[[], float] = time.monotonic) -> None:
+        self.pause_s = _GLANCE_EVERY_S
+        self._data, self._clock = data, clock
+        self._sight: Snapshot | None = None
+        self._changed_at: dict[str, float] = {}
+        self._glanced: dict[str, tuple[int, ...]] = {}
+        self._list_at = 0.0
+
+    def look(self, thoroughly: bool = False) -> Snapshot:
+        sight, began_cpu_s = self._sight, time.thread_time()
+        stirred = any(_mark(path) != mark for path, mark in self._glanced.items())
+        self.pause_s = max(_GLANCE_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
+        if sight is None or thoroughly or stirred or self._clock() >= self._list_at:
+            return self._list(stirred)
+        if self._unready(sight.listing) != sight.unready:
+            # A file is ready only if a listing taken now still shows it unchanged.
+            return self._list(stirred)
+        return sight
+
+    def _list(self, stirred: bool) -> Snapshot:
+        before, began_cpu_s, self._list_at = self._sight, time.thread_time(), 0.0
+        # The marks are taken first, so that what changes during the listing is noticed next time.
+        marks = {path: _mark(path) for path in self._glanced}
+        listing = scan(self._data)
+        self._list_at = self._clock() + max(_LIST_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
+        if before and listing == before.listing:
+            listing, digest = before.listing, before.digest
+        else:
+            self._note_changes(before.listing if before else None, listing)
+            digest, stirred = listing.digest(code_digests()), True
+        if stirred:
+            # A path that is new here has no mark, so the next glance lists once more.
+            self._glanced = {path: marks.get(path, ()) for path in self._worth_a_glance(listing)}
+        unready = self._unready(listing)
+        self._changed_at = {path: self._changed_at[path] for path in unready}
+        self._sight = Snapshot(listing, digest, unready)
+        return self._sight
+
+    def _note_changes(self, before: Listing | None, listing: Listing) -> None:
+        now, files = self._clock(), listing.runs | listing.settings
+        if before is None:
+            ages_s = {path: max(0.0, time.time() - info.modified_s) for path, info in files.items()}
+            self._changed_at = {path: now - age_s for path, age_s in ages_s.items() if age_s < STALLED_S}
+        else:
+            # From here on only this machine's clock counts, as a file server's may be wrong.
+            known = before.runs | before.settings
+            self._changed_at |= {path: now for path in known | files if known.get(path) != files.get(path)}
+
+    def _unready(self, listing: Listing) -> frozenset[str]:
+        now = self._clock()
+        return frozenset(
+            path
+            for path, changed_at in self._changed_at.items()
+            if now - changed_at
+            < self._quiet_needed_s(path, listing.runs.get(path) or listing.settings.get(path))
+        )
+
+    def _quiet_needed_s(self, path: str, info: FileInfo | None) -> float:
+        if info is None:
+            return LIKELY_WHOLE_S
+        if isinstance(self._data, LocalFolder):
+            return quiet_needed_s(Path(self._data.url, path))
+        # An object appears whole, but it may be one of an ISO-MME folder's many.
+        return WHOLE_S if path.lower().endswith(".parquet") else LIKELY_WHOLE_S
+
+    def _worth_a_glance(self, listing: Listing) -> list[str]:
+        if not isinstance(self._data, LocalFolder):
+            return []
+        root = self._data.url
+        newest = heapq.nlargest(_NEWEST_GLANCED_AT, listing.runs, lambda path: listing.runs[path].modified_s)
+        seen: set[tuple[int, ...]] = set()
+        folders = [path for name in INPUT_FOLDERS for path in _folders(f"{root}/{name}", seen)]
+        return [root, *folders, *(f"{root}/{path}" for path in (*listing.settings, *newest))]
+
+
+def _mark(path: str) -> tuple[int, ...]:
+    try:
+        status = os.stat(path)  # noqa: PTH116 (pathlib would double the cost of idling)
+    except OSError:
+        return ()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _folders(path: str, seen: set[tuple[int, ...]]) -> Iterator[str]:
+    """Empty ones too, as the day's first file may be about to land there."""
+    identity = _mark(path)[:2]
+    if identity and identity not in seen:
+        seen.add(identity)
+        yield path
+        with suppress(OSError), os.scandir(path) as entries:
+            for inner in [entry.path for entry in entries if entry.is_dir() and not is_skipped(entry.name)]:
+                yield from _folders(inner, seen)

@@ -1,0 +1,271 @@
+"""The static site, opened from disk in Chromium."""
+
+import re
+from datetime import datetime, timedelta
+
+import polars as pl
+import pytest
+
+from brakeline.report.site.tables import Tables
+from brakeline.store.releases import open_release
+from tests.brakeline.report.site.programmes import CASE_POINTS, FORMULA, MARKUP, ODD_ID, ODD_TRACK, serving
+from tests.brakeline.report.site.reader import on_disk, reading
+
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+JAPANESE = re.compile("[ぁ-んァ-ン一-龠]")
+
+
+@pytest.fixture
+def reader(browser, by_hand):
+    with reading(browser, on_disk(by_hand)) as reader:
+        yield reader
+
+
+def open_run(reader, run_id):
+    reader.open("runs")
+    reader.follow(f"#runs a:text-is('{run_id}')")
+
+
+@pytest.mark.parametrize(
+    ("lang", "simulation", "provisional"),
+    [("en", "Simulated data", "Provisional points"), ("ja", "シミュレーションデータ", "暫定配点")],
+    ids=["en", "ja"],
+)
+def test_every_page_is_drawn_and_labelled_on_a_tablet(browser, simulated, lang, simulation, provisional):
+    def check(least_charts, has_points):
+        assert reader.charts_drawn() >= least_charts
+        assert simulation in reader.text("#labels")
+        assert (provisional in reader.text("#labels")) == has_points
+        assert not reader.leaks()
+        assert bool(JAPANESE.search(reader.text("h1") + reader.text("h3"))) == (lang == "ja")
+        assert reader.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+    with reading(browser, on_disk(simulated), **TABLET) as reader:
+        reader.open("overview", lang=lang)
+        check(2, True)
+        for selector, least_charts, has_points in [
+            ("nav a[href*=study]", 7, True),
+            ("nav a[href*=vehicles]", 0, True),
+            ("#vehicles tr:has-text('*') a", 1, True),
+            ("nav a[href*=runs]", 0, False),
+            ("#runs a[href*=key]", 2, False),
+            ("nav a[href*=quality]", 2, False),
+            ("nav a[href*=false-reaction]", 0, False),
+        ]:
+            reader.follow(selector)
+            check(least_charts, has_points)
+
+
+def test_a_run_of_every_scenario_is_drawn_on_demand(browser, simulated):
+    runs = Tables(open_release(simulated))["runs"].sort(pl.col("status") == "valid")
+    runs = runs.unique(["protocol", "scenario"], keep="first", maintain_order=True)
+    assert {"pedestrian_night", "false_reaction"} <= set(runs["protocol"])
+    with serving(simulated) as server, reading(browser, server.url) as reader:
+        for run in runs.iter_rows(named=True):
+            reader.open("run", vehicle=run["vehicle_id"], key=run["key"])
+            assert reader.text(".callout h2").lower().startswith(run["status"])
+            assert reader.charts_drawn() >= 2
+            assert not reader.leaks()
+        reader.open(
+            "vehicle", id=runs.filter(protocol="false_reaction")["vehicle_id"][0], protocol="false_reaction"
+        )
+        assert reader.rows("#false-reaction-runs")
+
+
+def test_the_overview_states_the_finding(reader):
+    reader.open("overview")
+    # V1 takes 8 runs for 4 cases and the other car 3 for 1: 11 runs become 5.
+    assert reader.text("h1") == (
+        "One run per case would save 54.5% of night pedestrian AEBS runs "
+        "and keep 2 of 2 vehicles within ±1 point."
+    )
+    assert "Too few vehicles to choose a strategy" in reader.text(".hero")
+    assert "Simulated" not in reader.text("#labels")
+    valid, foul, _ = reader.traces("Runs by year")
+    assert (valid["x"], valid["y"], foul["y"]) == (["2022", "2023"], [3, 8], [0, 1])
+    assert "Published" in reader.text("#jobs")
+
+
+def test_a_job_that_has_gone_silent_is_not_shown_as_well(reader):
+    reader.page.clock.set_system_time(datetime.now() + timedelta(days=3))
+    reader.open("overview")
+    assert "No word from it for over a day" in reader.text("#jobs")
+    assert "3 days ago" in reader.text(".tiles")
+
+
+def test_the_study_follows_its_filters(reader):
+    reader.open("study")
+    types = {row[0]: row[3] for row in reader.rows("#case-types") if row[3] != "0"}
+    assert types == {"A": "2", "D": "2", "F": "1"}
+    assert reader.traces("2. Score error per vehicle")[0]["y"] == pytest.approx([0, 0.5 * CASE_POINTS])
+    unchanged, changed = reader.traces("1. Score error per case")
+    assert (unchanged["text"], changed["y"], changed["x"]) == (["4 (bar cut)"], [1], [pytest.approx(0.8)])
+
+    reader.choose("year", "2023")
+    assert "would save 50.0%" in reader.text(".callout")
+    assert [trace["x"] for trace in reader.traces("3. Runs per vehicle")] == [[8], [4]]
+    reader.choose("strategy", "coarse")
+    assert "10 km/h steps would save 0.0%" in reader.text(".callout")
+
+    reader.follow("a.language")
+    assert "試験回数は0.0%減り" in reader.text(".callout")
+    assert reader.page.input_value("#filter-year") == "2023"
+    assert reader.page.get_attribute("html", "lang") == "ja"
+
+
+def test_the_study_filters_by_protocol(browser, simulated):
+    summary = open_release(simulated).table("study_summary")
+    other = summary.filter(
+        pl.col("fiscal_year").is_null(),
+        pl.col("protocol") != "pedestrian_night",
+        system="AEBS",
+        strategy="single",
+    ).row(0, named=True)
+    with reading(browser, on_disk(simulated)) as reader:
+        reader.open("study")
+        reader.choose("protocol", other["protocol"])
+        assert sum(int(row[3]) for row in reader.rows("#case-types")) == other["cases"]
+        assert sum(len(trace["x"]) for trace in reader.traces("2. Score")) == other["vehicles"]
+
+
+def test_a_vehicle_shows_its_grid_its_sum_and_what_is_left(reader):
+    reader.open("vehicle", id="V1")
+    crossing = reader.page.locator(".grid tbody tr").first
+    assert crossing.locator(".mark").all_inner_texts() == ["○", "P", "○", "–", "△", "–", "×"]
+    assert crossing.locator(".attempts a").all_inner_texts() == [*"○○○○F△△××"]
+    assert reader.traces("Rate against speed")[0]["y"] == [1, 1, 1, None, 0.35, None, 0]
+    # Driven 2.35 and passed 1, each of 20/14 points, out of 10.
+    assert reader.rows("#score-sum")[0][:3] == ["Lit · CPF AEBS", "3.36", "1.43"]
+    assert reader.rows("#score-sum")[0][-3:] == ["4.79", "5.21", "10.00"]
+    assert reader.rows("#left-to-drive")[0][1] == "Lit · CPF AEBS · 45 km/h"
+    with reader.page.expect_download() as download:
+        reader.page.click("a[download]")
+    assert download.value.suggested_filename == "V1_pedestrian_night.xlsx"
+
+
+def test_a_foul_says_why_and_what_to_drive_next(reader):
+    reader.open("vehicle", id="V1")
+    reader.follow(".attempts a:text-is('F')")
+    assert "Lateral position: 0.08 m at 1.00 s; allowed ±0.05 m." in reader.text(".callout")
+    assert "Drive next: Lit · CPF AEBS · 45 km/h" in reader.text(".callout")
+    assert reader.rows("#checks")[0][1:4] == ["✕Foul", "0.00 to 0.08 m", "±0.05 m"]
+    series, worst = reader.traces("Lateral position")
+    assert (max(series["y"]), worst["x"], worst["y"]) == (0.08, [pytest.approx(1.0)], [0.08])
+    reader.follow("a.language")
+    assert "走行 wide はファールでした。飛ばした車速です。" in reader.text(".callout")
+
+
+def test_a_contact_is_drawn_with_the_bumper_on_the_box(reader):
+    open_run(reader, "r4")
+    assert "△ Mitigated" in reader.text(".tiles")
+    assert "32.8 km/h" in reader.text(".tiles")
+    # Braking begins 3.5 s after the start, and takes (13.944 - 9.104) / 8 = 0.605 s to reach the box.
+    assert float({row[0]: row[1] for row in reader.rows("#events")}["Contact"]) == pytest.approx(
+        4.105, abs=0.01
+    )
+    speed, _, decel, ttc = reader.traces("Speed, deceleration and TTC")
+    at = min(range(len(speed["x"])), key=lambda index: abs(speed["x"][index] - 1))
+    assert (speed["y"][at], decel["y"][at], ttc["y"][at]) == pytest.approx((50.2, 0, 3), abs=0.01)
+    assert {"Start", "AEBS", "Contact"} <= set(reader.page.locator(".annotation-text").all_text_contents())
+    *_, bumper, box = reader.traces("Plan view")
+    assert bumper["x"] == pytest.approx([0] * 7, abs=0.002)
+    assert (bumper["y"][0], bumper["y"][-1], min(box["x"]), max(box["x"])) == (0.85, -0.85, 0, 0.5)
+
+
+def test_a_run_without_charts_still_has_its_events_and_checks(browser, simulated):
+    oldest = (
+        Tables(open_release(simulated))["runs"].filter(status="valid", outcome="avoided").sort("started_at")
+    )
+    with reading(browser, on_disk(simulated)) as reader:
+        reader.open("run", vehicle=oldest["vehicle_id"][0], key=oldest["key"][0])
+        assert reader.charts_drawn() == 0
+        assert "brakeline serve" in reader.text()
+        assert reader.rows("#events")[0][:2] == ["Start", "0.00"]
+        assert len(reader.rows("#checks")) >= 9
+
+
+def test_tables_sort_search_and_filter(reader):
+    def rates():
+        return [row[-1] for row in reader.rows("#runs")]
+
+    reader.open("runs")
+    reader.page.click("#runs th button:text-is('Rate')")
+    assert rates() == ["0.00"] * 2 + ["0.35"] * 2 + ["0.50"] * 2 + ["1.00"] * 6
+    reader.page.click("#runs th button:text-is('Rate')")
+    assert rates()[0] == "1.00"
+    reader.page.fill("#runs input", "ｖ１ MITIGATED")  # as typed with a Japanese keyboard
+    assert rates() == ["0.35"] * 2
+    reader.page.fill("#runs input", "no such thing")
+    assert "No row matches" in reader.text("#runs")
+    reader.page.fill("#runs input", "")
+    reader.choose("status", "foul")
+    assert [row[0] for row in reader.rows("#runs")] == ["wide"]
+
+
+def test_a_long_table_turns_pages_and_prints_further(browser, simulated):
+    with reading(browser, on_disk(simulated)) as reader:
+        reader.open("runs")
+        reader.page.click("#runs button:text-is('Next')")
+        assert reader.text("#runs .pager").startswith("26–50 of")
+        reader.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert reader.text("#runs .pager").startswith("1–100 of")
+
+
+def test_charts_fit_the_paper_and_then_the_screen_again(reader):
+    def widths():
+        return reader.page.locator(".plot").evaluate_all("plots => plots.map(plot => plot._fullLayout.width)")
+
+    reader.open("overview")
+    on_screen = widths()
+    reader.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert sum(widths()) < 186 / 25.4 * 96  # A4 less its margins
+    reader.page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert widths() == on_screen
+
+
+def test_quality_lists_fouls_rejects_and_expectations(reader):
+    reader.open("quality")
+    foul, _ = reader.traces("Fouls by check")
+    assert (foul["y"], foul["x"]) == (["Lateral position"], [1])
+    assert reader.rows("#rejects")[0][1:3] == ["telemetry/broken.parquet", "Unreadable"]
+    assert reader.rows("#expectations")[0] == [
+        "Night pedestrian CPF",
+        "Lateral position",
+        "±0.05",
+        "9",
+        "!1 row",
+    ]
+    assert {row[-1] for row in reader.rows("#output-checks")} == {"✓None"}
+    reader.choose("year", "2022")
+    assert "No run failed a check" in reader.text()
+
+
+def test_users_text_stays_text(reader):
+    reader.open("vehicles")
+    assert {(row[0], row[1]) for row in reader.rows("#vehicles")} == {("V1", MARKUP), (ODD_ID, FORMULA)}
+    reader.follow("#vehicles a:has-text('車')")
+    assert reader.text("h1") == FORMULA
+    reader.follow(".attempts a")
+    assert "known only from a result sheet" in reader.text()
+    reader.open("vehicle", id="V1")
+    assert reader.text("h1") == MARKUP
+    reader.open("quality")
+    assert ODD_TRACK in reader.page.locator(".legendtext").all_text_contents()
+    reader.open("study")
+    plot = reader.page.locator('.plot[aria-label^="2."]')
+    plot.evaluate("plot => Plotly.Fx.hover(plot, [{curveNumber: 0, pointNumber: 0}])")
+    assert MARKUP in plot.locator(".hovertext").text_content()
+    assert reader.page.evaluate("window.hacked") is None
+
+
+@pytest.mark.parametrize("name", ["constructor", "vehicle", "run"])
+def test_a_wrong_address_says_so(reader, name):
+    reader.open(name, id="__proto__", vehicle="V1", key="<script>")
+    assert reader.text("h1") == "Not found"
+
+
+def test_the_browser_picks_the_first_language(browser, by_hand):
+    with reading(browser, on_disk(by_hand), locale="ja-JP") as reader:
+        with reader.drawing():
+            reader.page.goto(reader.index)
+        assert reader.text("nav a") == "概要"

@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import polars as pl
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from brakeline.model.vehicle import Vehicle
+from brakeline.report.what_if.answer import Question, answer
+from brakeline.study.replay import Terms
+from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, replayed, row, studied
+
+
+def release_of(*programme):
+    vehicles = {car.name: Vehicle(car.name, **car.declared) for car in programme}
+    return SimpleNamespace(table=replayed(*programme).get, rules=lambda: RULES, vehicles=lambda: vehicles)
+
+
+@settings(derandomize=True, deadline=None, max_examples=15)
+@given(st.tuples(cars("V1"), cars("V2")), st.sampled_from([0.0, 2.0, 7.5, 50.0]))
+# Only the second run lies between the two thresholds, so only the luck of the order moves.
+@example((Car({ccrs(30): (1, 0.8, 1)}, {ccrs(30): 30}),), 7.5)
+def test_another_threshold_gives_what_a_nightly_job_with_it_would(programme, threshold_kph):
+    nightly = studied(*programme, terms=Terms(threshold_kph=threshold_kph))["study_summary"]
+    expected = nightly.filter(pl.col("fiscal_year").is_null()).drop("fiscal_year").to_dicts()
+    found = answer(release_of(*programme), Question(threshold_kph=threshold_kph))
+    rows = [one for comparison in found.comparisons for one in comparison.strategies]
+    assert sorted(rows, key=lambda one: (one["system"], one["strategy"])) == expected
+
+
+def test_each_system_shows_the_full_effect_of_its_own_vehicles():
+    release = release_of(
+        Car({ccrs(30): (0.5, 1, 1)}, declared={"has_fcws": False}),
+        Car({ccrs(30): (0.5, 0.5), ccrs(30, "FCWS"): AVOIDS}, name="V2"),
+    )
+    found = {
+        one.system: row(pl.DataFrame(one.effects), strategy="single")["full_error_min"]
+        for one in answer(release, Question()).comparisons
+    }
+    assert found == {"AEBS": -1, "FCWS": 0}

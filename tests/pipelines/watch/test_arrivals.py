@@ -1,0 +1,109 @@
+"""When a file counts as arrived, on a clock that the test moves."""
+
+import io
+import sys
+import zipfile
+
+import pytest
+
+from brakeline.io.folders.locate import open_folder
+from pipelines.watch import arrivals, copying
+from pipelines.watch.arrivals import Arrivals
+from tests.support.jobs import VEHICLES, put
+
+PARQUET = b"PAR1 rows and footer PAR1"
+
+
+class Scene:
+    def __init__(self, data):
+        self.data, self.now_s = data, 0.0
+        put(data, "vehicles.csv", VEHICLES)
+        (data / "telemetry/today").mkdir(parents=True)
+        self.arrivals = Arrivals(open_folder(data), lambda: self.now_s)
+        self.after(0)
+        self.after(60)
+
+    def after(self, seconds):
+        self.now_s += seconds
+        return self.arrivals.look()
+
+    def write(self, path, content):
+        (self.data / path).write_bytes(content)
+        return self.after(0)
+
+
+@pytest.fixture
+def scene(tmp_path):
+    return Scene(tmp_path)
+
+
+def workbook():
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as file:
+        file.writestr("sheet.xml", "<rows/>")
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "wait_s"),
+    [
+        ("a.parquet", PARQUET, 0.15),
+        ("a.parquet", PARQUET[:-1], 15),
+        ("a.parquet", b"PAR1", 15),
+        ("a.parquet", b"", 15),
+        ("a.parquet", bytes(500), 15),
+        ("a.parquet", b"not Parquet at all", 0.8),
+        ("a.zip", workbook(), 0.15),
+        ("a.zip", workbook()[:50], 15),
+        ("a.csv", b"t,v\r\n0,1\r\n", 0.8),
+        ("a.csv", "t,v\n0,1\n".encode("utf-16"), 0.8),
+        ("a.csv", b"t,v\n0,1", 1.5),
+    ],
+)
+def test_a_file_waits_longer_the_less_whole_it_looks(scene, name, content, wait_s):
+    path = f"telemetry/today/{name}"
+    assert scene.write(path, content).unready == {path}
+    assert scene.after(wait_s - 0.01).unready == {path}
+    sight = scene.after(0.02)
+    assert (sight.unready, list(sight.listing.runs)) == (set(), [path])
+
+
+def test_a_file_that_keeps_growing_is_never_ready(scene):
+    for lines in range(1, 40):
+        scene.write("telemetry/a.csv", b"0,1\n" * lines)
+        sight = scene.after(0.7)
+        assert sight.unready == {"telemetry/a.csv"} and not sight.must_wait
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells")
+def test_a_copy_that_pauses_at_a_line_end_is_waited_for(scene):
+    with (scene.data / "telemetry/a.csv").open("wb", buffering=0) as file:
+        file.write(b"t,v\n0,1\n")
+        scene.after(0)
+        assert scene.after(copying.STALLED_S - 1).unready == {"telemetry/a.csv"}
+    assert scene.after(0).unready == set()
+
+
+def test_a_sheet_being_saved_holds_everything(scene):
+    assert scene.write("vehicles.csv", b"").must_wait
+    assert scene.after(5).must_wait
+    scene.write("vehicles.csv", VEHICLES.encode())
+    assert not scene.after(1).must_wait
+
+
+def test_a_renamed_file_is_never_seen_under_both_names(scene):
+    scene.write("telemetry/a.parquet", PARQUET)
+    scene.after(1)
+    (scene.data / "telemetry/a.parquet").rename(scene.data / "telemetry/b.parquet")
+    scene.after(0)
+    assert scene.after(0.5).must_wait
+    assert scene.after(0.5).unready == set()
+
+
+def test_idling_lists_seldom_and_still_finds_an_old_file_rewritten(scene, monkeypatch):
+    monkeypatch.setattr(arrivals, "_NEWEST_GLANCED_AT", 0)
+    scene.write("telemetry/a.parquet", PARQUET)
+    scene.after(1)
+    before = scene.after(60)
+    assert scene.write("telemetry/a.parquet", PARQUET * 2) is before
+    assert scene.after(60).listing.runs["telemetry/a.parquet"].size_bytes == 2 * len(PARQUET)
