@@ -9,7 +9,7 @@ import polars as pl
 from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, REGULATION
 from brakeline.model.case import AVOIDED, FALSE_REACTION, NOT_ACTIVATED, OUTCOMES
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.runs import SCORES
+from brakeline.model.tables.scores import SCORES
 from expectations.adapter import between, run_suite
 
 _ROUNDING = 1e-6
@@ -31,7 +31,7 @@ def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> lis
         if frame.height and name != "rejects"
     ]
     measures["tables.repeated_keys"] = (pl.Series(repeats), 0, 0)
-    seen = pl.concat([tables["runs"]["source"], tables["rejects"]["source"]]).unique()
+    seen = pl.concat([tables[name]["source"] for name in ("runs", "rejects", "notices")]).unique()
     measures["sources.accounted_for"] = (sources.is_in(seen.implode()), 1, 1)
     # A null would pass, so it becomes infinity. Equal values get one verdict, so each is shown once.
     distinct = {

@@ -11,7 +11,7 @@ from expectations.validity import judge_runs
 
 def validate(measurements: pl.DataFrame, settings: Settings) -> dict[str, pl.DataFrame]:
     """Takes all the measurements of some vehicles. `runs` and `rejects` keep every fact."""
-    rows, input_counts = reject_implausible(measurements)
+    rows, input_counts = reject_implausible(measurements.filter(pl.col("notice").is_null()))
     rows = with_editions(without_repeats(rows), settings)
     usable = pl.col("reason").is_null()
     runs, checks, scenario_counts = judge_runs(rows.filter(usable), settings)

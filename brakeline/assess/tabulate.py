@@ -12,7 +12,7 @@ from brakeline.assess.model import FROM_AEBS, Assessed
 from brakeline.assess.next_runs import next_runs
 from brakeline.model.case import Case
 from brakeline.model.rounding import tidy
-from brakeline.model.tables.runs import CASES, FLAGS, NEXT_RUNS, SCORES
+from brakeline.model.tables.scores import CASES, FLAGS, NEXT_RUNS, SCORES
 
 Row = tuple[Any, ...]
 

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
+from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 
 _SHEETS = ("vehicles", "predata", "points")
@@ -18,12 +19,13 @@ _SETTINGS = {"rules": (".toml",), "tracks": (".toml",), "runlogs": _SHEET_SUFFIX
 class Listing:
     runs: dict[str, FileInfo]  # under telemetry/ and results/
     settings: dict[str, FileInfo]  # what the settings is read from
+    notices: tuple[Notice, ...] = ()  # about the other files
 
     def digest(self, code_digests: Sequence[str]) -> str:
         """Equal digests mean that a job would have nothing to do."""
         stamps = sorted(f"{path}\0{info.stamp}" for path, info in (self.runs | self.settings).items())
         return hashlib.sha256(
-            "\0".join([*code_digests, *stamps]).encode(errors="surrogateescape")
+            "\0".join([*code_digests, *stamps, *map(repr, self.notices)]).encode(errors="surrogateescape")
         ).hexdigest()
 
 

@@ -1,11 +1,12 @@
 """All in a data folder that is not a run: rules, vehicles, pre-data, points, track profiles and run logs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import PurePosixPath
 
 from brakeline.errors import BrakelineError
+from brakeline.io.notices import Notice, collecting
 from brakeline.io.sheets.points import read_points
 from brakeline.io.sheets.predata import read_predata
 from brakeline.io.sheets.runlogs import RunLog, read_runlogs
@@ -27,6 +28,7 @@ class Settings:
     profiles: Mapping[str, TrackProfile]  # by folded name: letter case does not tell tracks apart
     runlog: RunLog
     vehicles_sheet: tuple[str, bytes]
+    notices: tuple[Notice, ...] = ()
 
     def profile(self, track: str | None) -> TrackProfile | None:
         return self.profiles.get(fold(track)) if track and self.profiles else None
@@ -39,6 +41,11 @@ def read_settings(files: Mapping[str, bytes]) -> Settings:
 
 @lru_cache(maxsize=1)
 def _read(files: tuple[tuple[str, bytes], ...]) -> Settings:
+    with collecting() as notices:
+        return replace(_parse(files), notices=tuple(notices))
+
+
+def _parse(files: tuple[tuple[str, bytes], ...]) -> Settings:
     def within(folder: str) -> dict[str, bytes]:
         return {path: content for path, content in files if path.startswith(f"{folder}/")}
 

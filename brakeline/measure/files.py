@@ -7,12 +7,13 @@ import polars as pl
 
 from brakeline.errors import Reject
 from brakeline.io.folders.folder import Folder
+from brakeline.io.notices import collecting
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.results import read_results
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import read_logs
 from brakeline.measure.logs import Measurer
-from brakeline.measure.measurements import concat_measurements, from_dicts, origin, rejected
+from brakeline.measure.measurements import concat_measurements, from_dicts, noted, origin, rejected
 from brakeline.measure.sheet_rows import measure_sheet
 
 _RETRY_AFTER_S = (0.1, 0.5)
@@ -20,8 +21,16 @@ _RETRY_AFTER_S = (0.1, 0.5)
 
 def measure_files(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
     measurer = Measurer(settings)
-    frames = [frame for source in sources for frame in _with_retries(data, source, measurer)]
-    return concat_measurements([*frames, *measurer.finish()])
+    frames, notices = [], []
+    for source in sources:
+        with collecting(source.name) as found:
+            frames += _with_retries(data, source, measurer)
+        notices += found
+    # Runs of several files are measured together, so what is noted there must name its own file.
+    with collecting() as found:
+        frames += measurer.finish()
+    stamps = {source.name: source.stamp for source in sources}
+    return concat_measurements([*frames, noted([*notices, *found], stamps)])
 
 
 def _with_retries(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:

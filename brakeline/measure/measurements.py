@@ -1,15 +1,16 @@
-"""The frame of measurements: a row for each run, sheet row or unusable file, before any verdict.
+"""The frame of measurements: a row for each run, sheet row, unusable file or notice, before any verdict.
 
 Beyond the columns here it has whichever facts its runs gave. A release keeps it, so that a later job
 can judge and score the runs again without reading their files.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from brakeline.errors import Reject
+from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.tables.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
@@ -29,6 +30,7 @@ COLUMNS = DESCRIBED | {
     "place": TEXT,
     "attempt": COUNT,
     "reason": TEXT,
+    "notice": TEXT,  # its kind. Such a row is no run and no reject
     "message": TEXT,
     "retry": FLAG,  # the read failed for a reason that may pass
     "outcome": TEXT,
@@ -61,6 +63,16 @@ def origin(source: Source) -> dict[str, Any]:
 
 def rejected(reject: Reject) -> dict[str, Any]:
     return {"reason": reject.reason, "message": reject.message}
+
+
+def noted(notices: Iterable[Notice], stamps: Mapping[str, str]) -> pl.DataFrame:
+    """Give each notice as a row. `stamps` are by source."""
+    return from_dicts(
+        [
+            {"source": source, "stamp": stamps[source], "notice": kind, "message": message}
+            for source, kind, message in dict.fromkeys(notices)
+        ]
+    )
 
 
 def concat_measurements(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from brakeline.model.tables.runs import RUNS, SCORES
+from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.schema import Table
+from brakeline.model.tables.scores import SCORES
 from brakeline.store.release import Release
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from brakeline.model.case import FALSE_REACTION, MARKS, Case
-from brakeline.model.tables.runs import SCORES
 from brakeline.model.tables.schema import ASSESSMENT, CASE
+from brakeline.model.tables.scores import SCORES
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable
 from brakeline.store.release import Release, id_of
 

@@ -1,5 +1,7 @@
 """Tables as text, CSV or JSON."""
 
+from __future__ import annotations
+
 import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -19,7 +21,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def render(rows: "pl.DataFrame", form: str) -> str:
+def render(rows: pl.DataFrame, form: str) -> str:
     """Write a table as `table`, `csv` or `json` text."""
     import polars as pl  # a job with nothing to do prints without it
 
@@ -58,15 +60,17 @@ def printable(text: str) -> str:
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf") else c for c in text)
 
 
-def labels(rows: "pl.DataFrame") -> list[str]:
+def labels(rows: pl.DataFrame) -> list[str]:
     """What must be said wherever these rows are shown."""
     simulated = "simulated" in rows.columns and rows["simulated"].any()
     provisional = "points_basis" in rows.columns and rows["points_basis"].str.contains("provisional").any()
     return [label for label, due in ((SIMULATED_LABEL, simulated), (PROVISIONAL_LABEL, provisional)) if due]
 
 
-def matching(rows: "pl.DataFrame", conditions: Sequence[tuple[str, str]]) -> pl.DataFrame:
+def matching(rows: pl.DataFrame, conditions: Sequence[tuple[str, str]]) -> pl.DataFrame:
     """Rows whose cells print as the given texts. An empty text matches null."""
+    import polars as pl
+
     for name, text in conditions:
         rows = rows.filter(
             pl.Series([text in (_cell(value), str(value)) for value in rows[name]], dtype=pl.Boolean)

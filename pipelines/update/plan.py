@@ -8,6 +8,7 @@ import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
+from brakeline.io.notices import Notice
 from brakeline.io.scan import Listing, find_sources
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.source import Source
@@ -36,6 +37,7 @@ class Plan:
     ledger: dict[str, tuple[str, int]]  # each source's stamp and size, once the plan is carried out
     listing_digest: str | None  # None where the plan leaves work undone
     known_run_count: int  # of the vehicles to assess
+    unread: tuple[Notice, ...]
 
     @property
     def is_empty(self) -> bool:
@@ -91,6 +93,7 @@ def make_plan(
         after,
         None if undone or put_off else listing.digest(code_digests()),
         int(rows["vehicle_id"].is_in(list(to_assess)).sum()),
+        listing.notices,
     )
 
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from brakeline import __version__
 from brakeline.assess import false_reaction
+from brakeline.assess.notices import notices_table
 from brakeline.measure.measurements import concat_measurements
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.snapshot import rules_to_json
@@ -28,6 +29,10 @@ def all_tables(shards: Sequence[Shard], tallies: Tallies, rules: RuleBook) -> Fr
     tables = with_unchanged(fresh, shards[0].job, _unchanged_vehicles(shards))
     for table in VEHICLE_TABLES:
         tables[table.name] = table.ordered(tables[table.name])
+    job = shards[0].job
+    unchanged = published_rows(MEASUREMENTS, job, _unchanged_vehicles(shards))
+    measurements = concat_measurements([unchanged, *(shard.frames[MEASUREMENTS] for shard in shards)])
+    tables["notices"] = notices_table(measurements, job.plan.settings, job.plan.unread)
     summaries = summary.programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
     return tables | {
         name: TABLES[name].ordered(TABLES[name].conform(frame)) for name, frame in summaries.items()

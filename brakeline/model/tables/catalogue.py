@@ -1,16 +1,16 @@
 """Every published table."""
 
-from brakeline.model.tables import false_reaction, runs, study
+from brakeline.model.tables import false_reaction, runs, scores, study
 
 # Each of their rows belongs to one vehicle, so a job replaces some vehicles' rows and carries over the rest.
 VEHICLE_TABLES = (
     runs.RUNS,
     runs.CHECKS,
     runs.REJECTS,
-    runs.CASES,
-    runs.SCORES,
-    runs.FLAGS,
-    runs.NEXT_RUNS,
+    scores.CASES,
+    scores.SCORES,
+    scores.FLAGS,
+    scores.NEXT_RUNS,
     runs.VEHICLES,
     runs.EXPECTATIONS,
     *study.VEHICLE_TABLES,
@@ -18,5 +18,5 @@ VEHICLE_TABLES = (
 )
 TABLES = {
     table.name: table
-    for table in (*VEHICLE_TABLES, *study.PROGRAMME_TABLES, *false_reaction.PROGRAMME_TABLES)
+    for table in (*VEHICLE_TABLES, runs.NOTICES, *study.PROGRAMME_TABLES, *false_reaction.PROGRAMME_TABLES)
 }

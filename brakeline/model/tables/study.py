@@ -2,7 +2,6 @@
 
 from brakeline.model.case import CASE_TYPES
 from brakeline.model.tables.health import HEALTH_TABLES
-from brakeline.model.tables.runs import CASES
 from brakeline.model.tables.schema import (
     ANY_SIMULATED,
     ASSESSMENT,
@@ -21,6 +20,7 @@ from brakeline.model.tables.schema import (
     Columns,
     Table,
 )
+from brakeline.model.tables.scores import CASES
 
 _WHEN: Columns = {
     "fiscal_year": EDITION["fiscal_year"],
