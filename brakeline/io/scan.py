@@ -10,7 +10,7 @@ from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 
-_SHEETS = ("vehicles", "predata", "points")
+_SHEETS = ("vehicles", "predata", "points", "reviews")
 _SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SETTINGS = {"rules": (".toml",), "tracks": (".toml",), "runlogs": _SHEET_SUFFIXES}
 

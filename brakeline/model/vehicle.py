@@ -11,6 +11,9 @@ class Vehicle:
     simulated: bool = False
     width_mm: float | None = None
     bumper_mm: tuple[float, ...] = (0.0,) * 7  # x of points A (left) to G
+    antenna_forward_m: float | None = None  # from the logged point to the nose; None: the track's value
+    antenna_left_m: float | None = None
+    pedal_moves_itself: bool = False  # the AEBS pulls the brake pedal down
     has_fcws: bool = True
     fcws_same_as_aebs: bool = False
     un_r152_02: bool = False

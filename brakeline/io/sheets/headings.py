@@ -43,7 +43,7 @@ _OTHER_NAMES = {
     "robot_travel_mm": "ペダル踏み込み量|pedal stroke amount",
     "robot_speed_mmps": "踏み込み速度|depression speed",
     "robot_force_n": "ペダル踏力|pedal force",
-    "brake_temp_c": "brake temperature|ブレーキ温度",
+    "brake_temp_c": "brake temperature|ブレーキ温度|制動前ブレーキ温度",
     "air_temp_c": "air temperature|気温",
     "wind_speed_mps": "風速",
     "visibility_km": "視程",

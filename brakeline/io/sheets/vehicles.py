@@ -16,6 +16,7 @@ from brakeline.model.vehicle import Vehicle
 _FLAGS = (
     "simulated",
     "has_fcws",
+    "pedal_moves_itself",
     "fcws_same_as_aebs",
     "un_r152_02",
     "light_freight",
@@ -26,6 +27,8 @@ _DATES = ("type_designated_on", "manufactured_on")
 # The unit, and a range wide enough for any car that still catches a wrong unit.
 _NUMBERS = {
     "width_mm": ("mm", 500, 3500),
+    "antenna_forward_m": ("m", -20, 20),
+    "antenna_left_m": ("m", -3, 3),
     "delivery_mass_kg": ("kg", 100, 50_000),
     "delivery_front_axle_pct": ("%", 5, 95),
     "robot_travel_mm": ("mm", 1, 500),
