@@ -14,12 +14,22 @@ _NUMBER = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*(?<! ))(e[+-]?[0-9]{1,3})? ?(\
 _MINUS = str.maketrans(dict.fromkeys("−‐‑–—ー▲", "-") | {"’": "'"})
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]([0-9]+))?")
 _PLAIN = re.compile(r"[0-9]+[.,]?[0-9]*|[.,][0-9]+")
-_NOTHING = re.compile(r"[-‐‑–—―−ー/]*|n/?a|null", re.IGNORECASE)
+_NOTHING = re.compile(r"[-‐‑‒–—―−ー─━/\s]*|n/?a|n\.a\.?|<na>|null", re.IGNORECASE)
+_NO_REASON = re.compile(
+    r"0(?:[.,]0*)?|no|none|nil|nan|false|#n/a|(?:特に|該当|異常|問題|特記事項|ファウル)?(?:なし|ナシ|無し?)",
+    re.IGNORECASE,
+)
 
 
 def is_blank(text: str) -> bool:
-    """Empty, or a dash or N/A that stands for nothing."""
+    """Tell whether the text is empty, or is a dash or N/A that stands for nothing."""
     return bool(_NOTHING.fullmatch(narrow(text)))
+
+
+def is_no_reason(text: str) -> bool:
+    """Tell whether a `foul_reason` says that there was no foul, as `なし`, `no` and `0` do."""
+    word = narrow(text).strip("().。 ")
+    return is_blank(text) or bool(word and (is_blank(word) or _NO_REASON.fullmatch(word)))
 
 
 def number_readings(text: str, unit: str = "", written_in: str = "") -> dict[str, float]:

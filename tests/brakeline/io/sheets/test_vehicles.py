@@ -15,6 +15,9 @@ ROW = {
     "simulated": "TRUE",
     "width_mm": 1795.5,
     **dict(zip(BUMPER, (-300, -110.5, -30, 0, -31, -111, -301), strict=True)),
+    "antenna_forward_m": 2.1,
+    "antenna_left_m": -0.3,
+    "pedal_moves_itself": "有",
     "has_fcws": "無し",
     "fcws_same_as_aebs": "○",
     "un_r152_02": 1,
@@ -35,7 +38,19 @@ ROW = {
     "name": "試験車",
 }
 EXPECTED = Vehicle(
-    *("007", "試験車", True, 1795.5, (-300, -110.5, -30, 0, -31, -111, -301), False, True, True),
+    *(
+        "007",
+        "試験車",
+        True,
+        1795.5,
+        (-300, -110.5, -30, 0, -31, -111, -301),
+        2.1,
+        -0.3,
+        True,
+        False,
+        True,
+        True,
+    ),
     *(date(2024, 7, 1), date(2026, 7, 1), True, {"bicycle": "2022"}),
     *({("CBF", "AEBS"): 20}, {("CBF", "AEBS"): 50}, ("CBL", "CBF"), 1500, 58, True, True, 40, 200, 85),
 )
