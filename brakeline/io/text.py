@@ -1,93 +1,117 @@
-"""Bytes to text, and text to a form in which spellings compare equal."""
+"""The one way to match what people type: names of columns, ids and file names."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
-from brakeline.errors import Reject
+from brakeline.io.units import split_unit
+from brakeline.model.decoding import decode
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Western text is often valid cp932 too, but its high bytes stand alone or inside Latin words.
-_JAPANESE_BYTES = re.compile(
-    rb"[\x81-\x84\x87][\x40-\xfc]|[\x88-\x9f][\x80-\xfc]|[\x80-\xff]{3}|[\x88-\x9f].[\x81-\x9f]"
-    rb"|(?<![A-Za-z])[\x88-\x9f][\x40-\x7e](?![A-Za-z])"
-)
+__all__ = [
+    "Names",
+    "decode",
+    "did_you_mean",
+    "fold",
+    "id_key",
+    "name_key",
+    "narrow",
+    "path_key",
+    "readable_path",
+    "shown",
+    "trim",
+]
+
 _INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\ufe0e\ufe0f\x1a"
 _PADDING = _INVISIBLE + " \t\r\n\u00a0\u3000"
 _WITHOUT_INVISIBLE = dict.fromkeys(map(ord, _INVISIBLE))
-_SPACING = re.compile(r"[\s_\-‐–—−・.:]+")
-
-
-def decode(content: bytes, source: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 with or without a mark, else cp932, else Western."""
-    marked = next((name for mark, name in _BOMS if content.startswith(mark)), None)
-    unicode = marked or _unmarked_utf16(content[:4096])
-    try:
-        text = content.decode(unicode or "utf-8")
-    except UnicodeDecodeError as error:
-        if unicode or _is_mostly_utf8(content[max(error.start - 65536, 0) : error.start + 65536]):
-            raise _not_text(source, f"byte {error.start} is not valid {error.encoding}") from None
-        text = _legacy(content, source)
-    if "\0" in text:
-        raise _not_text(source, "it holds NUL bytes, so it is binary or damaged")
-    return text.lstrip("\ufeff").rstrip("\x1a")
-
-
-def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) <= len(head) / 16 or min(even, odd) * 4 > max(even, odd):
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _is_mostly_utf8(sample: bytes) -> bool:
-    """Then a stray byte is damage, and no sign of another code page."""
-    text = sample.decode(errors="replace")
-    invalid = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", errors="ignore")) - invalid > 3 * invalid
-
-
-def _legacy(content: bytes, source: str) -> str:
-    japanese = _JAPANESE_BYTES.search(content)
-    try:
-        return content.decode("cp932" if japanese else "cp1252")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise _not_text(source, f"line {line} is in none of UTF-8, UTF-16, cp932 and cp1252") from None
-
-
-def _not_text(source: str, cause: str) -> Reject:
-    return Reject("unreadable", f"{source} cannot be read as text: {cause}. Save it again as UTF-8.")
+# The long-vowel mark is a dash only after a Latin letter or a digit, where Japanese input puts it.
+_SPACING = re.compile(r"(?:[\s_\-‐‒–—―−・.:]|(?<=[a-z0-9])ー)+")
+_BETWEEN_DIGITS = re.compile(rf"(?<=\d){_SPACING.pattern}(?=\d)")
+_LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
 def trim(text: str) -> str:
-    """Without the spaces around it, and the invisible characters that pasting puts there."""
+    """Remove the spaces around text, and the invisible characters that pasting puts there."""
     return text.strip(_PADDING).strip()
 
 
 def narrow(text: str) -> str:
-    """Trimmed, with full-width letters and digits made ordinary."""
+    """Trim text, and make its full-width letters and digits ordinary."""
+    if text.isascii() and "\x1a" not in text:
+        return text.strip()
     return unicodedata.normalize("NFKC", text).translate(_WITHOUT_INVISIBLE).strip()
 
 
 def fold(text: str) -> str:
-    """Without case, width and spacing: `Vehicle ID` and `vehicle_id` fold alike."""
-    return _SPACING.sub("", narrow(text).casefold())
+    """Remove case, width, Unicode form and spacing, so that `Vehicle ID` equals `vehicle_id`.
+
+    A break between two digits stays, as a hyphen: `1-12` is not `11-2`.
+    """
+    return "-".join(_SPACING.sub("", part) for part in _BETWEEN_DIGITS.split(narrow(text).casefold()))
+
+
+@lru_cache(maxsize=16_384)
+def name_key(name: str) -> str:
+    """Fold the name of a column or channel, less its bracketed unit: `FCW Audio (V)` equals `fcw_audio`.
+
+    A leading underscore stays, since VBOX uses it to tell a second receiver's channels from the first's.
+    """
+    bare = split_unit(narrow(name))[0]
+    return "_" * bare.startswith("_") + fold(bare)
+
+
+def id_key(text: str) -> str:
+    """Fold an id, less the leading zeros that a spreadsheet drops: `007` equals `7`.
+
+    Two different ids can share a key, so prefer an equal `fold`, and take this only if one id fits.
+    """
+    return _LEADING_ZEROS.sub("", fold(text))
+
+
+def path_key(path: str) -> str:
+    """Fold each part of a file's path. Slashes, backslashes and yen signs all separate the parts."""
+    parts = re.split(r"[/\\¥]", narrow(readable_path(path)))
+    return "/".join(fold(part) or part for part in parts if part not in ("", "."))
+
+
+def readable_path(path: str) -> str:
+    """Make a path from the system printable. A part that is not UTF-8 is read as cp932, or else escaped."""
+    if path.isascii():
+        return path
+    return "/".join(map(_readable_part, path.split("/")))
+
+
+def _readable_part(part: str) -> str:
+    try:
+        stored = part.encode(errors="surrogateescape")
+    except UnicodeEncodeError:  # Windows allows half of a surrogate pair in a name
+        return part.encode(errors="backslashreplace").decode()
+    for encoding in ("utf-8", "cp932"):
+        try:
+            return stored.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return stored.decode(errors="backslashreplace")
+
+
+class Names(frozenset[str]):
+    """A set of column names that holds their other spellings too."""
+
+    def __new__(cls, names: Iterable[str]) -> "Names":
+        return super().__new__(cls, map(name_key, names))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name_key(str(name)))
 
 
 def shown(text: str) -> str:
-    """A user's text, quoted and cut to fit a message."""
+    """Quote a user's text, and cut it to fit a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def did_you_mean(text: str, known: Iterable[str]) -> str:
+    """Suggest the closest known name in a sentence, or give nothing if none is close."""
     close = get_close_matches(text[:200], list(known), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""

@@ -1,16 +1,17 @@
 """A logger's table, whose columns are found by name and read as numbers in a wanted unit."""
 
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.text import did_you_mean, fold, narrow, shown
+from brakeline.io.text import Names, did_you_mean, name_key, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.units import factor, split_unit
 from brakeline.model.batch import Floats, Mask
+
+__all__ = ["LoggerTable", "Names", "is_text", "name_key", "stated_unit", "with_unit"]
 
 _NO_UNIT = ("", "-", "1")
 
@@ -23,23 +24,6 @@ def with_unit(name: str, kind: pa.DataType, unit: str) -> pa.Field:
 def stated_unit(field: pa.Field) -> str:
     unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or split_unit(field.name)[1]
     return "" if unit in _NO_UNIT else unit
-
-
-@lru_cache(maxsize=16_384)
-def name_key(name: str) -> str:
-    """Names match whatever their case, spacing and bracketed unit. A leading underscore is significant."""
-    bare = split_unit(narrow(name))[0]
-    return "_" * bare.startswith("_") + fold(bare)
-
-
-class Names(frozenset[str]):
-    """A set of column names that holds their other spellings too."""
-
-    def __new__(cls, names: Iterable[str]) -> "Names":
-        return super().__new__(cls, map(name_key, names))
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name_key(str(name)))
 
 
 class LoggerTable:

@@ -3,7 +3,6 @@
 docs/reference/tracks.md is its manual.
 """
 
-import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,11 +11,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, with_config
 
-from brakeline.errors import BrakelineError, Reject
+from brakeline.errors import BrakelineError
 from brakeline.io import limits
-from brakeline.io.text import decode, did_you_mean
+from brakeline.io.text import did_you_mean
 from brakeline.io.units import factor
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, FLAGS
+from brakeline.model.decoding import load_toml
 from brakeline.model.rules.checks import CHECKS
 
 BODIES = ("vut", "target")
@@ -131,12 +131,7 @@ def read_profile(content: bytes, source: str) -> TrackProfile:
 def _toml(content: bytes, source: str) -> dict[str, object]:
     if len(content) > limits.MAX_PROFILE_BYTES:
         raise BrakelineError(f"{source} is over 1 MiB, so it is no track profile. Move it out of tracks/.")
-    try:
-        return tomllib.loads(decode(content, source))
-    except Reject as reject:
-        raise BrakelineError(reject.message) from None
-    except (ValueError, RecursionError) as error:
-        raise BrakelineError(f"{source} is not valid TOML: {error}. Correct that line.") from None
+    return load_toml(content, source)
 
 
 def _unfilled(tree: dict[str, object], depth: int = 3) -> Iterator[str]:
