@@ -59,7 +59,7 @@ def _rows(assessed: Assessed, doubts: Sequence[Flag]) -> tuple[list[Row], ...]:
         # FCWS cases may still be waiting on AEBS runs.
         finished = not any(step.case.lighting == side[0] and step.case.system <= side[1] for step in due)
         count = sum((flag.case.lighting, flag.case.system) == side for flag in flags)
-        scores.append((*who, *side, *when, *earned_in_all, complete, finished, count, simulated))
+        scores.append((*who, *side, *when, *earned_in_all, complete, finished, count, simulated, None, None))
 
     flag_rows = [(*who, *case, *when, name, message, simulated) for case, name, message in flags]
     due_rows = [

@@ -1,6 +1,5 @@
 """Build the rule book from the packaged edition files and the user's own."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -9,6 +8,7 @@ from importlib.resources import files
 from pydantic import TypeAdapter, ValidationError
 
 from brakeline.errors import BrakelineError
+from brakeline.model.decoding import load_toml
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.consistency import inconsistencies
 from brakeline.model.rules.model import Edition
@@ -53,13 +53,7 @@ def _load(user_files: tuple[tuple[str, bytes], ...]) -> RuleBook:
 
 
 def _read(source: str, content: bytes) -> _RuleFile:
-    try:
-        utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        tree = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        raise BrakelineError(
-            f"{source} is not valid TOML: {error}. Correct it and save it as UTF-8."
-        ) from None
+    tree = load_toml(content, source)
     protocol, edition, extends = (tree.pop(key, None) for key in ("protocol", "edition", "extends"))
     if not isinstance(protocol, str):
         raise BrakelineError(f'{source} names no protocol. Begin it with protocol = "bicycle" or the like.')

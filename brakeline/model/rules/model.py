@@ -89,6 +89,8 @@ class Scenario:
     run_up_ends_m: Positive | None = None
     may_pass: bool = True
     points: dict[Positive, NotNegative] | None = None  # by speed, for each system
+    # By lighting or "all", then by speed, for both systems together. They divide `scoring.total_points`.
+    shared_points: dict[str, dict[Positive, NotNegative]] = field(default_factory=dict)
     obstruction_distance_m: dict[str, dict[Positive, Positive]] = field(default_factory=dict)
     checks: dict[str, Check] = field(default_factory=dict)
     # False reaction only. The first kind of target is the default.
@@ -125,7 +127,14 @@ class Variant:
     collision_point_pct: float | None = None
     target_speed_kph: Positive | None = None
     run_up_ends_m: Positive | None = None
+    target_kind: str | None = None  # the descriptor that marks its runs, such as "child"
+    target_length_m: Positive | None = None
+    target_width_m: Positive | None = None
+    also_in: tuple[str, ...] = ()  # further scenarios that drive it, each at its own representative speed
     passed_if_base_avoided: bool = False
+    # Its weight in `corrected_points`. Variants of one group share one factor; by default each has its own.
+    correction_weight: Annotated[float, Field(ge=0, le=1)] = 0.0
+    correction_group: str | None = None
 
 
 @_exact
@@ -161,6 +170,11 @@ class Scoring:
     tolerated_error_points: Positive
     total_points: dict[str, Positive] = field(default_factory=dict)  # by lighting or "all"
     overall_weight: Positive | None = None
+    tolerance_inclusive: bool = True  # an error of exactly `tolerated_error_points` is tolerated
+    # By the days since the vehicle's last test, the most stops that may bed its brakes in again.
+    rebedding_stops: dict[Annotated[int, Field(gt=0)], Annotated[int, Field(gt=0)]] = field(
+        default_factory=dict
+    )
 
 
 @_exact
@@ -193,15 +207,23 @@ class Edition:
             if self.scoring
         }
 
+    def variants(self, scenario: str) -> dict[str, Variant]:
+        """Give the partial tests that are driven in a scenario, by name and in driving order."""
+        partial = self.partial_tests
+        if partial is None:
+            return {}
+        return {
+            name: variant
+            for name, variant in partial.variants.items()
+            if scenario == partial.scenario or scenario in variant.also_in
+        }
+
     @cached_property
     def cases(self) -> frozenset[Case]:
         """Every case that may be driven. A partial test may be at any speed of its scenario."""
-        base = [case for ladder in self.ladders.values() for case in ladder]
-        partial = self.partial_tests
-        variants = (BASE, *(partial.variants if partial else ()))
         return frozenset(
             case._replace(variant=variant)
-            for case in base
-            for variant in variants
-            if variant == BASE or (partial and case.scenario == partial.scenario)
+            for (_, scenario, _), ladder in self.ladders.items()
+            for variant in (BASE, *self.variants(scenario))
+            for case in ladder
         )

@@ -7,6 +7,7 @@ from brakeline.model.tables.schema import (
     DAY,
     EDITION,
     FLAG,
+    MOMENT,
     NUMBER,
     SIMULATED,
     TEXT,
@@ -51,7 +52,11 @@ SCORES = Table(
         "finished": (FLAG, "the procedure asks for no further run"),
         "flags": (COUNT, "its rows in `flags`"),
     }
-    | SIMULATED,
+    | SIMULATED
+    | {
+        "signed_at": (MOMENT, "when the assessment was last signed off; null if it never was"),
+        "changed_since_signed": (FLAG, "its result differs from the signed one; null if it is unsigned"),
+    },
 )
 
 FLAGS = Table(
@@ -74,3 +79,5 @@ NEXT_RUNS = Table(
     }
     | SIMULATED,
 )
+
+VEHICLE_TABLES = (CASES, SCORES, FLAGS, NEXT_RUNS)
