@@ -9,6 +9,7 @@ from brakeline.errors import BrakelineError
 from brakeline.io.notices import Notice, collecting
 from brakeline.io.sheets.points import read_points
 from brakeline.io.sheets.predata import read_predata
+from brakeline.io.sheets.reviews import Review, read_reviews
 from brakeline.io.sheets.runlogs import RunLog, read_runlogs
 from brakeline.io.sheets.vehicles import read_vehicles
 from brakeline.io.text import fold
@@ -28,6 +29,7 @@ class Settings:
     profiles: Mapping[str, TrackProfile]  # by folded name: letter case does not tell tracks apart
     runlog: RunLog
     vehicles_sheet: tuple[str, bytes]
+    reviews: tuple[Review, ...] = ()
     notices: tuple[Notice, ...] = ()
 
     def profile(self, track: str | None) -> TrackProfile | None:
@@ -60,6 +62,7 @@ def _parse(files: tuple[tuple[str, bytes], ...]) -> Settings:
         _profiles(within("tracks")),
         read_runlogs(within("runlogs")),
         sheets["vehicles"][::-1],
+        read_reviews(*sheets["reviews"], vehicles) if "reviews" in sheets else (),
     )
 
 

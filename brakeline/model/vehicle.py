@@ -31,6 +31,7 @@ class Vehicle:
     robot_travel_mm: float | None = None  # D4
     robot_speed_mmps: float | None = None
     robot_force_n: float | None = None  # F4
+    form: dict[str, str | float] = field(default_factory=dict)  # facts that only the official form shows
 
     @property
     def tests_fcws(self) -> bool:

@@ -47,7 +47,18 @@ _OTHER_NAMES = {
     "air_temp_c": "air temperature|気温",
     "wind_speed_mps": "風速",
     "visibility_km": "視程",
-    "foul_reason": "無効理由|ファウル理由",
+    "foul_reason": "無効理由|ファウル理由|ファール理由|無効の理由",
+    "target_kind": "ターゲット種別|ダミー種別",
+    "decision": "判断|審査結果|処置",
+    "reason": "理由",
+    "reviewer": "確認者|審査者|判定者|reviewed by",
+    "reviewed_on": "確認日|審査日|判定日|review date",
+    "video": "映像|動画|video link|video url",
+    "model_type": "型式",
+    "frame_number": "車台番号",
+    "sensor_system": "センサー方式",
+    "fcws_signals": "FCWS機能の仕様|specifications of FCWS function",
+    "activation_timing": "作動開始タイミングの手動設定|manual setting of activation start timing",
 }
 _NO_SLIPS = ("manufacturer", "simulator", "starttimes")  # words in their own right
 # The form's footnote mark and its letters for the arithmetic: (*), (a), (c)=(a)-(b).
@@ -83,5 +94,6 @@ class Headings:
     def resembles(self, heading: str, likeness: float) -> str | None:
         """The column that an unknown heading looks like a misspelling of."""
         title = fold(split_unit(narrow(heading[:200]))[0])
-        close = get_close_matches(title, self._names, n=1, cutoff=likeness)
-        return self._names[close[0]] if close and title not in _NO_SLIPS else None
+        names = {spelling.replace("-", ""): name for spelling, name in self._names.items()}
+        close = get_close_matches(title.replace("-", ""), names, n=1, cutoff=likeness)
+        return names[close[0]] if close and title not in _NO_SLIPS else None

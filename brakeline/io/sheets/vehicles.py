@@ -35,6 +35,17 @@ _NUMBERS = {
     "robot_speed_mmps": ("mm/s", 1, 5000),
     "robot_force_n": ("N", 1, 2000),
 }
+_AXLES = ("front", "rear")
+_FORM_TEXTS = (
+    *("model_type", "frame_number", "sensor_system", "fcws_signals", "activation_timing"),
+    *(f"tyre_{fact}_{axle}" for fact in ("size", "brand") for axle in _AXLES),
+)
+_FORM_NUMBERS = {f"tyre_pressure_{axle}_kpa": ("kPa", 50, 1500) for axle in _AXLES} | {
+    f"{when}_load_{axle}_{side}_dan": ("daN", 10, 10_000)
+    for when in ("delivery", "test")
+    for axle in _AXLES
+    for side in ("left", "right")
+}
 _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _FAMILIES = re.compile("edition|startkph|endkph|bumper.?x?(?:m|cm|mm)?$")
 
@@ -44,8 +55,8 @@ def read_vehicles(content: bytes, source: str, rules: RuleBook) -> dict[str, Veh
     scenarios = list(dict.fromkeys(name for protocol in rules.editions for name in rules.scenarios(protocol)))
     ladders = [(scenario, system) for scenario in scenarios for system in SYSTEMS]
     headings = Headings(
-        dict.fromkeys(("vehicle_id", "name", "scenario_order", *_FLAGS, *_DATES), "")
-        | {name: unit for name, (unit, _, _) in _NUMBERS.items()}
+        dict.fromkeys(("vehicle_id", "name", "scenario_order", *_FLAGS, *_DATES, *_FORM_TEXTS), "")
+        | {name: unit for name, (unit, _, _) in (_NUMBERS | _FORM_NUMBERS).items()}
         | dict.fromkeys(_BUMPER, "mm")
         | {f"edition_{protocol}": "" for protocol in rules.editions}
         | {
@@ -63,6 +74,7 @@ def read_vehicles(content: bytes, source: str, rules: RuleBook) -> dict[str, Veh
                 vehicle = Vehicle(
                     **_plain_fields(table, row),
                     **_speed_ranges(table, row, ladders),
+                    form=_form(table, row),
                     bumper_mm=_bumper(table, row),
                     editions=_editions(table, row, rules),
                     scenario_order=table.optional(row, "scenario_order", partial(_order, scenarios)) or (),
@@ -97,6 +109,12 @@ def _plain_fields(table: Sheet, row: int) -> dict[str, Any]:
         | {name: table.number(row, name, low, high) for name, (_, low, high) in _NUMBERS.items()}
     )
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def _form(table: Sheet, row: int) -> dict[str, str | float]:
+    facts: dict[str, str | float | None] = {name: table.optional(row, name, narrow) for name in _FORM_TEXTS}
+    facts |= {name: table.number(row, name, low, high) for name, (_, low, high) in _FORM_NUMBERS.items()}
+    return {name: value for name, value in facts.items() if value is not None}
 
 
 def _bumper(table: Sheet, row: int) -> tuple[float, ...]:

@@ -30,6 +30,16 @@ _SPELLINGS = {
         "wrap25": "ラップ率25%|ラップ25%|ラップ率25|wrap 25%",
         "wrap75": "ラップ率75%|ラップ75%|ラップ率75|wrap 75%",
         "fast": "8km/h|歩行速度8km/h|ターゲット速度8km/h",
+        "child": "子供|子ども|こども|小児|子供ダミー|子どもダミー",
+    },
+    "target_kind": {
+        "adult": "大人|成人|大人ダミー",
+        "child": "子供|子ども|こども|小児|子供ダミー|子どもダミー",
+    },
+    "decision": {
+        "void": "無効|ファール|ファウル",
+        "accept": "有効|承認|採用|accepted",
+        "correct": "訂正|修正|corrected",
     },
     "outcome": {
         "avoided": f"{_CIRCLES}|回避|衝突回避|avoidance|collision avoidance",
@@ -40,7 +50,8 @@ _SPELLINGS = {
     },
     "yes or no": {
         "true": f"{_CIRCLES}|yes|y|t|1|on|wahr|vrai|はい|あり|有り|有|適合|available|conform|✓|✔",
-        "false": f"{_CROSSES}|no|n|f|0|off|falsch|faux|いいえ|なし|無し|無|不適合|非適合|not available",
+        "false": f"{_CROSSES}|no|n|f|0|off|falsch|faux|いいえ|なし|無し|無|不適合|非適合|非対応"
+        "|not available|incompatible",
     },
 }
 MEANINGS = {

@@ -35,6 +35,8 @@ ROW = {
     "robot_travel_mm": 40,
     "robot_speed_mmps": 200,
     "robot_force_n": 85,
+    "tyre_size_front": "195/65R15",
+    "tyre_pressure_rear_kpa": 240,
     "name": "試験車",
 }
 EXPECTED = Vehicle(
@@ -53,6 +55,7 @@ EXPECTED = Vehicle(
     ),
     *(date(2024, 7, 1), date(2026, 7, 1), True, {"bicycle": "2022"}),
     *({("CBF", "AEBS"): 20}, {("CBF", "AEBS"): 50}, ("CBL", "CBF"), 1500, 58, True, True, 40, 200, 85),
+    {"tyre_size_front": "195/65R15", "tyre_pressure_rear_kpa": 240},
 )
 
 
@@ -74,7 +77,7 @@ def test_the_example_sets_every_field():
 
 
 def test_blanks_take_defaults_and_other_columns_are_left():
-    others = "Vehicle,manufacturer,model,year,length_mm,height_mm,mass_kg,bumper_type,notes,メーカー,車台番号"
+    others = "Vehicle,manufacturer,model,year,length_mm,height_mm,mass_kg,bumper_type,notes,メーカー,色"
     assert read(f"{others},vehicle_id\n{'x,' * 11}A") == {"A": Vehicle("A")}
     assert read("vehicle_id,has_fcws,colour,width_mm\nA,,red,-\nA,,blue,\n") == {"A": Vehicle("A")}
     assert read("Cars, 2023\nvehicle_id\nA\n") == {"A": Vehicle("A")}
