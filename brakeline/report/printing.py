@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 _ISO = "%Y-%m-%dT%H:%M:%S%.f%:z"
 SIMULATED_LABEL = "Simulated data: no figure here is about a real vehicle."
 PROVISIONAL_LABEL = (
-    "Provisional points: the official per-speed table is not at hand, so its total is split evenly."
+    "Provisional points, not official scores: the pedestrian tables are second-hand, "
+    "and the bicycle total is assumed and split evenly."
 )
 
 
