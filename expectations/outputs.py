@@ -17,11 +17,11 @@ Measure = tuple[pl.Series, float | None, float | None]
 
 
 class OutputError(RuntimeError):
-    pass
+    """The tables contradict themselves."""
 
 
 def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> list[dict[str, Any]]:
-    """A record of each expectation, for the manifest. The tables must account for all `sources`."""
+    """Check the tables, and give a record of each expectation. They must account for all `sources`."""
     measures = (
         _runs(tables["runs"]) | _scoring(tables["cases"], tables["scores"]) | _study(tables["study_vehicles"])
     )
@@ -73,10 +73,13 @@ def _measured(
 
 def _runs(runs: pl.DataFrame) -> dict[str, Measure]:
     outcome, rate, status = pl.col("outcome"), pl.col("reduction_rate"), pl.col("status")
+    # A backfill carries over rows of a release that is older than the `measured_` columns.
+    measured_status = pl.coalesce("measured_status", status)
+    is_as_measured = (status == measured_status) & (rate == pl.coalesce("measured_reduction_rate", rate))
     lost_kph = pl.col("initial_speed_kph") - pl.col("impact_speed_kph").fill_null(0)
     return _measured(
         "runs",
-        runs.select("protocol", "outcome", "status", "failed_checks", "used_as", "^.*_(kph|rate)$").filter(
+        runs.select("protocol", "failed_checks", "used_as", "review", "^.*(kph|rate|status|outcome)$").filter(
             pl.col("protocol") != FALSE_REACTION
         ),
         reduction_rate=(rate, 0, 1),
@@ -90,11 +93,12 @@ def _runs(runs: pl.DataFrame) -> dict[str, Measure]:
             1,
         ),
         status_fits_checks=(
-            ((status == "valid") == pl.col("failed_checks").is_null())
+            ((measured_status == "valid") == pl.col("failed_checks").is_null())
             & ((status == "valid") | pl.col("used_as").is_null()),
             1,
             1,
         ),
+        only_reviews_change_results=(pl.col("review").is_not_null() | is_as_measured, 1, 1),
     )
 
 

@@ -27,6 +27,8 @@ def good(tmp_path_factory):
         ("runs", "speed_reduction_kph", 3.0, "reduction_less_speed_lost"),
         ("runs", "outcome", "avoided", "outcome_fits_speeds"),
         ("runs", "status", "foul", "status_fits_checks"),
+        ("runs", "measured_status", "foul", "status_fits_checks"),
+        ("runs", "measured_reduction_rate", 0.9, "only_reviews_change_results"),
         ("runs", "source", "elsewhere", "sources.accounted_for"),
         ("cases", "test_speed_kph", 50.0, "repeated_keys"),
         ("cases", "basis", "driven", "basis_fits_runs"),
