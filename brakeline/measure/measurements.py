@@ -15,6 +15,9 @@ from brakeline.io.source import Source
 from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.tables.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
 
+# The `notice` of a row that only records that its file was read together with others. It is not published.
+JOINED = "joined"
+
 DESCRIBED: dict[str, pl.DataType] = {
     "source": TEXT,
     "stamp": TEXT,

@@ -10,12 +10,15 @@ NEEDED_CHANNELS = {
     "target_y_m": "m",
     "target_speed_kph": "km/h",
 }
+TARGET_POSITION = ("target_x_m", "target_y_m")
+TARGET_RANGE = ("target_range_x_m", "target_range_y_m")  # from the nose, in the vehicle's own axes
 FLAGS = ("fcw_active", "aebs_active")
 CHANNELS = NEEDED_CHANNELS | {
     "vut_yaw_rate_dps": "°/s",
     "steering_rate_dps": "°/s",
     "vut_heading_deg": "°",
     "target_heading_deg": "°",
+    **dict.fromkeys(TARGET_RANGE, "m"),
     "brake_pedal_mm": "mm",
     "brake_force_n": "N",
     "throttle_pct": "%",
@@ -33,6 +36,7 @@ TEXT_DESCRIPTORS = (
     "foul_reason",
     "target_kind",
     "ordinary_driver",
+    "weather",
 )
 SITE_DESCRIPTORS = {
     "air_temp_c": "°C",

@@ -20,7 +20,9 @@ from brakeline.model.rules.book import JAPAN
 Described = dict[str, Any]
 
 _YEARS = range(1990, 2200)
-_SAME_IN_A_COPY = tuple(name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at"))
+_SAME_IN_A_COPY = tuple(
+    name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at", "weather")
+)
 _NO_FOUL = {"-", "0", "false", "nan", "none", "null"}  # how scripts and forms write a blank
 _POSITIVE = ("test_speed_kph", "target_length_m", "target_width_m")
 
