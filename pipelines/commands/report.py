@@ -11,6 +11,7 @@ def _count(text: str) -> int:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("--out", required=True, help="the output folder; the site goes in OUT/report")
     parser.add_argument(
         "--traces",
@@ -18,9 +19,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_count,
         help="how many runs get charts: the newest, fouls and contacts first (default: 250, within 30 s)",
     )
+    parser.add_argument(
+        "--lang", choices=("en", "ja"), help="the language in which the pages open (default: by locale)"
+    )
 
 
 def main(arguments: Namespace) -> int:
+    """Write the site of the current release, and print where its index page is."""
     from brakeline.report.site.static import write_site
     from brakeline.store.failures import wrap_os_errors
     from brakeline.store.releases import open_release
@@ -28,6 +33,6 @@ def main(arguments: Namespace) -> int:
     folder = open_release(arguments.out).folder
     # A job's refresh takes the same lock. After waiting for it, the current release may be a newer one.
     with wrap_os_errors(folder.url), folder.lock("status/.report.lock"):
-        index = write_site(open_release(arguments.out), arguments.traces)
+        index = write_site(open_release(arguments.out), arguments.traces, arguments.lang)
     print(index)
     return 0

@@ -6,13 +6,18 @@ from contextlib import suppress
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("--out", required=True, help="the output folder")
     parser.add_argument(
         "--port", type=int, default=8050, help="on 127.0.0.1; 0 takes a free one (default: 8050)"
     )
+    parser.add_argument(
+        "--lang", choices=("en", "ja"), help="the language in which the pages open (default: by locale)"
+    )
 
 
 def main(arguments: Namespace) -> int:
+    """Print the server's address, and serve until Ctrl-C."""
     if not 0 <= arguments.port <= 65535:
         arguments.usage_error("--port must be from 0 to 65535")
 
@@ -23,7 +28,7 @@ def main(arguments: Namespace) -> int:
     store = Store(arguments.out)
     if store.current() is None:
         print(f"Nothing is published in {arguments.out} yet. The pages will wait for it.", file=sys.stderr)
-    with Server(LiveSite(store), arguments.port) as server, suppress(KeyboardInterrupt):
+    with Server(LiveSite(store, arguments.lang), arguments.port) as server, suppress(KeyboardInterrupt):
         print(server.url, flush=True)
         print("Serving until Ctrl-C.", file=sys.stderr)
         server.serve_forever()

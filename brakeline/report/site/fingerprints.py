@@ -13,30 +13,36 @@ from brakeline.report.site.workbooks import Form
 
 @cache
 def _code() -> bytes:
-    files = sorted(Path(__file__).parents[2].rglob("*.py"))
+    package = Path(__file__).parents[2]
+    files = sorted(file for suffix in ("py", "toml", "po") for file in package.rglob(f"*.{suffix}"))
     return digest(*(file.read_bytes() for file in files)).encode()
 
 
 def of_form(form: Form) -> str:
+    """Digest all that a result form depends on."""
     frames = (frame.write_csv().encode() for frame in (form.runs, form.cases, form.scores))
     return digest(_code(), *frames, ascii(form.vehicle_name).encode())
 
 
 class Fingerprints:
+    """The digests of one release's traces and vehicle files."""
+
     def __init__(self, tables: Tables) -> None:
         release = tables.release
         self._tables = tables
-        self._shared = digest(_code(), release.manifest["rules_sha256"].encode())
-        self._vehicles = {name: ascii(vehicle) for name, vehicle in release.vehicles().items()}
-        facts = with_facts(release, tables["runs"])
+        self._shared = digest(_code(), release.manifest["rules_sha256"].encode(), ascii(tables.only).encode())
+        self._vehicles = {name: ascii(vehicle) for name, vehicle in tables.vehicles.items()}
+        facts = with_facts(release, tables.stored_runs)
         hashes = facts.select("key", "vehicle_id", facts=facts.drop("editions", "stamp").hash_rows())
         self._runs = {key: (vehicle_id, value) for key, vehicle_id, value in hashes.iter_rows()}
 
     def of_trace(self, key: str) -> str:
+        """Digest all that a run's charts depend on."""
         vehicle_id, facts = self._runs[key]
         return digest(f"{self._shared} {self._vehicles[vehicle_id]} {facts}".encode())
 
     def of_vehicle(self, vehicle_id: str, trace_files: Mapping[str, str]) -> str:
+        """Digest all that a vehicle's data file depends on."""
         keys = self._tables.of_vehicle("runs", vehicle_id)["key"]
         runs = [(self._runs[key], trace_files.get(key)) for key in keys]
         frames = (self._tables.of_vehicle(name, vehicle_id).write_csv().encode() for name in SHOWN_TABLES)

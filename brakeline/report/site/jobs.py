@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from brakeline.io.folders.folder import Folder
 from brakeline.report.site.payload import Payload, as_script
+from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.site_folder import SITE
 
 JOBS = "jobs.js"
@@ -13,12 +14,13 @@ _SHOWN = ("mode", "status", "error", "updated_at", "last_success_at", "duration_
 
 
 def last_jobs(out: Folder) -> Payload:
+    """Read the summary of the last job of each kind."""
     jobs = []
     for mode in _MODES:
         with suppress(OSError, ValueError, KeyError, TypeError):  # no such job yet, or a damaged summary
             summary = json.loads(out.read(f"status/{mode}.json"))
             jobs.append({name: summary[name] for name in _SHOWN})
-    return {"jobs": jobs}
+    return {"jobs": jobs, "japanese": japanese_of(job["error"] for job in jobs)}
 
 
 def refresh_jobs(out: Folder) -> None:

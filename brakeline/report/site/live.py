@@ -24,15 +24,16 @@ _KEPT_RELEASES = 2  # an open page asks for the last release's files until it ha
 
 
 class LiveSite:
-    """A path is only ever looked up among the site's own: none reaches the disk."""
+    """Makes the site's files on demand. A path is looked up among the site's own, never on the disk."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, lang: str | None = None) -> None:
+        self._store, self._lang = store, lang
         self._assets = dict(assets().values())
         self._releases: dict[str, _ReleaseFiles] = {}
         self._lock = Lock()
 
     def get(self, path: str) -> bytes | None:
+        """Return the file at this path of the site, or None if there is none."""
         if path in self._assets:
             return self._assets[path]
         with self._lock:
@@ -40,7 +41,7 @@ class LiveSite:
             programme_path = current.programme_path if current else None
             releases = list(self._releases.values())
         if path == INDEX:
-            return index_page(programme_path, live=True)
+            return index_page(programme_path, live=True, lang=self._lang)
         if path == "current.json":
             news = {"programme": programme_path, **last_jobs(self._store.folder)}
             return json.dumps(news).encode()
@@ -81,7 +82,7 @@ class _ReleaseFiles:
         key = path.rpartition("-")[2].removesuffix(".js")
         if path == self._trace_path(key):
             run = self._tables["runs"].filter(pl.col("key") == key)
-            return as_script(next(trace_payloads(self._tables.release, run))) if run.height else None
+            return as_script(next(trace_payloads(self._tables, run))) if run.height else None
         return None
 
     def _trace_path(self, key: str) -> str:

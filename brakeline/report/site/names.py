@@ -12,14 +12,21 @@ _PLAIN = re.compile(r"[A-Z0-9][A-Z0-9-]{0,39}")
 
 
 def slug(text: str) -> str:
+    """Make a part of a file name that is safe on any disk, and differs for different texts."""
     if _PLAIN.fullmatch(text):
         return text
     readable = re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:40]
     return f"{readable or 'vehicle'}~{digest(text.encode())[:8]}"
 
 
+def safe(code: str) -> str:
+    """Make a part of a file name from a code, such as a protocol or a scenario."""
+    return re.sub(r"[^A-Za-z0-9_-]", "-", code)
+
+
 def workbook_path(vehicle_id: str, protocol: str) -> str:
-    return f"workbooks/{slug(vehicle_id)}_{re.sub(r'[^A-Za-z0-9_-]', '-', protocol)}.xlsx"
+    """Name an assessment's result form within the site."""
+    return f"workbooks/{slug(vehicle_id)}_{safe(protocol)}.xlsx"
 
 
 def with_run_keys(runs: pl.DataFrame) -> pl.DataFrame:

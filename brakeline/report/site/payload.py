@@ -12,7 +12,7 @@ Payload = Mapping[str, Any]
 
 
 def packed(frame: "pl.DataFrame") -> dict[str, Any]:
-    """Times are in the frame's own zone, which is Japan's in every published table."""
+    """Turn a frame into columns and rows. Times stay in its own zone, which is Japan's in every table."""
     import polars.selectors as cs  # a job with nothing to do writes a script too, and must stay quick
 
     plain = frame.with_columns(
@@ -24,10 +24,12 @@ def packed(frame: "pl.DataFrame") -> dict[str, Any]:
 
 
 def as_script(payload: Payload) -> bytes:
+    """Write a payload as the script that hands it to the page."""
     text = json.dumps(payload, default=packed, separators=(",", ":"), allow_nan=False)
     # Only ASCII and no markup, so that the file is inert under any content type or encoding.
     return b"brakeline.receive(%s);\n" % text.replace("<", "\\u003c").encode()
 
 
 def digest(*parts: bytes) -> str:
+    """Make a short digest, for a file's name or a run's key."""
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from brakeline.report.site.payload import Payload
+from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.tables import Tables
 from brakeline.study.bootstrap import MIN_VEHICLES
 from brakeline.study.verdict import judge
@@ -14,34 +15,35 @@ _GROUP = ("protocol", "system", "fiscal_year")
 _CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
 _RUN = ("key", "vehicle_id", "run_id", "track", "started_at", "fiscal_year", *_CASE)
 _ALL_TRACKS = pl.col("track").is_null()
-_SHOWN_OF_MANIFEST = (
-    "release_id",
-    "created_at",
-    "mode",
-    "brakeline_version",
-    "simulated",
-    "files",
-    "files_read",
-    "files_removed",
-    "job_rejects",
-    "output_checks",
-)
+_MOST_LATE_REJECTS = 20
+_OF_RELEASE = ("release_id", "created_at", "brakeline_version")
+_OF_JOB = ("mode", "files", "files_read", "files_removed", "job_rejects", "output_checks")
 
 
 def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[str, str]) -> Payload:
-    """What every page needs, and all that the overview does. It names the other data files."""
+    """Gather what every page needs, and all that the overview does. It names the other data files."""
     manifest, runs = tables.release.manifest, tables["runs"]
     run_counts = runs.group_by("vehicle_id").len("runs")
     vehicles = tables["vehicles"].join(run_counts, on="vehicle_id", how="left", maintain_order="left")
     vehicle_file = pl.Series([vehicle_files[name] for name in vehicles["vehicle_id"]], dtype=pl.String)
+    is_whole = tables.only is None
+    release = {name: manifest[name] for name in (*_OF_RELEASE, *_OF_JOB * is_whole)}
+    next_runs = tables["next_runs"].filter(pl.col("priority") == 1)
+    late_rejects = _late_rejects(tables)
     return {
-        "release": {name: manifest[name] for name in _SHOWN_OF_MANIFEST},
+        "release": release
+        | {"simulated": manifest["simulated"] if is_whole else vehicles["simulated"].any()},
+        "only": tables.only,
         "files": dict(files),
         "totals": runs.select(runs=pl.len(), newest_run_at=pl.col("started_at").max()),
         "rejects": tables["rejects"].height,
         "vehicles": vehicles.select("vehicle_id", "name", "runs", "simulated", file=vehicle_file),
         "assessments": _assessments(tables),
-        "next_runs": tables["next_runs"].filter(pl.col("priority") == 1),
+        "next_runs": next_runs,
+        "last_runs": _last_runs(runs),
+        "late_rejects": late_rejects,
+        "notices": tables["notices"].height,
+        "japanese": japanese_of(next_runs["reason"], late_rejects["message"]),
         "findings": tables["study_summary"].filter(pl.col("fiscal_year").is_null()),
         "verdicts": _verdicts(tables["study_summary"]),
         "effects": tables["study_effect_summary"],
@@ -49,6 +51,24 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "years": tables["health_tracks"].filter(_ALL_TRACKS),
         "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
     }
+
+
+def _last_runs(runs: pl.DataFrame) -> pl.DataFrame:
+    """List the last run of each assessment, newest first."""
+    in_order = runs.sort("started_at", "attempt", descending=True, nulls_last=True)
+    last = in_order.unique(["vehicle_id", "protocol"], keep="first", maintain_order=True)
+    return last.select("vehicle_id", "protocol", "key", "started_at")
+
+
+def _late_rejects(tables: Tables) -> pl.DataFrame:
+    """List the rejects that may be later than the newest run: a crew must not take that run for its last."""
+    started_at, newest = pl.col("started_at"), tables["runs"]["started_at"].max()
+    is_later = started_at >= newest if newest else started_at.is_not_null()
+    may_be_new = newest is None or tables.release.manifest["job_rejects"] > 0
+    late = tables["rejects"].filter(pl.col("reason") != "duplicate", is_later.fill_null(may_be_new))
+    return late.sort(started_at, descending=True, nulls_last=True, maintain_order=True).head(
+        _MOST_LATE_REJECTS
+    )
 
 
 def _assessments(tables: Tables) -> pl.DataFrame:
@@ -104,6 +124,10 @@ def _quality(tables: Tables) -> Payload:
         .sort("started_at", descending=True, maintain_order=True)
         .select(*_RUN, *judged),
         "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
+        "notices": tables["notices"],
+        "japanese": japanese_of(
+            tables["rejects"]["message"], tables["notices"]["message"], tables["checks"]["detail"]
+        ),
         "expectations": tables["expectations"]
         .group_by(expectation)
         .agg(pl.col("evaluated", "unexpected").sum())
@@ -125,3 +149,8 @@ PAGE_DATA: dict[str, Callable[[Tables], Payload]] = {
     "quality": _quality,
     "false_reaction": _false_reaction,
 }
+
+
+def page_data(tables: Tables) -> dict[str, Callable[[Tables], Payload]]:
+    """Name the data files of a site. One vehicle's site has no page that spans the programme."""
+    return PAGE_DATA if tables.only is None else {"runs": _runs}

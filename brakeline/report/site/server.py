@@ -31,6 +31,11 @@ _HEADERS = {
 
 
 class Server(ThreadingHTTPServer):
+    """Answers GET and HEAD with the files of a live site, and changes nothing."""
+
+    # On Windows the option lets a second server take a port that is in use, with no error.
+    allow_reuse_address = sys.platform != "win32"
+
     def __init__(self, site: LiveSite, port: int) -> None:
         self.site = site
         try:
@@ -42,15 +47,17 @@ class Server(ThreadingHTTPServer):
 
     @property
     def url(self) -> str:
+        """The address to open in a browser."""
         return f"http://{ADDRESS}:{self.server_port}/"
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(sys.exception(), ConnectionError):  # a browser may leave before its answer
+        """Print a fault, unless a browser only left before its answer."""
+        if not isinstance(sys.exception(), ConnectionError):
             super().handle_error(request, client_address)
 
 
 def _is_own(host: str) -> bool:
-    """Any port will do, as a tunnel may change it. A foreign name means DNS rebinding."""
+    """Tell whether a Host header names this machine. Any port will do, as a tunnel may change it."""
     name, colon, port = host.rpartition(":")
     return (name if colon and port.isdecimal() else host).lower() in _OWN_NAMES
 
@@ -62,7 +69,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         hosts = self.headers.get_all("Host", [])
-        if len(hosts) != 1 or not _is_own(hosts[0]):
+        if len(hosts) != 1 or not _is_own(hosts[0]):  # a foreign name may be DNS rebinding
             return self._refuse(HTTPStatus.FORBIDDEN, f"Open {self.server.url} instead.")
         path = self.path.partition("?")[0].removeprefix("/") or INDEX
         try:
@@ -92,4 +99,4 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(content)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Every open page asks for news every two seconds, which would drown the terminal."""
+        """Log nothing: each open page asks for a new release every two seconds."""

@@ -10,26 +10,30 @@ from typing import NamedTuple
 
 from jinja2 import Environment, StrictUndefined
 
+from brakeline.report.site.sentences import default_language
 from brakeline.report.site.site_folder import hashed_path
 
 _WEB = files("brakeline.report.site") / "web"
-_SCRIPTS = ("text.js", "dom.js", "data.js", "table.js", "chart.js", "parts.js")
+_SCRIPTS = ("text.js", "dom.js", "data.js", "downloads.js", "table.js", "chart.js", "words.js", "parts.js")
 # Has Chromium compile plotly.js as it loads, off the main thread. To other browsers it is a comment.
 _COMPILE_HINT = b"//# allFunctionsCalledOnLoad\n"
 # `file:` is for a site opened from disk. Plotly styles its charts inline.
 CONTENT_POLICY = (
     "default-src 'none'; script-src 'self' file:; style-src 'self' file: 'unsafe-inline'; "
-    "img-src data:; connect-src 'self'; base-uri 'none'; form-action 'none'"
+    "img-src data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'"
 )
 
 
 class Asset(NamedTuple):
+    """A script or style sheet, and its path in the site."""
+
     path: str
     content: bytes
 
 
 @cache
 def assets() -> dict[str, Asset]:
+    """Build the application's script, its style sheet and the chart library."""
     plotly = find_spec("plotly")  # found, not imported: only its copy of plotly.js is wanted
     assert plotly and plotly.origin
     contents = {
@@ -45,22 +49,27 @@ def assets() -> dict[str, Asset]:
 
 
 def terms() -> dict[str, dict[str, list[str]]]:
+    """Read the English and Japanese names of the tables' codes."""
     return tomllib.loads((_WEB / "terms.toml").read_text("utf-8"))
 
 
 def _application() -> str:
-    """One classic script: browsers refuse modules from disk."""
+    """Join the sources into one classic script, since browsers refuse modules from disk."""
     pages = sorted((_WEB / "pages").iterdir(), key=lambda file: file.name)
     sources = [*(_WEB / name for name in _SCRIPTS), *pages, _WEB / "main.js"]
     body = "\n".join(file.read_text("utf-8") for file in sources if file.name.endswith(".js"))
     return f'(() => {{\n"use strict";\nconst TERMS = {json.dumps(terms())};\n{body}}})();\n'
 
 
-def index_page(programme_path: str | None, live: bool) -> bytes:
-    """A live page asks its server for new releases, and waits for the first if there is none."""
+def index_page(programme_path: str | None, live: bool, lang: str | None) -> bytes:
+    """Write the index page. A live one asks its server for new releases, and waits for the first."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, keep_trailing_newline=True)
     template = environment.from_string((_WEB / "index.html").read_text("utf-8"))
     paths = {name: asset.path for name, asset in assets().items()}
     return template.render(
-        assets=paths, programme=programme_path or "", live=live, policy=CONTENT_POLICY
+        assets=paths,
+        programme=programme_path or "",
+        live=live,
+        lang=lang or default_language(),
+        policy=CONTENT_POLICY,
     ).encode()

@@ -3,60 +3,74 @@
 import json
 import math
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import polars as pl
 
+from brakeline.io.folders.folder import Folder
 from brakeline.report.site.fingerprints import Fingerprints, of_form
+from brakeline.report.site.forms import workbooks_of
 from brakeline.report.site.jobs import JOBS, last_jobs
 from brakeline.report.site.names import slug, workbook_path
-from brakeline.report.site.payload import as_script
-from brakeline.report.site.programme import PAGE_DATA, programme
+from brakeline.report.site.payload import Payload, as_script
+from brakeline.report.site.programme import page_data, programme
 from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
 from brakeline.report.site.tables import Tables
 from brakeline.report.site.traces import most_wanted_first, trace_payloads
 from brakeline.report.site.vehicle import vehicle_payloads
 from brakeline.report.site.workbooks import form_of
-from brakeline.store.failures import wrap_os_errors
+from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.release import Release
 
 DEFAULT_TRACES = 250
 _DEFAULT_TRACING_S = 30.0
-_TRACES_AT_ONCE = 100
+_TRACES_AT_ONCE = 125
 _SHOWN_RELEASE = "release.txt"  # tells a job whether the site needs a refresh
 _FINGERPRINTS = "data/workbooks.json"
 
 
-def write_site(release: Release, traces: int | None = None) -> str:
-    """Write or refresh the site, and return where its index page is.
+def write_site(release: Release, traces: int | None = None, lang: str | None = None) -> str:
+    """Write or refresh the site in OUT, and return where its index page is.
 
     `traces` runs get charts. By default that is 250, or fewer if their logs take over 30 s to read.
+    `lang` is the language in which the pages open.
     """
     location = f"{release.folder.url}/{SITE}"
-    with wrap_os_errors(location), ThreadPoolExecutor(WRITERS) as writers:
-        _write(SiteFolder(release.folder, writers), Tables(release), traces)
+    with wrap_os_errors(location):
+        write_files(release.folder, SITE, Tables(release), last_jobs(release.folder), traces, lang)
     return f"{location}/{INDEX}"
 
 
-def _write(site: SiteFolder, tables: Tables, traces: int | None) -> None:
-    fingerprints = Fingerprints(tables)
-    for asset in assets().values():
-        site.add(asset.path, asset.content)
-    trace_files = _write_traces(site, tables, fingerprints, traces)
-    vehicle_files = _write_vehicles(site, tables, fingerprints, trace_files)
-    files = {name: site.add_data(name, data(tables)) for name, data in PAGE_DATA.items()}
-    _write_workbooks(site, tables)
-    site.write(JOBS, as_script(last_jobs(tables.release.folder)))
-    site.switch(index_page(site.add_data("programme", programme(tables, files, vehicle_files)), live=False))
-    site.write_in_turn(_SHOWN_RELEASE, tables.release.release_id.encode())
+def write_files(
+    folder: Folder, name: str, tables: Tables, jobs: Payload, traces: int | None, lang: str | None
+) -> None:
+    """Write or refresh a site of these tables, in the folder `name` of `folder`."""
+    with ThreadPoolExecutor(WRITERS) as writers:
+        site = SiteFolder(folder, name, writers)
+        with _writing_workbooks(site, tables):
+            fingerprints = Fingerprints(tables)
+            for asset in assets().values():
+                site.add(asset.path, asset.content)
+            trace_files = _write_traces(site, tables, fingerprints, traces)
+            vehicle_files = _write_vehicles(site, tables, fingerprints, trace_files)
+            files = {page: site.add_data(page, data(tables)) for page, data in page_data(tables).items()}
+        site.write(JOBS, as_script(jobs))
+        programme_path = site.add_data("programme", programme(tables, files, vehicle_files))
+        site.switch(index_page(programme_path, live=False, lang=lang))
+        for path in sorted(site.held):
+            warn(f"{folder.url}/{name}/{path} is out of date, as another program holds it open. Close it.")
+        # A site with an old workbook claims no release, so that the next job refreshes it again.
+        site.write_in_turn(_SHOWN_RELEASE, b"" if site.held else tables.release.release_id.encode())
 
 
 def _write_traces(
     site: SiteFolder, tables: Tables, fingerprints: Fingerprints, count: int | None
 ) -> dict[str, str]:
     deadline_s = time.monotonic() + (_DEFAULT_TRACING_S if count is None else math.inf)
-    runs = most_wanted_first(tables["runs"])
+    runs = most_wanted_first(tables.stored_runs)
     runs = runs.head(min(runs.height, DEFAULT_TRACES if count is None else count))
     paths = {key: f"traces/{key}.{fingerprints.of_trace(key)}.js" for key in runs["key"]}
     files = {key: path for key, path in paths.items() if site.keep(path)}
@@ -67,7 +81,7 @@ def _write_traces(
     ):
         if time.monotonic() > deadline_s:
             break
-        for key, payload in zip(some["key"], trace_payloads(tables.release, some), strict=True):
+        for key, payload in zip(some["key"], trace_payloads(tables, some), strict=True):
             # Why a trace is missing goes under another name, so that the next refresh tries again.
             missing = "missing" in payload
             files[key] = (
@@ -89,17 +103,25 @@ def _write_vehicles(
     return files
 
 
-def _write_workbooks(site: SiteFolder, tables: Tables) -> None:
-    """Workbooks keep readable names, so a list of fingerprints tells which are up to date."""
+@contextmanager
+def _writing_workbooks(site: SiteFolder, tables: Tables) -> Iterator[None]:
+    """Write the forms that have changed, while the body writes the rest of the site.
+
+    Workbooks keep readable names, so a list of fingerprints tells which are up to date.
+    """
     known = _known_fingerprints(site)
     forms = {workbook_path(*assessment): form_of(tables, *assessment) for assessment in tables.assessments()}
     wanted = {path: of_form(form) for path, form in forms.items()}
     fresh = {path: mark for path, mark in wanted.items() if site.keep(path) and known.get(path) == mark}
-    # Listed as unknown while they are written: a refresh cut short must not vouch for the wrong content.
-    site.write_in_turn(_FINGERPRINTS, json.dumps(fresh).encode())
-    for path in sorted(wanted.keys() - fresh.keys()):
-        site.write(path, forms[path].workbook())
-    site.write_in_turn(_FINGERPRINTS, json.dumps(wanted).encode())
+    with workbooks_of({path: form for path, form in forms.items() if path not in fresh}) as workbooks:
+        yield
+        # Listed as unknown while they are written: a refresh cut short must not vouch for the wrong content.
+        site.write_in_turn(_FINGERPRINTS, json.dumps(fresh).encode())
+        for path, content in workbooks:
+            site.write(path, content)
+    site.wait()
+    written = {path: mark for path, mark in wanted.items() if path not in site.held}
+    site.write_in_turn(_FINGERPRINTS, json.dumps(written).encode())
 
 
 def _known_fingerprints(site: SiteFolder) -> dict[str, str]:

@@ -9,16 +9,18 @@ import polars as pl
 from brakeline.model.batch import Floats, Indices
 from brakeline.report.explain.trace import Trace, load_traces
 from brakeline.report.site.payload import Payload
-from brakeline.store.release import Release
+from brakeline.report.site.sentences import japanese_of
+from brakeline.report.site.tables import Tables
 
 NEWEST_RUNS = 40  # about one assessment: last night's driving
 _MARGIN_S = 0.7
 _MOST_SAMPLES = 1500
 _CHANNELS = ("vut_speed_kph", "target_speed_kph", "vut_x_m", "vut_y_m", "target_x_m", "target_y_m")
+_HEADING = "vut_heading_deg"  # optional
 
 
 def most_wanted_first(runs: pl.DataFrame) -> pl.DataFrame:
-    """The newest runs, then those that did not count, then contacts, then the rest; each newest first."""
+    """Order logged runs: the newest, then those that did not count, then contacts, then the rest."""
     logged = runs.filter(pl.col("attempt").is_null()).sort("started_at", descending=True, maintain_order=True)
     rank = (
         pl.when(pl.int_range(pl.len()) < NEWEST_RUNS)
@@ -32,14 +34,17 @@ def most_wanted_first(runs: pl.DataFrame) -> pl.DataFrame:
     return logged.sort(rank, maintain_order=True)
 
 
-def trace_payloads(release: Release, runs: pl.DataFrame) -> Iterator[Payload]:
-    """For each run its samples, or under `missing` why there are none."""
-    for run, trace in zip(runs.iter_rows(named=True), load_traces(release, runs), strict=True):
-        yield {"missing": trace} if isinstance(trace, str) else _payload(trace, run)
+def trace_payloads(tables: Tables, runs: pl.DataFrame) -> Iterator[Payload]:
+    """Give each run's samples, or under `missing` why there are none."""
+    for run, trace in zip(runs.iter_rows(named=True), load_traces(tables.release, runs), strict=True):
+        if isinstance(trace, str):
+            yield {"missing": trace, "japanese": japanese_of([trace])}
+        else:
+            yield _payload(trace, run)
 
 
 def _payload(trace: Trace, run: Mapping[str, Any]) -> Payload:
-    channels = {name: trace.channels[name] for name in _CHANNELS}
+    channels = {name: trace.channels[name] for name in (*_CHANNELS, _HEADING) if name in trace.channels}
     channels |= {"decel_mps2": trace.decel_mps2, "ttc_s": trace.ttc_s}
     from_s = -np.inf if run["start_time_s"] is None else run["start_time_s"] - _MARGIN_S
     to_s = np.inf if run["end_time_s"] is None else run["end_time_s"] + _MARGIN_S
@@ -59,7 +64,7 @@ def _payload(trace: Trace, run: Mapping[str, Any]) -> Payload:
 
 
 def thinned(samples: Indices, series: list[Floats]) -> Indices:
-    """Fewer samples of a fast log. Each stretch keeps its extremes, so no foul drops out of sight."""
+    """Pick fewer samples of a fast log. Each stretch keeps its extremes, so that no foul is hidden."""
     if len(samples) <= _MOST_SAMPLES:
         return samples
     kept = {samples[0], samples[-1]}

@@ -8,6 +8,7 @@ import polars as pl
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Payload
+from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.tables import Tables
 
 SHOWN_TABLES = (
@@ -21,16 +22,17 @@ SHOWN_TABLES = (
     "false_reaction_runs",
     "false_reaction_verdicts",
 )
+_SENTENCES = (("checks", "detail"), ("flags", "message"), ("next_runs", "reason"), ("rejects", "message"))
 _VEHICLES_AT_ONCE = 100  # stories are quick in bulk, and large
 
 
 def vehicle_payloads(
     tables: Tables, vehicle_ids: Sequence[str], trace_files: Mapping[str, str]
 ) -> Iterator[Payload]:
-    """`trace_files` gives, by run key, the file of each run that has a trace."""
+    """Give each vehicle's data. `trace_files` names, by run key, the file of each run that has a trace."""
     for first in range(0, len(vehicle_ids), _VEHICLES_AT_ONCE):
         some = vehicle_ids[first : first + _VEHICLES_AT_ONCE]
-        runs = tables["runs"].filter(pl.col("vehicle_id").is_in(some))
+        runs = tables.stored_runs.filter(pl.col("vehicle_id").is_in(some))
         stories = {story.run["key"]: story for story in run_stories(tables.release, runs)}
         yield from (_payload(tables, vehicle_id, stories, trace_files) for vehicle_id in some)
 
@@ -41,15 +43,20 @@ def _payload(
     frames = {name: tables.of_vehicle(name, vehicle_id) for name in SHOWN_TABLES}
     protocols = frames["scores"]["protocol"].unique(maintain_order=True)
     clauses: dict[str, int] = {}
+    explained = {
+        key: _explained(stories[key], clauses, trace_files.get(key)) for key in frames["runs"]["key"]
+    }
+    sentences = (frames[name][column] for name, column in _SENTENCES)
     return frames | {
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
-        "stories": {key: _told(stories[key], clauses, trace_files.get(key)) for key in frames["runs"]["key"]},
+        "stories": explained,
         "clauses": list(clauses),
+        "japanese": japanese_of(clauses, *sentences),
     }
 
 
-def _told(story: RunExplanation, clauses: dict[str, int], trace_file: str | None) -> dict[str, Any]:
-    """Clauses are long and repeat, so a check gives the place of its own in `clauses`."""
+def _explained(story: RunExplanation, clauses: dict[str, int], trace_file: str | None) -> dict[str, Any]:
+    """Pack a run's events and checks. Clauses are long and repeat, so a check gives an index into `clauses`."""
     scenario = story.edition.scenarios.get(story.run["scenario"])
     return {
         "events": [[round(event.time_s, 4), event.name] for event in story.events if event.name != "other"],

@@ -16,8 +16,13 @@ function unpack(value) {
   });
 }
 
+function learn({ japanese = [] }) {
+  for (const [english, text] of japanese) translations.set(english, text);
+}
+
 window.brakeline = {
   receive(payload) {
+    learn(payload);
     document.currentScript.payload = Object.fromEntries(Object.entries(payload).map(([name, value]) => [name, unpack(value)]));
   },
 };

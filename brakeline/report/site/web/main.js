@@ -55,6 +55,7 @@ async function drawPage() {
   const turn = ++shown.turn;
   document.body.dataset.state = "loading";
   readRoute();
+  route.page ??= "overview";
   if (!SETTINGS.programme) return drawWaiting();
   // Plotly takes far longer than the data, so it sets off first. `drawCharts` reports a failure.
   if (route.page === "overview") load(SETTINGS.plotly).catch(() => {});

@@ -46,7 +46,7 @@ const resultColumns = () => [
 const nextRunColumns = () => [
   caseColumn(),
   textColumn(t("Attempt", "試験回数"), (row) => t(`Run ${row.attempt}`, `${row.attempt}回目`)),
-  textColumn(t("Why", "理由"), (row) => phrase("next_run_ja", row.reason), { wide: true }),
+  textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true }),
 ];
 
 function rejectsTable(id, rejects, ...firstColumns) {

@@ -1,17 +1,17 @@
 // Language, the route, and how numbers and terms are written.
 
-const route = { page: "overview", params: new URLSearchParams(), japanese: false };
+const route = { page: null, params: new URLSearchParams(), japanese: false };
 
 function readRoute() {
   const [, path, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash);
-  route.page = path || "overview";
+  route.page = path || null; // the front page, which depends on the data
   route.params = new URLSearchParams(query);
-  route.japanese = (route.params.get("lang") ?? navigator.language).startsWith("ja");
+  route.japanese = (route.params.get("lang") ?? SETTINGS.lang ?? navigator.language).startsWith("ja");
 }
 
 function href(page, params = {}) {
   const given = Object.entries({ lang: route.japanese ? "ja" : "en", ...params });
-  return `#/${page}?${new URLSearchParams(given.filter(([, value]) => value != null && value !== ""))}`;
+  return `#/${page ?? ""}?${new URLSearchParams(given.filter(([, value]) => value != null && value !== ""))}`;
 }
 
 const hrefWith = (params) => href(route.page, { ...Object.fromEntries(route.params), ...params });
@@ -22,12 +22,10 @@ const known = (kind, code) => code != null && Object.hasOwn(TERMS[kind], code);
 const term = (kind, code) => (known(kind, code) ? t(...TERMS[kind][code]) : (code ?? ""));
 const termList = (kind, joined) => (joined ? joined.split(";").map((code) => term(kind, code)).join(t(", ", "、")) : "");
 
-// The tables' sentences are English. Those of a known form are put into Japanese.
-function phrase(kind, text) {
-  if (!route.japanese || !text) return text ?? "";
-  const forms = Object.entries(TERMS[kind]);
-  return forms.reduce((done, [form, japanese]) => done.replace(new RegExp(form, "g"), japanese), text);
-}
+// The tables' sentences are English. Each data file brings their Japanese: see sentences.py.
+const translations = new Map();
+const stored = (text) => (route.japanese && translations.get(text)) || (text ?? "");
+const isTranslated = (text) => !route.japanese || translations.has(text);
 
 const NONE = "–";
 const numberFormats = [];

@@ -11,6 +11,7 @@ import brakeline
 from brakeline.model.rules.checks import CHECKS
 from brakeline.report.site.names import slug
 from brakeline.report.site.payload import as_script
+from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.shell import terms
 from brakeline.report.site.traces import NEWEST_RUNS, most_wanted_first, thinned
 from brakeline.store.releases import open_release
@@ -76,4 +77,5 @@ def test_the_reasons_for_next_runs_have_their_japanese(by_hand, simulated):
     }
     assert len(reasons) >= 3
     for reason in reasons:
-        assert re.sub("|".join(terms()["next_run_ja"]), "", reason) == ""
+        ((_, japanese),) = japanese_of([reason])
+        assert not re.search("[a-z]{2,} [a-z]{2,}", japanese)

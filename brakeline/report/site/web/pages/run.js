@@ -42,7 +42,7 @@ function runVerdict(data, run, checks, reaction) {
   const failed = checks.filter(isFailed);
   const [next] = where(data.next_runs, { protocol: run.protocol, priority: 1 });
   const nextLine = next
-    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), phrase("next_run_ja", next.reason)]
+    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), stored(next.reason)]
     : t("Its assessment needs no further run.", "この評価に追加の走行は不要です。");
   return callout(TONES[reaction?.result ?? run.status], h("h2", title), failed.length > 0 && h("ul", failed.map((check) => h("li", whyFailed(check)))), !reaction && h("p", nextLine));
 }
@@ -93,8 +93,8 @@ function gauge({ lowest, highest, low_limit, high_limit, unit, verdict }) {
 function checksCard(checks) {
   const measured = (check) => (check.unit ? withUnit(check.lowest === check.highest ? fixed(check.lowest, check.decimals) : span(check.lowest, check.highest, decimals(check.decimals)), check.unit) : NONE);
   const columns = [
-    textColumn(t("Check and clause", "項目と根拠"), (check) => joined([term("check", check.check), phrase("clause_ja", check.clause)]), {
-      show: (check) => [term("check", check.check), h("small", phrase("clause_ja", check.clause))],
+    textColumn(t("Check and clause", "項目と根拠"), (check) => joined([term("check", check.check), stored(check.clause)]), {
+      show: (check) => [term("check", check.check), h("small", stored(check.clause))],
       wide: true,
     }),
     verdictColumn(t("Verdict", "判定"), "verdict"),
@@ -125,7 +125,7 @@ function noCharts(run, trace) {
   const unlisted = run.attempt == null
     ? t("This site holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.", "この静的サイトには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
     : t("The run is known only from a result sheet.", "この走行は結果表のみで、計測データがありません。");
-  return card(t("No charts", "グラフはありません"), nothing(trace ? phrase("no_trace_ja", trace.missing) : unlisted));
+  return card(t("No charts", "グラフはありません"), nothing(trace ? stored(trace.missing) : unlisted));
 }
 
 PAGES.set("run", async () => {
