@@ -130,7 +130,8 @@ class _Plotter:
             words += [self._term("outcome", run["outcome"]), f"{run['reduction_rate']:.2f}"]
         if run.get("review"):
             words.append(self._say("reviewed", "レビュー済み"))
-        return f" {run['run_id']}: {', '.join(words)}"  # a label that begins with "_" would be left out
+        name = self._tables.without_others(run["run_id"])
+        return f" {name}: {', '.join(words)}"  # a label that begins with "_" would be left out
 
     def scores_by_year(self) -> Iterator[Plot]:
         finished = self._tables["totals"].filter("ladders_finished")

@@ -15,7 +15,8 @@ from brakeline.store.release import Release
 
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Text that people wrote, or that quotes a file's name or a worksheet's.
-_FREE_TEXT = ("place", "message", "detail", "reason", "review_reason", "video")
+_FREE_TEXT = ("run_id", "place", "message", "note", "detail", "reason", "review_reason", "reviewer", "video")
+_FILE_NAMES = ("source", "joined_sources")
 _STRUCK = "[…]"
 
 
@@ -81,7 +82,8 @@ class Tables:
             for column in _FREE_TEXT
             if column in own.columns
         ]
-        return own.with_columns(*struck, *[pl.lit(None, TEXT).alias("source")] * ("source" in own.columns))
+        blanked = [pl.lit(None, TEXT).alias(column) for column in _FILE_NAMES if column in own.columns]
+        return own.with_columns(*struck, *blanked)
 
     def without_others(self, text: str) -> str:
         """Strike from a text the ids and names of all vehicles but `only`."""
@@ -101,7 +103,7 @@ class Tables:
         def any_of(texts: set[str]) -> str:
             return "|".join(map(re.escape, sorted(texts, key=len, reverse=True))) or "(?!)"
 
-        # The longest name wins, so "Aqua" spares this vehicle's "Aqua GR", and "Aqua GR" does not hide in "Aqua".
+        # The longest name wins, so that of two cars "Aqua" and "Aqua GR", each keeps only its own.
         longer = {name for name in every - own if any(mine.lower() in name.lower() for mine in own)}
         choices = f"{any_of(longer)}|(?P<own>{any_of(own)})|{any_of(every - own)}"
         return re.compile(f"(?<![A-Za-z0-9])(?:{choices})(?![A-Za-z0-9])", re.IGNORECASE)

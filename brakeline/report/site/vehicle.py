@@ -56,7 +56,7 @@ def _payload(
 
 
 def _explained(story: RunExplanation, clauses: dict[str, int], trace_file: str | None) -> dict[str, Any]:
-    """Pack a run's events and checks. Clauses are long and repeat, so a check gives an index into `clauses`."""
+    """Pack a run's events and checks. A check gives its clause, which is long, as an index into `clauses`."""
     scenario = story.edition.scenarios.get(story.run["scenario"])
     return {
         "events": [[round(event.time_s, 4), event.name] for event in story.events if event.name != "other"],
