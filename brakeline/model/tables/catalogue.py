@@ -1,12 +1,13 @@
 """Every published table."""
 
-from brakeline.model.tables import false_reaction, runs, scores, study
+from brakeline.model.tables import false_reaction, reviews, runs, scores, study
 
 # Each of their rows belongs to one vehicle, so a job replaces some vehicles' rows and carries over the rest.
 VEHICLE_TABLES = (
     runs.RUNS,
     runs.CHECKS,
     runs.REJECTS,
+    reviews.REVIEWS,
     scores.CASES,
     scores.SCORES,
     scores.FLAGS,
@@ -18,5 +19,11 @@ VEHICLE_TABLES = (
 )
 TABLES = {
     table.name: table
-    for table in (*VEHICLE_TABLES, runs.NOTICES, *study.PROGRAMME_TABLES, *false_reaction.PROGRAMME_TABLES)
+    for table in (
+        *VEHICLE_TABLES,
+        runs.NOTICES,
+        reviews.SIGNATURES,
+        *study.PROGRAMME_TABLES,
+        *false_reaction.PROGRAMME_TABLES,
+    )
 }

@@ -72,6 +72,10 @@ RUNS = Table(
         "weather": (TEXT, "as the crew gave it"),
         "air_temp_c": (NUMBER, "likewise"),
         "wind_speed_mps": (NUMBER, "likewise"),
+        "recording_offset_s": (NUMBER, "from the first sample of its recording to the start"),
+        "recording_length_s": (NUMBER, "length of the recording, with the files that continue it"),
+        "approach_number": (COUNT, "its place among the recording's approaches, from 1"),
+        "joined_sources": (TEXT, "other files that it was read with, such as a target's log, joined by `;`"),
     }
     | SIMULATED,
 )
