@@ -1,33 +1,39 @@
-"""Where an assessment left the procedure. What was driven counts all the same; it is only flagged."""
+"""Flag where an assessment departed from the procedure. A flag never changes a result."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from brakeline.assess.cases import warned_too_late
+from brakeline.assess.ladder import in_reach
 from brakeline.assess.model import DRIVEN, NOT_TESTED, REGULATION, Assessed
-from brakeline.assess.next_runs import in_reach
 from brakeline.assess.partials import representative_speed_kph
 from brakeline.assess.repeats import settle
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 
 class Flag(NamedTuple):
+    """A departure from the procedure, or a doubt, at one case."""
+
     case: Case
     flag: str
     message: str
 
 
 def audit(assessed: Assessed) -> list[Flag]:
+    """Give the flags of an assessment."""
     flags = [flag for case in assessed.valid_runs for flag in _in_case(assessed, case)]
+    flags += [
+        Flag(case, "not_a_case", "A run was accepted, but the edition has no such case, so it earns nothing.")
+        for case, runs in assessed.assessment.runs.items()
+        if case not in assessed.valid_runs and any(run.status == "valid" for run in runs)
+    ]
     for ladder in assessed.assessment.edition.ladders.values():
         if any(case in assessed.valid_runs for case in ladder):
             flags += _in_ladder(assessed, ladder)
             flags += _ladder_order(assessed, ladder)
-    for side in dict.fromkeys((case.lighting, case.system) for case in assessed.valid_runs):
-        begun = _in_driving_order(
-            assessed, [c for c in assessed.valid_runs if (c.lighting, c.system) == side]
-        )
+    for side in dict.fromkeys(case.side for case in assessed.valid_runs):
+        begun = _in_driving_order(assessed, [c for c in assessed.valid_runs if c.side == side])
         flags += _scenario_order(assessed, [case for case in begun if case.variant == BASE])
         flags += _partial_order(assessed, begun)
     return flags
@@ -57,7 +63,9 @@ def _in_case(assessed: Assessed, case: Case) -> Iterator[Flag]:
             "The AEBS runs warned too late for the robot, so their result was to stand.",
         )
     if case.variant != BASE:
-        speed_kph = representative_speed_kph(assessment, case.lighting, case.system, assessed.results)
+        partial, ladder = assessment.edition.partial_tests, assessment.edition.ladders[case.ladder]
+        assert partial
+        speed_kph = representative_speed_kph(partial, ladder, assessed.results)
         if speed_kph != case.test_speed_kph:
             yield Flag(
                 case,
@@ -71,18 +79,19 @@ def _against_sheet(assessed: Assessed, case: Case) -> Iterator[Flag]:
     rows = [run for run in assessment.runs[case] if run.from_sheet and run.status == "valid"]
     if not rows:
         return
-    assert assessment.edition.scoring
     sheet, logged = (
         [
             (run.outcome, run.reduction_rate)
-            for run in settle(runs, assessment.predata_kph.get(case), assessment.edition.scoring).used
+            for run in settle(runs, assessment.predata_kph.get(case), assessment.scoring).used
         ]
         for runs in (rows, assessed.valid_runs[case])
     )
     if sheet != logged:
-        told = [", ".join(f"{outcome} {rate:.2f}" for outcome, rate in runs) for runs in (logged, sheet)]
+        texts = [", ".join(f"{outcome} {rate:.2f}" for outcome, rate in runs) for runs in (logged, sheet)]
         yield Flag(
-            case, "sheet_disagrees", f"Telemetry, which is used, gives {told[0]}; the sheet gives {told[1]}."
+            case,
+            "sheet_disagrees",
+            f"Telemetry, which is used, gives {texts[0]}; the sheet gives {texts[1]}.",
         )
 
 
@@ -146,7 +155,7 @@ def _ladder_order(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
             yield Flag(
                 case,
                 "ladder_order",
-                f"It was driven after {ladder[highest].test_speed_kph:g} km/h, without a rightful jump.",
+                f"It was driven after {ladder[highest].test_speed_kph:g} km/h, and no jump explains that.",
             )
         highest = max(highest, step)
 

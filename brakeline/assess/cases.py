@@ -1,6 +1,6 @@
 """Give every case of an assessment its basis and its rate."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from brakeline.assess.model import (
     DRIVEN,
@@ -9,6 +9,7 @@ from brakeline.assess.model import (
     NOT_TESTED,
     PASSED,
     REGULATION,
+    UNTESTED,
     Assessed,
     Assessment,
     CaseResult,
@@ -23,20 +24,22 @@ from brakeline.model.rounding import tidy
 from brakeline.model.rules.model import Regulation
 from brakeline.model.vehicle import Vehicle
 
-_UNTESTED = CaseResult(NOT_TESTED, 0.0)
-
 
 def assess(assessment: Assessment) -> Assessed:
-    scoring = assessment.edition.scoring
-    assert scoring
-    valid_runs = {case: valid for case, runs in assessment.runs.items() if (valid := _counting(runs))}
-    settled = {
-        case: settle(runs, assessment.predata_kph.get(case), scoring) for case, runs in valid_runs.items()
+    """Work out the result and the points of every case."""
+    edition = assessment.edition
+    # A reviewer may accept a run that is no case of the edition. It is flagged, and earns nothing.
+    valid_runs = {
+        case: valid
+        for case, runs in assessment.runs.items()
+        if case in edition.cases and (valid := _counting(runs))
     }
-    results = resolve(assessment, settled)
-    return Assessed(
-        assessment, valid_runs, results, *points_table(assessment.edition, assessment.user_points)
-    )
+    settled = {
+        case: settle(runs, assessment.predata_kph.get(case), assessment.scoring)
+        for case, runs in valid_runs.items()
+    }
+    results = resolve(assessment, settled, assessment.lightings)
+    return Assessed(assessment, valid_runs, settled, results, *points_table(edition, assessment.user_points))
 
 
 def _counting(runs: Sequence[Run]) -> list[Run]:
@@ -45,22 +48,23 @@ def _counting(runs: Sequence[Run]) -> list[Run]:
     return [run for run in valid if not run.from_sheet] or valid
 
 
-def resolve(assessment: Assessment, settled: Mapping[Case, Settled]) -> dict[Case, CaseResult]:
-    """All cases, given what the driven ones came to."""
+def resolve(
+    assessment: Assessment, settled: Mapping[Case, Settled], lightings: Sequence[str | None]
+) -> dict[Case, CaseResult]:
+    """Give the result of every case in these lightings, from the results of the driven ones."""
     results: dict[Case, CaseResult] = {}
-    lightings = assessment.lightings
     # A scenario's AEBS ladder comes before its FCWS ladder, which may borrow from it.
-    for (lighting, _, _), ladder in assessment.edition.ladders.items():
-        if lighting in lightings:
-            results.update(_ladder(assessment, ladder, settled, results))
-    if assessment.edition.partial_tests:
-        for lighting in lightings:
-            for system in (AEBS, FCWS):
-                results.update(_partial_tests(assessment, lighting, system, settled, results))
+    ladders = [ladder for key, ladder in assessment.edition.ladders.items() if key[0] in lightings]
+    for ladder in ladders:
+        results.update(_ladder(assessment, ladder, settled, results))
+    for ladder in ladders:
+        if assessment.edition.variants(ladder[0].scenario):
+            results.update(_partial_tests(assessment, ladder, settled, results))
     return results
 
 
 def meets_r152(vehicle: Vehicle, regulation: Regulation) -> bool:
+    """Tell whether a vehicle meets UN R152-02, by its maker's declaration or by its dates."""
     built_from = (
         regulation.light_freight_manufactured_from if vehicle.light_freight else regulation.manufactured_from
     )
@@ -89,18 +93,16 @@ def _ladder(
     )
     own = {case: _driven(settled[case]) for case in ladder if case in settled}
     own |= {case: _credit(assessment, case, REGULATION) for case in ladder if case.test_speed_kph in credited}
-    avoided = [case in own and own[case].avoided for case in ladder]
-    results = {}
+    results: dict[Case, CaseResult] = {}
     for step, case in enumerate(ladder):
         if case in own:
             results[case] = own[case]
         elif not vehicle.declares(name, case.system, case.test_speed_kph):
-            results[case] = _UNTESTED
+            results[case] = UNTESTED
         elif (
             edition.scenarios[name].may_pass
             and 0 < step < len(ladder) - 1
-            and avoided[step - 1]
-            and avoided[step + 1]
+            and _passes_between(results[ladder[step - 1]], own.get(ladder[step + 1], UNTESTED))
         ):
             results[case] = _credit(assessment, case, PASSED)
         else:
@@ -108,33 +110,33 @@ def _ladder(
     return results
 
 
+def _passes_between(below: CaseResult, above: CaseResult) -> bool:
+    """A jump may begin from an avoidance that was copied from AEBS, but then it must land on a driven one."""
+    return below.avoided and above.avoided and (below.basis != FROM_AEBS or above.basis == DRIVEN)
+
+
 def _partial_tests(
     assessment: Assessment,
-    lighting: str | None,
-    system: str,
+    ladder: Sequence[Case],
     settled: Mapping[Case, Settled],
     known: Mapping[Case, CaseResult],
-) -> Iterator[tuple[Case, CaseResult]]:
-    partial = assessment.edition.partial_tests
+) -> dict[Case, CaseResult]:
+    partial, first = assessment.edition.partial_tests, ladder[0]
     assert partial
     driven = {
         case: _driven(outcome)
         for case, outcome in settled.items()
-        if case.variant != BASE and (case.lighting, case.system) == (lighting, system)
+        if case.variant != BASE and case.ladder == first.ladder
     }
-    base = Case(
-        lighting, partial.scenario, system, partial_speed_kph(assessment, lighting, system, known, driven)
-    )
+    base = first.at(partial_speed_kph(partial, ladder, known, driven))
     base_avoided = known[base].avoided and known[base].basis != FROM_AEBS
-    found = list(driven.items())
-    for name, variant in partial.variants.items():
+    found = dict(driven)
+    for name, variant in assessment.edition.variants(first.scenario).items():
         case = base._replace(variant=name)
         if not any(other.variant == name for other in driven):
             passed = variant.passed_if_base_avoided and base_avoided
-            found.append(
-                (case, _credit(assessment, case, PASSED) if passed else _undriven(assessment, case, known))
-            )
-    return iter(found)
+            found[case] = _credit(assessment, case, PASSED) if passed else _undriven(assessment, case, known)
+    return found
 
 
 def _driven(settled: Settled) -> CaseResult:
@@ -154,22 +156,20 @@ def _undriven(assessment: Assessment, case: Case, known: Mapping[Case, CaseResul
         aebs = known.get(case.under(AEBS))
         if aebs and stands_for_fcws(assessment, aebs):
             return CaseResult(FROM_AEBS, *aebs[1:])
-    return _UNTESTED
+    return UNTESTED
 
 
 def stands_for_fcws(assessment: Assessment, aebs: CaseResult) -> bool:
-    """Whether an AEBS result makes the FCWS test of the same case needless."""
+    """Tell whether an AEBS result makes the FCWS test of the same case needless."""
     if aebs.rate is None or aebs.basis == NOT_TESTED:
         return False
     return aebs.avoided or not assessment.vehicle.tests_fcws or warned_too_late(assessment, aebs)
 
 
 def warned_too_late(assessment: Assessment, aebs: CaseResult) -> bool:
-    """In every run with contact, the robot would not have begun to brake."""
-    scoring = assessment.edition.scoring
-    assert scoring
+    """Tell whether, in every run with contact, the warning came too late for the robot to brake."""
     return all(
-        run.warning_known and tidy(run.warning_lead_s or 0.0) <= scoring.warning_lead_s
+        run.warning_known and tidy(run.warning_lead_s or 0.0) <= assessment.scoring.warning_lead_s
         for run in aebs.used
         if not run.avoided
     )

@@ -14,6 +14,7 @@ from brakeline.model.vehicle import Vehicle
 def assessments(
     runs: pl.DataFrame, rules: RuleBook, vehicles: Mapping[str, Vehicle], predata: Predata, points: Points
 ) -> Iterator[Assessment]:
+    """Give an assessment for each vehicle and protocol, with each case's runs in driving order."""
     ordered = (
         runs.with_row_index("row")
         .filter(pl.col("protocol") != FALSE_REACTION)
@@ -25,18 +26,21 @@ def assessments(
     cases = map(Case._make, ordered.select(Case._fields).iter_rows())
     results = map(Run._make, ordered.select(Run._fields).iter_rows())
     grouped: dict[tuple[str, str, str], dict[Case, list[Run]]] = {}
-    first_days: dict[tuple[str, str, str], date] = {}
+    days: dict[tuple[str, str, str], list[date]] = {}
     for head, case, run in zip(heads, cases, results, strict=True):
         key, day = head[:3], head[3]
         grouped.setdefault(key, {}).setdefault(case, []).append(run)
-        first_days[key] = min(first_days.get(key, day), day)
+        days.setdefault(key, []).append(day)
+    last_tested_on = dict(runs.group_by("vehicle_id").agg(pl.col("started_at").max().dt.date()).iter_rows())
     for key, by_case in grouped.items():
         vehicle_id, protocol, edition = key
         yield Assessment(
             vehicles[vehicle_id],
             rules.editions[protocol][edition],
-            first_days[key],
+            min(days[key]),
             by_case,
             predata.get(vehicle_id, {}).get(protocol, {}),
             points.get(protocol),
+            last_run_on=max(days[key]),
+            last_tested_on=last_tested_on[vehicle_id],
         )

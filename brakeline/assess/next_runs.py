@@ -1,23 +1,26 @@
 """What the procedure asks the crew to drive next."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
-from brakeline.assess.model import DRIVEN, INCOMPLETE, NOT_TESTED, REGULATION, Assessed, CaseResult
-from brakeline.assess.repeats import ends_scenario
+from brakeline.assess.ladder import in_reach
+from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, Assessed, Assessment, Side
+from brakeline.assess.repeats import hit_hard
 from brakeline.model.case import AEBS, BASE, FCWS, Case
-
-_UNBEGUN = CaseResult(NOT_TESTED, 0.0)
 
 
 class NextRun(NamedTuple):
+    """A run that the crew can drive now, and why."""
+
     case: Case
     attempt: int
     reason: str
+    caution: bool = False  # the reason begins with a caution
 
 
 def next_runs(assessed: Assessed) -> list[NextRun]:
-    """One run for each open ladder. The ladder that the crew is on comes first."""
+    """Give one run for each open ladder. The ladder that the crew is on comes first."""
     assessment = assessed.assessment
     due: list[NextRun] = []
     open_ladders = set()
@@ -36,36 +39,36 @@ def next_runs(assessed: Assessed) -> list[NextRun]:
     due.sort(
         key=lambda step: (
             step.case.lighting != latest.lighting,
-            step.case[:3] != latest[:3],
+            step.case.ladder != latest.ladder,
             step.case.system != latest.system,
             order.index(step.case.scenario) if step.case.scenario in order else len(order),
         )
     )
-    return [_with_foul(assessed, step) for step in due]
+    return [_with_caution(assessed, _with_foul(assessed, step)) for step in due]
 
 
-def in_reach(assessed: Assessed, ladder: Sequence[Case]) -> list[Case]:
-    """The cases of a ladder within the maker's range, up to one that ended the scenario."""
-    vehicle, scoring = assessed.assessment.vehicle, assessed.assessment.edition.scoring
-    assert scoring
-    reach = []
-    for case in ladder:
-        if vehicle.declares(case.scenario, case.system, case.test_speed_kph):
-            reach.append(case)
-        result = assessed.results.get(case, _UNBEGUN)
-        if result.used and not result.avoided and ends_scenario(result.used, scoring):
-            break
-    return reach
+def rebedding_note(assessment: Assessment) -> str | None:
+    """Say from which dates a pause since the vehicle's last test allows its brakes to be bedded in again."""
+    last_day, allowed = assessment.last_tested_on, sorted(assessment.scoring.rebedding_stops.items())
+    if last_day is None or not allowed:
+        return None
+    sentences = [f"The vehicle was last tested on {last_day}."]
+    for days, stops in allowed:
+        first_day = last_day + timedelta(days=days)
+        sentences.append(
+            f"From {first_day}, clause 5.2 allows up to {stops} stops to bed the brakes in again."
+        )
+    return " ".join(sentences)
 
 
 def _next_on_ladder(assessed: Assessed, ladder: Sequence[Case]) -> NextRun | None:
     for case in ladder:
-        if assessed.results.get(case, _UNBEGUN).basis == INCOMPLETE:
+        if assessed.result(case).basis == INCOMPLETE:
             return _repeat(assessed, case)
     if ladder[0].system == FCWS and not assessed.assessment.vehicle.tests_fcws:
         return None
     reach = in_reach(assessed, ladder)
-    results = [assessed.results.get(case, _UNBEGUN) for case in reach]
+    results = [assessed.result(case) for case in reach]
     step = next((step for step, result in enumerate(results) if result.basis == NOT_TESTED), None)
     if step is None:
         return None
@@ -77,8 +80,6 @@ def _next_on_ladder(assessed: Assessed, ladder: Sequence[Case]) -> NextRun | Non
     if step == 0:
         return NextRun(case, 1, "The ladder begins at the lowest or the declared speed.")
     below, below_kph = results[step - 1], reach[step - 1].test_speed_kph
-    if case.system == FCWS and below.basis not in (DRIVEN, REGULATION):
-        return NextRun(case, 1, "The AEBS result does not stand in for this FCWS case.")
     may_pass = assessed.assessment.edition.scenarios[case.scenario].may_pass
     if below.avoided and may_pass and step + 1 < len(reach) and results[step + 1].basis == NOT_TESTED:
         return NextRun(
@@ -86,12 +87,13 @@ def _next_on_ladder(assessed: Assessed, ladder: Sequence[Case]) -> NextRun | Non
             1,
             f"{below_kph:g} km/h was avoided, so {case.test_speed_kph:g} km/h may be passed.",
         )
+    if below.basis == FROM_AEBS:
+        return NextRun(case, 1, "The AEBS result does not stand in for this FCWS case.")
     return NextRun(case, 1, f"It is the next speed after {below_kph:g} km/h.")
 
 
 def _repeat(assessed: Assessed, case: Case) -> NextRun:
-    used, scoring = assessed.results[case].used, assessed.assessment.edition.scoring
-    assert scoring
+    used, scoring = assessed.results[case].used, assessed.assessment.scoring
     if len(used) == 2:
         reason = (
             f"The first two rates differ ({used[0].reduction_rate:.2f} and {used[1].reduction_rate:.2f})."
@@ -103,7 +105,7 @@ def _repeat(assessed: Assessed, case: Case) -> NextRun:
     return NextRun(case, len(used) + 1, reason)
 
 
-def _partial_tests(assessed: Assessed, unfinished: set[tuple[str | None, str]]) -> Iterator[NextRun]:
+def _partial_tests(assessed: Assessed, unfinished: set[Side]) -> Iterator[NextRun]:
     partial = assessed.assessment.edition.partial_tests
     if not partial:
         return
@@ -111,7 +113,7 @@ def _partial_tests(assessed: Assessed, unfinished: set[tuple[str | None, str]]) 
     waiting = set(unfinished)
     cases = [case for case in assessed.results if case.variant != BASE]
     for case in sorted(cases, key=lambda case: (case.system, order.index(case.variant))):
-        basis, side = assessed.results[case].basis, (case.lighting, case.system)
+        basis, side = assessed.results[case].basis, case.side
         wanted = case.system == AEBS or (
             assessed.assessment.vehicle.tests_fcws and (case.lighting, AEBS) not in waiting
         )
@@ -134,3 +136,25 @@ def _with_foul(assessed: Assessed, step: NextRun) -> NextRun:
     return step._replace(
         reason=f"Run {last.run_id} did not count ({last.status}: {last.failed_checks}). {step.reason}"
     )
+
+
+def _with_caution(assessed: Assessed, step: NextRun) -> NextRun:
+    """With one run per case, the second hard impact that would end the scenario is never driven."""
+    scoring, case = assessed.assessment.scoring, step.case
+    if scoring.repeats == "median_of_three" or case.variant != BASE:
+        return step
+    impacts = [
+        (slower.test_speed_kph, run.impact_speed_kph)
+        for slower in assessed.assessment.edition.ladders[case.ladder]
+        if slower.test_speed_kph < case.test_speed_kph
+        for run in assessed.result(slower).used
+        if hit_hard(run, scoring)
+    ]
+    if not impacts:
+        return step
+    speed_kph, impact_kph = impacts[-1]
+    caution = (
+        f"Caution: the run at {speed_kph:g} km/h hit at {impact_kph:.1f} km/h. Two such impacts would end "
+        "the scenario, but this edition drives only one run. Weigh the risk of damage before a faster run."
+    )
+    return step._replace(reason=f"{caution} {step.reason}", caution=True)

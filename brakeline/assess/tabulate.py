@@ -1,75 +1,118 @@
-"""Assessments as rows of `cases`, `scores`, `flags` and `next_runs`."""
+"""Turn assessments into rows of `cases`, `scores`, `totals`, `flags` and `next_runs`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import fsum
 from typing import Any
 
 import polars as pl
 
 from brakeline.assess.audit import Flag, audit
-from brakeline.assess.model import FROM_AEBS, Assessed
-from brakeline.assess.next_runs import next_runs
-from brakeline.model.case import Case
+from brakeline.assess.ladder import open_cases
+from brakeline.assess.model import FROM_AEBS, Assessed, Side
+from brakeline.assess.next_runs import NextRun, next_runs, rebedding_note
+from brakeline.assess.outlook import outlooks
+from brakeline.assess.points import corrected_points
+from brakeline.model.case import BASE, Case
 from brakeline.model.rounding import tidy
-from brakeline.model.tables.scores import CASES, FLAGS, NEXT_RUNS, SCORES
+from brakeline.model.tables.scores import CASES, FLAGS, NEXT_RUNS, SCORES, TOTALS, VEHICLE_TABLES
 
 Row = tuple[Any, ...]
+Record = dict[str, Any]
 
 
 def assessment_tables(
     assessed: Iterable[Assessed], doubts: Mapping[tuple[str, str], Sequence[Flag]]
 ) -> dict[str, pl.DataFrame]:
-    """`doubts` holds further flags, by vehicle and protocol."""
-    tables = (CASES, SCORES, FLAGS, NEXT_RUNS)
-    rows: list[list[Row]] = [[] for _ in tables]
+    """Give the tables of some assessments. `doubts` holds further flags, by vehicle and protocol."""
+    rows: dict[str, list[Row]] = defaultdict(list)
     for one in assessed:
-        key = (one.assessment.vehicle.vehicle_id, one.assessment.edition.protocol)
-        for collected, more in zip(rows, _rows(one, doubts.get(key, ())), strict=True):
-            collected += more
-    return {table.name: table.from_rows(collected) for table, collected in zip(tables, rows, strict=True)}
+        assessment = one.assessment
+        who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
+        when = (assessment.fiscal_year, assessment.edition.edition)
+        simulated = assessment.vehicle.simulated
+        flags, due = list(dict.fromkeys([*audit(one), *doubts.get(who, ())])), next_runs(one)
+        rows[CASES.name] += [(*who, *case, *when, *rest, simulated) for case, *rest in _cases(one, flags)]
+        rows[FLAGS.name] += [(*who, *case, *when, name, message, simulated) for case, name, message in flags]
+        for priority, (case, attempt, reason, caution) in enumerate(due, 1):
+            note = rebedding_note(assessment) if priority == 1 else None
+            rows[NEXT_RUNS.name].append(
+                (*who, *case, *when, priority, attempt, reason, simulated, caution, note)
+            )
+        shared = dict(
+            zip(("vehicle_id", "protocol", "fiscal_year", "edition"), (*who, *when), strict=True)
+        ) | {
+            "first_run_on": assessment.first_run_on,
+            "last_run_on": assessment.last_run_on,
+            "points_basis": one.points_basis,
+            "simulated": simulated,
+        }
+        scores = _scores(one, flags, due)
+        begun = [score for score in scores if score["lighting"] in assessment.lightings]
+        for table, records in ((SCORES, begun), (TOTALS, [_total(scores, flags)])):
+            rows[table.name] += [tuple(map((shared | record).get, table.columns)) for record in records]
+    return {table.name: table.from_rows(rows[table.name]) for table in VEHICLE_TABLES}
 
 
-def _rows(assessed: Assessed, doubts: Sequence[Flag]) -> tuple[list[Row], ...]:
-    assessment = assessed.assessment
-    who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
-    when = (assessment.fiscal_year, assessment.edition.edition)
-    simulated, basis = assessment.vehicle.simulated, assessed.points_basis
-    flags, due = list(dict.fromkeys([*audit(assessed), *doubts])), next_runs(assessed)
+def _cases(assessed: Assessed, flags: Sequence[Flag]) -> Iterator[Row]:
     flagged: dict[Case, set[str]] = defaultdict(set)
     for flag in flags:
         flagged[flag.case].add(flag.flag)
-
-    cases = []
-    sides: dict[tuple[str | None, str], list[tuple[float | None, float]]] = defaultdict(list)
     for case, result in assessed.results.items():
         worth = assessed.max_points.get(case, 0.0)
-        sides[case.lighting, case.system].append((result.rate, worth))
         runs_used = 0 if result.basis == FROM_AEBS else len(result.used)
-        found = (result.basis, runs_used, result.outcome, result.speed_reduction_kph, result.rate)
-        earned = (assessment.predata_kph.get(case), worth * (result.rate or 0), worth, basis)
-        names = ";".join(sorted(flagged[case])) if case in flagged else None
-        cases.append((*who, *case, *when, *found, *earned, names, simulated))
+        yield (
+            *(case, result.basis, runs_used, result.outcome, result.speed_reduction_kph, result.rate),
+            *(assessed.assessment.predata_kph.get(case), worth * (result.rate or 0), worth),
+            *(assessed.points_basis, ";".join(sorted(flagged[case])) if case in flagged else None),
+        )
 
+
+def _scores(assessed: Assessed, flags: Sequence[Flag], due: Sequence[NextRun]) -> list[Record]:
+    """Give a score for every lighting and system of the edition, also for a lighting that has no run yet."""
+    base = [case for ladder in assessed.assessment.edition.ladders.values() for case in ladder]
+    parts: dict[Side, list[tuple[float | None, float]]] = defaultdict(list)
+    for case in (*base, *(case for case in assessed.results if case.variant != BASE)):
+        parts[case.side].append((assessed.result(case).rate, assessed.max_points.get(case, 0.0)))
+    still_open = open_cases(assessed)
     scores = []
-    for side, parts in sides.items():
-        points = tidy(fsum(worth * (rate or 0) for rate, worth in parts))
-        earned_in_all = (assessment.first_run_on, points, tidy(fsum(worth for _, worth in parts)), basis)
-        complete = all(rate is not None for rate, _ in parts)
-        # FCWS cases may still be waiting on AEBS runs.
-        finished = not any(step.case.lighting == side[0] and step.case.system <= side[1] for step in due)
-        count = sum((flag.case.lighting, flag.case.system) == side for flag in flags)
-        scores.append((*who, *side, *when, *earned_in_all, complete, finished, count, simulated, None, None))
+    for side, outlook in outlooks(assessed, still_open).items():
+        lighting, system = side
+        begun = lighting in assessed.assessment.lightings
+        scores.append(
+            outlook._asdict()
+            | {
+                "lighting": lighting,
+                "system": system,
+                "points": tidy(fsum(worth * (rate or 0) for rate, worth in parts[side])),
+                "corrected_points": corrected_points(assessed, side) if begun else None,
+                "max_points": tidy(fsum(worth for _, worth in parts[side])),
+                "complete": all(rate is not None for rate, _ in parts[side]),
+                # FCWS cases may still be waiting on AEBS runs.
+                "finished": not any(
+                    step.case.lighting == lighting and step.case.system <= system for step in due
+                ),
+                "ladders_finished": not any(case.side == side for case in still_open),
+                "flags": sum(flag.case.side == side for flag in flags),
+            }
+        )
+    return scores
 
-    flag_rows = [(*who, *case, *when, name, message, simulated) for case, name, message in flags]
-    due_rows = [
-        (*who, *step.case, *when, n, step.attempt, step.reason, simulated) for n, step in enumerate(due, 1)
-    ]
-    return cases, scores, flag_rows, due_rows
+
+def _total(scores: Sequence[Record], flags: Sequence[Flag]) -> Record:
+    total: Record = {"flags": len(flags)}
+    for name in ("points", "corrected_points", "max_points", "reachable_points"):
+        values = [score[name] for score in scores]
+        total[name] = None if None in values else tidy(fsum(values))
+    for name in ("runs_left_min", "runs_left_max"):
+        total[name] = sum(score[name] for score in scores)
+    for name in ("complete", "finished", "ladders_finished"):
+        total[name] = all(score[name] for score in scores)
+    return total
 
 
 def used_as(assessed: Iterable[Assessed], row_count: int) -> pl.Series:
-    """For each row of the runs, its place among the runs that decided its case."""
+    """Give, for each row of the runs, its place among the runs that decided its case."""
     places: list[int | None] = [None] * row_count
     for one in assessed:
         for case in one.valid_runs:

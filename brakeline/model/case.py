@@ -20,10 +20,22 @@ class Case(NamedTuple):
     test_speed_kph: float
     variant: str = BASE
 
+    @property
+    def side(self) -> tuple[str | None, str]:
+        """The lighting and system, which together have one score."""
+        return self.lighting, self.system
+
+    @property
+    def ladder(self) -> tuple[str | None, str, str]:
+        """The key of its ladder in `Edition.ladders`."""
+        return self.lighting, self.scenario, self.system
+
     def at(self, test_speed_kph: float) -> "Case":
+        """Give the same case at another speed."""
         return Case(self.lighting, self.scenario, self.system, test_speed_kph, self.variant)
 
     def under(self, system: str) -> "Case":
+        """Give the same case for another system."""
         return Case(self.lighting, self.scenario, system, self.test_speed_kph, self.variant)
 
     def __str__(self) -> str:

@@ -10,6 +10,7 @@ from brakeline.simulate.drive import Drive, drive, pick_mishap
 from brakeline.simulate.fleet import Car
 
 _MISHAP_SHARE = 0.05
+_DRIVEN, _CREDITED, _COPIED = "driven", "credited", "copied from AEBS"
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class _Finding:
     avoided: bool
     reduction_kph: float
     rate: float
-    allows_jump: bool = False
+    source: str = _DRIVEN
     ends_ladder: bool = False
     settles_fcws: bool = True
 
@@ -35,6 +36,7 @@ class Crew:
         self.predata: dict[Case, float] = {}
 
     def assess(self) -> None:
+        """Drive every ladder, and then the partial tests."""
         vehicle, edition = self._car.vehicle, self._edition
         systems = SYSTEMS if vehicle.has_fcws and not vehicle.fcws_same_as_aebs else (AEBS,)
         for (_, scenario, system), ladder in edition.ladders.items():
@@ -44,31 +46,37 @@ class Crew:
                 ]
                 self._climb(declared, edition.scenarios[scenario].may_pass)
         if partial := edition.partial_tests:
-            for lighting in edition.lightings or (None,):
-                for system in systems:
-                    self._drive_partial_tests(partial, edition.ladders[lighting, partial.scenario, system])
+            for (_, scenario, system), ladder in edition.ladders.items():
+                if system in systems and edition.variants(scenario):
+                    self._drive_partial_tests(partial, ladder)
 
     def _climb(self, ladder: list[Case], may_pass: bool) -> None:
-        rung = 0
-        while rung < len(ladder) and not (here := self._find(ladder[rung])).ends_ladder:
-            if not (here.allows_jump and may_pass and rung + 2 < len(ladder)):
-                rung += 1
-                continue
-            skipped, rung = ladder[rung + 1], rung + 2
-            if self._find(ladder[rung]).allows_jump:
-                self._findings[skipped] = _Finding(True, skipped.test_speed_kph, 1.0)
-            elif self._find(skipped).ends_ladder:
+        for rung, case in enumerate(ladder):
+            if may_pass and 0 < rung < len(ladder) - 1 and self._jump(*ladder[rung - 1 : rung + 2]):
+                self._findings[case] = _Finding(True, case.test_speed_kph, 1.0, _CREDITED)
+            elif self._find(case).ends_ladder:
                 return
+
+    def _jump(self, below: Case, skipped: Case, above: Case) -> bool:
+        """Try the speed above first, where the method allows. Tell whether that passes the skipped one."""
+        if skipped in self._findings or not self._findings[below].avoided:
+            return False
+        given, landing = self._without_driving(skipped), self._without_driving(above)
+        if given and (given.avoided or given.ends_ladder):
+            return False
+        if landing and (landing.source == _COPIED or self._findings[below].source == _COPIED):
+            return False
+        return self._find(above).avoided
 
     def _drive_partial_tests(self, partial: PartialTests, ladder: tuple[Case, ...]) -> None:
         by_loss = [ladder[0].at(speed) for speed in partial.social_loss_order_kph]
         found = {case: self._findings[case] for case in by_loss if case in self._findings}
         effective = (case for case in found if found[case].reduction_kph >= partial.min_reduction_kph)
         base = next(effective, None) or max(found, key=lambda case: found[case].rate)
-        for name, variant in partial.variants.items():
+        for name, variant in self._edition.variants(base.scenario).items():
             case = base._replace(variant=name)
-            if variant.passed_if_base_avoided and found[base].avoided:
-                self._findings[case] = _Finding(True, base.test_speed_kph, 1.0)
+            if variant.passed_if_base_avoided and found[base].avoided and found[base].source != _COPIED:
+                self._findings[case] = _Finding(True, base.test_speed_kph, 1.0, _CREDITED)
             else:
                 self._find(case)
 
@@ -80,10 +88,10 @@ class Crew:
     def _without_driving(self, case: Case) -> _Finding | None:
         credit = self._edition.regulation if self._car.vehicle.un_r152_02 else None
         if credit and case.scenario == credit.scenario and case.test_speed_kph in credit.speeds_kph:
-            return _Finding(True, case.test_speed_kph, 1.0, allows_jump=True)
+            return _Finding(True, case.test_speed_kph, 1.0, _CREDITED)
         aebs = self._findings.get(case._replace(system=AEBS))
         if case.system == FCWS and aebs and aebs.settles_fcws:
-            return replace(aebs, allows_jump=False)
+            return replace(aebs, source=_COPIED)
         return None
 
     def _drive_case(self, case: Case) -> _Finding:
@@ -102,7 +110,6 @@ class Crew:
             avoided,
             median.reduction_kph,
             median.rate,
-            allows_jump=avoided,
             ends_ladder=self._hard_impacts(runs) >= 2,
             settles_fcws=avoided or max(leads_s) <= self._scoring.warning_lead_s,
         )

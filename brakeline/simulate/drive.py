@@ -35,6 +35,7 @@ class Drive:
     warns_s: float | None
     brakes_s: float | None  # the system's own braking
     result: Result
+    target_kind: str | None = None  # None for the scenario's usual target
 
     @property
     def warning_lead_s(self) -> float:
@@ -55,9 +56,11 @@ def drive(car: Car, edition: Edition, case: Case, mishap: str | None, rng: np.ra
     if mishap == "test_plan":
         case = case.at(case.test_speed_kph + 2)
     scenario = edition.scenarios[case.scenario]
-    variant = Variant()
-    if edition.partial_tests and case.variant != BASE:
-        variant = edition.partial_tests.variants[case.variant]
+    variant = edition.variants(case.scenario).get(case.variant, Variant())
+    if variant.target_length_m and variant.target_width_m:
+        scenario = replace(
+            scenario, target_length_m=variant.target_length_m, target_width_m=variant.target_width_m
+        )
     target_kph = variant.target_speed_kph or scenario.target_speed_kph
     point_pct = variant.collision_point_pct or scenario.collision_point_pct
     speed_kph = case.test_speed_kph + rng.uniform(0.15, 0.35) + 0.7 * (mishap == "vut_speed")
@@ -83,7 +86,10 @@ def drive(car: Car, edition: Edition, case: Case, mishap: str | None, rng: np.ra
             demand, demands = None, [robot]
     encounter = _braked(unbraked, *demands)
     brakes_s = demand.begins_s if demand else None
-    return Drive(case, mishap, encounter, target_kph, point_pct, warns_s, brakes_s, encounter.play())
+    result = encounter.play()
+    return Drive(
+        case, mishap, encounter, target_kph, point_pct, warns_s, brakes_s, result, variant.target_kind
+    )
 
 
 def _braked(encounter: Encounter, *demands: Ramp) -> Encounter:

@@ -6,8 +6,8 @@ from math import fsum
 from typing import NamedTuple
 
 from brakeline.assess.cases import resolve, stands_for_fcws
+from brakeline.assess.ladder import in_reach
 from brakeline.assess.model import FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, Assessed, CaseResult, Settled
-from brakeline.assess.next_runs import in_reach
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 from brakeline.model.rounding import tidy
 from brakeline.study.trial import Trial
@@ -80,12 +80,12 @@ def _reassess(trial: Trial) -> tuple[Results, int]:
     settled = {case: Settled(old.used, None) for case, old in before.items() if old.basis == INCOMPLETE}
     settled |= {case: taken.settled for case, taken in trial.taken.items()}
     count = len(settled)
-    after = resolve(assessment, settled)
+    after = resolve(assessment, settled, assessment.lightings)
     improved = [case for case in trial.taken if after[case].avoided and not before[case].avoided]
     for case in trial.taken:
         if any(_may_earn_pass(trial.assessed, other, case) for other in improved):
             rest = {other: outcome for other, outcome in settled.items() if other != case}
-            without = resolve(assessment, rest)
+            without = resolve(assessment, rest, assessment.lightings)
             if case in without and without[case].basis == PASSED:
                 settled, after = rest, without
     substituted = [
@@ -100,7 +100,7 @@ def _reassess(trial: Trial) -> tuple[Results, int]:
     ]
     if substituted:
         settled = {case: outcome for case, outcome in settled.items() if case not in substituted}
-        after = resolve(assessment, settled)
+        after = resolve(assessment, settled, assessment.lightings)
     return after, count - len(settled)
 
 

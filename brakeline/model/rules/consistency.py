@@ -1,10 +1,12 @@
 """What makes an edition unusable although each of its values is well formed."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from brakeline.model.case import FALSE_REACTION, SYSTEMS
+from brakeline.model.rounding import tidy
 from brakeline.model.rules.checks import CHECKS
-from brakeline.model.rules.model import Edition, Scenario
+from brakeline.model.rules.model import Edition, PartialTests, Scenario
 
 
 def inconsistencies(edition: Edition) -> Iterator[str]:
@@ -18,12 +20,25 @@ def inconsistencies(edition: Edition) -> Iterator[str]:
     for part in (edition.partial_tests, edition.regulation):
         if part and part.scenario not in edition.scenarios:
             yield f"it has no scenario {part.scenario}. Name one of {', '.join(edition.scenarios)}"
+    if partial := edition.partial_tests:
+        yield from _in_partial_tests(edition, partial)
     if edition.scoring and not any(scenario.points for scenario in edition.scenarios.values()):
         for lighting in edition.lightings or ("all",):
             if lighting not in edition.scoring.total_points:
                 yield f"it has no points. Give scoring.total_points.{lighting}, or each scenario's points"
     elif edition.scoring and not all(scenario.points for scenario in edition.scenarios.values()):
         yield "only some scenarios have points. Give them for every scenario"
+
+
+def _in_partial_tests(edition: Edition, partial: PartialTests) -> Iterator[str]:
+    weights: dict[str, float] = defaultdict(float)
+    for name, variant in partial.variants.items():
+        if unknown := set(variant.also_in) - edition.scenarios.keys():
+            yield f"it has no scenario {min(unknown)}. Name one of {', '.join(edition.scenarios)}"
+        weights[variant.correction_group or name] += variant.correction_weight
+    for group, weight in weights.items():
+        if tidy(weight) > 1:
+            yield f"the correction weights of the group {group} add up to more than 1. Lower them"
 
 
 def _in_checks(scenario: Scenario) -> Iterator[str]:

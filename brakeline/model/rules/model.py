@@ -43,6 +43,15 @@ class Measuring:
     peak_mps2: Positive
     pedal_pressed_mm: Positive
     fcws_initial_speed: Literal["warning", "earlier"]
+    # A release that was stored before these values existed takes the defaults.
+    gentle_mps2: Positive = 0.7
+    gentle_loss_kph: Positive = 0.5
+    throttle_released_pct: NotNegative = 2.0
+    knocked_m: Positive = 0.05
+    knocked_within_m: Positive = 0.15
+    position_doubt_m: NotNegative = 0.06
+    driver_closing_kph: NotNegative = 3.0
+    settled_kph: NotNegative = 1.0
 
 
 @_exact
@@ -74,6 +83,8 @@ class Turning:
     smoothing_s: Positive
     least_turn_deg: Positive
     pedal_release_s: NotNegative
+    pedal_still_mm: Positive = 2.0
+    unexplained_mps2: Positive = 2.5
 
 
 @_exact

@@ -1,4 +1,4 @@
-"""The published tables of assessments: cases, scores, flags and the runs to drive next."""
+"""The published tables of assessments: cases, scores, totals, flags and the runs to drive next."""
 
 from brakeline.model.tables.schema import (
     ASSESSMENT,
@@ -11,10 +11,24 @@ from brakeline.model.tables.schema import (
     NUMBER,
     SIMULATED,
     TEXT,
+    Columns,
     Table,
 )
 
 _SCORE_KEY = ("vehicle_id", "protocol", "lighting", "system")
+_CORRECTED: Columns = {
+    "corrected_points": (
+        NUMBER,
+        "the points as the partial tests correct them, by a second-hand formula; null while one of them "
+        "has no result, and for protocols without them",
+    )
+}
+_OUTLOOK: Columns = {
+    "ladders_finished": (FLAG, "no base case is open; partial tests may still be owed"),
+    "runs_left_min": (COUNT, "the fewest valid runs that could finish it"),
+    "runs_left_max": (COUNT, "the most valid runs that it could still take"),
+    "reachable_points": (NUMBER, "the highest score that is still possible"),
+}
 
 CASES = Table(
     "cases",
@@ -53,10 +67,31 @@ SCORES = Table(
         "flags": (COUNT, "its rows in `flags`"),
     }
     | SIMULATED
+    | _CORRECTED
+    | _OUTLOOK
     | {
         "signed_at": (MOMENT, "when the assessment was last signed off; null if it never was"),
         "changed_since_signed": (FLAG, "its result differs from the signed one; null if it is unsigned"),
     },
+)
+
+TOTALS = Table(
+    "totals",
+    "vehicle and protocol: both systems and every lighting of the edition, driven or not",
+    tuple(ASSESSMENT),
+    ASSESSMENT
+    | EDITION
+    | {
+        "first_run_on": SCORES.columns["first_run_on"],
+        "last_run_on": (DAY, "the date, in Japan, of its latest run"),
+        "points": SCORES.columns["points"],
+    }
+    | _CORRECTED
+    | {"max_points": (NUMBER, "the points of the whole protocol")}
+    | {name: SCORES.columns[name] for name in ("points_basis", "complete", "finished")}
+    | _OUTLOOK
+    | {"flags": SCORES.columns["flags"]}
+    | SIMULATED,
 )
 
 FLAGS = Table(
@@ -77,7 +112,14 @@ NEXT_RUNS = Table(
         "attempt": (COUNT, "which valid run of the case it would be"),
         "reason": (TEXT, "why"),
     }
-    | SIMULATED,
+    | SIMULATED
+    | {
+        "caution": (FLAG, "it is faster than a hard impact under a single-run edition; see `reason`"),
+        "note": (
+            TEXT,
+            "for priority 1, the dates from which a pause allows the brakes to be bedded in again",
+        ),
+    },
 )
 
-VEHICLE_TABLES = (CASES, SCORES, FLAGS, NEXT_RUNS)
+VEHICLE_TABLES = (CASES, SCORES, TOTALS, FLAGS, NEXT_RUNS)

@@ -152,17 +152,41 @@ def test_partial_tests_are_at_the_representative_speed():
     }
 
 
-def score(runs, system="AEBS", **options):
-    return only(assessment_tables([assessed(runs, **options)], {})["scores"], system=system)
+def test_by_day_each_scenario_has_its_own_representative_speed():
+    runs = {day("CPN", 40): twice(), day("CPNO", 25): twice(), day("CPNO", 30): [hit(0.5)] * 2}
+    found = assessed(runs, "pedestrian_day/2016").results
+    assert {case[1:] for case in found if case.variant != "base" and case.system == "AEBS"} == {
+        *(("CPN", "AEBS", 40, variant) for variant in ("wrap25", "wrap75", "fast", "child")),
+        ("CPNO", "AEBS", 30, "child"),
+    }
 
 
-def test_provisional_points_split_the_total_evenly():
-    # Lit: 40 points, half for AEBS, over 14 cases. Two avoided, one passed, one at half.
-    found = score({night(30): twice(), night(40): twice(), night(45): [hit(0.5)] * 2, night(50): [hit(0.4)]})
-    assert found["points"] == pytest.approx(3.5 * 20 / 14)
-    assert (found["max_points"], found["points_basis"], found["complete"]) == (20, "provisional", False)
+def fcws(speed_kph):
+    return night(speed_kph, system="FCWS")
 
 
-def test_the_users_table_replaces_the_whole_protocol():
-    found = score({night(30): twice(), night(40): [hit(0.25)] * 2}, points={night(40): 3.0, night(60): 1.0})
-    assert (found["points"], found["max_points"], found["points_basis"]) == (0.75, 4.0, "user")
+EARLY = [hit(0.5, warning_lead_s=2.0)] * 2
+
+
+@pytest.mark.parametrize(
+    ("above", "expected"),
+    [
+        ({fcws(50): twice()}, "passed"),
+        ({fcws(50): EARLY}, "not_tested"),
+        ({fcws(50): [avoided()]}, "not_tested"),
+        ({night(50): twice()}, "not_tested"),  # two copied avoidances pass nothing
+    ],
+)
+def test_an_fcws_jump_may_begin_from_a_copied_avoidance(above, expected):
+    assert assessed({night(40): twice(), night(45): EARLY} | above).results[fcws(45)].basis == expected
+
+
+def test_an_fcws_jump_may_not_land_on_a_copied_avoidance():
+    runs = {fcws(40): twice(), night(45): EARLY, night(50): twice()}
+    assert assessed(runs).results[fcws(45)].basis == "not_tested"
+
+
+def test_an_accepted_run_that_is_no_case_is_flagged_and_earns_nothing():
+    tables = assessment_tables([assessed({night(30): twice(), night(42): twice()})], {})
+    assert tables["flags"].select("flag", "test_speed_kph").rows() == [("not_a_case", 42)]
+    assert only(tables["scores"], system="AEBS")["points"] == 1

@@ -1,11 +1,14 @@
 """The next run to drive, and the flags for a crew that drove something else."""
 
+from dataclasses import replace
+from datetime import date
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brakeline.assess.audit import audit
-from brakeline.assess.next_runs import next_runs
+from brakeline.assess.next_runs import next_runs, rebedding_note
 from tests.support.assessments import assessed, avoided, day, hit, night, twice
 
 
@@ -50,6 +53,33 @@ def test_the_ladder_keeps_to_the_declared_range():
     declared = {"start_kph": {("CPFO", "AEBS"): 40}, "end_kph": {("CPF", "AEBS"): 35}}
     due = [step.case for step in next_runs(assessed(ladder((30, twice)), **declared))]
     assert due[:2] == [night(35), night(40, "CPFO")]
+
+
+def test_the_fcws_ladder_jumps_from_a_copied_avoidance():
+    def warned():
+        return [hit(0.5, warning_lead_s=2.0)] * 2
+
+    runs = ladder((30, twice), (40, twice), (50, warned), (45, warned), (55, hard))
+    (step,) = (step for step in next_runs(assessed(runs)) if step.case.system == "FCWS")
+    assert step.case == night(50, system="FCWS")
+
+
+@pytest.mark.parametrize(
+    ("edition", "impact_kph", "caution"),
+    [("2024-proposal", 40.0, True), ("2024-proposal", 39.9, False), ("2019", 40.0, False)],
+)
+def test_a_single_run_edition_cautions_before_a_faster_run_after_a_hard_impact(edition, impact_kph, caution):
+    runs = {night(45): [hit(0.1, impact_kph), hit(0.5), hit(0.5)]}
+    due = next_runs(assessed(runs, f"pedestrian_night/{edition}", start_kph={("CPF", "AEBS"): 45}))
+    assert (due[0].case, due[0].caution) == (night(50), caution)
+    assert due[0].reason.startswith("Caution: the run at 45 km/h hit at 40.0 km/h.") == caution
+    assert not any(step.caution for step in due[1:])
+
+
+def test_the_dates_from_which_the_brakes_may_be_bedded_in_again():
+    assessment = replace(assessed(ladder((30, twice))).assessment, last_tested_on=date(2023, 9, 25))
+    assert "From 2023-10-02, clause 5.2 allows up to 35 stops" in rebedding_note(assessment)
+    assert "From 2023-10-09, clause 5.2 allows up to 50 stops" in rebedding_note(assessment)
 
 
 def drive(edition, result_of):

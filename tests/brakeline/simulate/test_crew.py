@@ -28,7 +28,7 @@ def speeds(runs, scenario, system="AEBS", lighting=None):
 def test_a_car_that_avoids_everything_at_night_takes_36_runs_in_18_cases():
     runs = valid_runs("pedestrian_night", "2019", 2.4)
     assert list(Counter(runs).values()) == [2] * 18
-    assert {(run.variant, run.test_speed_kph) for run in runs[-8:]} == {("wrap25", 40), ("fast", 40)}
+    assert {(run.variant, run.test_speed_kph) for run in runs[-8:]} == {("wrap25", 45), ("fast", 45)}
 
 
 def test_and_18_runs_under_the_single_run_proposal():
@@ -45,7 +45,17 @@ def test_the_crew_goes_back_after_a_failed_jump_and_drives_fcws_where_the_warnin
     # Braking from TTC 0.81 s stops the car from 9 m/s² x 2 x (0.81 - 0.15) = 43 km/h at most.
     runs = valid_runs("car", "2016", 0.96)
     assert speeds(runs, "CCRs") == [10, 20, 30, 40, 50, 45]
-    assert speeds(runs, "CCRs", "FCWS")[0] == 45
+    assert speeds(runs, "CCRs", "FCWS")[0] == 50  # a jump from the avoidance that AEBS gave at 40
+
+
+def test_by_day_the_child_is_driven_in_both_scenarios():
+    runs = valid_runs("pedestrian_day", "2019", 2.4)
+    assert [(run.scenario, run.variant, run.test_speed_kph) for run in runs if run.variant != "base"] == [
+        ("CPN", "wrap25", 40),
+        ("CPN", "fast", 40),
+        ("CPN", "child", 40),
+        ("CPNO", "child", 40),
+    ]
 
 
 def test_speeds_credited_under_the_regulation_are_not_driven():
