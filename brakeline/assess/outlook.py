@@ -136,7 +136,10 @@ def _fewest_on_ladder(assessed: Assessed, ladder: Sequence[Case], to_drive: dict
             to_end(case) + begun_above,
         ]
         if below_avoided and scenario.may_pass and step + 1 < len(ladder) and not assessed.result(case).used:
-            ways.append(to_avoid(ladder[step + 1]) + fewest(step + 2, True))
+            below, above = ladder[step - 1], ladder[step + 1]
+            # Between two settled cases, an open one is known not to be passed.
+            if below in to_drive or above in to_drive:
+                ways.append(to_avoid(above) + fewest(step + 2, True))
         return min(ways)
 
     return int(fewest(0, False))
