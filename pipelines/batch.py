@@ -11,16 +11,16 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import check_apart, open_folder
 from brakeline.io.scan import Listing, scan
+from brakeline.store.code import code_digests
 from brakeline.store.failures import warn_on_error, wrap_os_errors
 from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
 from pipelines.runners import Runner
-from pipelines.update.code import code_digests
 
 if TYPE_CHECKING:
-    from pipelines.update.batches import FileBatch
     from pipelines.update.job import Job
     from pipelines.update.selection import Selection
+    from transforms import Files
 
 # A job that others keep overtaking, as `watch` would, then holds the lock from planning to commit.
 _ATTEMPTS_UNLOCKED = 2
@@ -41,7 +41,7 @@ def run_batch(
     allow_removals: bool = False,
     dry_run: bool = False,
 ) -> Outcome:
-    """With a selection it is a backfill. A dry run leaves its release staged, for the caller to discard."""
+    """Run one job. A selection makes it a backfill. The caller discards the staged release of a dry run."""
     check_apart(data, out)
     if runner.only_builds_graph:
         _run_stages(runner, [])
@@ -66,10 +66,10 @@ class _Batch:
     selection: "Selection | None"
     allow_removals: bool
     dry_run: bool
-    measured: "list[tuple[Job, list[FileBatch]]]" = field(default_factory=list)
+    measured: "list[tuple[Job, list[Files]]]" = field(default_factory=list)
 
     def attempt(self) -> Outcome | None:
-        """None if another job came first. What was measured is kept for the next attempt."""
+        """Try to publish, and give None if another job came first. What was measured is kept."""
         # In this order, so that the listing is never older than the release that it is compared with.
         parent, listing = self.store.current(), scan(self.data)
         try:
@@ -104,45 +104,49 @@ class _Batch:
         from pipelines.update.job import Job
 
         mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
-        job = Job.begin(plan, self.store, mode, self.dry_run, 1 if is_local else 2)
-        outcome = Outcome(parent, Release(self.store.folder, job.release_id))
+        job = Job.begin(plan, self.store, id_of(parent), mode, self.dry_run, 1 if is_local else 2)
+        outcome = Outcome(parent, job.release)
         with ExitStack() as ending:
             ending.callback(job.end)
             batches = list_batches(job, 1 if is_local else 8)
             self.measured.append((job, batches))
             with _progress(job, batches):
-                _run_stages(self.runner, [(job, batch) for batch in batches])
+                _run_stages(self.runner, [(job, batch) for batch in batches], job.shard_count)
             if self.dry_run:
                 ending.pop_all()
                 return outcome
-            return outcome if self.store.commit(job.release_id, id_of(parent)) else None
+            return outcome if job.commit(self.store) else None
 
 
-def _run_stages(runner: Runner, batches: "list[tuple[Job, FileBatch]]") -> None:
+def _run_stages(runner: Runner, batches: "list[tuple[Job, Files]]", shards: int = 1) -> None:
     import apache_beam as beam
 
     from pipelines.stages import stages
+    from pipelines.update.job import Job
+    from transforms import Files
 
     pipeline = runner.pipeline()
-    stages(pipeline | "Find" >> beam.Create(batches))
+    stages(pipeline | "Find" >> beam.Create(batches).with_output_types(tuple[Job, Files]), shards)
     runner.run(pipeline)
 
 
 @contextmanager
-def _progress(job: "Job", batches: "Sequence[FileBatch]") -> Iterator[None]:
-    """It follows the checkpoints, so it works wherever the workers are."""
-    from tqdm import tqdm
-
+def _progress(job: "Job", batches: "Sequence[Files]") -> Iterator[None]:
+    """Show a progress bar. It follows the checkpoints, so it works wherever the workers are."""
     if not sys.stderr.isatty():
         yield
         return
+    from tqdm import tqdm
+
+    from pipelines.update.batches import checkpoint_path
+
     done = threading.Event()
 
     def follow() -> None:
         with tqdm(total=len(job.plan.to_read), desc="Measuring", unit=" files", leave=False) as bar:
             while not done.wait(0.2):
                 kept = job.store.folder.files(job.checkpoints)
-                bar.n = sum(len(batch.sources) for batch in batches if batch.checkpoint in kept)
+                bar.n = sum(len(batch.sources) for batch in batches if checkpoint_path(job, batch) in kept)
                 bar.set_description("Measuring" if bar.n < bar.total else "Validating and scoring")
 
     follower = threading.Thread(target=follow, daemon=True)

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from importlib import import_module
 
 from brakeline import __version__
 from brakeline.errors import BrakelineError
+from pipelines.logs import logging_to_stderr
 
 COMMANDS = {
     "demo": "simulate a five-year programme, run it and print the findings",
@@ -31,6 +31,7 @@ _EXIT_STATUS = "exit status: 0 done, 1 failed and nothing changed, 2 wrong usage
 
 
 def parse(words: list[str]) -> argparse.Namespace:
+    """Read the command line. Wrong usage ends the process with status 2."""
     parser = argparse.ArgumentParser(
         prog="brakeline",
         description="Measure, validate and score Japan NCAP emergency-braking tests.",
@@ -52,17 +53,17 @@ def parse(words: list[str]) -> argparse.Namespace:
     return parser.parse_args(words)
 
 
-def _is_not_import_noise(record: logging.LogRecord) -> bool:
-    """As Beam is imported, it tells the root logger of each cloud extra that is not installed."""
-    return not (record.funcName == "<module>" and "apache_beam" in record.pathname)
-
-
 def main(words: Sequence[str] | None = None) -> int:
+    """Run a command, given as the words after `brakeline`, and give its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    logging.getLogger().addFilter(_is_not_import_noise)
     arguments = parse(list(sys.argv[1:] if words is None else words))
+    with logging_to_stderr(getattr(arguments, "verbose", False)):
+        return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         status = int(arguments.main(arguments))
         sys.stdout.flush()

@@ -7,7 +7,7 @@ import distributed
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
-from pipelines.update.code import code_digests
+from brakeline.store.code import code_digests
 
 WAIT_FOR_WORKERS_S = 120.0
 CONNECT_TIMEOUT_S = 10

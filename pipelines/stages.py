@@ -1,23 +1,23 @@
 """The pipeline. The nightly job, a backfill and the stream all run these stages."""
 
-from typing import Any
+from apache_beam.pvalue import PCollection
 
-from pipelines.update.transforms import StageRelease
-from transforms.assess import Assess
-from transforms.measure import GatherByVehicle, Measure
-from transforms.study import Aggregate, Study
-from transforms.validate import Validate
+from pipelines.update.job import Job
+from pipelines.update.published import unchanged_rows
+from pipelines.update.transforms import AddPublished, ApplyPlan, StageRelease
+from transforms import Files, GroupByVehicle, MeasureRuns, ScoreVehicles, SummariseProgramme, ValidateRuns
 
 
-def stages(batches: Any, streaming: bool = False) -> Any:
-    """From (Job, FileBatch) pairs to each Job, once its release is staged."""
+def stages(files: PCollection[tuple[Job, Files]], shards: int = 1) -> PCollection[Job]:
+    """Turn each job's files into a staged release."""
     return (
-        batches
-        | Measure()
-        | GatherByVehicle(streaming)
-        | Validate()
-        | Assess()
-        | Study()
-        | Aggregate(streaming)
+        files
+        | MeasureRuns()
+        | ApplyPlan()
+        | GroupByVehicle(shards)
+        | AddPublished()
+        | ValidateRuns()
+        | ScoreVehicles()
+        | SummariseProgramme(earlier=unchanged_rows, keep_rows=True)
         | StageRelease()
     )

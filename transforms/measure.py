@@ -1,42 +1,33 @@
-"""Files in, shards of measurements out."""
+"""Read files and measure their runs."""
 
-from collections.abc import Iterable, Iterator
+import logging
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.pvalue import PCollection
 
-from pipelines.update.batches import FileBatch, measure_batch
-from pipelines.update.job import Job
-from pipelines.update.shards import Shard, deal, gather
-from transforms.grouping import group
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.settings import read_settings
+from brakeline.measure.batches import measure_batch
+from transforms.elements import MEASUREMENTS, Chunk, Files, K, map_chunks
 
-
-class Measure(beam.PTransform):
-    """(Job, FileBatch) to parts of Shards."""
-
-    def expand(self, batches: Any) -> Any:
-        return batches | beam.FlatMapTuple(_measure)
+_log = logging.getLogger(__name__)
 
 
-class GatherByVehicle(beam.PTransform):
-    """Parts of Shards to whole Shards, which hold every run of their vehicles, new or published."""
+class MeasureRuns(beam.PTransform):
+    """Measure each `(key, Files)`, and give `(key, Chunk)` with the table `measurements`.
 
-    def __init__(self, streaming: bool) -> None:
-        super().__init__()
-        self.streaming = streaming
+    It has a row of facts for each run, sheet row, unusable file and notice, and no verdict yet.
+    """
 
-    def expand(self, parts: Any) -> Any:
-        keyed = parts | "Key" >> beam.Map(_keyed)
-        return group(keyed, self.streaming) | "Gather" >> beam.MapTuple(_gather)
+    def expand(self, files: PCollection[tuple[K, Files]]) -> PCollection[tuple[K, Chunk]]:
+        return files | map_chunks(_measure)
 
 
-def _measure(job: Job, batch: FileBatch) -> Iterator[Shard]:
-    return deal(job, measure_batch(job, batch))
-
-
-def _keyed(part: Shard) -> tuple[int, Shard]:
-    return part.number, part
-
-
-def _gather(_: int, parts: Iterable[Shard]) -> Shard:
-    return gather(parts)
+def _measure(_: Any, files: Files) -> Chunk:
+    rows = files.measured
+    if rows is None:
+        data, settings = open_folder(files.data), read_settings(files.settings)
+        rows = measure_batch(data, files.sources, settings, files.checkpoint)
+    _log.info("Measured %d files, which gave %d rows.", len(files.sources), rows.height)
+    return Chunk({MEASUREMENTS: rows}, files.settings, None, files.parts)

@@ -30,7 +30,9 @@ def add_job_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--dask-scheduler", metavar="ADDRESS", help="for --runner dask")
     parser.add_argument("--strict", action="store_true", help="exit with 3 if this job rejected input")
     parser.add_argument(
-        "--allow-removals", action="store_true", help="publish although most of the input is gone"
+        "--allow-removals",
+        action="store_true",
+        help="publish although a folder, a vehicle or most runs are lost",
     )
     parser.add_argument(
         "--keep",
@@ -43,6 +45,7 @@ def add_job_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--metrics-dir", metavar="FOLDER", help="leave the summary and metrics here as well as in OUT/status"
     )
+    parser.add_argument("--verbose", action="store_true", help="log each step, with its time")
     parser.set_defaults(beam_options=[])
 
 

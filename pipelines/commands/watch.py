@@ -1,11 +1,13 @@
 """`brakeline watch`: the streaming job."""
 
+import logging
 import signal
+import threading
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from contextlib import suppress
 
 from brakeline.io.folders.locate import check_apart
-from brakeline.store.failures import warn, wrap_os_errors
+from brakeline.store.failures import wrap_os_errors
 from brakeline.store.releases import Store
 from pipelines.commands.job_options import (
     GRAPH_BUILT,
@@ -14,9 +16,12 @@ from pipelines.commands.job_options import (
     maintenance_of,
     runner_of,
 )
-from pipelines.status import Summary
+from pipelines.status import WATCHING, Summary
+from pipelines.watch.options import WatchOptions
 
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+_log = logging.getLogger(__name__)
+# Windows sends SIGBREAK for Ctrl-Break.
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGINT", "SIGBREAK") if hasattr(signal, name)]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,45 +33,48 @@ def main(arguments: Namespace) -> int:
     if runner.is_dask:
         arguments.usage_error("Beam's Dask runner cannot stream. Leave out --runner")
     check_apart(arguments.data, arguments.out)
-    asked_early: list[bool] = []
-    if runner.is_local:
-        _on_stop(lambda: asked_early.append(True))
+    summary = Summary("watch", arguments.data, arguments.out, maintenance.metrics_folder)
+    options = WatchOptions(arguments.data, maintenance, summary, arguments.allow_removals)
+    if not runner.only_builds_graph:
+        _stop_on_signal(options)
 
-    from pipelines.stream import run_until_drained, stream, warm_up
-    from pipelines.watch.watcher import Watch, watcher_of
+    from pipelines.stream import run_until_stopped, stream, warm_up
 
-    watch = Watch(arguments.data, maintenance, arguments.allow_removals)
     if runner.only_builds_graph:
-        runner.run(stream(watch, runner))
+        runner.run(stream(options, runner))
         print(GRAPH_BUILT)
         return 0
-    if not runner.is_local:
-        runner.check_reaches(arguments.data, arguments.out)
-        runner.run(stream(watch, runner))
-        return 0
-
-    summary = Summary("watch", arguments.data, arguments.out, maintenance.metrics_folder)
+    runner.check_reaches(arguments.data, arguments.out)
+    store = Store(arguments.out)
     with failure_recorded(summary), wrap_os_errors(arguments.out):
-        with Store(arguments.out).locked():  # an OUT that cannot be written is told now, not at the first run
-            watcher = watcher_of(watch)
-        warm_up()
-        _on_stop(watcher.stop)
-        if asked_early:
-            watcher.stop()
-        warn(f"Watching {arguments.data}. Ctrl-C or SIGTERM stops it, once what has arrived is published.")
-        run_until_drained(watch, watcher, runner)
-    watcher.close()
-    watcher_of.cache_clear()
-    return 3 if arguments.strict and watcher.summary.counts["rejects"] else 0
+        with store.locked():  # an OUT that cannot be written is reported now, not at the first run
+            summary.leave(WATCHING)
+        if runner.is_local:
+            warm_up()
+        _log.warning(
+            "Watching %s. Ctrl-C or SIGTERM stops it, once what has arrived is published.", arguments.data
+        )
+        run_until_stopped(options, runner)
+    with suppress(OSError):
+        store.folder.remove(options.stop_file)
+    return 3 if arguments.strict and summary.counts["rejects"] else 0
 
 
-def _on_stop(stop: Callable[[], None]) -> None:
-    """A second signal ends the process at once, which is as safe as any kill."""
+def _stop_on_signal(options: WatchOptions) -> None:
+    """Stop gently on the first signal. A second one ends the process at once, which loses nothing."""
 
-    def handle(*_: object) -> None:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_DFL)
-        stop()
+    def ask(number: int) -> None:
+        try:
+            options.ask_to_stop()
+        except OSError as error:
+            _log.warning("The stream cannot be asked to stop (%s), so it is ended at once.", error)
+            signal.raise_signal(number)
+
+    def handle(number: int, _: object) -> None:
+        for each in _STOP_SIGNALS:
+            signal.signal(each, signal.SIG_DFL)
+        # In a thread, since the interrupted code may hold a lock that writing needs.
+        threading.Thread(target=ask, args=(number,), daemon=True).start()
 
     for number in _STOP_SIGNALS:
         signal.signal(number, handle)

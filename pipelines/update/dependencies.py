@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from brakeline.assess.reviews import reviews_by_vehicle
 from brakeline.io.scan import digest
 from brakeline.io.settings import Settings
 from brakeline.io.text import fold
 from brakeline.measure.setups import setups, vehicle_values
-from pipelines.update.code import code_digests
+from brakeline.store.code import code_digests
 
 Digests = dict[str, dict[str, str]]  # by kind, then by name
 DEPENDENT_COLUMNS = ("source", "vehicle_id", "protocol", "track", "run_id", "started_at", "reason")
@@ -23,10 +24,14 @@ class Dependencies(NamedTuple):
 
 
 def dependencies(settings: Settings) -> Dependencies:
+    """Give a digest of each thing that a measurement or a score depends on."""
     rules, code = settings.rules, code_digests()
     measuring: dict[str, dict[str, object]] = {
         "code": {"code": code.measuring},
-        "vehicle_id": {name: vehicle_values(vehicle) for name, vehicle in settings.vehicles.items()},
+        "vehicle_id": {
+            name: (vehicle_values(vehicle), vehicle.antenna_forward_m, vehicle.antenna_left_m)
+            for name, vehicle in settings.vehicles.items()
+        },
         "name": {
             name: vehicle.name for name, vehicle in settings.vehicles.items()
         },  # a form may give only that
@@ -45,12 +50,11 @@ def dependencies(settings: Settings) -> Dependencies:
     }
     assessing: dict[str, dict[str, object]] = {
         "code": {"code": code.assessing},
-        "vehicle_id": {
-            name: (vehicle, settings.predata.get(name)) for name, vehicle in settings.vehicles.items()
-        },
-        "protocol": {
-            name: (editions, settings.points.get(name)) for name, editions in rules.editions.items()
-        },
+        "vehicle_id": dict(settings.vehicles),
+        "predata": dict(settings.predata),
+        "reviews": dict(reviews_by_vehicle(settings)),
+        "protocol": dict(rules.editions),
+        "points": dict(settings.points),
         "track": {name: profile.waivers for name, profile in settings.profiles.items()},
     }
     return Dependencies(
@@ -75,7 +79,7 @@ def _last_name(key: str) -> str:
 
 
 def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
-    """The measurements that depend on something that has changed."""
+    """Give the measurements that depend on something that has changed."""
     changed = {
         kind: {name for name, _ in digests.items() ^ before.get(kind, {}).items()}
         for kind, digests in now.items()
@@ -83,9 +87,9 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     if changed["code"]:
         return rows
     tracks, logged = changed["track"], changed.get("runlog", set())
-    where = pl.col("vehicle_id").is_in(list(changed["vehicle_id"])) | pl.col("protocol").is_in(
-        list(changed["protocol"])
-    )
+    vehicles = changed["vehicle_id"].union(changed.get("predata", ()), changed.get("reviews", ()))
+    protocols = changed["protocol"].union(changed.get("points", ()))
+    where = pl.col("vehicle_id").is_in(list(vehicles)) | pl.col("protocol").is_in(list(protocols))
     if renamed := changed.get("name"):
         vehicle = pl.col("vehicle_id")
         unplaced = ~vehicle.is_in(list(now["name"])).fill_null(False) & (pl.col("reason") != "unreadable")

@@ -1,83 +1,77 @@
-"""Put a programme's tables together and stage them as a release."""
+"""Complete a programme's tables, check them, and stage them as a release."""
 
 import hashlib
 import io
-import json
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 import polars as pl
 
 from brakeline import __version__
-from brakeline.assess import false_reaction
 from brakeline.assess.notices import notices_table
-from brakeline.measure.measurements import concat_measurements
-from brakeline.model.rules.book import RuleBook
+from brakeline.assess.reviews import finish_reviews
 from brakeline.model.rules.snapshot import rules_to_json
-from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
-from brakeline.store.release import FORMAT_VERSION, MEASUREMENTS, RULES
-from brakeline.study import summary
-from brakeline.study.tally import Tallies
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.store import release
+from brakeline.store.release import FORMAT_VERSION, RULES
 from pipelines.update.job import Job
-from pipelines.update.plan import DEPENDENCIES, LEDGER, READ_AGAIN
-from pipelines.update.shards import Frames, Shard, published_rows, with_unchanged
+from pipelines.update.losses import check_files_were_readable
+from pipelines.update.plan import DEPENDENCIES, LEDGER, READ_AGAIN, recorded_dependencies
+from transforms.elements import MEASUREMENTS, Tables
+
+_log = logging.getLogger(__name__)
 
 
-def all_tables(shards: Sequence[Shard], tallies: Tallies, rules: RuleBook) -> Frames:
-    fresh = {table.name: pl.concat(shard.frames[table.name] for shard in shards) for table in VEHICLE_TABLES}
-    tables = with_unchanged(fresh, shards[0].job, _unchanged_vehicles(shards))
-    for table in VEHICLE_TABLES:
-        tables[table.name] = table.ordered(tables[table.name])
-    job = shards[0].job
-    unchanged = published_rows(MEASUREMENTS, job, _unchanged_vehicles(shards))
-    measurements = concat_measurements([unchanged, *(shard.frames[MEASUREMENTS] for shard in shards)])
-    tables["notices"] = notices_table(measurements, job.plan.settings, job.plan.unread)
-    summaries = summary.programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
-    return tables | {
-        name: TABLES[name].ordered(TABLES[name].conform(frame)) for name, frame in summaries.items()
-    }
+def stage_release(job: Job, summarised: Tables) -> None:
+    """Write the job's release, which no reader sees yet. Doing it again writes the same tables."""
+    from expectations.outputs import check_outputs
 
+    plan, measurements = job.plan, summarised[MEASUREMENTS]
+    unreadable = measurements.select("source", "message", "retry").filter("retry")
+    check_files_were_readable(plan.data, unreadable, len(plan.ledger))
+    tables = _completed(job, summarised)
+    settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN]
+    output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
 
-def settled_sources(job: Job) -> pl.Series:
-    """The files that the release must account for."""
-    return pl.Series(
-        [name for name, (stamp, _) in job.plan.ledger.items() if stamp != READ_AGAIN], dtype=pl.String
-    )
-
-
-def stage_release(
-    job: Job, shards: Sequence[Shard], tables: Frames, output_checks: list[dict[str, Any]]
-) -> None:
-    plan = job.plan
-    unchanged = published_rows(MEASUREMENTS, job, _unchanged_vehicles(shards))
-    measurements = concat_measurements([unchanged, *(shard.frames[MEASUREMENTS] for shard in shards)])
-    to_retry = set(measurements.select(pl.col("source").filter("retry")).to_series())
-    ledger = pl.DataFrame(
-        [
-            (name, READ_AGAIN if name in to_retry else stamp, size)
-            for name, (stamp, size) in plan.ledger.items()
-        ],
-        {"source": pl.String, "stamp": pl.String, "size_bytes": pl.Int64},
-        orient="row",
-    )
-    frames = tables | {MEASUREMENTS: measurements, LEDGER: ledger}
+    to_retry = set(unreadable["source"])
+    frames = tables | {release.MEASUREMENTS: measurements, LEDGER: _ledger(job, to_retry)}
     sheet_name, sheet = plan.settings.vehicles_sheet
     files = {f"{name}.parquet": _parquet(frame) for name, frame in frames.items()} | {
-        DEPENDENCIES: json.dumps(plan.dependencies._asdict() | {"put_off": sorted(plan.put_off)}).encode(),
+        DEPENDENCIES: recorded_dependencies(plan),
         RULES: rules_to_json(plan.settings.rules),
         f"state/{sheet_name}": sheet,
     }
     manifest = _manifest(job, tables, files) | {
+        "files_unreadable": len(to_retry),
         "vehicles_sheet": sheet_name,
         "listing_digest": None if to_retry else plan.listing_digest,
         "output_checks": output_checks,
     }
     job.store.stage(job.release_id, files, manifest)
+    _log.info("Staged the release %s.", job.release_id)
 
 
-def _unchanged_vehicles(shards: Sequence[Shard]) -> list[str]:
-    return [vehicle for shard in shards for vehicle in shard.carried]
+def _completed(job: Job, summarised: Tables) -> dict[str, pl.DataFrame]:
+    """Add what can be known only from all vehicles together."""
+    plan = job.plan
+    tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
+    has_reviews = plan.parent is not None and "reviews" in plan.parent.manifest["tables"]
+    earlier = plan.parent.table("reviews") if plan.parent and has_reviews else None
+    tables |= finish_reviews(tables, plan.settings, earlier)
+    return {name: tables[name] for name in TABLES if name in tables}
+
+
+def _ledger(job: Job, to_retry: set[str]) -> pl.DataFrame:
+    return pl.DataFrame(
+        [
+            (name, READ_AGAIN if name in to_retry else stamp, size)
+            for name, (stamp, size) in job.plan.ledger.items()
+        ],
+        {"source": pl.String, "stamp": pl.String, "size_bytes": pl.Int64},
+        orient="row",
+    )
 
 
 def _parquet(frame: pl.DataFrame) -> bytes:
@@ -86,7 +80,7 @@ def _parquet(frame: pl.DataFrame) -> bytes:
     return content.getvalue()
 
 
-def _manifest(job: Job, tables: Frames, files: Mapping[str, bytes]) -> dict[str, Any]:
+def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str, Any]:
     plan = job.plan
     read = [source.name for source in plan.to_read]
     rejects, known = (
@@ -101,14 +95,15 @@ def _manifest(job: Job, tables: Frames, files: Mapping[str, bytes]) -> dict[str,
         "format_version": FORMAT_VERSION,
         "brakeline_version": __version__,
         "release_id": job.release_id,
-        "parent_id": plan.parent and plan.parent.release_id,
+        "parent_id": job.replaces_id,
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "mode": job.mode,
         "data": plan.data.url,
         "simulated": bool(tables["vehicles"]["simulated"].any()),
         "files": len(plan.ledger),
         "files_read": len(read),
-        "files_removed": len(plan.removed),
+        "files_removed": len(plan.removed) + len(plan.removed_settings),
+        "settings_removed": plan.removed_settings,
         "job_rejects": int((is_new | from_files_read).sum()),
         "rules_sha256": hashlib.sha256(files[RULES]).hexdigest(),
         "tables": {

@@ -1,28 +1,38 @@
-"""The programme's tables in, a staged release out."""
+"""The three steps that a job adds to the public transforms. Their elements' key is the job."""
 
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.pvalue import PCollection
 
 from pipelines.update.job import Job
-from pipelines.update.publish import all_tables, settled_sources, stage_release
-from pipelines.update.shards import Programme
+from pipelines.update.publish import stage_release
+from pipelines.update.published import add_published, apply_plan
+from transforms.elements import Chunk, check_code, map_chunks
+
+
+class ApplyPlan(beam.PTransform):
+    """Keep the last measurement of a file that cannot be read, and only the runs that a backfill selects."""
+
+    def expand(self, chunks: PCollection[tuple[Job, Chunk]]) -> PCollection[tuple[Job, Chunk]]:
+        return chunks | map_chunks(apply_plan)
+
+
+class AddPublished(beam.PTransform):
+    """Add the published measurements of the vehicles that must be scored again."""
+
+    def expand(self, chunks: PCollection[tuple[Job, Chunk]]) -> PCollection[tuple[Job, Chunk]]:
+        return chunks | map_chunks(add_published)
 
 
 class StageRelease(beam.PTransform):
-    """Emits the Job, whose release is then ready to be made current. A repeat writes the same tables."""
+    """Write the release, which no reader sees until it is committed, and give the job."""
 
-    def expand(self, programmes: Any) -> Any:
-        return programmes | beam.Map(_stage)
+    def expand(self, chunks: PCollection[tuple[Job, Chunk]]) -> PCollection[Job]:
+        return chunks | beam.MapTuple(_stage)
 
 
-def _stage(programme: Programme) -> Job:
-    from expectations.outputs import check_outputs
-
-    shards = programme.shards
-    job = shards[0].job
-    if sorted(shard.number for shard in shards) != list(range(job.shard_count)):
-        raise RuntimeError(f"The runner delivered {len(shards)} of {job.shard_count} shards.")
-    tables = all_tables(shards, programme.tallies, job.plan.settings.rules)
-    stage_release(job, shards, tables, check_outputs(tables, settled_sources(job)))
+def _stage(job: Any, chunk: Chunk) -> Job:
+    check_code(chunk)
+    stage_release(job, chunk.tables)
     return job

@@ -1,6 +1,6 @@
 """Notice what changes in a data folder, at little cost, and tell which files are not ready to be read.
 
-It polls, since a share sends no events for what other machines write. A glance at the folders' own times
+It polls, since a share sends no events for what other machines write. A `stat` of each folder
 catches files that come and go. A full listing, taken less often, catches an old file rewritten in place.
 """
 
@@ -16,12 +16,12 @@ from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.folders.locate import INPUT_FOLDERS
 from brakeline.io.scan import Listing, scan
-from pipelines.update.code import code_digests
+from brakeline.store.code import code_digests
 from pipelines.watch.copying import LIKELY_WHOLE_S, STALLED_S, WHOLE_S, quiet_needed_s
 
-_GLANCE_EVERY_S, _LIST_EVERY_S = 0.1, 1.0  # at most
-_CORE_SHARE = 0.015  # what glancing may take of a core, and listing as much again
-_NEWEST_GLANCED_AT = 50  # a correction is most often to a recent file
+_STAT_EVERY_S, _LIST_EVERY_S = 0.1, 1.0  # at most
+_CORE_SHARE = 0.015  # what the `stat` calls may take of a core, and listing as much again
+_NEWEST_STATTED = 50  # a correction is most often to a recent file
 
 
 @dataclass(frozen=True)
@@ -38,42 +38,42 @@ class Snapshot:
 
 class Arrivals:
     def __init__(self, data: Folder, clock: Callable[[], float] = time.monotonic) -> None:
-        self.pause_s = _GLANCE_EVERY_S
+        self.pause_s = _STAT_EVERY_S
         self._data, self._clock = data, clock
-        self._sight: Snapshot | None = None
+        self._snapshot: Snapshot | None = None
         self._changed_at: dict[str, float] = {}
-        self._glanced: dict[str, tuple[int, ...]] = {}
+        self._marks: dict[str, tuple[int, ...]] = {}
         self._list_at = 0.0
 
-    def look(self, thoroughly: bool = False) -> Snapshot:
-        sight, began_cpu_s = self._sight, time.thread_time()
-        stirred = any(_mark(path) != mark for path, mark in self._glanced.items())
-        self.pause_s = max(_GLANCE_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
-        if sight is None or thoroughly or stirred or self._clock() >= self._list_at:
-            return self._list(stirred)
-        if self._unready(sight.listing) != sight.unready:
+    def poll(self, thoroughly: bool = False) -> Snapshot:
+        snapshot, began_cpu_s = self._snapshot, time.thread_time()
+        changed = any(_mark(path) != mark for path, mark in self._marks.items())
+        self.pause_s = max(_STAT_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
+        if snapshot is None or thoroughly or changed or self._clock() >= self._list_at:
+            return self._list(changed)
+        if self._unready(snapshot.listing) != snapshot.unready:
             # A file is ready only if a listing taken now still shows it unchanged.
-            return self._list(stirred)
-        return sight
+            return self._list(changed)
+        return snapshot
 
-    def _list(self, stirred: bool) -> Snapshot:
-        before, began_cpu_s, self._list_at = self._sight, time.thread_time(), 0.0
+    def _list(self, changed: bool) -> Snapshot:
+        before, began_cpu_s, self._list_at = self._snapshot, time.thread_time(), 0.0
         # The marks are taken first, so that what changes during the listing is noticed next time.
-        marks = {path: _mark(path) for path in self._glanced}
+        marks = {path: _mark(path) for path in self._marks}
         listing = scan(self._data)
         self._list_at = self._clock() + max(_LIST_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
         if before and listing == before.listing:
             listing, digest = before.listing, before.digest
         else:
             self._note_changes(before.listing if before else None, listing)
-            digest, stirred = listing.digest(code_digests()), True
-        if stirred:
-            # A path that is new here has no mark, so the next glance lists once more.
-            self._glanced = {path: marks.get(path, ()) for path in self._worth_a_glance(listing)}
+            digest, changed = listing.digest(code_digests()), True
+        if changed:
+            # A path that is new here has no mark, so the next poll lists once more.
+            self._marks = {path: marks.get(path, ()) for path in self._paths_to_stat(listing)}
         unready = self._unready(listing)
         self._changed_at = {path: self._changed_at[path] for path in unready}
-        self._sight = Snapshot(listing, digest, unready)
-        return self._sight
+        self._snapshot = Snapshot(listing, digest, unready)
+        return self._snapshot
 
     def _note_changes(self, before: Listing | None, listing: Listing) -> None:
         now, files = self._clock(), listing.runs | listing.settings
@@ -102,11 +102,11 @@ class Arrivals:
         # An object appears whole, but it may be one of an ISO-MME folder's many.
         return WHOLE_S if path.lower().endswith(".parquet") else LIKELY_WHOLE_S
 
-    def _worth_a_glance(self, listing: Listing) -> list[str]:
+    def _paths_to_stat(self, listing: Listing) -> list[str]:
         if not isinstance(self._data, LocalFolder):
             return []
         root = self._data.url
-        newest = heapq.nlargest(_NEWEST_GLANCED_AT, listing.runs, lambda path: listing.runs[path].modified_s)
+        newest = heapq.nlargest(_NEWEST_STATTED, listing.runs, lambda path: listing.runs[path].modified_s)
         seen: set[tuple[int, ...]] = set()
         folders = [path for name in INPUT_FOLDERS for path in _folders(f"{root}/{name}", seen)]
         return [root, *folders, *(f"{root}/{path}" for path in (*listing.settings, *newest))]

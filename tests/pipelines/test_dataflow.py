@@ -12,7 +12,14 @@ from tests.support.track_day import begin_day
 
 CLOUD = ("--project=example", "--region=asia-northeast1", "--temp_location=gs://example/temp")
 UNBOUNDED = beam_runner_api_pb2.IsBounded.UNBOUNDED
-STAGES = {"Measure", "GatherByVehicle", "Validate", "Assess", "Study", "Aggregate", "StageRelease"}
+STAGES = {
+    "MeasureRuns",
+    "GroupByVehicle",
+    "ValidateRuns",
+    "ScoreVehicles",
+    "SummariseProgramme",
+    "StageRelease",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +54,7 @@ def jobs(monkeypatch):
     [
         ("run", "JOB_TYPE_BATCH", {"Find"}),
         ("backfill", "JOB_TYPE_BATCH", {"Find"}),
-        ("watch", "JOB_TYPE_STREAMING", {"WatchFolder", "CommitAndTell"}),
+        ("watch", "JOB_TYPE_STREAMING", {"WatchFolder"}),
     ],
 )
 def test_a_dry_run_builds_the_whole_graph_and_writes_nothing(tmp_path, jobs, capsys, command, kind, ends):

@@ -8,9 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from brakeline.measure import files
+from brakeline.store.code import CodeDigests
 from brakeline.store.releases import Store
 from pipelines.update import dependencies, job
-from pipelines.update.code import CodeDigests
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, only, put, run, tables
 from tests.support.runs import T0, log, write
 

@@ -8,10 +8,11 @@ import polars as pl
 import pytest
 
 from brakeline.io.folders.local import LocalFolder
+from brakeline.measure import batches
 from brakeline.store import releases
 from brakeline.store.releases import Store, open_release
 from pipelines import batch
-from pipelines.update import batches, plan
+from pipelines.update import plan
 from tests.support import runs
 from tests.support.jobs import brakeline, run
 from tests.support.processes import processes_in
@@ -78,7 +79,7 @@ def test_a_job_that_the_system_refuses_room_says_so(night, processes):
 
 
 @pytest.mark.parametrize(
-    "part", ["plan.pickle", "work/measured/", "cases.parquet", "manifest.json", "history/"]
+    "part", ["plan.pickle", ".batch", "cases.parquet", "manifest.json", "history/"]
 )
 def test_a_disk_that_fills_at_any_stage_changes_nothing(night, monkeypatch, capsys, part):
     data, out, old = night

@@ -13,10 +13,11 @@ from brakeline.io.folders.local import LocalFolder
 from brakeline.store.releases import Store, open_release
 from pipelines.maintenance import Maintenance
 from pipelines.runners import Runner
-from pipelines.stream import run_until_drained, stream
-from pipelines.watch import transforms as watch_transforms
+from pipelines.status import Summary
+from pipelines.stream import run_until_stopped, stream
+from pipelines.watch import source
 from pipelines.watch import watcher as watcher_module
-from pipelines.watch.watcher import Watch, watcher_of
+from pipelines.watch.options import WatchOptions
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, only, put, run
 from tests.support.processes import PATIENCE_S, processes_in, wait_for
@@ -30,7 +31,7 @@ def summary(out):
 def test_a_day_at_the_track(tmp_path):
     data, out = tmp_path / "data", tmp_path / "out"
     with processes_in(tmp_path) as processes:
-        patient = "from brakeline.operations import copying; copying.STALLED_S = PATIENCE_S"
+        patient = "from pipelines.watch import copying; copying.STALLED_S = PATIENCE_S"
         watch = processes.brakeline("watch", data, "--out", out, first=patient)
         watch.says("is empty or does not exist")
 
@@ -91,18 +92,20 @@ def test_a_day_at_the_track(tmp_path):
     assert_as_fresh(open_release(out), data)
 
 
+def options_for(data, out):
+    return WatchOptions(str(data), Maintenance(str(out)), Summary("watch", str(data), str(out)))
+
+
 @contextmanager
 def watching(data, out):
-    watch = Watch(str(data), Maintenance(str(out)))
-    watcher = watcher_of(watch)
+    options = options_for(data, out)
     with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(run_until_drained, watch, watcher, Runner())
+        running = thread.submit(run_until_stopped, options, Runner())
         try:
-            yield watcher, running
+            yield running
         finally:
-            watcher.stop()
+            options.ask_to_stop()
             running.result(PATIENCE_S)
-            watcher.close()
 
 
 def published(out):
@@ -112,16 +115,16 @@ def published(out):
 
 def test_the_graph_is_unbounded_and_outlives_checkpoints(tmp_path, monkeypatch):
     data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
-    graph = stream(Watch(str(data), Maintenance(str(out))), Runner())
+    graph = stream(options_for(data, out), Runner())
     assert not graph.transforms_stack[0].parts[0].outputs[None].is_bounded
-    monkeypatch.setattr(watch_transforms, "CHECKPOINT_EVERY_S", 0)
+    monkeypatch.setattr(source, "CHECKPOINT_EVERY_S", 0)
     with watching(data, out):
         wait_for(lambda: published(out) == ["r0"])
         runs.write(data, "r1.parquet", avoided(1))
         wait_for(lambda: published(out) == ["r0", "r1"])
 
 
-def test_a_full_disk_holds_the_stream_up_until_there_is_room(tmp_path, monkeypatch, capsys):
+def test_a_full_disk_holds_the_stream_up_until_there_is_room(tmp_path, monkeypatch, caplog):
     data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
     old, write, refused = run(data, out), LocalFolder.write, []
 
@@ -132,12 +135,12 @@ def test_a_full_disk_holds_the_stream_up_until_there_is_room(tmp_path, monkeypat
         write(folder, path, content)
 
     monkeypatch.setattr(LocalFolder, "write", full_twice)
-    monkeypatch.setattr(watcher_module, "_FIRST_RETRY_S", 0.1)
+    monkeypatch.setattr(watcher_module, "FIRST_RETRY_S", 0.1)
     runs.write(data, "r1.parquet", avoided(1))
     with watching(data, out):
         wait_for(lambda: published(out) == ["r0", "r1"])
     assert refused == [old, old]
-    assert capsys.readouterr().err.count("No space left on device") == 1
+    assert caplog.text.count("No space left on device") == 1
     assert len(list((out / "releases").iterdir())) == 2
 
 
@@ -179,7 +182,7 @@ def test_a_fault_of_our_own_ends_the_stream(tmp_path, monkeypatch):
     monkeypatch.setattr(Store, "stage", lambda *_: 1 / 0)
     with (
         pytest.raises(ZeroDivisionError),
-        watching(begin_day(tmp_path / "data", 1), tmp_path / "out") as (_, running),
+        watching(begin_day(tmp_path / "data", 1), tmp_path / "out") as running,
     ):
         wait_for(running.done)
 

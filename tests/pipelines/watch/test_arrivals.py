@@ -25,7 +25,7 @@ class Scene:
 
     def after(self, seconds):
         self.now_s += seconds
-        return self.arrivals.look()
+        return self.arrivals.poll()
 
     def write(self, path, content):
         (self.data / path).write_bytes(content)
@@ -64,15 +64,15 @@ def test_a_file_waits_longer_the_less_whole_it_looks(scene, name, content, wait_
     path = f"telemetry/today/{name}"
     assert scene.write(path, content).unready == {path}
     assert scene.after(wait_s - 0.01).unready == {path}
-    sight = scene.after(0.02)
-    assert (sight.unready, list(sight.listing.runs)) == (set(), [path])
+    snapshot = scene.after(0.02)
+    assert (snapshot.unready, list(snapshot.listing.runs)) == (set(), [path])
 
 
 def test_a_file_that_keeps_growing_is_never_ready(scene):
     for lines in range(1, 40):
         scene.write("telemetry/a.csv", b"0,1\n" * lines)
-        sight = scene.after(0.7)
-        assert sight.unready == {"telemetry/a.csv"} and not sight.must_wait
+        snapshot = scene.after(0.7)
+        assert snapshot.unready == {"telemetry/a.csv"} and not snapshot.must_wait
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells")
@@ -101,7 +101,7 @@ def test_a_renamed_file_is_never_seen_under_both_names(scene):
 
 
 def test_idling_lists_seldom_and_still_finds_an_old_file_rewritten(scene, monkeypatch):
-    monkeypatch.setattr(arrivals, "_NEWEST_GLANCED_AT", 0)
+    monkeypatch.setattr(arrivals, "_NEWEST_STATTED", 0)
     scene.write("telemetry/a.parquet", PARQUET)
     scene.after(1)
     before = scene.after(60)

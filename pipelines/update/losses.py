@@ -1,0 +1,125 @@
+"""Refuse an update that would lose results through a mishap, such as a share that is not mounted.
+
+An ordinary deletion passes. What was meant all the same is published with `--allow-removals`.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from brakeline.errors import BrakelineError
+from brakeline.io.folders.folder import Folder
+from brakeline.io.source import Source
+from brakeline.report.printing import counted
+
+RUN_COLUMNS = ("source", "vehicle_id", "started_at")
+_FEW = 5  # losing fewer files or runs than this is ordinary, even if they were most
+_FILES_OF_A_WHOLE_FOLDER = 3  # a folder with fewer is emptied by an ordinary deletion
+_MOST_NAMED = 3
+
+
+def check_files_remain(
+    data: Folder, sources: Mapping[str, Source], sizes_before_bytes: Mapping[str, int], allowed: bool
+) -> None:
+    """Stop before anything is read if there are no files, or most of them have gone."""
+    if not sources:
+        raise BrakelineError(
+            f"{data.url} has no files under telemetry/ or results/. Add some, or mount the share."
+        )
+    gone, count_before = len(sizes_before_bytes.keys() - sources.keys()), len(sizes_before_bytes)
+    has_shrunk = 2 * sum(source.size_bytes for source in sources.values()) < sum(sizes_before_bytes.values())
+    if not allowed and (2 * len(sources) < count_before or (has_shrunk and gone >= _FEW)):
+        raise _refusal(
+            f"Most of the input has vanished: {gone:,} of {count_before:,} files are gone from {data.url}."
+        )
+
+
+def check_files_were_readable(data: Folder, rejected: pl.DataFrame, file_count: int) -> None:
+    """Stop if most files could not be opened. `rejected` are the measurements of those that could not."""
+    failed = rejected["source"].n_unique()
+    if failed > 1 and 2 * failed > file_count:
+        source, message = rejected.select("source", "message").sort("source").row(0)
+        raise BrakelineError(
+            f"{failed:,} of {file_count:,} files in {data.url} cannot be read, so nothing was published. "
+            f"The first is {source}. {message}"
+        )
+
+
+def check_results_remain(
+    data: Folder,
+    before: pl.DataFrame,
+    after: pl.DataFrame,
+    *,
+    files: Collection[str],
+    removed: Collection[str],
+    vehicles: Collection[str],
+) -> None:
+    """Stop if a whole folder, a vehicle or most runs would be lost.
+
+    `before` and `after` are the two releases' runs. `files` are all the logs, sheets and settings that
+    remain, `removed` those that have gone, and `vehicles` the ids in the vehicles sheet.
+    """
+    lost = _lost_runs(before, after)
+    for folder in _vanished_folders(data, files, removed):
+        count = lost["source"].str.starts_with(f"{folder}/").sum()
+        if count:
+            raise _refusal(
+                f"Every file under {folder}/ is gone, and {counted(int(count), 'run')} would be lost."
+            )
+        if not folder.startswith(("telemetry", "results")):
+            raise _refusal(f"Every file under {folder}/ is gone, which may change verdicts.")
+    vanished = lost.filter(~pl.col("vehicle_id").is_in(after["vehicle_id"].unique().implode()))
+    names = sorted(set(vanished["vehicle_id"]))
+    if unlisted := [name for name in names if name not in vehicles]:
+        raise _refusal(f"The vehicles sheet no longer lists {_some(unlisted)}, whose results would be lost.")
+    if vanished["source"].n_unique() > 1 and vanished.height >= _FEW:
+        raise _refusal(f"All {vanished.height:,} runs of {_some(names)} would be lost.")
+    if 2 * after.height < before.height and before.height - after.height >= _FEW:
+        raise _refusal(f"Only {after.height:,} of {before.height:,} runs would remain.")
+
+
+def _lost_runs(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Give the runs whose file or vehicle has none left, less those that turn up under another name."""
+    has_gone = [~pl.col(name).is_in(after[name].unique().implode()) for name in ("source", "vehicle_id")]
+    lost = before.filter(pl.any_horizontal(has_gone))
+    if lost.is_empty():
+        return lost
+    arrived = after.join(before, RUN_COLUMNS, "anti", nulls_equal=True)
+    for kept in ("source", "vehicle_id"):
+        lost = lost.join(arrived, [kept, "started_at"], "anti", nulls_equal=True)
+    return lost
+
+
+def _vanished_folders(data: Folder, files: Collection[str], removed: Collection[str]) -> list[str]:
+    """Give the folders that have lost all their files, and that no ordinary deletion would have emptied."""
+    counts = Counter(str(folder) for path in removed for folder in PurePosixPath(path).parents[:-1])
+    if not counts:
+        return []
+    parents = {path.rpartition("/")[0] for path in files}
+    in_use = parents | {str(folder) for parent in parents for folder in PurePosixPath(parent).parents}
+    return sorted(
+        folder
+        for folder, count in counts.items()
+        if folder not in in_use
+        and (
+            count >= _FILES_OF_A_WHOLE_FOLDER or folder in ("telemetry", "results") or _is_link(data, folder)
+        )
+    )
+
+
+def _is_link(data: Folder, folder: str) -> bool:
+    return "://" not in data.url and Path(data.url, folder).is_symlink()
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _refusal(cause: str) -> BrakelineError:
+    return BrakelineError(
+        f"{cause} Nothing was published. Check that every share is mounted and that the sheets are whole. "
+        "If this was meant, add --allow-removals."
+    )

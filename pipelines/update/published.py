@@ -1,0 +1,63 @@
+"""Combine what a job measures with what the last release holds. Only changed vehicles are scored again."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from brakeline.assess.reviews import is_review_reject
+from brakeline.measure.measurements import concat_measurements
+from brakeline.model.tables.catalogue import VEHICLE_TABLES
+from brakeline.store import release
+from pipelines.update.dependencies import DEPENDENT_COLUMNS
+from pipelines.update.job import Job
+from pipelines.update.selection import DROPPED, RUN
+from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, Tables
+from transforms.group import shard_of, vehicles_in
+
+
+def apply_plan(job: Job, chunk: Chunk) -> Chunk:
+    """Keep the last measurement of a file that cannot be read, and only the runs that a backfill selects."""
+    plan, rows = job.plan, chunk.tables[MEASUREMENTS]
+    if plan.parent and rows["retry"].any():
+        # A share that falters must not take runs out of a score.
+        failed = _is_from(rows.filter("retry")) & pl.col("retry").is_null()
+        rows = concat_measurements([rows, plan.parent.frame(release.MEASUREMENTS, where=failed)])
+    if plan.selection:
+        before = rows.clear()
+        if plan.parent:
+            before = plan.parent.frame(release.MEASUREMENTS, DEPENDENT_COLUMNS, _is_from(rows))
+        rows = plan.selection.changes(before, rows)
+    return chunk.adding({MEASUREMENTS: rows})
+
+
+def add_published(job: Job, chunk: Chunk) -> Chunk:
+    """Add the published measurements of the shard's vehicles that must be scored again."""
+    plan, fresh = job.plan, chunk.tables[MEASUREMENTS]
+    if plan.parent is None:
+        return chunk
+    replaced = plan.replaces(chunk.joined)
+    origins = plan.parent.frame(release.MEASUREMENTS, DEPENDENT_COLUMNS)
+    due = plan.to_assess | chunk.vehicles | vehicles_in(origins.filter(replaced))
+    own = frozenset(vehicle for vehicle in due if shard_of(vehicle, chunk.parts) == chunk.shard)
+    kept = plan.parent.frame(release.MEASUREMENTS, where=VEHICLE.is_in(list(own)) & ~replaced)
+    if DROPPED in fresh.columns:
+        kept = kept.join(fresh.filter(DROPPED), RUN, "anti", nulls_equal=True)
+        fresh = fresh.filter(pl.col(DROPPED).is_null()).drop(DROPPED)
+    return replace(chunk, tables={MEASUREMENTS: concat_measurements([kept, fresh])}, vehicles=own)
+
+
+def unchanged_rows(job: Job, scored: frozenset[str]) -> Tables | None:
+    """Give the published rows of all vehicles but those that this job has scored."""
+    parent = job.plan.parent
+    if parent is None:
+        return None
+    unchanged = ~VEHICLE.is_in(list(scored))
+    names = [table.name for table in VEHICLE_TABLES if table.name in parent.manifest["tables"]]
+    tables = {name: parent.frame(name, where=unchanged) for name in names}
+    # Rejected reviews are found anew at publishing, and no statistic counts them.
+    tables["rejects"] = tables["rejects"].filter(~is_review_reject())
+    return tables | {MEASUREMENTS: parent.frame(release.MEASUREMENTS, where=unchanged)}
+
+
+def _is_from(rows: pl.DataFrame) -> pl.Expr:
+    return pl.col("source").is_in(rows["source"].unique().implode())

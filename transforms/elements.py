@@ -1,0 +1,99 @@
+"""The two kinds of value that pass between the transforms. No transform reads the key beside them."""
+
+import io
+import pickle
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import apache_beam as beam
+import polars as pl
+import pyarrow as pa
+
+from brakeline.errors import BrakelineError
+from brakeline.io.source import Source
+from brakeline.store.code import CodeDigests, code_digests
+
+K = TypeVar("K")
+Tables = Mapping[str, pl.DataFrame]
+MEASUREMENTS = "measurements"
+VEHICLE = pl.col("vehicle_id").fill_null("")  # rows without a vehicle are grouped as if they shared one
+
+# Taken at import, since an upgrade changes the files of a running worker but not its code.
+_OWN_CODE = code_digests()
+_CODEC = "lz4"
+
+
+@dataclass(frozen=True)
+class Files:
+    """A batch of files to measure."""
+
+    data: str  # the data folder
+    sources: Sequence[Source]
+    settings: Mapping[str, bytes]  # sheets, rules and profiles by path; a worker parses them once
+    parts: int  # how many elements share this key
+    checkpoint: str | None = None  # a file in which the batch's rows are kept, for a job that resumes
+    measured: pl.DataFrame | None = field(default=None, compare=False)  # rows of a log that is followed live
+    code: CodeDigests = _OWN_CODE  # of the process that found the files
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some rows of some tables. Only `tables`, with their published columns, is promised to users."""
+
+    tables: Tables
+    settings: Mapping[str, bytes]
+    shard: int | None  # None until it is grouped by vehicle
+    parts: int  # how many elements share this key
+    vehicles: frozenset[str] = frozenset()  # once grouped: those whose rows are all here, even if none
+    joined: frozenset[str] = frozenset()  # files that were measured together; their rows alone are void
+    code: CodeDigests = _OWN_CODE
+
+    def adding(self, tables: Tables) -> "Chunk":
+        """Give a copy with these tables added or replaced."""
+        return replace(self, tables={**self.tables, **tables})
+
+    def need(self, table: str, transform: str) -> pl.DataFrame:
+        """Give a table, or say which transform must come first."""
+        if table not in self.tables:
+            raise BrakelineError(f"The table {table} is not here. Put {transform} before this step.")
+        return self.tables[table]
+
+
+def check_code(value: Files | Chunk) -> None:
+    """Refuse to work on an element that other code has begun, as the two would give mixed results."""
+    if value.code != _OWN_CODE:
+        raise BrakelineError(
+            "A worker has another version of Brakeline, so nothing was published. "
+            "Install this version on every worker and restart them."
+        )
+
+
+def map_chunks(change: Callable[[Any, Any], Chunk]) -> beam.PTransform:
+    """Make a step that gives `change(key, value)` under the same key, on a worker with the same code."""
+
+    def checked(key: Any, value: Any) -> tuple[Any, Chunk]:
+        check_code(value)
+        return key, change(key, value)
+
+    return change.__name__.strip("_") >> beam.MapTuple(checked).with_output_types(tuple[Any, Chunk])
+
+
+class _ChunkCoder(beam.coders.Coder):
+    """Compresses, as a runner copies an encoded element several times and keeps it to the end of the job."""
+
+    def encode(self, value: Chunk) -> bytes:
+        encoded = pa.BufferOutputStream()
+        with pa.CompressedOutputStream(encoded, _CODEC) as stream:
+            pickle.dump(value, stream, pickle.HIGHEST_PROTOCOL)
+        return bytes(encoded.getvalue())
+
+    def decode(self, encoded: bytes) -> Any:
+        return pickle.load(io.BufferedReader(pa.CompressedInputStream(pa.BufferReader(encoded), _CODEC)))
+
+    def estimate_size(self, value: Chunk) -> int:
+        """Only Beam's counters use this. Encoding a chunk to size it would cost more than some steps."""
+        return 1
+
+
+beam.coders.registry.register_coder(Chunk, _ChunkCoder)

@@ -1,0 +1,43 @@
+"""Find the files of a data folder."""
+
+import logging
+from os import PathLike, fspath
+
+import apache_beam as beam
+from apache_beam.pvalue import PBegin, PCollection
+
+from brakeline.io.batches import pack
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.scan import find_sources, scan
+from brakeline.io.settings import read_settings
+from brakeline.io.settings_files import read_settings_files
+from transforms.elements import Files
+
+_log = logging.getLogger(__name__)
+
+
+class FindFiles(beam.PTransform):
+    """List a data folder, and give its logs and result sheets as `(data, Files)` in batches of about 48 MB.
+
+    The folder is listed while the pipeline is built, so a missing or bad sheet raises `BrakelineError` then.
+    What is left out of the folder is logged as a warning.
+
+    Args:
+        data: The data folder, as a path or an `s3://` URL. As text, it is the key of every element.
+    """
+
+    def __init__(self, data: str | PathLike[str]) -> None:
+        super().__init__()
+        self.data = fspath(data)
+
+    def expand(self, begin: PBegin) -> PCollection[tuple[str, Files]]:
+        folder = open_folder(self.data)
+        listing = scan(folder)
+        settings = read_settings_files(folder, listing)
+        for notice in (*listing.notices, *read_settings(settings).notices):
+            _log.warning("%s: %s", notice.source, notice.message)
+        batches = pack(sorted(find_sources(listing))) or [[]]
+        # Beam's Dask runner spreads only what `Create` gives over its workers.
+        return begin | beam.Create(
+            [(self.data, Files(folder.url, batch, settings, len(batches))) for batch in batches]
+        )

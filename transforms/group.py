@@ -1,0 +1,76 @@
+"""Bring all the runs of each vehicle into one chunk."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import apache_beam as beam
+import polars as pl
+from apache_beam.pvalue import PCollection
+
+from brakeline.measure.measurements import concat_measurements
+from transforms.collect import CollectParts
+from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, K, check_code
+
+
+class GroupByVehicle(beam.PTransform):
+    """Turn the measured chunks of each key into `shards` chunks, each with all the runs of its vehicles.
+
+    It takes and gives `(key, Chunk)`, bounded or not. The shard count changes no result.
+
+    Args:
+        shards: How many chunks to give for each key. Later steps work on them side by side.
+            Validating a chunk has a fixed cost, so about 50,000 runs in each is a good size.
+    """
+
+    def __init__(self, shards: int = 1) -> None:
+        super().__init__()
+        if shards < 1:
+            raise ValueError(f"shards must be 1 or more, not {shards}.")
+        self.shards = shards
+
+    def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[tuple[K, Chunk]]:
+        return (
+            chunks
+            | beam.FlatMap(_split_by_vehicle, self.shards).with_output_types(tuple[Any, Chunk])
+            | CollectParts()
+            | beam.Map(_merge, self.shards).with_output_types(tuple[Any, Chunk])
+        )
+
+
+def shard_of(vehicle_id: str, shards: int) -> int:
+    """Give the shard of a vehicle. It is the same in every process."""
+    return zlib.crc32(vehicle_id.encode()) % shards
+
+
+def vehicles_in(rows: pl.DataFrame) -> frozenset[str]:
+    """Give the vehicles that the rows belong to."""
+    return frozenset(rows.select(VEHICLE.unique()).to_series())
+
+
+def _split_by_vehicle(element: tuple[Any, Chunk], shards: int) -> Iterator[tuple[Any, Chunk]]:
+    """Every shard gets a part, even an empty one, so that it can tell when all parts have come."""
+    key, chunk = element
+    check_code(chunk)
+    rows = chunk.need(MEASUREMENTS, "MeasureRuns")
+    vehicles = vehicles_in(rows)
+    for shard in range(shards):
+        own = [vehicle for vehicle in vehicles if shard_of(vehicle, shards) == shard]
+        part = rows.filter(VEHICLE.is_in(own)) if len(own) < len(vehicles) else rows
+        yield (key, shard), replace(chunk, tables={MEASUREMENTS: part}, shard=shard)
+
+
+def _merge(element: tuple[Any, Iterable[Chunk]], shards: int) -> tuple[Any, Chunk]:
+    (key, shard), group = element
+    parts = list(group)
+    check_code(parts[0])
+    if len(parts) != parts[0].parts:
+        raise RuntimeError(f"The runner delivered {len(parts)} of {parts[0].parts} batches.")
+    joined = frozenset().union(*(part.joined for part in parts))
+    rows = concat_measurements(_without(joined - part.joined, part.tables[MEASUREMENTS]) for part in parts)
+    return key, Chunk({MEASUREMENTS: rows}, parts[0].settings, shard, shards, vehicles_in(rows), joined)
+
+
+def _without(sources: frozenset[str], rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(~pl.col("source").is_in(list(sources))) if sources else rows

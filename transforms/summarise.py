@@ -1,0 +1,100 @@
+"""Add up all vehicles into the tables that span the programme."""
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import apache_beam as beam
+import polars as pl
+from apache_beam.pvalue import PCollection
+
+from brakeline.assess import false_reaction
+from brakeline.io.settings import read_settings
+from brakeline.measure.measurements import concat_measurements
+from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
+from brakeline.study.summary import programme_tables
+from brakeline.study.tally import Tallies, add, tally
+from transforms.collect import CollectParts
+from transforms.elements import MEASUREMENTS, Chunk, K, Tables, check_code, map_chunks
+
+_log = logging.getLogger(__name__)
+Earlier = Callable[[Any, frozenset[str]], Tables | None]
+_TALLY = "tally/"
+_ONLY_TALLIED = (MEASUREMENTS, "checks", "expectations")  # long, and not read by any summary
+
+
+class SummariseProgramme(beam.PTransform):
+    """Turn the scored chunks of each key into one chunk with the multi-year tables, such as `study_summary`.
+
+    It takes and gives `(key, Chunk)`, bounded or not. Each shard is first reduced to counts and sums.
+
+    Args:
+        earlier: A function of the key and of the ids of the vehicles that were scored here. It gives the
+            tables of all other vehicles, as `ScoreVehicles` made them earlier, or None. They are counted too.
+        keep_rows: Also give the vehicles' own tables, whole. One worker must then hold all their rows.
+    """
+
+    def __init__(self, earlier: Earlier | None = None, keep_rows: bool = False) -> None:
+        super().__init__()
+        self.earlier, self.keep_rows = earlier, keep_rows
+
+    def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[tuple[K, Chunk]]:
+        keep_rows = self.keep_rows
+
+        def tally_shard(_: Any, chunk: Chunk) -> Chunk:
+            return _tally_shard(chunk, keep_rows)
+
+        summarise = beam.Map(_summarise, self.earlier, keep_rows).with_output_types(tuple[Any, Chunk])
+        return chunks | map_chunks(tally_shard) | CollectParts() | summarise
+
+
+def _tally_shard(chunk: Chunk, keep_rows: bool) -> Chunk:
+    chunk.need("scores", "ScoreVehicles")
+    if _is_tallied_with_earlier(chunk, keep_rows):
+        return chunk
+    tallies = {_TALLY + name: rows for name, rows in tally(chunk.tables).items()}
+    emptied = {} if keep_rows else {name: chunk.tables[name].clear() for name in _ONLY_TALLIED}
+    return chunk.adding(tallies | emptied)
+
+
+def _is_tallied_with_earlier(chunk: Chunk, keep_rows: bool) -> bool:
+    """A tally has a fixed cost, which an update of the stream should pay once."""
+    return keep_rows and chunk.parts == 1
+
+
+def _summarise(
+    element: tuple[Any, Iterable[Chunk]], earlier: Earlier | None, keep_rows: bool
+) -> tuple[Any, Chunk]:
+    key, chunks = element[0], list(element[1])
+    first = chunks[0]
+    check_code(first)
+    if len(chunks) != first.parts or len({chunk.shard for chunk in chunks}) != first.parts:
+        raise RuntimeError(f"The runner delivered {len(chunks)} of {first.parts} shards.")
+    vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
+    others = earlier(key, vehicles) if earlier else None
+    tables = _concat([*([others] if others else []), *(chunk.tables for chunk in chunks)])
+    if _is_tallied_with_earlier(first, keep_rows):
+        tallies = tally(tables)
+    else:
+        tallies = add([*map(_tallies, chunks), tally(_concat([others])) if others else {}])
+    rules = read_settings(first.settings).rules
+    summaries = programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
+    summaries = {name: TABLES[name].ordered(TABLES[name].conform(rows)) for name, rows in summaries.items()}
+    _log.info("Summarised %d vehicles.", tables["vehicles"].height)
+    whole = (tables if keep_rows else {}) | summaries
+    return key, replace(first, tables=whole, shard=0, parts=1, vehicles=vehicles, joined=frozenset())
+
+
+def _tallies(chunk: Chunk) -> Tallies:
+    return {name.removeprefix(_TALLY): rows for name, rows in chunk.tables.items() if name.startswith(_TALLY)}
+
+
+def _concat(parts: Sequence[Tables]) -> dict[str, pl.DataFrame]:
+    """A table or a column that a part lacks is empty there, as in the output of an older version."""
+    tables = {MEASUREMENTS: concat_measurements(part[MEASUREMENTS] for part in parts if MEASUREMENTS in part)}
+    for table in VEHICLE_TABLES:
+        found = [part.get(table.name, pl.DataFrame()) for part in parts]
+        conformed = [rows if rows.schema == table.schema else table.conform(rows) for rows in found]
+        tables[table.name] = table.ordered(pl.concat(conformed))
+    return tables
