@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from brakeline.measure.activation import find_activation, is_echo_of_impact
-from brakeline.measure.events import Approach, Span, find_span, first_on, speed_at_impact_kph
-from brakeline.measure.pedals import robot_values, steady_throttle
+from brakeline.measure.events import Approach, Span, comes_on, find_span, speed_at_impact_kph, target_speed_at_impact_kph
+from brakeline.measure.pedals import driver_brake, robot_values, steady_throttle
 from brakeline.measure.plausibility import collision_plausibility
 from brakeline.measure.problems import Problems, facts_frame
 from brakeline.measure.record import record
@@ -18,8 +18,9 @@ from brakeline.model.rules.model import Edition, Measuring, Scenario
 
 
 def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
+    """Return a row per run: its descriptors, its facts, and the reason if it cannot be measured."""
     measuring = edition.measuring
-    signals = prepare(batch, measuring)
+    signals = prepare(batch, measuring, scenario.approach)
     batch = signals.batch
     time_s = batch["time_s"]
     is_fcws = (batch.runs["system"] == FCWS).to_numpy()
@@ -27,8 +28,9 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     approach = Approach.of(batch, scenario)
     span = find_span(signals, approach, scenario, measuring)
     start, end, contact = span.start, span.end.otherwise(Instant.on(batch.last)), span.contact
-    warning = first_on(batch, "fcw_active", start, end)
-    activation = find_activation(batch, start, end, measuring)
+    warning, stuck = comes_on(batch, "fcw_active", start, end)
+    pedal_is_driver = is_fcws | (batch.number("pedal_moves_itself") == 0)
+    activation = find_activation(batch, start, end, pedal_is_driver, measuring)
     activation = activation.where(~is_echo_of_impact(batch, activation, contact, measuring))
 
     first_action = warning.where(is_fcws).or_earlier(activation)
@@ -44,7 +46,7 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     unjolted = before_jolt(signals, whole, contact, measuring)
     impact_kph = speed_at_impact_kph(batch, "vut_speed_kph", contact)
     if scenario.approach == "ahead":
-        impact_kph -= speed_at_impact_kph(batch, "target_speed_kph", contact)
+        impact_kph -= target_speed_at_impact_kph(signals, contact)
     unbraked_kph = np.where(contact.found, impact_kph, start.of(approach.closing_kph))
     facts = {
         "start_time_s": start.of(time_s),
@@ -54,21 +56,26 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
         "end_time_s": span.end.of(time_s),
         "end_reason": span.end_reason,
         "checked_until_s": checked_until.of(time_s),
-        "warning_known": np.isnan(warning_gap_s),
+        "warning_known": np.isnan(warning_gap_s) & ~stuck,
+        "warning_onset": np.where(stuck, np.nan, 1.0),
+        "warning_onset_applies": is_fcws,
         "warning_lead_s": contact.of(time_s) - warning.of(time_s),
         "ttc_at_warning_s": approach.ttc_s(warning),
         "ttc_at_activation_s": approach.ttc_s(activation),
         "peak_decel_mps2": -unjolted.reduce(np.minimum, batch["vut_accel_mps2"][unjolted.index]),
         "closest_gap_m": span.closest_gap_m,
+        "near_miss": span.clearance_m,
+        "knocked_target": np.where(span.knocked, 1.0, np.nan),
         "exact_initial_kph": np.where(initial.found, initial.of(approach.closing_kph), unbraked_kph),
         "exact_impact_kph": impact_kph,
     }
     facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
     facts |= tolerance_values(signals, span, checked, scenario, measuring)
     facts |= steady_throttle(batch, checked)
+    facts |= driver_brake(signals, whole, approach.closing_kph, pedal_is_driver & ~is_fcws, measuring)
     if edition.robot:
         facts |= robot_values(signals, warning, end, edition.robot, measuring)
-    facts |= collision_plausibility(batch, span, scenario.approach)
+    facts |= collision_plausibility(batch, span, unjolted, scenario.approach)
     return facts_frame(batch, facts, _problems(signals, approach, span, is_fcws, measuring))
 
 
@@ -81,11 +88,11 @@ def _problems(
     to_s = np.where(span.end.found, span.end.of(batch["time_s"]), last_s)
     first_ttc_s = approach.ttc_s(span.start)
     begins_late = span.began_late & (signals.first_located == batch.first)  # else a gap hides the start
+    # A link that is lost just before the impact costs nothing: the target is carried on into it.
+    lost_until_s = np.where(span.contact.found, to_s - measuring.max_gap_s - 1.1 * signals.step_s, to_s)
     problems = Problems(len(batch))
     for channel in NEEDED_CHANNELS:
-        # A link that is lost at the impact costs nothing: the target is carried on into it.
-        carried = span.contact.found & channel.startswith("target_")
-        until_s = np.where(carried, batch["time_s"][span.contact.index], to_s)
+        until_s = lost_until_s if channel.startswith("target_") else to_s
         problems.add_gap(signals, channel, np.where(begins_late, np.nan, from_s), until_s)
     problems.add(
         span.began_late,
@@ -101,9 +108,11 @@ def _problems(
         ~span.end.found,
         "truncated",
         lambda run: (
-            f"The log ends at {last_s[run]:.2f} s, before "
-            + ("contact, standstill or the target's escape" if span.start.found[run] else "measuring starts")
-            + ". Export the rest of the run, or check the crossing line and the origin."
+            f"The log ends at {last_s[run]:.2f} s, before contact, standstill or the target's escape. "
+            "Export the rest of the run, or check the crossing line and the origin."
+            if span.start.found[run]
+            else f"The log ends at {last_s[run]:.2f} s, before measuring starts. "
+            "Export the rest of the run, or check the crossing line and the origin."
         ),
     )
     return problems

@@ -10,6 +10,8 @@ from brakeline.model.batch import Batch, Floats, Indices, Instant, Window
 KPH_PER_MPS = 3.6
 # The sign of a crossing target's travel along y, by where it comes from.
 TRAVEL = {"right": 1.0, "left": -1.0}
+# The direction (x, y) in which the target travels, by the scenario's approach.
+COURSES = {"ahead": (1.0, 0.0)} | {side: (0.0, sign) for side, sign in TRAVEL.items()}
 BUMPER_POINTS = tuple(f"bumper_{point}_m" for point in "abcdefg")
 
 
@@ -26,6 +28,7 @@ class Shapes:
 
     @staticmethod
     def of(batch: Batch, approach: str, inset_m: float) -> "Shapes":
+        """Take the shapes from the runs' descriptors. `inset_m` is left out of the width on each side."""
         crossing = approach in TRAVEL
         half_length_m, half_width_m = batch.number("target_length_m") / 2, batch.number("target_width_m") / 2
         return Shapes(
@@ -33,21 +36,22 @@ class Shapes:
             np.column_stack([batch.number(point) for point in BUMPER_POINTS]),
             np.outer(batch.number("vehicle_width_m") / 2 - inset_m, np.linspace(1, -1, len(BUMPER_POINTS))),
             *((half_width_m, half_length_m) if crossing else (half_length_m, half_width_m)),
-            (0.0, TRAVEL[approach]) if crossing else (1.0, 0.0),
+            COURSES[approach],
         )
 
     @cached_property
     def heading_rad(self) -> Floats | None:
+        """The vehicle's heading at every sample; None if it is not logged."""
         heading_deg = self.batch.channels.get("vut_heading_deg")
         return None if heading_deg is None else np.radians(np.nan_to_num(heading_deg))
 
     def nose(self, index: Indices) -> tuple[Floats, Floats]:
-        """Point D, from the centre of the box."""
+        """Return point D, measured from the centre of the box."""
         x, y = (self.batch[f"vut_{a}_m"][index] - self.batch[f"target_{a}_m"][index] for a in "xy")
         return x, y
 
     def bumper(self, index: Indices, run: Indices) -> tuple[Floats, Floats]:
-        """All seven points, from the centre of the box: 7 by samples."""
+        """Return all seven points, measured from the centre of the box: 7 rows, a column per sample."""
         x, y = self.bumper_x_m.T[:, run], self.bumper_y_m.T[:, run]
         if self.heading_rad is not None:
             cos, sin = np.cos(self.heading_rad[index]), np.sin(self.heading_rad[index])
@@ -55,8 +59,8 @@ class Shapes:
         nose_x, nose_y = self.nose(index)
         return x + nose_x, y + nose_y
 
-    def target_knocked_m(self, index: Indices) -> tuple[Floats, Floats]:
-        """How far the next sample puts the target from where its course and speed would have taken it."""
+    def target_swerve_m(self, index: Indices) -> tuple[Floats, Floats]:
+        """Return how far the next sample puts the target from where its course and speed lead."""
         batch = self.batch
         step_s = batch["time_s"][index + 1] - batch["time_s"][index]
         onward_m = batch["target_speed_kph"][index] / KPH_PER_MPS * step_s
@@ -67,7 +71,7 @@ class Shapes:
         return x, y
 
     def distance_m(self, index: Indices, run: Indices) -> Floats:
-        """Between shapes that do not touch, the nearest place is a bumper point or a corner of the box."""
+        """Return the distance between shapes that do not touch. It ends at a bumper point or a corner."""
         x, y = self.bumper(index, run)
         half_x, half_y = self.half_x_m[run], self.half_y_m[run]
         squares = (np.maximum(np.abs(x) - half_x, 0) ** 2 + np.maximum(np.abs(y) - half_y, 0) ** 2).min(
@@ -84,7 +88,7 @@ class Shapes:
         return np.sqrt(squares)
 
     def end_y_m(self, point: int) -> Floats:
-        """The y of one bumper point in the track's frame, at every sample."""
+        """Return the y of one bumper point in the track's frame, at every sample."""
         x_m, y_m = self.bumper_x_m[:, point], self.bumper_y_m[:, point]
         if self.heading_rad is None:
             return self.batch["vut_y_m"] + self.batch.each(y_m)
@@ -93,7 +97,7 @@ class Shapes:
 
 
 def contact_and_gap(shapes: Shapes, start: Instant, until: Instant) -> tuple[Instant, Floats]:
-    """When the bumper line first enters the box, between samples; and the closest gap in metres."""
+    """Return when the bumper line first enters the box, between samples; and the closest gap in metres."""
     window = Window(start.index, np.where(start.found, until.next_index, -1))
     x, y = shapes.nose(window.index)
     least_m = _least_distance_m(shapes, window, x, y)
@@ -112,7 +116,7 @@ def contact_and_gap(shapes: Shapes, start: Instant, until: Instant) -> tuple[Ins
 
 
 def _least_distance_m(shapes: Shapes, window: Window, x: Floats, y: Floats) -> Floats:
-    """A cheap lower bound of the distance: that between the box and a rectangle around the bumper line."""
+    """Return a cheap lower bound of the distance: from the box to a rectangle around the bumper line."""
     depth_m, half_width_m = -shapes.bumper_x_m.min(axis=1), shapes.bumper_y_m[:, 0]
     turn = np.zeros(len(depth_m))
     if shapes.heading_rad is not None:
@@ -124,7 +128,7 @@ def _least_distance_m(shapes: Shapes, window: Window, x: Floats, y: Floats) -> F
 
 
 def _separations(shapes: Shapes, run: Indices, x: Floats, y: Floats) -> Floats:
-    """For each of the six segments, six measures of which one is positive unless it touches the box."""
+    """Return six measures for each bumper segment. One of them is positive unless it touches the box."""
     half_x, half_y = shapes.half_x_m[run], shapes.half_y_m[run]
     normal_x, normal_y = y[1:] - y[:-1], x[:-1] - x[1:]
     along_normal = normal_x * x[1:] + normal_y * y[1:]
@@ -142,11 +146,11 @@ def _separations(shapes: Shapes, run: Indices, x: Floats, y: Floats) -> Floats:
 
 
 def _entry_fraction(shapes: Shapes, index: Indices, run: Indices) -> Floats:
-    """How far into each step the shapes first touch, else infinity. A graze within one step is found too."""
+    """Return how far into each step the shapes first touch, else infinity. This finds a brief graze too."""
     # The sample after an impact may show the target already pushed aside, so it is carried on instead.
-    (x, y), (knocked_x, knocked_y) = shapes.bumper(index + 1, run), shapes.target_knocked_m(index)
+    (x, y), (swerve_x, swerve_y) = shapes.bumper(index + 1, run), shapes.target_swerve_m(index)
     before = _separations(shapes, run, *shapes.bumper(index, run))
-    after = _separations(shapes, run, x + knocked_x, y + knocked_y)
+    after = _separations(shapes, run, x + swerve_x, y + swerve_y)
     with np.errstate(divide="ignore", invalid="ignore"):
         zero_at = before / (before - after)
     enters = np.where(before > 0, np.where(after > 0, np.inf, zero_at), 0.0).max(axis=0)

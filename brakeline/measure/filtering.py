@@ -10,7 +10,7 @@ from brakeline.model.rules.model import Measuring
 
 
 def low_pass(batch: Batch, values: Floats, step_s: Floats, measuring: Measuring) -> Floats:
-    """Each run filtered forward and back, as `scipy.signal.sosfiltfilt` would filter it alone."""
+    """Filter each run forward and back, as `scipy.signal.sosfiltfilt` would filter it alone."""
     filtered = values.copy()
     rate_hz = np.round(1 / step_s, 1)
     # Runs go through as rows of one array, so those of like rate and length go together.

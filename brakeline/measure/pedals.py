@@ -1,15 +1,37 @@
-"""What the driver or the robot did with the pedals. These values raise warnings only."""
+"""Measure what the driver or the robot did with the pedals."""
 
 import numpy as np
 
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts, extremes
-from brakeline.model.batch import Batch, Floats, Instant, Window, first_true
+from brakeline.model.batch import Batch, Floats, Instant, Mask, Window, first_true
 from brakeline.model.case import AEBS, FCWS
 from brakeline.model.rules.model import Measuring, Robot
 
 
+def driver_brake(
+    signals: Signals, whole: Window, closing_kph: Floats, is_checked: Mask, measuring: Measuring
+) -> Facts:
+    """Return the brake pedal's travel while the vehicle still closes on the target, where it is logged."""
+    batch = signals.batch
+    if "brake_pedal_mm" not in batch.channels:
+        return {}
+    time_s, pedal_mm = batch["time_s"], batch["brake_pedal_mm"]
+    applies = is_checked & ~np.isnan(pedal_mm[batch.first])
+    window = Window(whole.begin, np.where(applies, whole.end, -1))
+    closing = closing_kph[window.index] > measuring.driver_closing_kph
+    facts = extremes("driver_brake", batch, window, np.where(closing, pedal_mm[window.index], 0.0))
+    last = np.nan_to_num(window.reduce(np.maximum, np.where(closing, window.index, 0))).astype(np.intp)
+    gap_s = signals.gap_at_s("brake_pedal_mm", time_s[whole.begin], time_s[last])
+    # A gap could hide the driver's foot, but it cannot undo a press that was seen.
+    unknown = ~np.isnan(gap_s) & ~(facts["driver_brake_max"] > measuring.pedal_pressed_mm + 1)
+    return {name: np.where(unknown, np.nan, values) for name, values in facts.items()} | {
+        "driver_brake_applies": applies
+    }
+
+
 def steady_throttle(batch: Batch, checked: Window) -> Facts:
+    """Return how far the throttle of an AEBS run strays from its value at the start."""
     if "throttle_pct" not in batch.channels:
         return {}
     window = Window(checked.begin, np.where((batch.runs["system"] == AEBS).to_numpy(), checked.end, -1))
@@ -21,6 +43,7 @@ def steady_throttle(batch: Batch, checked: Window) -> Facts:
 def robot_values(
     signals: Signals, warning: Instant, end: Instant, robot: Robot, measuring: Measuring
 ) -> Facts:
+    """Return the timing, speed and force of the brake robot in FCWS runs."""
     batch = signals.batch
     warning = warning.where((batch.runs["system"] == FCWS).to_numpy())
     if not warning.found.any():
@@ -34,7 +57,7 @@ def robot_values(
         return Instant.crossing(values, level, index, warning.index).of(batch["time_s"]) - warning_s
 
     def if_logged(channel: str, delay_s: Floats) -> Floats:
-        """An action that never came is infinitely late; whether the run left time for it is judged later."""
+        """Make an action that never came infinitely late. Validation asks if there was time for it."""
         logged = warning.found & ~np.isnan(batch[channel][warning.index])
         return np.where(logged, np.nan_to_num(delay_s, nan=np.inf), np.nan)
 

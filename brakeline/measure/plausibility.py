@@ -14,10 +14,11 @@ _LEAST_DECEL_MPS2 = 0.8
 _WITHIN_REACH_M = 0.5  # a real target may stand this far outside its box
 
 
-def collision_plausibility(batch: Batch, span: Span, approach: str) -> Facts:
+def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach: str) -> Facts:
+    """Compare the channels of collision runs. `unjolted` is the span without its last moments before contact."""
     start, end = span.start, span.end.otherwise(Instant.on(batch.last))
     # The sample that ends a run must be sound too, unless an impact has shaken it.
-    last = np.where(span.contact.found, end.index, end.next_index)
+    last = np.where(span.contact.found, unjolted.end, end.next_index)
     # A wrong unit or axis can leave no span at all. The whole log then shows the cause.
     spanned = start.found & ~span.began_late & (last > start.next_index)
     window = Window(np.where(spanned, start.next_index, batch.first), np.where(spanned, last, batch.last))
@@ -49,7 +50,7 @@ def collision_plausibility(batch: Batch, span: Span, approach: str) -> Facts:
 
 
 def plausibility(batch: Batch, window: Window, approach: str) -> Facts:
-    """`window` is the span that was measured, or the whole log where there is none."""
+    """Compare the channels over `window`: the span that was measured, or the whole log if there is none."""
     index = window.index
     steps_s = _steps(window, batch["time_s"][index])
     speed_kph, target_kph = batch["vut_speed_kph"][index], batch["target_speed_kph"][index]
@@ -92,7 +93,7 @@ def _ratio(by_position_m: Floats, by_speed_m: Floats) -> Floats:
 
 
 def _accel_to_speed(batch: Batch, window: Window, speed_kph: Floats) -> Floats:
-    """Logged over implied deceleration, across the middle of the loss of speed."""
+    """Return the logged deceleration over that which the speed implies, in the middle of the slowing."""
     first_kph = batch["vut_speed_kph"][window.begin]
     lost_kph = first_kph - window.reduce(np.minimum, speed_kph)
     begin, end = (window.first(speed_kph <= window.each(first_kph - part * lost_kph)) for part in (0.2, 0.9))

@@ -11,30 +11,34 @@ from brakeline.model.batch import Batch, Floats, Mask
 
 
 class Problems:
+    """The reject reason and message of each run of a batch; None for a run that can be measured."""
+
     def __init__(self, run_count: int) -> None:
         self.reason: list[str | None] = [None] * run_count
         self.message: list[str | None] = [None] * run_count
 
     def add(self, where: Mask, reason: str, message: Callable[[int], str]) -> None:
+        """Reject the marked runs that have no problem yet. `message` takes a run's number."""
         for run in np.flatnonzero(where).tolist():
             if self.reason[run] is None:
                 self.reason[run], self.message[run] = reason, message(run)
 
     def add_gap(self, signals: Signals, channel: str, from_s: Floats, to_s: Floats) -> None:
+        """Reject the runs in which the channel has a long gap between those times."""
         gap_s = signals.gap_at_s(channel, from_s, to_s)
         self.add(
             ~np.isnan(gap_s),
             "gap",
             lambda run: (
-                f"{channel} is null or missing for too long to bridge, from {gap_s[run]:.2f} s, "
-                "while the run "
-                "is being measured. Export the log again if the logger has the samples, or repeat the run."
+                f"{channel} is null, frozen or missing for too long to bridge, from {gap_s[run]:.2f} s, "
+                "while the run is being measured. "
+                "Export the log again if the logger has the samples, or repeat the run."
             ),
         )
 
 
 def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
-    """A row per run: its descriptors, its facts with NaN as null, and its problem if it has one."""
+    """Return a row per run: its descriptors, its facts with NaN as null, and its problem if it has one."""
     columns = [
         pl.Series(name, values, nan_to_null=True)
         if values.dtype.kind != "U"

@@ -8,7 +8,7 @@ from brakeline.model.rounding import round_half_up
 
 
 def record(initial_kph: Floats, impact_kph: Floats) -> dict[str, np.ndarray]:
-    """`impact_kph` is NaN where there was no contact."""
+    """Round both speeds, and derive the outcome and the rate. `impact_kph` is NaN without contact."""
     initial_kph, impact_kph = round_half_up(initial_kph, 1), round_half_up(impact_kph, 1)
     avoided = np.isnan(impact_kph)
     initial_kph = np.fmax(initial_kph, impact_kph)

@@ -1,109 +1,116 @@
-"""Make a batch fit to measure: find its sample rate, bridge dropouts, and remember the long ones."""
+"""Make a batch fit to measure: bridge its dropouts, remember the long ones, and filter it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from brakeline.measure.clock import Clock, Gaps, is_too_long, restore_rows
+from brakeline.measure.contact import COURSES, KPH_PER_MPS, TRAVEL
 from brakeline.measure.filtering import low_pass
-from brakeline.model.batch import Batch, Floats, Indices, Window, first_true
+from brakeline.measure.held import BODY_CHANNELS, find_held
+from brakeline.model.batch import Batch, Floats, Indices, Mask, Window, first_true
 from brakeline.model.channels import FLAGS
 from brakeline.model.rules.model import Measuring
+from brakeline.model.sampling import LEAST_STEPS, mean_step_s
 
 FILTERED = ("vut_accel_mps2", "vut_yaw_rate_dps")
 _LOCATING = ("vut_x_m", "vut_speed_kph", "target_x_m", "target_speed_kph")
-CLOCK_NOISE_S = 1e-6
-
-
-@dataclass(frozen=True)
-class Gaps:
-    """Dropouts too long to bridge: the run of each, and the times of the good samples around it."""
-
-    run: Indices
-    from_s: Floats
-    to_s: Floats
+_CREEPING_KPH = 2.0  # a standing target may really roll back this fast
 
 
 @dataclass(frozen=True)
 class Signals:
+    """A batch that is ready to be measured, and what was lacking in its log."""
+
     batch: Batch  # with NaN only where a run lacks a channel altogether; FILTERED channels are filtered
     step_s: Floats
     missing_rows: Gaps
     gaps: dict[str, Gaps]
     max_gap_s: float
     first_located: Indices  # the first sample at which every position and speed has been logged
+    updates_s: list[dict[int, Floats]]  # by run: the times of uneven rows, and of each held body's updates
 
     def gap_at_s(self, channel: str, from_s: Floats, to_s: Floats) -> Floats:
-        """For each run, where the channel's first long gap within those times begins; NaN if it has none."""
+        """Return where the channel's first long gap within those times begins; NaN for a run without one."""
         if channel not in self.batch.channels:
             return from_s
         begins_s = np.full(len(self.batch), np.nan)
-        for gaps in filter(None, (self.missing_rows, self.gaps.get(channel))):
-            # What a gap lacks before those times does not count toward its length.
-            lacks_s = gaps.to_s - self.step_s[gaps.run] / 2 - from_s[gaps.run]
-            inside = (gaps.from_s < to_s[gaps.run]) & (lacks_s > self.max_gap_s)
-            np.fmin.at(begins_s, gaps.run[inside], gaps.from_s[inside])
+        for gaps in (self.missing_rows, self.gaps.get(channel)):
+            if gaps is not None and len(gaps.run):
+                # What a gap lacks before those times does not count toward its length.
+                lacks_s = gaps.to_s - self.step_s[gaps.run] / 2 - from_s[gaps.run]
+                inside = (gaps.from_s < to_s[gaps.run]) & (lacks_s > self.max_gap_s)
+                np.fmin.at(begins_s, gaps.run[inside], gaps.from_s[inside])
         return begins_s
 
+    def rate_hz(self, from_s: Floats, to_s: Floats) -> Floats:
+        """Return the lowest rate between those times: that of the rows, or of a body's own updates."""
+        step_s = self.step_s.copy()
+        for number, by_run in enumerate(self.updates_s):
+            for run, times_s in by_run.items():
+                inside_s = times_s[(times_s >= from_s[run]) & (times_s <= to_s[run])]
+                if len(inside_s) > LEAST_STEPS:
+                    step_s[run] = max(mean_step_s(inside_s), step_s[run] if number else 0)
+        if "target_rate_hz" in self.batch.runs.columns:
+            return np.fmin(1 / step_s, self.batch.number("target_rate_hz"))
+        return 1 / step_s
 
-def prepare(batch: Batch, measuring: Measuring) -> Signals:
-    step_s, uneven = _median_step_s(batch)
-    missing_rows = Gaps(np.empty(0, np.intp), np.empty(0), np.empty(0))
-    if uneven:
-        batch, missing_rows = _restore_rows(batch, step_s, measuring.max_gap_s)
+    def samples(self, duration_s: float) -> Indices:
+        """Return how many of each run's samples last this long."""
+        return np.round(np.nan_to_num(duration_s / self.step_s, posinf=0).clip(0, 1e6)).astype(np.intp)
+
+
+def unsigned_target_kph(speed_kph: Floats, approach: str) -> Floats:
+    """Return the target's speed along its course, whichever sign its logger gives to that direction."""
+    if approach in TRAVEL:
+        return np.abs(speed_kph)
+    backward = speed_kph < -_CREEPING_KPH
+    return np.where(backward, -speed_kph, speed_kph) if backward.any() else speed_kph
+
+
+def prepare(batch: Batch, measuring: Measuring, approach: str = "turning") -> Signals:
+    """Repair and filter the channels. `approach` is the scenario's, and tells along which axes things move."""
+    if "target_speed_kph" in batch.channels:
+        batch = batch.with_channels(target_speed_kph=unsigned_target_kph(batch["target_speed_kph"], approach))
+    clock = Clock.of(batch)
+    updates_s = [{run: batch["time_s"][batch.first[run] : batch.last[run] + 1] for run in clock.uneven}]
+    update_step_s: dict[str, Floats] = {}
+    for body, axes in _axes_of_travel(approach).items():
+        held = find_held(batch, body, axes)
+        if held.channels:
+            batch = batch.with_channels(**held.channels)
+            updates_s.append(held.updates_s)
+            own_step_s = clock.step_s.copy()
+            own_step_s[list(held.updates_s)] = [mean_step_s(times_s) for times_s in held.updates_s.values()]
+            update_step_s |= dict.fromkeys(held.channels, own_step_s)
+    batch, missing_rows = restore_rows(batch, clock, measuring.max_gap_s)
+
     channels, gaps, first_located = dict(batch.channels), {}, batch.first
-    for name, values in channels.items():
+    # The target's speed comes first, because its position is carried on at that speed.
+    for name in sorted(channels.keys() - {"time_s"}, key=lambda name: name != "target_speed_kph"):
+        values = channels[name]
         if name.endswith("_heading_deg"):
-            channels[name] = values = _unwrapped_deg(batch, values)
-        if not np.isfinite(values).all():
-            channels[name], gaps[name] = _bridge(batch, name, values, step_s, measuring.max_gap_s)
+            values = _unwrapped_deg(batch, values)
+        if not (known := np.isfinite(values)).all():
+            holes = _Holes.of(batch, known, update_step_s.get(name, clock.step_s), measuring.max_gap_s)
+            values, gaps[name] = holes.interpolated(values, stepwise=name in FLAGS), holes.gaps
+            if name in BODY_CHANNELS["target"] and approach in COURSES:
+                holes.carry_target_on(name, values, channels["target_speed_kph"], COURSES[approach])
             if name in _LOCATING:
-                first_located = np.maximum(
-                    first_located, first_true(np.isfinite(values), batch.first, batch.last)
-                )
-        if name in FILTERED:
-            channels[name] = low_pass(batch, channels[name], step_s, measuring)
-    return Signals(
-        batch.with_channels(**channels), step_s, missing_rows, gaps, measuring.max_gap_s, first_located
-    )
+                first_located = np.maximum(first_located, first_true(known, batch.first, batch.last))
+        channels[name] = low_pass(batch, values, clock.step_s, measuring) if name in FILTERED else values
+    ready = batch.with_channels(**channels)
+    return Signals(ready, clock.step_s, missing_rows, gaps, measuring.max_gap_s, first_located, updates_s)
 
 
-def _median_step_s(batch: Batch) -> tuple[Floats, bool]:
-    time_s = batch["time_s"]
-    steps_s = np.diff(time_s, append=0.0)
-    steps_s[batch.last] = steps_s[batch.last - 1]
-    median_s = (time_s[batch.last] - time_s[batch.first]) / (batch.lengths - 1)
-    spread_s = np.maximum.reduceat(steps_s, batch.first) - np.minimum.reduceat(steps_s, batch.first)
-    uneven = np.flatnonzero(spread_s > CLOCK_NOISE_S)
-    for run in uneven:
-        median_s[run] = np.median(steps_s[batch.first[run] : batch.last[run]])
-    return median_s, len(uneven) > 0
-
-
-def _restore_rows(batch: Batch, step_s: Floats, max_gap_s: float) -> tuple[Batch, Gaps]:
-    """Put null rows where a few are missing, as the filter needs even steps."""
-    time_s = batch["time_s"]
-    steps_s = np.diff(time_s, append=0.0)
-    steps_s[batch.last] = 0
-    nominal_s = batch.each(step_s)
-    absent = np.round(steps_s / nominal_s) - 1
-    too_long = (absent >= 1) & (steps_s - nominal_s > max_gap_s + CLOCK_NOISE_S)
-    before = np.flatnonzero(too_long)
-    gaps = Gaps(batch.run_of(before), time_s[before], time_s[before + 1])
-    # The cap keeps a clock that mostly ticks in nanoseconds from asking for billions of rows.
-    rows = 1 + np.where(too_long, 0, np.clip(absent, 0, 100)).astype(np.intp)
-    if rows.max() == 1:
-        return batch, gaps
-    place = np.cumsum(rows) - rows
-    channels = {name: np.full(rows.sum(), np.nan) for name in batch.channels}
-    for name, values in channels.items():
-        values[place] = batch[name]
-    rank = np.arange(rows.sum()) - np.repeat(place, rows)
-    channels["time_s"] = np.repeat(time_s, rows) + rank * np.repeat(steps_s / rows, rows)
-    return Batch(batch.runs, channels, np.add.reduceat(rows, batch.first)), gaps
+def _axes_of_travel(approach: str) -> dict[str, str]:
+    if approach not in COURSES:
+        return {"vut": "xy", "target": "xy"}
+    return {"vut": "x", "target": "y" if approach in TRAVEL else "x"}
 
 
 def _unwrapped_deg(batch: Batch, heading_deg: Floats) -> Floats:
-    """Headings that start within ±180° and never jump by a turn, so that they can be interpolated."""
+    """Return headings that start within ±180° and never jump by a turn, so that they can be interpolated."""
     known = np.flatnonzero(np.isfinite(heading_deg))
     wrapped_deg = (heading_deg[known] + 180) % 360 - 180
     turns = np.cumsum(np.round(np.diff(wrapped_deg, prepend=0.0) / 360))
@@ -113,17 +120,55 @@ def _unwrapped_deg(batch: Batch, heading_deg: Floats) -> Floats:
     return unwrapped_deg
 
 
-def _bridge(batch: Batch, name: str, values: Floats, step_s: Floats, max_gap_s: float) -> tuple[Floats, Gaps]:
-    time_s = batch["time_s"]
-    holes = Window(*batch.stretches(~np.isfinite(values)))
-    run = batch.run_of(holes.begin)
-    leads, trails = holes.begin == batch.first[run], holes.end == batch.last[run]
-    before, after = holes.begin - 1 + leads, holes.end + 1 - trails
-    from_s, to_s = time_s[before] - leads * step_s[run], time_s[after] + trails * step_s[run]
-    left = np.where(leads & trails, np.nan, values[np.where(leads, after, before)])
-    right = left if name in FLAGS else np.where(trails, left, values[after])
-    slope = (right - left) / (to_s - from_s)
-    bridged = values.copy()
-    bridged[holes.index] = holes.each(left) + holes.each(slope) * (time_s[holes.index] - holes.each(from_s))
-    too_long = (to_s - from_s - step_s[run] > max_gap_s + CLOCK_NOISE_S) | (leads & trails)
-    return bridged, Gaps(run[too_long], from_s[too_long], to_s[too_long])
+@dataclass(frozen=True)
+class _Holes:
+    """The stretches in which one channel has no value. Each array has an entry per stretch."""
+
+    samples: Window
+    run: Indices
+    leads: Mask  # it begins its run
+    trails: Mask  # it ends its run
+    from_s: Floats  # the times of the good samples around it
+    to_s: Floats
+    too_long: Mask
+    elapsed_s: Floats  # since `from_s`, at each of the samples
+    carried_s: Floats  # for how long a lost target is carried on
+
+    @staticmethod
+    def of(batch: Batch, known: Mask, step_s: Floats, max_gap_s: float) -> "_Holes":
+        time_s, samples = batch["time_s"], Window(*batch.stretches(~known))
+        run = batch.run_of(samples.begin)
+        leads, trails = samples.begin == batch.first[run], samples.end == batch.last[run]
+        row_s = ((time_s[batch.last] - time_s[batch.first]) / (batch.lengths - 1))[run]
+        from_s = time_s[samples.begin - 1 + leads] - leads * row_s
+        to_s = time_s[samples.end + 1 - trails] + trails * row_s
+        # Rows are counted, as a jittering clock may stretch the time between the two good samples.
+        missing_s = (samples.lengths + 1) * np.minimum(row_s, step_s[run]) - step_s[run]
+        too_long = is_too_long(missing_s, step_s[run], max_gap_s) | (leads & trails)
+        elapsed_s = time_s[samples.index] - samples.each(from_s)
+        carried_s = max_gap_s + 2.5 * step_s[run]
+        return _Holes(samples, run, leads, trails, from_s, to_s, too_long, elapsed_s, carried_s)
+
+    @property
+    def gaps(self) -> Gaps:
+        return Gaps(self.run[self.too_long], self.from_s[self.too_long], self.to_s[self.too_long])
+
+    def interpolated(self, values: Floats, stepwise: bool) -> Floats:
+        before, after = self.samples.begin - 1 + self.leads, self.samples.end + 1 - self.trails
+        left = np.where(self.leads & self.trails, np.nan, values[np.where(self.leads, after, before)])
+        right = left if stepwise else np.where(self.trails, left, values[after])
+        slope = (right - left) / (self.to_s - self.from_s)
+        filled = values.copy()
+        filled[self.samples.index] = self.samples.each(left) + self.samples.each(slope) * self.elapsed_s
+        return filled
+
+    def carry_target_on(
+        self, name: str, filled: Floats, speed_kph: Floats, course: tuple[float, float]
+    ) -> None:
+        """Continue the target's motion into each hole: the value after it may show a target already hit."""
+        chosen = ~self.leads & (self.too_long | self.trails | (name == "target_x_m"))
+        before, each = self.samples.begin - 1, self.samples.each
+        share = dict(zip(("target_x_m", "target_y_m"), course, strict=True)).get(name)
+        onward_mps = share * speed_kph[before] / KPH_PER_MPS if share else np.zeros(len(before))
+        carried = each(chosen) & (self.elapsed_s <= each(self.carried_s))
+        filled[self.samples.index[carried]] = (each(filled[before]) + each(onward_mps) * self.elapsed_s)[carried]

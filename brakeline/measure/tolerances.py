@@ -1,19 +1,22 @@
-"""The values that tolerances apply to. Whether they are within them is for the suites to say."""
+"""Measure the values that tolerances apply to. The suites judge them later."""
 
 import numpy as np
 
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
-from brakeline.measure.events import Span
+from brakeline.measure.events import Span, target_speed_at_impact_kph
 from brakeline.measure.signals import Signals
 from brakeline.model.batch import Batch, Floats, Indices, Instant, Window, first_true
-from brakeline.model.rounding import round_half_up
 from brakeline.model.rules.model import Measuring, Scenario
 
 Facts = dict[str, np.ndarray]
 
+# As a target gathers speed, noise carries it in and out of its band: by this much, and for this long.
+_FLICKER_KPH, _FLICKER_S = 0.2, 0.5
+_SPIKE_S = 0.05  # no target gathers half of its speed in this time
+
 
 def extremes(name: str, batch: Batch, window: Window, inside: Floats) -> Facts:
-    """The lowest and highest of a window's values, and when each first occurred."""
+    """Return the lowest and highest of a window's values, and when each first occurred."""
     facts = {}
     for side, operation in (("min", np.minimum), ("max", np.maximum)):
         facts[f"{name}_{side}"] = extreme = window.reduce(operation, inside)
@@ -23,7 +26,7 @@ def extremes(name: str, batch: Batch, window: Window, inside: Floats) -> Facts:
 
 
 def channel_extremes(name: str, signals: Signals, channel: str, window: Window) -> Facts:
-    """As `extremes`, but null where the channel is absent or has a long gap in the window."""
+    """Return a channel's `extremes`, or NaN where it is absent or has a long gap in the window."""
     batch = signals.batch
     if channel not in batch.channels:
         return {}
@@ -33,17 +36,21 @@ def channel_extremes(name: str, signals: Signals, channel: str, window: Window) 
 
 
 def before_jolt(signals: Signals, window: Window, contact: Instant, measuring: Measuring) -> Window:
-    """For filtered channels: the filter spreads an impact's jolt backward by about half its period."""
-    spread = np.round(0.5 / measuring.filter_cutoff_hz / signals.step_s).astype(np.intp)
-    last = np.maximum(contact.index - spread, window.begin)
+    """End a window just before contact.
+
+    The filter spreads an impact's jolt backward by about half its period. A target whose position is a few
+    centimetres out feels the impact about as early.
+    """
+    last = np.maximum(contact.index - signals.samples(0.5 / measuring.filter_cutoff_hz), window.begin)
     return Window(window.begin, np.where(contact.found, np.minimum(window.end, last), window.end))
 
 
 def tolerance_values(
     signals: Signals, span: Span, checked: Window, scenario: Scenario, measuring: Measuring
 ) -> Facts:
+    """Return the values of the checks on how a collision run was driven, over the `checked` samples."""
     batch = signals.batch
-    facts = {"sample_rate": 1 / signals.step_s}
+    facts = {"sample_rate": signals.rate_hz(span.start.of(batch["time_s"]), span.end.of(batch["time_s"]))}
     for name, channel in (
         ("vut_speed", "vut_speed_kph"),
         ("lateral_position", "vut_y_m"),
@@ -53,18 +60,20 @@ def tolerance_values(
     unjolted = before_jolt(signals, checked, span.contact, measuring)
     facts |= channel_extremes("yaw_rate", signals, "vut_yaw_rate_dps", unjolted)
     if scenario.approach == "ahead":
-        offset_m = batch["vut_y_m"][checked.index] - batch["target_y_m"][checked.index]
-        facts |= extremes("offset", batch, checked, offset_m)
-        return facts | extremes("target_speed", batch, checked, batch["target_speed_kph"][checked.index])
-    facts["collision_point"] = _collision_point_pct(batch, span, scenario, measuring)
-    return facts | _crossing_target(batch, span, checked, scenario, measuring)
+        offset_m = batch["vut_y_m"][unjolted.index] - batch["target_y_m"][unjolted.index]
+        facts |= extremes("offset", batch, unjolted, offset_m)
+        return facts | extremes("target_speed", batch, unjolted, batch["target_speed_kph"][unjolted.index])
+    facts["collision_point"] = _collision_point_pct(signals, span, scenario, measuring)
+    return facts | _crossing_target(signals, span, unjolted, scenario, measuring)
 
 
 def _crossing_target(
-    batch: Batch, span: Span, checked: Window, scenario: Scenario, measuring: Measuring
+    signals: Signals, span: Span, checked: Window, scenario: Scenario, measuring: Measuring
 ) -> Facts:
+    batch = signals.batch
     speed_kph = batch["target_speed_kph"]
-    under_way = _end_of_run_up(batch, span, scenario, measuring)
+    whole = before_jolt(signals, Window(span.start.index, span.end.index), span.contact, measuring)
+    under_way = _end_of_run_up(signals, whole, scenario, measuring)
     steady = Window(np.maximum(under_way, checked.begin), np.where(under_way < 0, -1, checked.end))
     set_x_m = batch.number("crossing_line_x_m") + batch.number("target_width_m") / 2
     facts = extremes("target_path", batch, steady, batch["target_x_m"][steady.index] - steady.each(set_x_m))
@@ -73,41 +82,63 @@ def _crossing_target(
     stalled = (under_way < 0) & np.isnan(batch.number("run_up_ends_m"))
     facts["target_path_exempt"] = steady.lengths == 0
     facts["target_speed_exempt"] = (steady.lengths == 0) & ~stalled
-    whole = Window(checked.begin, np.where(stalled, span.end.index, -1))
-    best = extremes("best", batch, whole, speed_kph[whole.index])
-    for side in ("min", "max"):
-        for suffix in ("", "_at_s"):
-            facts[f"target_speed_{side}{suffix}"][stalled] = best[f"best_max{suffix}"][stalled]
+    if stalled.any():
+        tried = Window(checked.begin, np.where(stalled, whole.end, -1))
+        best = extremes("best", batch, tried, speed_kph[tried.index])
+        for side in ("min", "max"):
+            for suffix in ("", "_at_s"):
+                facts[f"target_speed_{side}{suffix}"][stalled] = best[f"best_max{suffix}"][stalled]
     return facts
 
 
-def _end_of_run_up(batch: Batch, span: Span, scenario: Scenario, measuring: Measuring) -> Indices:
+def _end_of_run_up(signals: Signals, whole: Window, scenario: Scenario, measuring: Measuring) -> Indices:
+    """Return the sample from which a crossing target's speed and path are checked; -1 if there is none."""
+    batch = signals.batch
     if scenario.run_up_ends_m:
         to_go_m = batch["target_y_m"] * -TRAVEL[scenario.approach]
-        return first_true(
-            to_go_m <= batch.each(batch.number("run_up_ends_m")), span.start.index, span.end.index
-        )
+        return first_true(to_go_m <= batch.each(batch.number("run_up_ends_m")), whole.begin, whole.end)
     check = scenario.checks.get("target_speed")
     if check is None or check.low is None:
-        return span.start.next_index
-    speed_kph = batch["target_speed_kph"]
+        return whole.begin
+    speed_kph, set_kph = batch["target_speed_kph"], batch.number("target_set_speed_kph")
+    # The band holds every speed that is rounded into it.
+    half_kph = 0.5 * 10.0**-check.decimals
+    low_kph = check.low - half_kph - 1e-8
+    high_kph = np.inf if check.high is None else check.high + half_kph - 1e-8
+    over_kph = speed_kph - batch.each(set_kph)
     # Whatever the target did before it last stood still belongs to another run.
     stood = np.append(-1, np.flatnonzero(speed_kph <= measuring.standstill_kph))
-    set_off = np.maximum(stood[np.searchsorted(stood, span.start.index, side="right") - 1], batch.first)
-    over_kph = round_half_up(speed_kph, check.decimals) - batch.each(batch.number("target_set_speed_kph"))
-    in_band = (over_kph > check.low - 1e-6) & (
-        over_kph < (np.inf if check.high is None else check.high + 1e-6)
-    )
-    return first_true(in_band, set_off, span.end.index)
+    set_off = np.maximum(stood[np.searchsorted(stood, whole.begin, side="right") - 1], batch.first)
+    in_band = (over_kph >= low_kph) & (over_kph < high_kph)
+    entries = batch.stretches(in_band)[0]
+    run = batch.run_of(entries)
+    spike = signals.samples(_SPIKE_S)[run]
+    around = np.maximum(entries - spike, batch.first[run]), np.minimum(entries + spike, batch.last[run])
+    in_band[entries[np.maximum(*(speed_kph[side] for side in around)) < set_kph[run] / 2]] = False
+    reached = first_true(in_band, set_off, whole.end)
+
+    rose = reached > set_off
+    flickers = Window(reached, np.where(rose, np.minimum(reached + signals.samples(_FLICKER_S), whole.end), -2))
+    over_kph = over_kph[flickers.index]
+    strays = flickers.first((over_kph < low_kph - _FLICKER_KPH) | (over_kph >= high_kph))
+    noise = (over_kph < low_kph) & (flickers.index < flickers.each(np.where(strays < 0, flickers.end, strays)))
+    settled = flickers.reduce(np.maximum, np.where(noise, flickers.index + 1, -1))
+    return np.fmax(reached, settled).astype(np.intp)
 
 
-def _collision_point_pct(batch: Batch, span: Span, scenario: Scenario, measuring: Measuring) -> Floats:
+def _collision_point_pct(signals: Signals, span: Span, scenario: Scenario, measuring: Measuring) -> Floats:
+    batch = signals.batch
     time_s, travel = batch["time_s"], TRAVEL[scenario.approach]
     due_s = span.start.of(time_s) + measuring.start_ttc_s
     due = Instant.crossing(
         time_s, due_s, first_true(time_s >= batch.each(due_s), batch.first, batch.last), batch.first
     )
     last_seen = due.or_earlier(span.end)
-    carried_m = last_seen.of(batch["target_speed_kph"]) / KPH_PER_MPS * (due_s - last_seen.of(time_s))
+    speed_kph = np.where(
+        span.contact.found,
+        target_speed_at_impact_kph(signals, span.contact),
+        last_seen.of(batch["target_speed_kph"]),
+    )
+    carried_m = speed_kph / KPH_PER_MPS * (due_s - last_seen.of(time_s))
     past_centre_m = (last_seen.of(batch["target_y_m"]) - span.start.of(batch["vut_y_m"])) * travel + carried_m
     return 50 + 100 * past_centre_m / batch.number("vehicle_width_m")

@@ -1,1 +1,1 @@
-"""What the suites look at, and what their findings mean for a run."""
+"""Prepare the values that the suites judge, and turn their findings into verdicts."""

@@ -23,12 +23,12 @@ _OPTIONAL = {"target_off_plan": FLAG} | dict.fromkeys((*_ROBOT_DELAYS, "robot_ti
 def with_derived(
     runs: pl.DataFrame, edition: Edition, scenario: Scenario, vehicles: Mapping[str, Vehicle]
 ) -> pl.DataFrame:
-    """For runs of one edition and scenario."""
+    """Add the values of those checks to runs of one edition and scenario."""
     runs = with_columns(runs, _OPTIONAL).with_columns(
         operator=pl.col("foul_reason").is_not_null().cast(NUMBER), operator_detail="foul_reason"
     )
     if edition.scoring is None:
-        return runs
+        return _with_missed_manoeuvre(runs, scenario)
     declared = [[getattr(vehicles[one], name) for name in _DECLARED] for one in set(runs["vehicle_id"])]
     runs = runs.join(
         pl.DataFrame(declared, _DECLARED, orient="row"), on="vehicle_id", how="left", maintain_order="left"
@@ -42,7 +42,8 @@ def with_derived(
         dtype=TEXT,
     )
     no_variant = pl.format(
-        "the target was set to {} km/h and {}%, which is no test of edition {}",
+        "the {} was set to {} km/h and {}%, which is no test of edition {}",
+        pl.concat_str("target_kind", pl.lit("target"), separator=" ", ignore_nulls=True),
         "target_set_speed_kph",
         "collision_point_pct",
         pl.lit(edition.edition),
@@ -71,8 +72,17 @@ def with_derived(
     )
 
 
+def _with_missed_manoeuvre(runs: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    """Fail `manoeuvre` where the target was never cleared, and the system reacted only as it came near."""
+    check = scenario.checks.get("unsteered_reaction")
+    if check is None or check.low is None or "collision_ttc_s" not in runs.columns:
+        return runs
+    near = pl.col("collision_ttc_s") < check.low - 0.5 * 10.0**-check.decimals
+    return runs.with_columns(manoeuvre=pl.when(near).then(1.0).otherwise("manoeuvre"))
+
+
 def _robot_delay(name: str, scenario: Scenario) -> pl.Expr:
-    """An action that never came is late only if the run lasted beyond its deadline."""
+    """Count an action that never came as late only if the run lasted beyond its deadline."""
     available_s = pl.col("robot_time_available_s")
     overdue_s = pl.when(available_s > (scenario.checks[name].high or float("inf"))).then(available_s)
     return pl.when(pl.col(name).is_infinite()).then(overdue_s).otherwise(name).alias(name)

@@ -11,6 +11,7 @@ _SCHEMA = {"vehicle_id": TEXT, "protocol": TEXT, "edition": TEXT, "fiscal_year":
 
 
 def with_editions(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Choose each assessment's edition by its first run, and keep the rows that were measured for it."""
     day = pl.col("started_at").dt.date()
     first_days = rows.group_by(list(ASSESSMENT)).agg(
         day.filter(pl.col("reason").is_null()).min().fill_null(day.min())

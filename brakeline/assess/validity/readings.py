@@ -14,6 +14,8 @@ from brakeline.model.rules.model import Check
 
 @dataclass(frozen=True)
 class Readings:
+    """One check's values for some runs."""
+
     name: str
     check: Check
     values: Floats  # 2 by runs: the lowest and the highest; NaN where unknown
@@ -28,11 +30,12 @@ class Readings:
         return np.where(self.applies, np.where(np.isnan(deviation), np.inf, deviation), np.nan)
 
     def limit(self, bound: float | None) -> Floats:
+        """Return a limit for each run, in the unit of the measured values."""
         return round_half_up(self.reference + (np.nan if bound is None else bound), 6)
 
 
 def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
-    """A fact named `<check>_exempt` lifts the check for a run."""
+    """Collect a check's values from the runs' facts. The fact `<check>_exempt` lifts it for a run."""
     present = set(runs.columns)
 
     def numbers(*columns: str) -> Floats:
@@ -42,6 +45,8 @@ def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
     values = round_half_up(numbers(*value_columns(name)), check.decimals)
     relative_to = CHECKS[name].relative_to
     applies = numbers(f"{name}_exempt")[0] != 1
+    if CHECKS[name].opt_in:
+        applies &= numbers(f"{name}_applies")[0] == 1
     if check.severity == "warning":
         applies &= ~np.isnan(values[0])
     if name != "test_plan":
@@ -51,7 +56,7 @@ def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
 
 
 def with_waivers(readings: Readings, runs: pl.DataFrame, settings: Settings) -> Readings:
-    """A track's waiver excuses a missing value, never a bad one."""
+    """Lift the check where a track waives it. A waiver excuses a missing value, never a bad one."""
     unknown = readings.applies & np.isnan(readings.values[0])
     if settings.profiles and unknown.any():
         profiles = {track: settings.profile(track) for track in set(runs["track"])}

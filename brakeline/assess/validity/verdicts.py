@@ -13,7 +13,7 @@ from brakeline.model.tables.runs import CHECKS
 
 
 def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.DataFrame:
-    """`unexpected` is the suite's answer for each of the readings' values."""
+    """Return a row of `checks` for each run that failed. `unexpected` is the suite's answer for each value."""
     rows = np.flatnonzero(unexpected.any(axis=0))
     check, values = readings.check, readings.values[:, rows]
     low, high = (readings.limit(bound)[rows] for bound in (check.low, check.high))
@@ -41,7 +41,7 @@ def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.Dat
 
 
 def with_status(runs: pl.DataFrame, found: Sequence[pl.DataFrame]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The runs with their verdicts, and the `checks` table."""
+    """Return the runs with their verdicts, and the `checks` table."""
     checks = pl.concat([CHECKS.from_rows([]).with_columns(row=pl.lit(0, runs.schema["row"])), *found])
     warns = pl.col("severity") == "warning"
     verdicts = checks.group_by("row").agg(
@@ -62,7 +62,7 @@ def with_status(runs: pl.DataFrame, found: Sequence[pl.DataFrame]) -> tuple[pl.D
 
 
 def with_edition_rates(runs: pl.DataFrame, editions: Sequence[Edition]) -> pl.DataFrame:
-    """An edition may take the rate of the test speed, unrounded, instead of the initial speed."""
+    """Recompute the rate for editions that take it, unrounded, of the test speed."""
     for edition in editions:
         if edition.scoring and edition.scoring.rate_of == "test_speed":
             own = (pl.col("protocol") == edition.protocol) & (pl.col("edition") == edition.edition)

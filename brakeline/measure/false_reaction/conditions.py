@@ -1,4 +1,4 @@
-"""The values that a scenario's limits apply to. Whether they are within them is for the suites to say."""
+"""Measure the values that a scenario's limits apply to. The suites judge them later."""
 
 import numpy as np
 
@@ -19,15 +19,15 @@ _TEST_RUNS_ONLY = (
 def condition_values(
     batch: Batch, view: View, moments: Moments, reaction: Reaction, scenario: Scenario
 ) -> Facts:
-    """`moments` has none after a reaction: limits end there, or false braking would void its own run."""
+    """Return the value of each check. `moments` holds only those that came before any reaction."""
     speed_kph, target_kph = batch["vut_speed_kph"], np.abs(batch["target_speed_kph"])
-    start, steering, clearing, reacts = moments.start, moments.steering, moments.clearing, reaction.first
+    start, steering, clearing, reacts = moments.start, moments.steering, moments.clearing, reaction.limits_end
     checked_until = reacts.otherwise(moments.end)
     approach = Window(start.index, steering.otherwise(checked_until).index)
     steady_from = steering if scenario.steady_from == "steering" else clearing
     steady = Window(steady_from.index, np.where(steady_from.found, checked_until.index, -1))
     change_kph = speed_kph[steady.index] - steady.each(steady_from.of(speed_kph))
-    known = reacts.found | (reaction.warning_known & reaction.braking_known)
+    known = reaction.first.found | (reaction.warning_known & reaction.braking_known)
     values = {
         "approach_speed": _highest(approach, speed_kph),
         "steering_speed": steering.otherwise(reacts).of(speed_kph),
@@ -36,7 +36,7 @@ def condition_values(
         "clearing_ttc": view.ttc_s(clearing),
         "manoeuvre": np.where(reacts.found, 0.0, 2.0 - steering.found - clearing.found),
         "reaction_logged": np.where(known, 1.0, np.nan),
-        "unsteered_reaction": view.ttc_s(reacts.where(~steering.found)),
+        "unsteered_reaction": view.ttc_s(reaction.first.where(~steering.found)),
         "lead_approach_speed": _highest(approach, target_kph),
         "lead_turn_speed": steering.of(target_kph),
         "target_standing": _highest(Window(start.index, checked_until.index), target_kph),
@@ -48,12 +48,21 @@ def condition_values(
     )
 
 
+def collision_ttc_s(view: View, driven: Moments, reaction: Reaction) -> Floats:
+    """Return the TTC at the reaction, for runs that were heading into the target and never made the manoeuvre.
+
+    A run that turned and was then stopped by the system might still have cleared the target.
+    """
+    missed = ~driven.clearing.found & (~driven.steering.found | driven.passed)
+    return view.ttc_s(reaction.first.where(missed & (reaction.first.of(view.in_path_m) > 0)))
+
+
 def _highest(window: Window, values: Floats) -> Floats:
     return window.reduce(np.maximum, values[window.index])
 
 
 def _exemptions(batch: Batch, view: View, moments: Moments, reacts: Instant, steady_from: Instant) -> Facts:
-    """`<check>_exempt` marks where a check does not apply. A missing moment fails `manoeuvre` alone."""
+    """Mark where each check does not apply. A missing moment fails `manoeuvre` alone."""
     unsteered, uncleared = ~moments.steering.found, ~moments.clearing.found
     exempt: dict[str, Mask] = {
         "steering_speed": unsteered & ~reacts.found,

@@ -13,7 +13,7 @@ _BASELINE_M = 15.0
 
 @dataclass(frozen=True)
 class View:
-    """Each value at every sample."""
+    """The target's place relative to the vehicle, at every sample."""
 
     gap_m: Floats  # from the nose to the box's nearest corner, or to the centre of any other target
     in_path_m: Floats  # positive while overlap is above 0%, or offset within ±100%
@@ -23,6 +23,7 @@ class View:
 
     @staticmethod
     def of(batch: Batch, heading_deg: Floats, target_heading_deg: Floats, is_box: Mask) -> "View":
+        """Work out the view. `is_box` marks the runs whose target is a vehicle; any other is a point."""
         heading = np.radians(heading_deg)
         turned = np.radians(target_heading_deg) - heading
         x_m, y_m = (batch[f"target_{axis}_m"] - batch[f"vut_{axis}_m"] for axis in "xy")
@@ -45,23 +46,24 @@ class View:
         )
 
     def ttc_s(self, instant: Instant) -> Floats:
-        """Infinite where the gap is not closing."""
+        """Return the time to collision at an instant; infinity where the gap is not closing."""
         closing_kph = instant.of(self.closing_kph)
         ttc_s = instant.of(self.gap_m) * KPH_PER_MPS / np.where(closing_kph > 0, closing_kph, np.nan)
         return np.where(closing_kph <= 0, np.inf, ttc_s)
 
 
 def logged(batch: Batch, channel: str) -> Mask:
-    """Which runs have the channel. After `prepare`, a run has it throughout or not at all."""
+    """Tell which runs have the channel. After `prepare`, a run has it throughout or not at all."""
     return ~np.isnan(batch[channel][batch.first]) if channel in batch.channels else np.zeros(len(batch), bool)
 
 
 def logged_or(batch: Batch, channel: str, fallback: Floats) -> Floats:
+    """Return the channel for the runs that have it, and `fallback` for the others."""
     return np.where(batch.each(logged(batch, channel)), batch.channels.get(channel, np.nan), fallback)
 
 
 def vehicle_heading_deg(batch: Batch, under_way: Indices) -> Floats:
-    """As logged, else the yaw rate summed from the approach. In a turn, the nose's path is no guide to it."""
+    """Return the logged heading, or else sum the yaw rate. In a turn, the nose's path does not show it."""
     yaw_dps = batch.channels.get("vut_yaw_rate_dps", np.full(len(batch["time_s"]), np.nan))
     steps_deg = (yaw_dps + np.roll(yaw_dps, 1)) / 2 * np.diff(batch["time_s"], prepend=0.0)
     steps_deg[batch.first] = 0

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from brakeline.errors import BrakelineError
-from brakeline.measure.false_reaction.conditions import condition_values
+from brakeline.measure.false_reaction.conditions import collision_ttc_s, condition_values
 from brakeline.measure.false_reaction.geometry import View, logged_or, vehicle_heading_deg
 from brakeline.measure.false_reaction.moments import Moments, find_moments, find_under_way
 from brakeline.measure.false_reaction.problems import find_problems
@@ -22,7 +22,7 @@ _NOBODY = ["", "false", "no", "0", "0.0"]
 
 
 def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
-    """A row per run, as `measure_collision` gives."""
+    """Return a row per run, as `measure_collision` gives."""
     measuring, turning = edition.measuring, edition.turning
     if turning is None:
         raise BrakelineError(
@@ -40,14 +40,16 @@ def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -
     reaction = find_reaction(signals, driven.start, driven.end, turning, measuring)
     judged = replace(
         driven,
-        steering=driven.steering.where(~driven.steering.after(reaction.first)),
-        clearing=driven.clearing.where(~driven.clearing.after(reaction.first)),
+        steering=driven.steering.where(~driven.steering.after(reaction.limits_end)),
+        clearing=driven.clearing.where(~driven.clearing.after(reaction.limits_end)),
     )
 
     facts = _events(signals, view, judged, reaction, measuring)
     facts |= condition_values(batch, view, judged, reaction, scenario)
     facts |= plausibility(batch, Window(driven.start.index, driven.end.index), scenario.approach)
-    facts |= {"sample_rate": 1 / signals.step_s, "approach_speed_kph": facts["approach_speed"]}
+    facts["sample_rate"] = signals.rate_hz(facts["start_time_s"], facts["end_time_s"])
+    facts["approach_speed_kph"] = facts["approach_speed"]
+    facts["collision_ttc_s"] = collision_ttc_s(view, driven, reaction)
     problems = find_problems(signals, view, driven, reaction, scenario, turning)
     return facts_frame(batch, facts, problems).with_columns(
         pl.col("warned", "braked", "steering_on_brake", "clearing_on_brake").cast(pl.Boolean),
@@ -81,7 +83,7 @@ def _events(
         "end_reason": np.where(
             moments.passed, "target_passed", np.where(moments.ended, "standstill", "log_ended")
         ),
-        "checked_until_s": reaction.first.otherwise(moments.end).of(time_s),
+        "checked_until_s": reaction.limits_end.otherwise(moments.end).of(time_s),
         "warning_known": reaction.warning_known,
         "warned": np.where(reaction.warning_known, reaction.warning.found, np.nan),
         "braked": np.where(reaction.braking_known, reaction.braking.found, np.nan),

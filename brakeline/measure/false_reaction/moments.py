@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brakeline.measure.events import find_standstill
 from brakeline.measure.false_reaction.geometry import View
 from brakeline.measure.signals import Signals
 from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
@@ -12,6 +13,8 @@ from brakeline.model.rules.model import Measuring, Turning
 
 @dataclass(frozen=True)
 class Moments:
+    """The instants of each run."""
+
     start: Instant
     steering: Instant  # the turn begins: the vehicle's, or the lead car's
     clearing: Instant  # the target leaves the vehicle's path
@@ -21,6 +24,7 @@ class Moments:
 
 
 def find_under_way(batch: Batch, turning: Turning) -> Indices:
+    """Return the sample at which each vehicle has set off."""
     index = first_true(batch["vut_speed_kph"] >= turning.under_way_kph, batch.first, batch.last)
     return np.where(index >= 0, index, batch.first)
 
@@ -33,16 +37,18 @@ def find_moments(
     turning: Turning,
     measuring: Measuring,
 ) -> Moments:
-    """`turner_deg` is the heading of whichever car makes the turn."""
+    """Find the span and both moments. `turner_deg` is the heading of whichever car makes the turn."""
     batch = signals.batch
     time_s = batch["time_s"]
 
-    def falls(values: Floats, level: float) -> Instant:
-        above = first_true(values > level, under_way, batch.last)
-        index = first_true(values <= level, np.maximum(above, 0), np.where(above >= 0, batch.last, -1))
-        return Instant.crossing(values, level, index, batch.first)
+    def first_from_under_way(mask: Mask) -> Indices:
+        index = first_true(mask, under_way, batch.last)
+        return np.where(index >= 0, index, batch.last + 1)
 
-    abreast, standstill = falls(view.gap_m, 0.0), falls(batch["vut_speed_kph"], measuring.standstill_kph)
+    level = first_true(view.gap_m <= 0, first_from_under_way(view.gap_m > 0), batch.last)
+    abreast = Instant.crossing(view.gap_m, 0.0, level, batch.first)
+    moving = first_from_under_way(batch["vut_speed_kph"] > measuring.settled_kph)
+    standstill = find_standstill(signals, moving, measuring)
     end = abreast.or_earlier(standstill)
     ended, end = end.found, end.otherwise(Instant.on(batch.last))
     clearing = _last_exit(view, under_way, end)
@@ -66,7 +72,7 @@ def _last_exit(view: View, begin: Indices, end: Instant) -> Instant:
 def _turn_begins(
     signals: Signals, heading_deg: Floats, under_way: Indices, until: Instant, turning: Turning
 ) -> Instant:
-    """The beginning of the widest turn among those that begin in the approach to `until`."""
+    """Return the beginning of the widest turn among those that begin in the approach to `until`."""
     batch = signals.batch
     time_s = batch["time_s"]
     rate_dps = np.abs(_rate_of_turn_dps(signals, heading_deg, turning.smoothing_s))

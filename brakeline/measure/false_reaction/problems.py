@@ -20,6 +20,7 @@ _LEAST_TRAVEL_M = 2.0
 def find_problems(
     signals: Signals, view: View, moments: Moments, reaction: Reaction, scenario: Scenario, turning: Turning
 ) -> Problems:
+    """Find the runs that must be rejected, and why."""
     batch = signals.batch
     problems = Problems(len(batch))
     _add_missing(problems, batch, scenario)
@@ -78,7 +79,7 @@ def _add_missing(problems: Problems, batch: Batch, scenario: Scenario) -> None:
 
 
 def _add_drift(problems: Problems, batch: Batch, body: str, heading_deg: Floats, moments: Moments) -> None:
-    """A heading with the wrong zero, sign or unit would move both moments without any other symptom."""
+    """Reject a heading that disagrees with the path. A wrong zero, sign or unit would move both moments."""
     turns = moments.steering.otherwise(moments.end).index
     straight, turn = Window(moments.start.index, turns), Window(turns, moments.end.index)
     for window, most_deg in ((straight, _MOST_STRAIGHT_DRIFT_DEG), (turn, _MOST_DRIFT_DEG)):
@@ -97,7 +98,7 @@ def _add_drift_over(problems: Problems, body: str, drift_deg: Floats, most_deg: 
 
 
 def _drift_deg(batch: Batch, body: str, heading_deg: Floats, window: Window) -> Floats:
-    """The mean angle from the heading to the path, less what the swing explains."""
+    """Return the mean angle from the heading to the path, less what the swing explains."""
     index = window.index
     before = np.maximum(index - 1, window.each(window.begin))
     x_m, y_m = batch[f"{body}_x_m"], batch[f"{body}_y_m"]

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Measured:
+    """What a check measures, and which columns hold it."""
+
     unit: str
     meaning: str
     # Measured over a span of time: the columns are <check>_min, _max, _min_at_s and _max_at_s.
@@ -13,6 +15,8 @@ class Measured:
     column: str | None = None
     # Limits count from this column's value, where one is named.
     relative_to: str | None = None
+    # The check applies only to the runs whose column <check>_applies is true.
+    opt_in: bool = False
 
 
 CHECKS = {
@@ -25,9 +29,14 @@ CHECKS = {
     "yaw_rate": Measured("°/s", "filtered yaw rate", over_span=True),
     "steering_rate": Measured("°/s", "steering rate", over_span=True),
     "brake_temp": Measured("°C", "brake temperature before the run", column="brake_temp_c"),
-    "sample_rate": Measured("Hz", "sample rate, by the median step"),
+    "sample_rate": Measured("Hz", "lowest rate of the log or of a moving body's updates"),
+    "driver_brake": Measured("mm", "brake pedal travel while closing on the target", over_span=True, opt_in=True),
+    "warning_onset": Measured("", "1 where the warning flag is not stuck on", opt_in=True),
     "test_plan": Measured("", "departures from the edition's cases"),
     "operator": Measured("", "fouls called by the crew"),
+    "knocked_target": Measured("", "1 where only the target's movement shows the hit; see the video"),
+    "near_miss": Measured("m", "margin of an avoidance; see the video if it is narrow"),
+    "clock_offset": Measured("s", "target logger's clock against the vehicle's", column="clock_offset_s"),
     "air_temp": Measured("°C", "air temperature", column="air_temp_c"),
     "wind_speed": Measured("m/s", "mean wind speed", column="wind_speed_mps"),
     "visibility": Measured("km", "visibility", column="visibility_km"),
@@ -63,7 +72,7 @@ CHECKS = {
 
 
 def value_columns(name: str) -> tuple[str, str]:
-    """The columns that hold a check's lowest and highest measured value."""
+    """Return the columns that hold a check's lowest and highest measured value."""
     measured = CHECKS[name]
     if measured.over_span:
         return f"{name}_min", f"{name}_max"

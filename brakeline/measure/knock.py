@@ -1,0 +1,97 @@
+"""Find a hit from the target's own movement.
+
+Each position may be a few centimetres out, and a box that is pushed stays ahead of the bumper. The bumper
+line may therefore never enter the box of a target that was plainly hit.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from brakeline.measure.contact import KPH_PER_MPS, Shapes
+from brakeline.measure.signals import Signals
+from brakeline.model.batch import Floats, Instant
+from brakeline.model.rules.model import Measuring
+
+_COURSE_S = 1.5  # the target's own motion is learnt over this time,
+_PLACE_S = 0.2  # and its latest place and speed over this one
+_FORESEEN_S = 0.6  # for so long its own motion can be trusted to go on
+_SMOOTHED_S = 0.05  # a shorter excursion is noise
+_STIRRED_M = 0.01
+_LONGEST_STEP_M = 0.2  # 72 km/h at 100 Hz
+_ONSETS_PER_STEP = 8
+
+
+def find_knock(
+    signals: Signals,
+    shapes: Shapes,
+    start: Instant,
+    until: Instant,
+    contact: Instant,
+    clearance_m: Floats,
+    measuring: Measuring,
+) -> Instant:
+    """Return when the box began to be knocked along x, close to the bumper line and before any contact."""
+    batch = signals.batch
+    time_s, x_m = batch["time_s"], batch["target_x_m"]
+    earlier = np.maximum(contact.index - signals.samples(_FORESEEN_S), batch.first)
+    own_m = shapes.course[0] * batch["target_speed_kph"][earlier] / KPH_PER_MPS
+    own_m *= time_s[contact.index] - time_s[earlier]
+    stirred = x_m[contact.index] - x_m[earlier] - own_m > _STIRRED_M
+    close = clearance_m <= measuring.knocked_within_m + _LONGEST_STEP_M
+    until = contact.otherwise(until)
+    index, fraction = start.index.copy(), np.full(len(batch), np.nan)
+    for run in np.flatnonzero(start.found & np.where(contact.found, stirred, close)).tolist():
+        onset = _onset(signals, shapes, run, start.index[run], until.index[run], measuring)
+        if onset is not None:
+            index[run], fraction[run] = onset
+    knock = Instant(index, fraction)
+    return knock.where(~knock.after(until))
+
+
+def _onset(
+    signals: Signals, shapes: Shapes, run: int, begin: int, end: int, measuring: Measuring
+) -> tuple[int, float] | None:
+    """Return the sample and the fraction of a step at which one run's knock begins."""
+    batch, first = signals.batch, signals.batch.first[run]
+    own = slice(first, batch.last[run] + 1)
+    time_s, x_m, nose_m = (batch[name][own] for name in ("time_s", "target_x_m", "vut_x_m"))
+    own_mps = shapes.course[0] * batch["target_speed_kph"][own] / KPH_PER_MPS
+    course, place, foreseen, smoothed = (
+        int(np.clip(duration_s / signals.step_s[run], 2, len(time_s)))
+        for duration_s in (_COURSE_S, _PLACE_S, _FORESEEN_S, _SMOOTHED_S)
+    )
+    begin, end = begin - first, end - first
+    near = (x_m - shapes.half_x_m[run] - nose_m)[begin : end + 1] <= (
+        measuring.knocked_within_m + _LONGEST_STEP_M
+    )
+    if not near.any():
+        return None
+    for anchor in range(max(begin + int(near.argmax()) - 1, 2), end + 1, max(foreseen // 2, 1)):
+        learnt, latest = (slice(max(anchor - count, 0), anchor + 1) for count in (course, place))
+        since_s = time_s[learnt] - time_s[learnt].mean()
+        # The positions give the mean motion, and the speed channel its latest change.
+        speed_mps = since_s @ x_m[learnt] / (since_s @ since_s) + own_mps[latest].mean() - own_mps[learnt].mean()
+        seen = slice(latest.start, anchor + foreseen + 1)
+        off_m = x_m[seen] - speed_mps * (time_s[seen] - time_s[anchor])
+        calm = anchor + 1 - seen.start
+        off_m -= off_m[:calm].mean()
+        beyond = median_filter(off_m, smoothed | 1, mode="nearest")[calm:] >= measuring.knocked_m
+        if beyond.any():
+            at = seen.start + _bend(off_m[: calm + int(beyond.argmax()) + 2], calm)
+            sample, fraction = int(at), at % 1
+            closed_m = nose_m[sample + 1] - nose_m[sample] - speed_mps * (time_s[sample + 1] - time_s[sample])
+            gap_m = shapes.distance_m(np.array([first + sample]), np.array([run]))[0] - fraction * closed_m
+            return (first + sample, fraction) if gap_m <= measuring.knocked_within_m else None
+    return None
+
+
+def _bend(off_m: Floats, calm: int) -> float:
+    """Return where a level line turns into a rising one, in samples. The first `calm` show the noise."""
+    samples = np.arange(len(off_m))
+    earliest = max(calm - 3, 0)
+    bends = np.linspace(earliest, len(off_m) - 2, min((len(off_m) - earliest - 2) * _ONSETS_PER_STEP + 1, 500))
+    shapes = np.maximum(samples[earliest:] - bends[:, None], 0)
+    fitted = bends[np.argmax(shapes @ off_m[earliest:] / np.sqrt((shapes**2).sum(axis=1)))]
+    # A soft target gathers speed gradually, so it leaves the noise before the fitted line does.
+    last_calm = np.flatnonzero(off_m <= 3 * off_m[:calm].std() + 0.001)[-1]
+    return float(min(fitted, last_calm + 1))
