@@ -8,6 +8,8 @@ from brakeline.model.rules.model import Measuring
 
 _UNREADABLE_KPH = 0.05  # half the step in which speeds are recorded
 _ROUNDING = 1e-6
+# A speed that changed by more than this in the time before a stretch was not being held by the throttle.
+_STEADY_KPH, _STEADY_S = 1.0, 1.0
 
 
 def find_activation(
@@ -47,16 +49,29 @@ def is_echo_of_impact(batch: Batch, activation: Instant, contact: Instant, measu
     lead_s = contact.of(batch["time_s"]) - activation.of(batch["time_s"])
     lost_kph = batch["vut_speed_kph"][activation.index] - batch["vut_speed_kph"][contact.index]
     echo = (lead_s < 1 / measuring.filter_cutoff_hz) & (lost_kph < _UNREADABLE_KPH)
-    return echo & ~first_on(batch, "aebs_active", Instant.on(activation.index), contact).found if echo.any() else echo
+    return (
+        echo & ~first_on(batch, "aebs_active", Instant.on(activation.index), contact).found
+        if echo.any()
+        else echo
+    )
 
 
 def _is_gentle_braking(batch: Batch, decel_mps2: Floats, stretches: Window, measuring: Measuring) -> Mask:
-    """Tell which stretches are a warning jerk or gentle braking: a bump in the road takes no speed off."""
+    """Tell which stretches are a warning jerk or gentle braking.
+
+    A bump in the road takes no speed off. Coasting does, so the throttle must have held the speed until then.
+    """
     passes = stretches.first(decel_mps2[stretches.index] > measuring.gentle_mps2)
     speed_kph = batch["vut_speed_kph"]
     lost_kph = speed_kph[stretches.begin] - stretches.reduce(np.minimum, speed_kph[stretches.index])
     gentle = (passes >= 0) & (lost_kph >= measuring.gentle_loss_kph - _ROUNDING)
-    if "throttle_pct" in batch.channels:  # after the throttle is released, the engine brakes as much
+    time_s, first = batch["time_s"], batch.first[batch.run_of(stretches.begin)]
+    for stretch in np.flatnonzero(gentle):
+        before = slice(first[stretch], stretches.begin[stretch] + 1)
+        gentle[stretch] = (
+            np.ptp(speed_kph[before][time_s[before] >= time_s[before][-1] - _STEADY_S]) <= _STEADY_KPH
+        )
+    if "throttle_pct" in batch.channels:
         released = stretches.first(batch["throttle_pct"][stretches.index] <= measuring.throttle_released_pct)
         gentle &= (released < 0) | (released > passes)
     return gentle

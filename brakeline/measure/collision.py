@@ -4,7 +4,14 @@ import numpy as np
 import polars as pl
 
 from brakeline.measure.activation import find_activation, is_echo_of_impact
-from brakeline.measure.events import Approach, Span, comes_on, find_span, speed_at_impact_kph, target_speed_at_impact_kph
+from brakeline.measure.events import (
+    Approach,
+    Span,
+    comes_on,
+    find_span,
+    speed_at_impact_kph,
+    target_speed_at_impact_kph,
+)
 from brakeline.measure.pedals import driver_brake, robot_values, steady_throttle
 from brakeline.measure.plausibility import collision_plausibility
 from brakeline.measure.problems import Problems, facts_frame

@@ -81,7 +81,9 @@ def find_span(signals: Signals, approach: Approach, scenario: Scenario, measurin
     clearance_m = np.fmin(gap_m, margin_m)
     # Where an error in position could have ended the run too soon, a knock still shows the hit.
     doubted = np.ceil(np.nan_to_num(doubt_s / signals.step_s).clip(0, signals.samples(0.1))).astype(np.intp)
-    knock = find_knock(signals, shapes, start, ends_by(other.next_index + doubted), touch, clearance_m, measuring)
+    knock = find_knock(
+        signals, shapes, start, ends_by(other.next_index + doubted), touch, clearance_m, measuring
+    )
     contact = knock.otherwise(touch)
     stood = standstill.found & ~standstill.after(other)
     return Span(
@@ -113,7 +115,9 @@ def _clearing(shapes: Shapes, side: str, begin: Indices, standstill: Instant) ->
     cleared_first = cleared.found & ~cleared.after(standstill)
     if not cleared_first.any():
         return cleared, np.full(len(batch), np.nan)
-    short_m = batch["target_x_m"] - batch["vut_x_m"] - batch.each(shapes.half_x_m + shapes.bumper_x_m[:, far_end])
+    short_m = (
+        batch["target_x_m"] - batch["vut_x_m"] - batch.each(shapes.half_x_m + shapes.bumper_x_m[:, far_end])
+    )
     reached = first_true(short_m <= 0, cleared.next_index, standstill.otherwise(Instant.on(batch.last)).index)
     level = Instant.crossing(short_m, 0.0, reached, cleared.index).where(cleared_first)
     in_front = cleared.of(short_m) < 0  # the vehicle had already crossed the target's path
@@ -133,11 +137,15 @@ def find_standstill(signals: Signals, begin: Indices, measuring: Measuring) -> I
     first, last = batch.stretches(speed_kph <= measuring.settled_kph)
     run = batch.run_of(first)
     unsettled_until = np.minimum(last, np.where(stopped >= 0, stopped, batch.last)[run])
-    lingers = (first >= begin[run]) & (unsettled_until - first >= np.maximum(signals.samples(_LEAST_REST_S), 3)[run])
+    lingers = (first >= begin[run]) & (
+        unsettled_until - first >= np.maximum(signals.samples(_LEAST_REST_S), 3)[run]
+    )
     settled = np.full(len(batch), -1)
     for stretch in np.flatnonzero(lingers):
         if settled[run[stretch]] < 0:
-            settled[run[stretch]] = _comes_to_rest(signals, run[stretch], first[stretch], last[stretch], measuring)
+            settled[run[stretch]] = _comes_to_rest(
+                signals, run[stretch], first[stretch], last[stretch], measuring
+            )
     return standstill.or_earlier(Instant.on(settled))
 
 

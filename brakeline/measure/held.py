@@ -48,8 +48,9 @@ def find_held(batch: Batch, body: str, axes: str) -> Held:
         np.sqrt(sum((batch[name][to] - batch[name][since]) ** 2 for name in positions))
         for since, to in ((last, resumes), (batch.first[run], last))
     )
-    # A position that does not catch up afterward really stood still, whatever the speed channel says.
-    catches_up = jump_m > speed_kph[last] / KPH_PER_MPS * (time_s[resumes] - time_s[begin - 1]) / 2
+    # A position that does not catch up afterward really stood still, or had no fix.
+    due_m = speed_kph[last] / KPH_PER_MPS * (time_s[resumes] - time_s[begin - 1])
+    catches_up = (jump_m > due_m / 2) & (jump_m < 2 * due_m + RESOLUTION_M)
     held = catches_up | ((resumes == last) & (travelled_m > RESOLUTION_M))
     if not held.any():
         return Held({}, {})

@@ -70,7 +70,9 @@ def _onset(
         learnt, latest = (slice(max(anchor - count, 0), anchor + 1) for count in (course, place))
         since_s = time_s[learnt] - time_s[learnt].mean()
         # The positions give the mean motion, and the speed channel its latest change.
-        speed_mps = since_s @ x_m[learnt] / (since_s @ since_s) + own_mps[latest].mean() - own_mps[learnt].mean()
+        speed_mps = (
+            since_s @ x_m[learnt] / (since_s @ since_s) + own_mps[latest].mean() - own_mps[learnt].mean()
+        )
         seen = slice(latest.start, anchor + foreseen + 1)
         off_m = x_m[seen] - speed_mps * (time_s[seen] - time_s[anchor])
         calm = anchor + 1 - seen.start
@@ -89,7 +91,9 @@ def _bend(off_m: Floats, calm: int) -> float:
     """Return where a level line turns into a rising one, in samples. The first `calm` show the noise."""
     samples = np.arange(len(off_m))
     earliest = max(calm - 3, 0)
-    bends = np.linspace(earliest, len(off_m) - 2, min((len(off_m) - earliest - 2) * _ONSETS_PER_STEP + 1, 500))
+    bends = np.linspace(
+        earliest, len(off_m) - 2, min((len(off_m) - earliest - 2) * _ONSETS_PER_STEP + 1, 500)
+    )
     shapes = np.maximum(samples[earliest:] - bends[:, None], 0)
     fitted = bends[np.argmax(shapes @ off_m[earliest:] / np.sqrt((shapes**2).sum(axis=1)))]
     # A soft target gathers speed gradually, so it leaves the noise before the fitted line does.

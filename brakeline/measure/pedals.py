@@ -26,7 +26,7 @@ def driver_brake(
     # A gap could hide the driver's foot, but it cannot undo a press that was seen.
     unknown = ~np.isnan(gap_s) & ~(facts["driver_brake_max"] > measuring.pedal_pressed_mm + 1)
     return {name: np.where(unknown, np.nan, values) for name, values in facts.items()} | {
-        "driver_brake_applies": applies
+        "driver_brake_applies": np.where(applies, 1.0, np.nan)
     }
 
 

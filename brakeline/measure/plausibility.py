@@ -15,7 +15,7 @@ _WITHIN_REACH_M = 0.5  # a real target may stand this far outside its box
 
 
 def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach: str) -> Facts:
-    """Compare the channels of collision runs. `unjolted` is the span without its last moments before contact."""
+    """Compare the channels of collision runs. `unjolted` is the span, ended just before contact."""
     start, end = span.start, span.end.otherwise(Instant.on(batch.last))
     # The sample that ends a run must be sound too, unless an impact has shaken it.
     last = np.where(span.contact.found, unjolted.end, end.next_index)

@@ -80,7 +80,11 @@ def set_up(
     """Add to the descriptors their defaults, the vehicle's shape, and the variant that the run is."""
     plans = {}
     for variant_name, variant in ({BASE: Variant()} | edition.variants(name)).items():
-        point_pct = scenario.collision_point_pct if variant.collision_point_pct is None else variant.collision_point_pct
+        point_pct = (
+            scenario.collision_point_pct
+            if variant.collision_point_pct is None
+            else variant.collision_point_pct
+        )
         setting = (point_pct, variant.target_speed_kph or scenario.target_speed_kph, variant.target_kind)
         plans[setting] = _plan(variant_name, variant, scenario, off_plan=False)
     off_plan = _plan(BASE, Variant(), scenario, off_plan=True)

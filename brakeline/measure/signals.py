@@ -69,7 +69,7 @@ def unsigned_target_kph(speed_kph: Floats, approach: str) -> Floats:
 
 
 def prepare(batch: Batch, measuring: Measuring, approach: str = "turning") -> Signals:
-    """Repair and filter the channels. `approach` is the scenario's, and tells along which axes things move."""
+    """Repair and filter the channels. `approach` is the scenario's, and gives the target's course."""
     if "target_speed_kph" in batch.channels:
         batch = batch.with_channels(target_speed_kph=unsigned_target_kph(batch["target_speed_kph"], approach))
     clock = Clock.of(batch)
@@ -171,4 +171,6 @@ class _Holes:
         share = dict(zip(("target_x_m", "target_y_m"), course, strict=True)).get(name)
         onward_mps = share * speed_kph[before] / KPH_PER_MPS if share else np.zeros(len(before))
         carried = each(chosen) & (self.elapsed_s <= each(self.carried_s))
-        filled[self.samples.index[carried]] = (each(filled[before]) + each(onward_mps) * self.elapsed_s)[carried]
+        filled[self.samples.index[carried]] = (each(filled[before]) + each(onward_mps) * self.elapsed_s)[
+            carried
+        ]

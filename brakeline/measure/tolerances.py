@@ -118,10 +118,14 @@ def _end_of_run_up(signals: Signals, whole: Window, scenario: Scenario, measurin
     reached = first_true(in_band, set_off, whole.end)
 
     rose = reached > set_off
-    flickers = Window(reached, np.where(rose, np.minimum(reached + signals.samples(_FLICKER_S), whole.end), -2))
+    flickers = Window(
+        reached, np.where(rose, np.minimum(reached + signals.samples(_FLICKER_S), whole.end), -2)
+    )
     over_kph = over_kph[flickers.index]
     strays = flickers.first((over_kph < low_kph - _FLICKER_KPH) | (over_kph >= high_kph))
-    noise = (over_kph < low_kph) & (flickers.index < flickers.each(np.where(strays < 0, flickers.end, strays)))
+    noise = (over_kph < low_kph) & (
+        flickers.index < flickers.each(np.where(strays < 0, flickers.end, strays))
+    )
     settled = flickers.reduce(np.maximum, np.where(noise, flickers.index + 1, -1))
     return np.fmax(reached, settled).astype(np.intp)
 

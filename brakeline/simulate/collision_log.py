@@ -80,6 +80,7 @@ def _descriptors(edition: Edition, run: Drive, rng: np.random.Generator) -> dict
         "test_speed_kph": run.case.test_speed_kph,
         "collision_point_pct": run.set_collision_point_pct,
         "target_set_speed_kph": run.set_target_kph,
+        "target_kind": run.target_kind,
         "brake_temp_c": None if run.mishap == UNRECORDED else float(round(brake_temp_c)),
         "foul_reason": "video lost" if run.mishap == "operator" else None,
     }

@@ -13,7 +13,7 @@ from brakeline.model.tables.runs import CHECKS
 
 
 def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.DataFrame:
-    """Return a row of `checks` for each run that failed. `unexpected` is the suite's answer for each value."""
+    """Return a row of `checks` for each run that failed. `unexpected` marks the values that did."""
     rows = np.flatnonzero(unexpected.any(axis=0))
     check, values = readings.check, readings.values[:, rows]
     low, high = (readings.limit(bound)[rows] for bound in (check.low, check.high))

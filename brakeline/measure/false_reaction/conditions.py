@@ -49,7 +49,7 @@ def condition_values(
 
 
 def collision_ttc_s(view: View, driven: Moments, reaction: Reaction) -> Floats:
-    """Return the TTC at the reaction, for runs that were heading into the target and never made the manoeuvre.
+    """Return the TTC at the reaction, for runs that were heading into the target and never cleared it.
 
     A run that turned and was then stopped by the system might still have cleared the target.
     """

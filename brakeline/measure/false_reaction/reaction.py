@@ -54,7 +54,9 @@ def find_reaction(
     braking = flagged.otherwise(slowing.where(by_pedal))
     suspected = np.full(len(batch), -1)
     for run in np.flatnonzero(by_pedal & ~braking.found).tolist():
-        suspected[run] = _unexplained_braking(signals, run, start.index[run], end.index[run], turning, measuring)
+        suspected[run] = _unexplained_braking(
+            signals, run, start.index[run], end.index[run], turning, measuring
+        )
     return Reaction(
         warning,
         braking,
@@ -73,7 +75,9 @@ def _without_driver(batch: Batch, pedal_is_driver: Mask, turning: Turning, measu
         last_pressed = np.maximum.accumulate(np.where(pressed, np.arange(len(time_s)), -1))
         lately = time_s - time_s[last_pressed] <= turning.pedal_release_s
         accel_mps2 = np.where(lately & (last_pressed >= batch.each(batch.first)), 0.0, accel_mps2)
-    kept = {name: batch[name] for name in ("time_s", "vut_speed_kph", "throttle_pct") if name in batch.channels}
+    kept = {
+        name: batch[name] for name in ("time_s", "vut_speed_kph", "throttle_pct") if name in batch.channels
+    }
     return Batch(batch.runs, kept | {"vut_accel_mps2": accel_mps2}, batch.lengths)
 
 

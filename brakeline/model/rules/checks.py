@@ -30,7 +30,9 @@ CHECKS = {
     "steering_rate": Measured("°/s", "steering rate", over_span=True),
     "brake_temp": Measured("°C", "brake temperature before the run", column="brake_temp_c"),
     "sample_rate": Measured("Hz", "lowest rate of the log or of a moving body's updates"),
-    "driver_brake": Measured("mm", "brake pedal travel while closing on the target", over_span=True, opt_in=True),
+    "driver_brake": Measured(
+        "mm", "brake pedal travel while closing on the target", over_span=True, opt_in=True
+    ),
     "warning_onset": Measured("", "1 where the warning flag is not stuck on", opt_in=True),
     "test_plan": Measured("", "departures from the edition's cases"),
     "operator": Measured("", "fouls called by the crew"),

@@ -18,7 +18,12 @@ NAN = np.full_like(TIME_S, np.nan)
 
 def measure_all(runs, scenario="C", **described):
     edition = load_rules().editions["false_reaction"]["r152-rev2"]
-    row = {"vehicle_width_m": WIDTH_M, "target_length_m": 4.0, "target_width_m": 1.7, "pedal_moves_itself": 0.0}
+    row = {
+        "vehicle_width_m": WIDTH_M,
+        "target_length_m": 4.0,
+        "target_width_m": 1.7,
+        "pedal_moves_itself": 0.0,
+    }
     row |= {"target_kind": "pedestrian" if scenario == "C" else None, "ordinary_driver": None} | described
     frame = pl.DataFrame(
         [row] * len(runs), schema_overrides=dict.fromkeys(("target_kind", "ordinary_driver"), pl.String)
