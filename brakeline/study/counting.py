@@ -10,22 +10,24 @@ from brakeline.model.tables.schema import POINTS_BASES
 
 Frames = Mapping[str, pl.DataFrame]
 MICRO = 1_000_000  # points and rates are summed as whole millionths
+SQUARED_STEPS = 10_000  # coarser steps for values that are squared, so that the sum stays in range
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Beside its key, a column named `*_min` or `*_max` keeps that extreme. Any other is summed."""
+    """A kind of tally. A column named `*_min` or `*_max` keeps that extreme. Others are summed."""
 
     name: str
     key: tuple[str, ...]
     items: Callable[[Frames], pl.LazyFrame]  # the rows to add up, from vehicle-level tables
 
     def add_up(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """Combine the rows that have the same key."""
         values = [name for name in rows.collect_schema() if name not in self.key]
         return rows.group_by(self.key).agg(map(_combined, values))
 
     def with_totals(self, tallies: Frames, *over: str) -> pl.LazyFrame:
-        """The tally with further rows for all values of each of these columns, which are null there."""
+        """Add rows for all values of each of these columns together. The column is null in those rows."""
         tallied = tallies[self.name]
         copies = [
             tallied.lazy()
@@ -45,15 +47,22 @@ def _combined(name: str) -> pl.Expr:
 
 
 def millionths(value: pl.Expr) -> pl.Expr:
+    """Give a value in whole millionths, so that its sum does not depend on the order of adding."""
     return (value * MICRO).round().cast(pl.Int64)
 
 
+def steps(value: pl.Expr) -> pl.Expr:
+    """Give a value in whole `SQUARED_STEPS`."""
+    return (value * SQUARED_STEPS).round().cast(pl.Int64)
+
+
 def extremes(*names: str) -> list[pl.Expr]:
+    """Give each column twice, named so that a tally keeps its minimum and its maximum."""
     return [pl.col(name).alias(f"{name}_{end}") for name in names for end in ("min", "max")]
 
 
 def ratio(part: str | pl.Expr, whole: str, scale: float = 1.0) -> pl.Expr:
-    """Null, never NaN, where there is nothing to divide by."""
+    """Divide. The result is null, never NaN, where there is nothing to divide by."""
     top = pl.col(part) if isinstance(part, str) else part
     return pl.when(pl.col(whole) != 0).then(top * float(scale) / pl.col(whole))
 

@@ -17,7 +17,7 @@ _WHY_NEEDED = {PASSED: "pass_lost", FROM_AEBS: "fcws_needed", NOT_TESTED: "scena
 
 
 class Effect(NamedTuple):
-    """Errors are in points. A result that history cannot give adds nothing to them, only to the bounds."""
+    """A strategy's effect on the whole score, in points. Cases never driven widen only the bounds."""
 
     aebs_error: float = 0.0
     fcws_error: float = 0.0
@@ -29,7 +29,7 @@ class Effect(NamedTuple):
 
 
 def departures(trial: Trial) -> tuple[tuple[Case, tuple[int, ...], int], ...]:
-    """The cases whose new result can reach the score. With one grid, equal departures have equal effects."""
+    """Give the cases whose new result can reach the score. On one grid, equal ones have equal effects."""
     found = []
     for case, (settled, _) in trial.taken.items():
         current = trial.current[case]
@@ -40,6 +40,7 @@ def departures(trial: Trial) -> tuple[tuple[Case, tuple[int, ...], int], ...]:
 
 
 def full_effect(trial: Trial) -> Effect:
+    """Assess again with the strategy's results, deciding passes and FCWS cases anew."""
     if not trial.grid.inferred and not departures(trial):
         return Effect()
     before = trial.assessed
@@ -106,11 +107,11 @@ def _reassess(trial: Trial) -> tuple[Results, int]:
 
 def _may_earn_pass(assessed: Assessed, avoided: Case, case: Case) -> bool:
     """Whether a pass for the case could rest on this avoidance. `resolve` decides whether it does."""
-    if avoided.variant != BASE or avoided[:3] != case[:3]:
+    if avoided.variant != BASE or avoided.ladder != case.ladder:
         return False
     if case.variant != BASE:
         return case.test_speed_kph == avoided.test_speed_kph
-    ladder = assessed.assessment.edition.ladders[case[:3]]
+    ladder = assessed.assessment.edition.ladders[case.ladder]
     return abs(ladder.index(case) - ladder.index(avoided)) == 1
 
 
@@ -137,7 +138,7 @@ def _never_driven(
     ]
     unknown, missing = {case for case in lost if case.system == AEBS}, []
     for case in lost:
-        # Whether an FCWS case must be driven hangs on its AEBS result.
+        # Whether an FCWS case must be driven depends on its AEBS result.
         if case.system == FCWS and case.under(AEBS) in unknown:
             unknown.add(case)
         elif case.system == AEBS or tests_fcws:

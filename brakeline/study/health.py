@@ -20,17 +20,18 @@ from brakeline.study.counting import (
     ONE,
     SIMULATED_COUNT,
     SIMULATED_LABEL,
+    SQUARED_STEPS,
     Frames,
     Tally,
     extremes,
     millionths,
     ratio,
+    steps,
 )
 from brakeline.study.tracks import TRACK, main_tracks
 
 _WHERE = HEALTH_TRACKS.key
 _LOGGED = pl.col("place").is_null()
-_RATE_STEPS = 10_000  # finer than any recorded rate, and its square leaves room to sum
 
 
 def _runs_and_rejects(tables: Frames) -> pl.LazyFrame:
@@ -57,8 +58,8 @@ def _checks(tables: Frames) -> pl.LazyFrame:
 
 
 def _pairs(tables: Frames) -> pl.LazyFrame:
-    """Only editions that always drive a second run: elsewhere it is driven because the first was odd."""
-    step = (pl.col("reduction_rate") * _RATE_STEPS).round().cast(pl.Int64)
+    """Pair each case's first two runs. Single-run editions are left out, as they repeat only odd runs."""
+    step = steps(pl.col("reduction_rate"))
     difference = pl.col("high") - pl.col("low")
     return (
         tables["runs"]
@@ -100,15 +101,17 @@ def _speeds(tables: Frames) -> pl.LazyFrame:
 
 
 def _scores(tables: Frames) -> pl.LazyFrame:
+    """A half-tested vehicle would pull its year down, so it is only counted as unfinished."""
+    finished = pl.col("ladders_finished")
     return (
         _by_main_track(tables, "scores")
-        .filter("complete")
+        .with_columns(pl.when(finished).then(name).alias(name) for name in ("points", "max_points"))
         .select(
             *HEALTH_SCORES.key,
             *extremes("points"),
             *LABEL_COUNTS,
-            vehicles=ONE,
-            vehicles_unfinished=~pl.col("finished"),
+            vehicles=finished,
+            vehicles_unfinished=~finished,
             earned=millionths(pl.col("points")),
             possible=millionths(pl.col("max_points")),
         )
@@ -124,6 +127,7 @@ HEALTH_TALLIES = (RUNS, CHECKS, PAIRS, SPEEDS, SCORES)
 
 
 def health_queries(tallies: Frames) -> dict[str, pl.LazyFrame]:
+    """Give a query for each table of programme health."""
     runs, checks, pairs, speeds, scores = (tally.with_totals(tallies, *_WHERE) for tally in HEALTH_TALLIES)
     return {
         HEALTH_TRACKS.name: runs.with_columns(
@@ -135,8 +139,8 @@ def health_queries(tallies: Frames) -> dict[str, pl.LazyFrame]:
         HEALTH_REPEATABILITY.name: pairs.with_columns(
             SIMULATED_LABEL,
             same_rate_pct=ratio("pairs_same_rate", "pairs", 100),
-            rate_sd=ratio("squares", "pairs", 0.5).sqrt() / _RATE_STEPS,
-            rate_sd_with_contact=ratio("squares", "pairs_with_contact", 0.5).sqrt() / _RATE_STEPS,
+            rate_sd=ratio("squares", "pairs", 0.5).sqrt() / SQUARED_STEPS,
+            rate_sd_with_contact=ratio("squares", "pairs_with_contact", 0.5).sqrt() / SQUARED_STEPS,
         ),
         HEALTH_AVOIDANCE.name: speeds.with_columns(
             SIMULATED_LABEL, avoided_pct=ratio("cases_avoided", "cases", 100)

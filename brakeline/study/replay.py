@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from brakeline.assess.ladder import open_cases
 from brakeline.assess.model import Assessed, Settled
 from brakeline.model.case import CASE_TYPES, SYSTEMS, Case
 from brakeline.model.rounding import tidy
@@ -19,7 +20,7 @@ from brakeline.model.tables.study import (
     VEHICLE_TABLES,
 )
 from brakeline.study.full_effect import Effect, departures, full_effect
-from brakeline.study.sensitivity import luck_of_order, sweep
+from brakeline.study.sensitivity import order_effect, sweep
 from brakeline.study.strategies import STRATEGIES, Strategy
 from brakeline.study.tracks import main_tracks
 from brakeline.study.trial import Trial, case_type, driven_cases, run_trial
@@ -38,6 +39,7 @@ class Terms(NamedTuple):
 def vehicle_tables(
     assessed: Sequence[Assessed], runs: pl.DataFrame, terms: Terms | None = None
 ) -> dict[str, pl.DataFrame]:
+    """Replay assessments under every strategy, and give the study's vehicle-level tables."""
     rows: Rows = defaultdict(list)
     tracks = {(vehicle_id, protocol): track for vehicle_id, protocol, track in main_tracks(runs).iter_rows()}
     for one in assessed:
@@ -53,11 +55,12 @@ class _Replay:
     def __init__(
         self, assessed: Assessed, current: Mapping[Case, Settled], track: str, terms: Terms, rows: Rows
     ) -> None:
-        assessment, scoring = assessed.assessment, assessed.assessment.edition.scoring
-        assert scoring
+        assessment, scoring = assessed.assessment, assessed.assessment.scoring
         self.assessed, self.current, self.strategies, self.rows = assessed, current, terms.strategies, rows
         self.threshold_kph = scoring.retest_kph if terms.threshold_kph is None else terms.threshold_kph
         self.tolerated = scoring.tolerated_error_points
+        self.inclusive = scoring.tolerance_inclusive
+        self.unfinished = {case.system for case in open_cases(assessed)}
         self.weight = scoring.overall_weight
         self.who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
         self.when = (assessment.fiscal_year, track)
@@ -70,6 +73,7 @@ class _Replay:
         }
 
     def add_rows(self) -> None:
+        """Add the assessment's rows to every table."""
         speed_rules = {strategy.speeds for strategy in self.strategies.values()}
         grids = {rule: rule(self.assessed) for rule in speed_rules}
         history = {case: self._history(case) for case in self.current}
@@ -78,10 +82,7 @@ class _Replay:
             trial = run_trial(
                 self.assessed, self.current, strategy, grids[strategy.speeds], self.threshold_kph
             )
-            self.rows[STUDY_CASES.name] += [
-                (*self.who, *case, name, *history[case], rate, runs, error and tidy(error), *self.labels)
-                for case, (rate, runs, error) in trial.replayed.items()
-            ]
+            self._add_cases(name, trial, history)
             influence = trial.influence()
             for system in self.sides:
                 self._add_side(name, trial, system, influence)
@@ -91,10 +92,28 @@ class _Replay:
             self._add_effect(name, trial, effects[key])
 
     def _history(self, case: Case) -> Row:
-        used, predata_kph = self.current[case].used, self.assessed.assessment.predata_kph.get(case)
-        gap_kph = None if predata_kph is None else tidy(used[0].speed_reduction_kph - predata_kph)
-        first = (used[0].outcome, used[0].reduction_rate, gap_kph)
-        return (*self.when, self.types[case], *first, self.assessed.results[case].rate, len(used))
+        (used, deciding), predata_kph = self.current[case], self.assessed.assessment.predata_kph.get(case)
+        assert deciding
+        first = used[0]
+        gap_kph = None if predata_kph is None else tidy(first.speed_reduction_kph - predata_kph)
+        return (
+            *(*self.when, self.types[case], first.outcome, first.reduction_rate, gap_kph),
+            tidy(first.speed_reduction_kph - deciding.speed_reduction_kph),
+            *(case.system not in self.unfinished, deciding.reduction_rate, len(used)),
+        )
+
+    def _add_cases(self, name: str, trial: Trial, history: Mapping[Case, Row]) -> None:
+        results, inferred = self.assessed.results, trial.grid.inferred
+        self.rows[STUDY_CASES.name] += [
+            (
+                *(*self.who, *case, name, *history[case], rate, runs, error and tidy(error)),
+                *(rate == results[case].rate, case in inferred, *self.labels),
+            )
+            for case, (rate, runs, error) in trial.replayed.items()
+        ]
+
+    def _is_within(self, error: float) -> bool:
+        return abs(error) <= self.tolerated if self.inclusive else abs(error) < self.tolerated
 
     def _add_side(self, name: str, trial: Trial, system: str, influence: Mapping[Case, float]) -> None:
         cases, results = self.sides[system], self.assessed.results
@@ -114,15 +133,17 @@ class _Replay:
                 *head,
                 self.threshold_kph if trial.strategy.uses_threshold else None,
                 *(len(cases), unchanged, runs_current, runs, runs_for_passed),
-                *(error, weighted, self.tolerated),
-                *luck_of_order(trial, taken, influence, error),
+                *(error, weighted, self.tolerated, self.inclusive, self._is_within(error)),
+                system not in self.unfinished,
+                any(case in self.assessed.assessment.predata_kph for case in cases),
+                *order_effect(trial, taken, influence, error),
                 *map(types.count, CASE_TYPES),
                 *self.labels,
             )
         )
         if trial.strategy.uses_threshold:
             self.rows[STUDY_THRESHOLDS.name] += [
-                (*head, *point, runs_current, self.tolerated, *self.labels)
+                (*head, *point, runs_current, self.tolerated, self._is_within(point[-1]), *self.labels)
                 for point in sweep(trial, taken, influence, runs, error)
             ]
 

@@ -22,9 +22,10 @@ class OrderEffect(NamedTuple):
     bias: float
 
 
-def luck_of_order(
+def order_effect(
     trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], error: float
 ) -> OrderEffect:
+    """Work out how the score error varies with which run of each case came first."""
     shifts = [shift for case in cases if (shift := _shifts(trial, case, influence[case]))]
     if not shifts:
         return OrderEffect(error, error, error, 0.0, 0.0)
@@ -57,7 +58,7 @@ def _shifts(trial: Trial, case: Case, points: float) -> list[float]:
 def sweep(
     trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], runs: int, error: float
 ) -> Iterator[tuple[float, int, float]]:
-    """Threshold, runs and score error, given the trial's own runs and error."""
+    """Give each threshold with its runs and score error, from the trial's own runs and error."""
     repeats, predata_kph = trial.strategy.repeats, trial.assessed.assessment.predata_kph
     thresholds_kph = sorted({*SWEPT_KPH, trial.threshold_kph})
     # A case that is treated alike at both ends is treated so all the way between.

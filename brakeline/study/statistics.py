@@ -4,19 +4,22 @@ import polars as pl
 
 from brakeline.model.case import AVOIDED
 from brakeline.model.rules.book import RuleBook
-from brakeline.model.tables.schema import CASE
+from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.study import (
     STUDY_CASES,
+    STUDY_COMPARISON,
     STUDY_EFFECT_SUMMARY,
     STUDY_EFFECTS,
+    STUDY_FIRST_RUNS,
+    STUDY_OUTLIERS,
     STUDY_PREDATA,
     STUDY_SUMMARY,
     STUDY_SWEEP,
     STUDY_THRESHOLDS,
     STUDY_VEHICLES,
+    STUDY_VERDICTS,
     TYPE_COUNTS,
 )
-from brakeline.study.bootstrap import intervals
 from brakeline.study.counting import (
     LABEL_COUNTS,
     LABELS,
@@ -30,8 +33,14 @@ from brakeline.study.counting import (
     millionths,
     ratio,
 )
+from brakeline.study.decision import outliers, verdicts, with_verdicts
+from brakeline.study.intervals import INTERVAL_COLUMNS, INTERVAL_SUMS, with_intervals
+from brakeline.study.verdict import Criteria
 
 _GROUP = STUDY_SUMMARY.key
+# Vehicles are tallied apart by these, so that one tally serves the summary and the comparison.
+_SPLITS = ("ladders_finished", "has_predata")
+_SPLIT_GROUP = (*_GROUP, *_SPLITS)
 _RUNS = ("runs_current", "runs_strategy")
 _SIZE, _TOLERATED = pl.col("score_error").abs(), pl.col("tolerated_points")
 _COMPARED = (
@@ -39,29 +48,46 @@ _COMPARED = (
     *extremes("score_error"),
     *LABEL_COUNTS,
     ONE.alias("vehicles"),
-    _SIZE.le(_TOLERATED).alias("vehicles_within_tolerance"),
+    pl.col("within_tolerance").alias("vehicles_within_tolerance"),
 )
+_FULL_EFFECT = (
+    pl.col("cases_spared", "cases_missing"),
+    *extremes("full_error"),
+    pl.col("full_error_low").alias("full_error_low_min"),
+    pl.col("full_error_high").alias("full_error_high_max"),
+    (pl.col("cases_missing") > 0).alias("vehicles_missing_cases"),
+)
+
+
+def _larger_size(*names: str) -> pl.Expr:
+    return pl.max_horizontal(pl.col(*names).abs())
+
+
 _COMPARISON = (
     *LABELS,
     ratio(pl.col("runs_current") - pl.col("runs_strategy"), "runs_current", 100).alias("run_reduction_pct"),
-    pl.max_horizontal(pl.col("score_error_min", "score_error_max").abs()).alias("worst_error"),
+    _larger_size("score_error_min", "score_error_max").alias("worst_error"),
 )
 
 
 def _vehicles(tables: Frames) -> pl.LazyFrame:
+    any_order = _larger_size("order_error_min", "order_error_max")
     return (
         tables[STUDY_VEHICLES.name]
         .lazy()
+        .join(tables[STUDY_EFFECTS.name].lazy(), on=[*ASSESSMENT, "strategy"])
         .select(
-            *_GROUP,
+            *_SPLIT_GROUP,
             *_COMPARED,
+            *_FULL_EFFECT,
+            *INTERVAL_SUMS,
             *("cases", "cases_unchanged", "order_error_min", "order_error_max", *TYPE_COUNTS),
-            *extremes("weighted_error", "tolerated_points", "threshold_kph"),
+            *extremes("weighted_error", "tolerated_points", "tolerance_inclusive", "threshold_kph"),
             vehicles_unchanged=_SIZE == 0,
             within_half_point=_SIZE <= 0.5,
             under_one_point=_SIZE < 1,
-            vehicles_within_in_any_order=pl.max_horizontal(-pl.col("order_error_min"), "order_error_max")
-            <= _TOLERATED,
+            vehicles_within_in_any_order=(any_order < _TOLERATED)
+            | (pl.col("tolerance_inclusive") & (any_order == _TOLERATED)),
             error_sum=millionths(pl.col("score_error")),
             size_sum=millionths(_SIZE),
             order_error_sum=millionths(pl.col("order_error_mean")),
@@ -72,7 +98,9 @@ def _vehicles(tables: Frames) -> pl.LazyFrame:
 
 def _run_counts(tables: Frames) -> pl.LazyFrame:
     vehicles = tables[STUDY_VEHICLES.name].lazy()
-    return pl.concat(vehicles.select(*_GROUP, count=pl.lit(name), runs=name, vehicles=ONE) for name in _RUNS)
+    return pl.concat(
+        vehicles.select(*_SPLIT_GROUP, count=pl.lit(name), runs=name, vehicles=ONE) for name in _RUNS
+    )
 
 
 def _thresholds(tables: Frames) -> pl.LazyFrame:
@@ -96,54 +124,77 @@ def _gaps(tables: Frames) -> pl.LazyFrame:
     )
 
 
-def _effects(tables: Frames) -> pl.LazyFrame:
+def _first_runs(tables: Frames) -> pl.LazyFrame:
+    size, off_median = pl.col("median_gap_kph").abs(), pl.col("rate_first") != pl.col("rate_current")
     return (
-        tables[STUDY_EFFECTS.name]
+        tables[STUDY_CASES.name]
         .lazy()
+        .filter(pl.col("first_outcome") != AVOIDED)
+        .unique(list(CASE))
         .select(
-            *STUDY_EFFECT_SUMMARY.key,
-            "cases_spared",
-            "cases_missing",
-            *extremes("score_error", "full_error"),
-            *LABEL_COUNTS,
-            vehicles=ONE,
-            full_error_low_min="full_error_low",
-            full_error_high_max="full_error_high",
-            vehicles_missing_cases=pl.col("cases_missing") > 0,
+            *STUDY_FIRST_RUNS.key,
+            SIMULATED_COUNT,
+            cases=ONE,
+            cases_off_median=off_median,
+            gap_sum=millionths(size),
+            gap_off_sum=millionths(size) * off_median,
+            gap_max=size,
         )
     )
 
 
-VEHICLES = Tally("vehicles", _GROUP, _vehicles)
-RUN_COUNTS = Tally("run_counts", (*_GROUP, "count", "runs"), _run_counts)
+def _effects(tables: Frames) -> pl.LazyFrame:
+    effects = tables[STUDY_EFFECTS.name].lazy()
+    return effects.select(
+        *STUDY_EFFECT_SUMMARY.key, *_FULL_EFFECT, *extremes("score_error"), *LABEL_COUNTS, vehicles=ONE
+    )
+
+
+VEHICLES = Tally("vehicles", _SPLIT_GROUP, _vehicles)
+RUN_COUNTS = Tally("run_counts", (*_SPLIT_GROUP, "count", "runs"), _run_counts)
 THRESHOLDS = Tally("thresholds", STUDY_SWEEP.key, _thresholds)
 GAPS = Tally("gaps", STUDY_PREDATA.key, _gaps)
+FIRST_RUNS = Tally("first_runs", STUDY_FIRST_RUNS.key, _first_runs)
 EFFECTS = Tally("effects", STUDY_EFFECT_SUMMARY.key, _effects)
-STUDY_TALLIES = (VEHICLES, RUN_COUNTS, THRESHOLDS, GAPS, EFFECTS)
+STUDY_TALLIES = (VEHICLES, RUN_COUNTS, THRESHOLDS, GAPS, FIRST_RUNS, EFFECTS)
 
 
-def study_queries(tallies: Frames, tables: Frames, rules: RuleBook) -> dict[str, pl.LazyFrame]:
+def study_queries(
+    tallies: Frames, tables: Frames, rules: RuleBook, criteria: Criteria
+) -> dict[str, pl.LazyFrame]:
+    """Give a query for each programme-level table of the study."""
+    summary, comparison = _summary_and_comparison(tallies)
+    judged = verdicts(summary, comparison, criteria)
     return {
-        STUDY_SUMMARY.name: _summary(tallies, tables[STUDY_VEHICLES.name]),
+        STUDY_SUMMARY.name: summary.lazy(),
+        STUDY_COMPARISON.name: with_verdicts(comparison, judged),
+        STUDY_VERDICTS.name: judged.lazy(),
+        STUDY_OUTLIERS.name: outliers(tables),
         STUDY_SWEEP.name: THRESHOLDS.with_totals(tallies, "fiscal_year").with_columns(
             *_COMPARISON, in_rules=_in_rules(rules)
         ),
         STUDY_PREDATA.name: GAPS.with_totals(tallies, "fiscal_year").with_columns(
             SIMULATED_LABEL, gap_to_kph=pl.col("gap_from_kph") + 1
         ),
+        STUDY_FIRST_RUNS.name: FIRST_RUNS.with_totals(tallies, "fiscal_year").with_columns(
+            SIMULATED_LABEL,
+            gap_mean_kph=ratio("gap_sum", "cases") / MICRO,
+            gap_off_mean_kph=ratio("gap_off_sum", "cases_off_median") / MICRO,
+            gap_max_kph="gap_max",
+        ),
         STUDY_EFFECT_SUMMARY.name: EFFECTS.with_totals(tallies, "fiscal_year").with_columns(*LABELS),
     }
 
 
-def _summary(tallies: Frames, vehicles: pl.DataFrame) -> pl.LazyFrame:
-    return (
-        VEHICLES.with_totals(tallies, "fiscal_year")
-        .join(_run_extremes(tallies), on=_GROUP, nulls_equal=True)
-        .join(intervals(vehicles).lazy(), on=_GROUP, how="left", nulls_equal=True)
+def _summary_and_comparison(tallies: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Give the figures of all vehicles, and of the finished ones. Intervals are always of the finished."""
+    groups = (
+        VEHICLES.with_totals(tallies, "fiscal_year", *_SPLITS)
+        .join(_run_extremes(tallies), on=_SPLIT_GROUP, nulls_equal=True)
         .with_columns(
             *_COMPARISON,
             *(ratio(name, "vehicles").alias(f"{name}_mean") for name in _RUNS),
-            *map(_if_unanimous, ("tolerated_points", "threshold_kph")),
+            *map(_if_unanimous, ("tolerated_points", "tolerance_inclusive", "threshold_kph")),
             cases_unchanged_pct=ratio("cases_unchanged", "cases", 100),
             within_half_point_pct=ratio("within_half_point", "vehicles", 100),
             under_one_point_pct=ratio("under_one_point", "vehicles", 100),
@@ -151,8 +202,21 @@ def _summary(tallies: Frames, vehicles: pl.DataFrame) -> pl.LazyFrame:
             abs_error_mean=ratio("size_sum", "vehicles") / MICRO,
             order_error_mean=ratio("order_error_sum", "vehicles") / MICRO,
             order_bias=ratio("order_bias_sum", "vehicles") / MICRO,
+            full_worst_error=_larger_size("full_error_min", "full_error_max"),
+            full_error_bound=_larger_size("full_error_low_min", "full_error_high_max"),
+            predata=pl.when("has_predata")
+            .then(pl.lit("with"))
+            .when(~pl.col("has_predata"))
+            .then(pl.lit("without")),
         )
+        .collect(engine="in-memory")
     )
+    unsplit = pl.col("predata").is_null()
+    comparison = with_intervals(groups.filter("ladders_finished"))
+    summary = groups.filter(unsplit, pl.col("ladders_finished").is_null()).join(
+        comparison.filter(unsplit).select(*_GROUP, *INTERVAL_COLUMNS), on=_GROUP, how="left", nulls_equal=True
+    )
+    return summary, comparison
 
 
 def _run_extremes(tallies: Frames) -> pl.LazyFrame:
@@ -162,7 +226,7 @@ def _run_extremes(tallies: Frames) -> pl.LazyFrame:
         for end, extreme in (("min", runs.min()), ("max", runs.max())):
             at_extreme = vehicles.filter(runs == extreme).sum()
             columns += [extreme.alias(f"{name}_{end}"), at_extreme.alias(f"{name}_{end}_vehicles")]
-    return RUN_COUNTS.with_totals(tallies, "fiscal_year").group_by(_GROUP).agg(columns)
+    return RUN_COUNTS.with_totals(tallies, "fiscal_year", *_SPLITS).group_by(_SPLIT_GROUP).agg(columns)
 
 
 def _if_unanimous(name: str) -> pl.Expr:

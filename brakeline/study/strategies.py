@@ -18,6 +18,7 @@ class Taken(NamedTuple):
 
     @property
     def rate(self) -> float:
+        """The case's rate under the strategy."""
         assert self.settled.deciding
         return self.settled.deciding.reduction_rate
 
@@ -36,24 +37,35 @@ SpeedRule = Callable[[Assessed], Grid]
 
 
 def as_driven(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    """Keep the median of three."""
     return Taken(current, len(current.used))
 
 
 def first_run(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    """Take the first run, whatever it gave."""
     return Taken(Settled(current.used[:1], current.used[0]), 1)
 
 
 def first_run_or_retest(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    """Take the first run, or the median of three where it is far from the maker's pre-data."""
     if needs_retest(current.used[0], predata_kph, threshold_kph):
         return Taken(current, 3)
     return first_run(current, predata_kph, threshold_kph)
 
 
+def first_run_with_predata(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+    """Take the first run where pre-data can check it, and the median of three elsewhere."""
+    rule = as_driven if predata_kph is None else first_run_or_retest
+    return rule(current, predata_kph, threshold_kph)
+
+
 def every_speed(assessed: Assessed) -> Grid:
+    """Keep the ladder as it was driven."""
     return Grid({}, frozenset(), ())
 
 
 def every_ten_kph(assessed: Assessed) -> Grid:
+    """Keep only the multiples of 10 km/h, and infer the speeds between them."""
     inferred: dict[Case, Sequence[Case]] = {}
     dropped, unpassed = set(), []
     for ladder in assessed.assessment.edition.ladders.values():
@@ -84,15 +96,41 @@ def _has_rate(assessed: Assessed, case: Case) -> bool:
 
 
 class Strategy(NamedTuple):
+    """A way to drive fewer runs."""
+
     repeats: RepeatRule
     speeds: SpeedRule
     runs_per_avoidance: int  # the cost of a passed case that it has to drive
     uses_threshold: bool = False
+    meaning: str = ""  # in the words of a recommendation
 
 
 STRATEGIES = {
-    "single": Strategy(first_run_or_retest, every_speed, runs_per_avoidance=1, uses_threshold=True),
-    "single_unchecked": Strategy(first_run, every_speed, runs_per_avoidance=1),
-    "coarse": Strategy(as_driven, every_ten_kph, runs_per_avoidance=2),
-    "coarse_single": Strategy(first_run_or_retest, every_ten_kph, runs_per_avoidance=1, uses_threshold=True),
+    "single": Strategy(
+        first_run_or_retest,
+        every_speed,
+        runs_per_avoidance=1,
+        uses_threshold=True,
+        meaning="one run per case, and three where the first is far from the maker's pre-data",
+    ),
+    "single_unchecked": Strategy(
+        first_run, every_speed, runs_per_avoidance=1, meaning="one run per case, with no retest"
+    ),
+    "single_with_predata": Strategy(
+        first_run_with_predata,
+        every_speed,
+        runs_per_avoidance=2,
+        uses_threshold=True,
+        meaning="one run where the maker gave pre-data, and the median of three elsewhere",
+    ),
+    "coarse": Strategy(
+        as_driven, every_ten_kph, runs_per_avoidance=2, meaning="the median of three, at every 10 km/h only"
+    ),
+    "coarse_single": Strategy(
+        first_run_or_retest,
+        every_ten_kph,
+        runs_per_avoidance=1,
+        uses_threshold=True,
+        meaning="one run per case with retests, at every 10 km/h only",
+    ),
 }

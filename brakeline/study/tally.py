@@ -13,12 +13,12 @@ _ALL = (*STUDY_TALLIES, *HEALTH_TALLIES)
 
 
 def tally(tables: Mapping[str, pl.DataFrame], kinds: Sequence[Tally] = _ALL) -> Tallies:
-    """From the vehicle-level tables of the study, and `runs`, `checks`, `cases`, `scores` and `rejects`."""
+    """Tally the study's vehicle-level tables, with `runs`, `checks`, `cases`, `scores` and `rejects`."""
     return collect((kind.name, kind.key, kind.add_up(kind.items(tables))) for kind in kinds)
 
 
 def add(parts: Iterable[Tallies]) -> Tallies:
-    """Associative and commutative, with `{}` as zero."""
+    """Add tallies up. The order and grouping make no difference, and `{}` is zero."""
     filled = [part for part in parts if part]
     if len(filled) < 2:
         return dict(filled[0]) if filled else {}

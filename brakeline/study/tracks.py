@@ -9,7 +9,7 @@ TRACK = pl.col("track").fill_null(UNKNOWN_TRACK)
 
 
 def main_tracks(runs: pl.DataFrame) -> pl.DataFrame:
-    """By vehicle and protocol, the track that has most of the runs. A tie goes to the first by name."""
+    """Give, by vehicle and protocol, the track that has most of the runs. A tie goes to the first name."""
     return (
         runs.lazy()
         .group_by(*ASSESSMENT, "track")

@@ -7,13 +7,14 @@ from math import fsum
 from typing import NamedTuple
 
 from brakeline.assess.model import DRIVEN, Assessed, Settled
-from brakeline.assess.repeats import median_of_three
 from brakeline.model.case import Case
 from brakeline.model.rounding import tidy
 from brakeline.study.strategies import Grid, Strategy, Taken
 
 
 class Replayed(NamedTuple):
+    """One driven case under a strategy."""
+
     rate: float
     runs: int
     error: float  # points, strategy less current
@@ -21,6 +22,8 @@ class Replayed(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
+    """One assessment, replayed under one strategy."""
+
     assessed: Assessed
     current: Mapping[Case, Settled]  # the driven cases
     strategy: Strategy
@@ -30,7 +33,7 @@ class Trial:
     replayed: Mapping[Case, Replayed]  # all driven cases
 
     def influence(self) -> dict[Case, float]:
-        """The points by which the score error moves per unit of each case's rate."""
+        """Give the points by which the score error moves per unit of each case's rate."""
         points: dict[Case, float] = defaultdict(float)
         for case in self.current:
             sources = self.grid.inferred.get(case, (case,))
@@ -40,20 +43,18 @@ class Trial:
 
 
 def driven_cases(assessed: Assessed) -> dict[Case, Settled]:
-    """The cases that the study replays: none unless the edition takes the median of three."""
-    scoring = assessed.assessment.edition.scoring
-    if scoring is None or scoring.repeats != "median_of_three":
+    """Give the cases that the study replays: none unless the edition takes the median of three."""
+    if assessed.assessment.scoring.repeats != "median_of_three":
         return {}
     return {
-        case: median_of_three(result.used, scoring)
-        for case, result in assessed.results.items()
-        if result.basis == DRIVEN
+        case: assessed.settled[case] for case, result in assessed.results.items() if result.basis == DRIVEN
     }
 
 
 def run_trial(
     assessed: Assessed, current: Mapping[Case, Settled], strategy: Strategy, grid: Grid, threshold_kph: float
 ) -> Trial:
+    """Replay the driven cases of an assessment under a strategy."""
     results, predata_kph = assessed.results, assessed.assessment.predata_kph
     taken = {
         case: strategy.repeats(settled, predata_kph.get(case), threshold_kph)
@@ -74,7 +75,7 @@ def run_trial(
 
 
 def case_type(settled: Settled, has_predata: bool) -> str:
-    """The published study's types A to H."""
+    """Give a case its type, A to H, as the night study defines them."""
     first, deciding = settled.used[0], settled.deciding
     assert deciding
     if first.avoided:

@@ -10,6 +10,7 @@ from brakeline.model.case import SYSTEMS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("--out", metavar="OUT", required=True, help="the folder that a job published to")
     select = parser.add_argument_group("selection", "Each may be repeated. The default is everything.")
     for names, metavar, kind, words in (
@@ -17,7 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         (("--system",), "S", _names, "AEBS or FCWS"),
         (("--years", "--year"), "Y", _years, "fiscal years, such as 2021, 2019-2023 or 2019,2022"),
         (("--track",), "T", lambda text: [text], "assessments that were driven mostly there"),
-        (("--strategy",), "S", _names, "single, single_unchecked, coarse or coarse_single"),
+        (
+            ("--strategy",),
+            "S",
+            _names,
+            "single, single_unchecked, single_with_predata, coarse or coarse_single",
+        ),
     ):
         select.add_argument(*names, metavar=metavar, type=kind, action="extend", default=[], help=words)
     terms = parser.add_argument_group("terms")
@@ -32,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerated-error",
         metavar="POINTS",
         type=_not_negative,
-        help="the score error tolerated, either way (default: the edition's)",
+        help="the largest score error tolerated, either way (default: the edition's)",
     )
     terms.add_argument(
         "--share",
@@ -53,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Print the comparison, and give the exit status."""
     if not 0 < arguments.share <= 100:
         arguments.usage_error("--share must be above 0 and at most 100")
     if arguments.min_vehicles < 1:

@@ -90,9 +90,9 @@ HEALTH_SCORES = Table(
     _SCORE
     | _WHERE
     | {
-        "vehicles": (COUNT, "vehicles whose score is complete"),
-        "vehicles_unfinished": (COUNT, "those for which the procedure still asks for runs"),
-        "points_min": (NUMBER, "the lowest score"),
+        "vehicles": (COUNT, "vehicles whose base ladders are finished; the points are theirs"),
+        "vehicles_unfinished": (COUNT, "further vehicles, left out because base cases are still open"),
+        "points_min": (NUMBER, "the lowest score; null with no finished vehicle"),
         "points_mean": (NUMBER, "the mean score"),
         "points_max": (NUMBER, "the highest score"),
         "points_pct": (NUMBER, "points earned over points possible; null if none are possible"),

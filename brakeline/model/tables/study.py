@@ -1,4 +1,4 @@
-"""The published tables of the study. Those of programme health are in `health_tables`."""
+"""The published tables of the study. Those of programme health are in `health`."""
 
 from brakeline.model.case import CASE_TYPES
 from brakeline.model.tables.health import HEALTH_TABLES
@@ -32,6 +32,14 @@ _GROUP = PROTOCOL | SYSTEM | STRATEGY | YEAR_OR_ALL
 _VEHICLES: Columns = {"vehicles": (COUNT, "vehicles replayed")}
 _THRESHOLD: Columns = {"threshold_kph": (NUMBER, "the gap from pre-data that calls for a retest")}
 _TOLERATED: Columns = {"tolerated_points": (NUMBER, "the score error tolerated, either way")}
+_WITHIN: Columns = {"within_tolerance": (FLAG, "the score error is tolerated")}
+_INCLUSIVE: Columns = {"tolerance_inclusive": (FLAG, "an error of exactly that size is tolerated too")}
+_FINISHED: Columns = {
+    "ladders_finished": (FLAG, "no base case of the system is open, so the vehicle counts toward a verdict")
+}
+_HAS_PREDATA: Columns = {
+    "has_predata": (FLAG, "the maker gave pre-data for at least one of its driven cases")
+}
 _RUNS_CURRENT: Columns = {"runs_current": (COUNT, "valid runs used")}
 _RUNS_STRATEGY: Columns = {"runs_strategy": (COUNT, "runs that the strategy takes")}
 _ERROR: Columns = {"score_error": (NUMBER, "points under the strategy less current points")}
@@ -44,14 +52,14 @@ _ERROR_RANGE: Columns = {
     "score_error_min": (NUMBER, "the lowest score error of a vehicle"),
     "score_error_max": (NUMBER, "the highest"),
     "worst_error": (NUMBER, "the larger of the two in size, without sign"),
-    "vehicles_within_tolerance": (COUNT, "vehicles whose error is no larger than the tolerated one"),
+    "vehicles_within_tolerance": (COUNT, "vehicles whose error is tolerated"),
 }
 TYPE_COUNTS: Columns = {f"type_{kind.lower()}": (COUNT, f"cases of type {kind}") for kind in CASE_TYPES}
 
 
 def _interval(name: str) -> Columns:
     return {
-        f"{name}_low": (NUMBER, "its 95% bootstrap interval, from; null with under 10 vehicles"),
+        f"{name}_low": (NUMBER, "its 95% interval over finished vehicles, from; null with under 10"),
         f"{name}_high": (NUMBER, "and to"),
     }
 
@@ -78,12 +86,18 @@ STUDY_CASES = Table(
         "first_outcome": (TEXT, "of the first valid run"),
         "rate_first": (NUMBER, "the first valid run's rate"),
         "predata_gap_kph": (NUMBER, "its speed reduction less the maker's pre-data; null without pre-data"),
-        "rate_current": (NUMBER, "the case's rate"),
+        "median_gap_kph": (NUMBER, "its speed reduction less that of the median run"),
     }
+    | _FINISHED
+    | {"rate_current": (NUMBER, "the case's rate")}
     | _RUNS_CURRENT
     | {"rate_strategy": (NUMBER, "its rate under the strategy")}
     | _RUNS_STRATEGY
     | _ERROR
+    | {
+        "unchanged": (FLAG, "it keeps its rate; a changed case that is worth no points has no error either"),
+        "inferred": (FLAG, "the strategy takes its rate from the neighbouring speeds"),
+    }
     | _LABELS,
 )
 
@@ -101,6 +115,10 @@ STUDY_VEHICLES = Table(
     | _ERROR
     | {"weighted_error": (NUMBER, "the error in the overall rating; null where no weight is known")}
     | _TOLERATED
+    | _INCLUSIVE
+    | _WITHIN
+    | _FINISHED
+    | _HAS_PREDATA
     | {
         "order_error_min": (NUMBER, "the score error had each case's least favourable run come first"),
         "order_error_max": (NUMBER, "and its most favourable"),
@@ -116,7 +134,7 @@ STUDY_THRESHOLDS = Table(
     "study_thresholds",
     "vehicle, protocol, system, strategy with retests, and threshold",
     (*_SIDE, "threshold_kph"),
-    _SIDE | _WHEN | _THRESHOLD | _RUNS_STRATEGY | _ERROR | _RUNS_CURRENT | _TOLERATED | _LABELS,
+    _SIDE | _WHEN | _THRESHOLD | _RUNS_STRATEGY | _ERROR | _RUNS_CURRENT | _TOLERATED | _WITHIN | _LABELS,
 )
 
 STUDY_EFFECTS = Table(
@@ -155,7 +173,7 @@ STUDY_MISSING = Table(
 
 STUDY_SUMMARY = Table(
     "study_summary",
-    "protocol, system, strategy and fiscal year",
+    "protocol, system, strategy and fiscal year, with unfinished vehicles as far as they have gone",
     tuple(_GROUP),
     _GROUP
     | _VEHICLES
@@ -249,5 +267,106 @@ STUDY_EFFECT_SUMMARY = Table(
     | SUMMARY_LABELS,
 )
 
+STUDY_COMPARISON = Table(
+    "study_comparison",
+    "protocol, system, strategy, fiscal year and pre-data, over the vehicles whose base ladders are finished",
+    (*_GROUP, "predata"),
+    _GROUP
+    | {"predata": (TEXT, "the vehicles `with` or `without` pre-data; null for both together")}
+    | STUDY_SUMMARY.columns
+    | {
+        "tolerance_inclusive": (
+            FLAG,
+            "an error of exactly `tolerated_points` is tolerated; null where editions differ",
+        )
+    }
+    | {
+        name: column
+        for name, column in STUDY_EFFECT_SUMMARY.columns.items()
+        if name not in STUDY_SUMMARY.columns
+    }
+    | {
+        "full_worst_error": (NUMBER, "the largest `full_error` seen, without sign"),
+        "full_error_bound": (NUMBER, "the largest that the results never driven could make it"),
+        "acceptable": (
+            FLAG,
+            "it saves runs and keeps every vehicle within tolerance; null in a pre-data split",
+        ),
+        "recommended": (FLAG, "it is the recommended strategy; null in a pre-data split"),
+    },
+)
+
+STUDY_VERDICTS = Table(
+    "study_verdicts",
+    "protocol, system and fiscal year",
+    ("protocol", "system", "fiscal_year"),
+    PROTOCOL
+    | SYSTEM
+    | YEAR_OR_ALL
+    | {
+        "verdict": (
+            TEXT,
+            "`cheapest` where a strategy is acceptable, else `none_within` or `too_few_vehicles`",
+        ),
+        "recommended": (TEXT, "the strategy to adopt"),
+        "reason": (TEXT, "why: `only_acceptable`, `saves_most` or `smallest_error`"),
+        "acceptable": (TEXT, "every acceptable strategy, joined by `;`"),
+        "cheapest": (TEXT, "the acceptable strategy with the fewest runs"),
+        "nearest": (TEXT, "where none is acceptable, the one that keeps most vehicles within tolerance"),
+        "outside_limit_pct": (NUMBER, "the 95% limit on further vehicles outside, under the recommended one"),
+        "vehicles": (COUNT, "vehicles whose base ladders are finished; the verdict rests on them"),
+        "vehicles_left_out": (COUNT, "further vehicles, which are unfinished"),
+        "min_vehicles": (COUNT, "fewer are too few to tell"),
+        "message": (TEXT, "the verdict in sentences"),
+    }
+    | SUMMARY_LABELS,
+)
+
+STUDY_OUTLIERS = Table(
+    "study_outliers",
+    "case that moved the score of a finished vehicle outside the tolerance, and strategy",
+    (*CASE, "strategy"),
+    CASE
+    | STRATEGY
+    | _WHEN
+    | {"vehicle_error": (NUMBER, "the vehicle's score error in this system")}
+    | _TOLERATED
+    | _HAS_PREDATA
+    | {
+        "score_error": (NUMBER, "the part of it that this case caused"),
+        "cause": (TEXT, "`first_run`, or `speed_dropped` where the rate comes from the neighbouring speeds"),
+    }
+    | {
+        name: STUDY_CASES.columns[name]
+        for name in ("case_type", "predata_gap_kph", "rate_current", "rate_strategy")
+    }
+    | {
+        "run_ids": (TEXT, "the runs that the case used, in order, joined by `; `"),
+        "run_rates": (TEXT, "their rates, likewise"),
+    }
+    | _LABELS,
+)
+
+STUDY_FIRST_RUNS = Table(
+    "study_first_runs",
+    "protocol, system and fiscal year: how far first runs with contact lay from the median run",
+    STUDY_VERDICTS.key,
+    PROTOCOL
+    | SYSTEM
+    | YEAR_OR_ALL
+    | {
+        "cases": (COUNT, "driven cases whose first run had contact"),
+        "cases_off_median": (COUNT, "those whose first rate is not the case's rate"),
+        "gap_mean_kph": (NUMBER, "the mean size of `median_gap_kph` over all these cases"),
+        "gap_off_mean_kph": (NUMBER, "the same over those off the median; null with none"),
+        "gap_max_kph": (NUMBER, "its largest size"),
+    }
+    | ANY_SIMULATED,
+)
+
 VEHICLE_TABLES = (STUDY_CASES, STUDY_VEHICLES, STUDY_THRESHOLDS, STUDY_EFFECTS, STUDY_MISSING)
-PROGRAMME_TABLES = (STUDY_SUMMARY, STUDY_SWEEP, STUDY_PREDATA, STUDY_EFFECT_SUMMARY, *HEALTH_TABLES)
+PROGRAMME_TABLES = (
+    *(STUDY_SUMMARY, STUDY_SWEEP, STUDY_PREDATA, STUDY_EFFECT_SUMMARY),
+    *(STUDY_COMPARISON, STUDY_VERDICTS, STUDY_OUTLIERS, STUDY_FIRST_RUNS),
+    *HEALTH_TABLES,
+)

@@ -1,34 +1,35 @@
 """Answer a what-if from a published release, through the code that made its nightly tables."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from brakeline.assess.cases import assess
-from brakeline.assess.gather import assessments
-from brakeline.assess.model import Assessed
-from brakeline.model.case import SYSTEMS, Case
+from brakeline.model.case import SYSTEMS
 from brakeline.model.rules.book import RuleBook
-from brakeline.model.tables.schema import ASSESSMENT, CASE
+from brakeline.model.tables.schema import ASSESSMENT, CASE, Table
 from brakeline.model.tables.study import (
     STUDY_CASES,
+    STUDY_COMPARISON,
     STUDY_EFFECT_SUMMARY,
     STUDY_EFFECTS,
+    STUDY_FIRST_RUNS,
+    STUDY_OUTLIERS,
     STUDY_SUMMARY,
     STUDY_SWEEP,
     STUDY_THRESHOLDS,
     STUDY_VEHICLES,
 )
+from brakeline.report.what_if.tables import assess_again, current_tables
 from brakeline.store.release import Release
+from brakeline.study.intervals import MIN_VEHICLES
 from brakeline.study.replay import Terms, vehicle_tables
 from brakeline.study.statistics import STUDY_TALLIES, study_queries
 from brakeline.study.strategies import STRATEGIES
 from brakeline.study.summary import finish
 from brakeline.study.tally import tally
-from brakeline.study.verdict import Verdict, judge
+from brakeline.study.verdict import Criteria, Verdict, decide
 
 Record = dict[str, Any]
 _ASSESSMENT = list(ASSESSMENT)
@@ -37,7 +38,7 @@ _SLACK_KPH = 1e-6  # covers binary noise; to replay one assessment too many does
 
 @dataclass(frozen=True)
 class Question:
-    """An empty tuple selects everything. None leaves a value to each vehicle's edition."""
+    """What to compare. An empty tuple selects everything, and None leaves a value to each edition."""
 
     protocols: tuple[str, ...] = ()
     systems: tuple[str, ...] = ()
@@ -47,10 +48,11 @@ class Question:
     threshold_kph: float | None = None
     tolerated_points: float | None = None
     share_pct: float = 100.0  # of vehicles, that must stay within the tolerated error
-    min_vehicles: int = 10
+    min_vehicles: int = MIN_VEHICLES
 
     @property
     def filters(self) -> dict[str, tuple[Any, ...]]:
+        """The selected values, by the column that holds them."""
         columns = ("protocol", "system", "fiscal_year", "track", "strategy")
         values = (self.protocols, self.systems, self.years, self.tracks, self.strategies)
         return {column: chosen for column, chosen in zip(columns, values, strict=True) if chosen}
@@ -63,31 +65,49 @@ class Comparison(NamedTuple):
     system: str
     years: list[int]
     verdict: Verdict
-    strategies: list[Record]  # rows of `study_summary`
+    vehicles_left_out: int
+    finished: list[Record]  # rows of `study_comparison`, on which the verdict rests
+    by_predata: list[Record]  # its rows for the vehicles with and without pre-data
+    outliers: list[Record]  # rows of `study_outliers`
+    first_runs: Record | None  # the row of `study_first_runs`
+    strategies: list[Record]  # rows of `study_summary`, which include unfinished vehicles
     effects: list[Record]  # rows of `study_effect_summary`, in the same order
     sweep: list[Record]  # rows of `study_sweep`
 
 
 class Answer(NamedTuple):
+    """A comparison for each protocol and system, and notes on the selection."""
+
     comparisons: list[Comparison]
     notes: list[str]
 
 
 def answer(release: Release, question: Question) -> Answer:
+    """Compare the strategies on a release's vehicles, under the question's selection and terms."""
     read = (STUDY_CASES, STUDY_VEHICLES, STUDY_THRESHOLDS, STUDY_EFFECTS)
-    published = {table.name: release.table(table.name) for table in read}
-    tables = {name: _selected(frame, question) for name, frame in published.items()}
+    published = current_tables(release)
+    tables = {table.name: _selected(published[table.name], question) for table in read}
+    tables["runs"] = release.table("runs")
     notes = list(_notes(published[STUDY_VEHICLES.name], tables[STUDY_VEHICLES.name], question))
     if question.threshold_kph is not None:
         tables |= _at_threshold(release, tables, question, question.threshold_kph)
     if question.tolerated_points is not None:
         for name in (STUDY_VEHICLES.name, STUDY_THRESHOLDS.name):
             tables[name] = tables[name].with_columns(
-                tolerated_points=pl.lit(float(question.tolerated_points))
+                tolerated_points=pl.lit(float(question.tolerated_points)),
+                tolerance_inclusive=True,
+                within_tolerance=pl.col("score_error").abs() <= question.tolerated_points,
             )
     rules = release.rules()
     comparisons = [one for system in SYSTEMS for one in _comparisons(tables, system, rules, question)]
-    comparisons.sort(key=lambda one: (-one.strategies[0]["vehicles"], one.protocol, one.system))
+    comparisons.sort(
+        key=lambda one: (
+            one.vehicles_left_out - one.strategies[0]["vehicles"],
+            -one.vehicles_left_out,
+            one.protocol,
+            one.system,
+        )
+    )
     return Answer(comparisons, notes)
 
 
@@ -121,16 +141,17 @@ def _listed(values: list[Any]) -> str:
 def _at_threshold(
     release: Release, tables: dict[str, pl.DataFrame], question: Question, threshold_kph: float
 ) -> dict[str, pl.DataFrame]:
-    """`study_vehicles` and `study_effects` at another threshold. Rows that it cannot move are kept."""
-    runs, cases = release.table("runs"), release.table("cases")
+    """Replay the vehicle-level tables at another threshold. Rows that it cannot move are kept."""
+    runs, cases = tables["runs"], release.table("cases")
     moved = _moved(runs, cases, tables[STUDY_VEHICLES.name], threshold_kph)
     runs, cases = (frame.join(moved, on=_ASSESSMENT, how="semi") for frame in (runs, cases))
     strategies = {name: strategy for name, strategy in STRATEGIES.items() if strategy.uses_threshold}
-    replayed = vehicle_tables(_assessed(release, runs, cases), runs, Terms(strategies, threshold_kph))
+    replayed = vehicle_tables(assess_again(release, runs, cases), runs, Terms(strategies, threshold_kph))
     merged = {}
-    for table in (STUDY_VEHICLES, STUDY_EFFECTS):
+    for table in (STUDY_CASES, STUDY_VEHICLES, STUDY_EFFECTS):
         fresh = _selected(replayed[table.name], question)
-        merged[table.name] = pl.concat([tables[table.name].join(fresh, on=table.key, how="anti"), fresh])
+        kept = tables[table.name].join(fresh, on=table.key, how="anti", nulls_equal=True)
+        merged[table.name] = pl.concat([kept, fresh])
     merged[STUDY_VEHICLES.name] = merged[STUDY_VEHICLES.name].with_columns(
         threshold_kph=pl.when(pl.col("threshold_kph").is_not_null()).then(float(threshold_kph))
     )
@@ -152,24 +173,6 @@ def _moved(
     )
 
 
-def _assessed(release: Release, runs: pl.DataFrame, cases: pl.DataFrame) -> list[Assessed]:
-    """The assessments of published runs, with the pre-data and points that were published beside them."""
-    predata: dict[str, dict[str, dict[Case, float]]] = defaultdict(lambda: defaultdict(dict))
-    points: dict[tuple[str, str], dict[Case, float]] = defaultdict(dict)
-    bases = {}
-    columns = (*ASSESSMENT, "predata_kph", "max_points", "points_basis", *Case._fields)
-    for vehicle_id, protocol, predata_kph, max_points, basis, *fields in cases.select(columns).iter_rows():
-        case = Case(*fields)
-        points[vehicle_id, protocol][case], bases[vehicle_id, protocol] = max_points, basis
-        if predata_kph is not None:
-            predata[vehicle_id][protocol][case] = predata_kph
-    found = []
-    for assessment in assessments(runs, release.rules(), release.vehicles(), predata, {}):
-        key = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
-        found.append(replace(assess(assessment), max_points=points[key], points_basis=bases[key]))
-    return found
-
-
 def _comparisons(
     selected: dict[str, pl.DataFrame], system: str, rules: RuleBook, question: Question
 ) -> Iterator[Comparison]:
@@ -177,16 +180,34 @@ def _comparisons(
     vehicles = tables[STUDY_VEHICLES.name]
     # The full effect spans both systems. It is shown for the vehicles of this one.
     tables[STUDY_EFFECTS.name] = tables[STUDY_EFFECTS.name].join(vehicles, on=_ASSESSMENT, how="semi")
-    found = finish(study_queries(tally(tables, STUDY_TALLIES), tables, rules))
-    for protocol, years in vehicles.group_by("protocol").agg(pl.col("fiscal_year").unique().sort()).rows():
-        strategies, effects, sweep = (
-            _all_years(found[table.name], protocol)
-            for table in (STUDY_SUMMARY, STUDY_EFFECT_SUMMARY, STUDY_SWEEP)
+    criteria = Criteria(question.share_pct, question.min_vehicles)
+    found = finish(study_queries(tally(tables, STUDY_TALLIES), tables, rules, criteria))
+
+    def all_years(table: Table, protocol: str) -> list[Record]:
+        rows = (
+            found[table.name].filter(pl.col("fiscal_year").is_null(), protocol=protocol).drop("fiscal_year")
         )
-        verdict = judge(strategies, question.share_pct, question.min_vehicles)
-        yield Comparison(protocol, system, years, verdict, strategies, effects, sweep)
+        return _by_strategy(rows) if "strategy" in table.columns else rows.to_dicts()
+
+    for protocol, years in vehicles.group_by("protocol").agg(pl.col("fiscal_year").unique().sort()).rows():
+        strategies, compared = all_years(STUDY_SUMMARY, protocol), all_years(STUDY_COMPARISON, protocol)
+        finished = [row for row in compared if row["predata"] is None]
+        left_out = strategies[0]["vehicles"] - (finished[0]["vehicles"] if finished else 0)
+        yield Comparison(
+            protocol=protocol,
+            system=system,
+            years=years,
+            verdict=decide(finished, left_out, criteria),
+            vehicles_left_out=left_out,
+            finished=finished,
+            by_predata=[row for row in compared if row["predata"]],
+            outliers=_by_strategy(found[STUDY_OUTLIERS.name].filter(protocol=protocol)),
+            first_runs=next(iter(all_years(STUDY_FIRST_RUNS, protocol)), None),
+            strategies=strategies,
+            effects=all_years(STUDY_EFFECT_SUMMARY, protocol),
+            sweep=all_years(STUDY_SWEEP, protocol),
+        )
 
 
-def _all_years(frame: pl.DataFrame, protocol: str) -> list[Record]:
-    rows = frame.filter(pl.col("fiscal_year").is_null(), protocol=protocol).drop("fiscal_year").to_dicts()
-    return sorted(rows, key=lambda row: list(STRATEGIES).index(row["strategy"]))
+def _by_strategy(rows: pl.DataFrame) -> list[Record]:
+    return sorted(rows.to_dicts(), key=lambda row: list(STRATEGIES).index(row["strategy"]))
