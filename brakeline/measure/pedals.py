@@ -4,7 +4,7 @@ import numpy as np
 
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts, extremes
-from brakeline.model.batch import Batch, Floats, Instant, Mask, Window, first_true
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
 from brakeline.model.case import AEBS, FCWS
 from brakeline.model.rules.model import Measuring, Robot
 
@@ -51,10 +51,8 @@ def robot_values(
     warning_s = warning.of(batch["time_s"])
     facts = {"robot_time_available_s": end.of(batch["time_s"]) - warning_s}
 
-    def after_warning_s(values: Floats, level: Floats | float) -> Floats:
-        reached = values >= (batch.each(level) if isinstance(level, np.ndarray) else level)
-        index = first_true(reached, warning.index, end.index)
-        return Instant.crossing(values, level, index, warning.index).of(batch["time_s"]) - warning_s
+    def after_warning_s(values: Floats, level: float) -> Floats:
+        return _reaches_s(batch, values, level, warning, end) - warning_s
 
     def if_logged(channel: str, delay_s: Floats) -> Floats:
         """Make an action that never came infinitely late. Validation asks if there was time for it."""
@@ -65,55 +63,69 @@ def robot_values(
         released_s = after_warning_s(-batch["throttle_pct"], -robot.throttle_off_pct)
         facts["robot_throttle_off"] = if_logged("throttle_pct", released_s)
     if "brake_pedal_mm" in batch.channels:
-        pedal_mm, travel_mm = batch["brake_pedal_mm"], batch.number("robot_travel_mm")
+        pedal_mm = batch["brake_pedal_mm"]
         # The first millimetres drown in noise, so the ramp is traced back from two points on it.
         pressed_s, twice_s = (after_warning_s(pedal_mm, n * measuring.pedal_pressed_mm) for n in (1, 2))
         facts["robot_pedal_start"] = if_logged("brake_pedal_mm", np.fmin(2 * pressed_s - twice_s, pressed_s))
-        middle_half_s = after_warning_s(pedal_mm, 0.75 * travel_mm) - after_warning_s(
-            pedal_mm, 0.25 * travel_mm
-        )
-        declared_mmps = batch.number("robot_speed_mmps")
-        ruled_mmps = np.minimum(travel_mm / robot.pedal_ramp_s, robot.pedal_speed_max_mmps)
-        set_mmps = np.where(np.isnan(declared_mmps), ruled_mmps, declared_mmps)
-        speed_mmps = travel_mm / 2 / np.where(middle_half_s > 0, middle_half_s, np.nan)
-        facts["robot_pedal_speed"] = 100 * (speed_mmps / set_mmps - 1)
+        facts["robot_pedal_speed"] = pedal_speed_pct(batch, warning, end, robot)
     if "brake_force_n" in batch.channels:
-        facts |= _force_values(signals, warning, end, robot)
+        facts["robot_force_excursion"] = force_excursion_s(signals, warning, end, robot)
+        due = batch["time_s"] >= batch.each(warning_s + robot.force_mean_from_s)
+        held = first_true(due, warning.index, end.index)
+        holding = Window(held, np.where(held >= 0, end.index, -2))
+        mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(
+            holding.lengths, 1
+        )
+        facts["robot_mean_force"] = mean_n - batch.number("robot_force_n")
     return facts
 
 
-def _force_values(signals: Signals, warning: Instant, end: Instant, robot: Robot) -> Facts:
+def pedal_speed_pct(batch: Batch, begin: Instant, end: Instant, robot: Robot) -> Floats:
+    """Return by how much the pedal is faster than its set speed, over the middle half of D4."""
+    travel_mm, declared_mmps = batch.number("robot_travel_mm"), batch.number("robot_speed_mmps")
+    from_s, to_s = (
+        _reaches_s(batch, batch["brake_pedal_mm"], part * travel_mm, begin, end) for part in (0.25, 0.75)
+    )
+    ruled_mmps = np.minimum(travel_mm / robot.pedal_ramp_s, robot.pedal_speed_max_mmps)
+    speed_mmps = travel_mm / 2 / np.where(to_s > from_s, to_s - from_s, np.nan)
+    return 100 * (speed_mmps / np.where(np.isnan(declared_mmps), ruled_mmps, declared_mmps) - 1)
+
+
+def force_excursion_s(signals: Signals, begin: Instant, end: Instant, robot: Robot) -> Floats:
+    """Return the longest time for which the smoothed force is outside its band, once it is controlled."""
     batch = signals.batch
-    time_s, set_n = batch["time_s"], batch.number("robot_force_n")
-    excess_n = _moving_mean(
-        batch, batch["brake_force_n"], robot.force_smoothing_s / signals.step_s
-    ) - batch.each(set_n)
+    force_n, set_n = batch["brake_force_n"], batch.number("robot_force_n")
+    excess_n = _moving_mean(batch, force_n, signals.samples(robot.force_smoothing_s)) - batch.each(set_n)
     switched = excess_n > 0
     if "brake_pedal_mm" in batch.channels:
         switched |= batch["brake_pedal_mm"] > batch.each(batch.number("robot_travel_mm"))
-    switch = first_true(switched, warning.index, end.index)
-    known = warning.found & ~np.isnan(set_n + batch["brake_force_n"][warning.index])
+    switch = first_true(switched, begin.index, end.index)
+    known = begin.found & ~np.isnan(set_n + force_n[begin.index])
     controlled = Window(switch, np.where(known & (switch >= 0), end.index, -2))
-    outside = np.zeros(len(time_s), bool)
-    outside[controlled.index] = np.abs(excess_n[controlled.index]) > controlled.each(
-        set_n * robot.force_band_pct / 100
-    )
-    begin, last = batch.stretches(outside)
-    run = batch.run_of(begin)
+    outside = np.zeros(len(force_n), bool)
+    band_n = controlled.each(set_n * robot.force_band_pct / 100)
+    outside[controlled.index] = np.abs(excess_n[controlled.index]) > band_n
+    first, last = batch.stretches(outside)
+    run = batch.run_of(first)
     longest_s = np.where(controlled.lengths > 0, 0.0, np.nan)
-    np.fmax.at(longest_s, run, (last - begin + 1) * signals.step_s[run])
+    np.fmax.at(longest_s, run, (last - first + 1) * signals.step_s[run])
+    return longest_s
 
-    held = first_true(
-        time_s >= batch.each(warning.of(time_s) + robot.force_mean_from_s), warning.index, end.index
+
+def _reaches_s(batch: Batch, values: Floats, level: Floats | float, begin: Instant, end: Instant) -> Floats:
+    """Return when the values first reach a level between two instants; NaN if they do not."""
+    reached = values >= (batch.each(level) if isinstance(level, np.ndarray) else level)
+    index = first_true(reached, begin.index, end.index)
+    return (
+        Instant.crossing(values, level, index, begin.index)
+        .where(begin.found & (index >= 0))
+        .of(batch["time_s"])
     )
-    holding = Window(held, np.where(known & (held >= 0), end.index, -2))
-    mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(holding.lengths, 1)
-    return {"robot_force_excursion": longest_s, "robot_mean_force": mean_n - set_n}
 
 
-def _moving_mean(batch: Batch, values: Floats, samples: Floats) -> Floats:
+def _moving_mean(batch: Batch, values: Floats, samples: Indices) -> Floats:
     total = np.append(0.0, np.cumsum(np.clip(np.nan_to_num(values), -1e6, 1e6)))
     after = np.arange(1, len(total))
-    count = batch.each(np.maximum(np.round(samples), 1).astype(np.intp))
+    count = batch.each(np.maximum(samples, 1))
     begin = np.maximum(after - count, batch.each(batch.first))
     return np.round((total[after] - total[begin]) / (after - begin), 3)

@@ -8,6 +8,7 @@ from brakeline.errors import BrakelineError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "files", metavar="FILES", type=Path, nargs="*", help="logs of three or more ramp runs"
     )
@@ -15,13 +16,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--f4", metavar="N", type=float, help="the force it was driven with (default: the fitted F4)"
     )
+    parser.add_argument(
+        "--d4",
+        metavar="MM",
+        type=float,
+        help="its pedal travel (default: the fitted D4, or what the run holds)",
+    )
+    parser.add_argument(
+        "--pedal-speed",
+        metavar="MM_PER_S",
+        type=float,
+        help="its pedal speed (default: 5 x D4 a second, up to 400)",
+    )
     parser.add_argument("--profile", metavar="TOML", type=Path, help="the track profile that the logs need")
-    parser.add_argument("--format", choices=("text", "json"), default="text")
+    parser.add_argument("--format", choices=("text", "json"), default="text", help="(default: text)")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    if arguments.f4 is not None and not (arguments.confirm and 0 < arguments.f4 < math.inf):
-        arguments.usage_error("--f4 is a force above 0 N, and goes with --confirm")
+    """Print the findings on the ramp runs and the confirmation run."""
+    settings_given = {"--f4": arguments.f4, "--d4": arguments.d4, "--pedal-speed": arguments.pedal_speed}
+    for option, value in settings_given.items():
+        if value is not None and not (arguments.confirm and 0 < value < math.inf):
+            arguments.usage_error(f"{option} must be above 0, and goes with --confirm")
     if not arguments.files and arguments.f4 is None:
         arguments.usage_error("give the ramp runs' FILES, or --confirm with --f4")
 
@@ -42,7 +58,9 @@ def main(arguments: argparse.Namespace) -> int:
             raise BrakelineError(
                 f"{arguments.confirm} holds several runs. Export the confirmation run alone."
             )
-        confirmation = confirm(stop, f4_n)
+        confirmation = confirm(
+            stop, f4_n, arguments.d4 or (settings and settings.d4_mm), arguments.pedal_speed
+        )
     print((as_json if arguments.format == "json" else as_text)(ramps, settings, confirmation))
     if ramps and not settings:
         sound = sum(ramp.status != "foul" for ramp in ramps)

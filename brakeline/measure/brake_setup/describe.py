@@ -1,4 +1,4 @@
-"""The set-up as text and as JSON."""
+"""Write the result of the set-up as text or as JSON."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,11 @@ from dataclasses import asdict
 
 from brakeline.measure.brake_setup.confirmation import Confirmation
 from brakeline.measure.brake_setup.limits import LIMITS, SET_DECEL_MPS2, Finding
-from brakeline.measure.brake_setup.ramps import Ramp, Settings
+from brakeline.measure.brake_setup.ramps import Ramp, RobotSettings
 
 
-def as_json(ramps: Sequence[Ramp], settings: Settings | None, confirmation: Confirmation | None) -> str:
+def as_json(ramps: Sequence[Ramp], settings: RobotSettings | None, confirmation: Confirmation | None) -> str:
+    """Return the findings as one JSON object."""
     runs = [
         {"run": r.stop.name, "status": r.status, "findings": list(map(asdict, r.findings))} for r in ramps
     ]
@@ -24,7 +25,8 @@ def as_json(ramps: Sequence[Ramp], settings: Settings | None, confirmation: Conf
     )
 
 
-def as_text(ramps: Sequence[Ramp], settings: Settings | None, confirmation: Confirmation | None) -> str:
+def as_text(ramps: Sequence[Ramp], settings: RobotSettings | None, confirmation: Confirmation | None) -> str:
+    """Return the findings as text for the terminal."""
     parts = [[f"Ramp run {ramp.stop.name}: {ramp.status}", *map(_line, ramp.findings)] for ramp in ramps]
     if settings:
         parts.append(list(_settings(settings)))
@@ -39,19 +41,22 @@ def _line(finding: Finding) -> str:
         None if value is None else f"{value:.{decimals}f}"
         for value in (finding.measured, finding.low_limit, finding.high_limit)
     )
-    value = f"{measured} {finding.unit}" if measured else "not logged"
+    value = f"{measured} {finding.unit}" if measured else "not known"
     allowed = f"{low} to {high}" if high else f"{low} or more"
     verdict = "outside" if (finding.check, finding.verdict) == ("mean_decel", "foul") else finding.verdict
-    return f"  {finding.check:<19}{verdict:<11}{value:<12}{allowed:<14}{finding.clause}"
+    return f"  {finding.check:<20}{verdict:<11}{value:<12}{allowed:<15}{finding.clause}"
 
 
-def _settings(settings: Settings) -> Iterator[str]:
+def _settings(settings: RobotSettings) -> Iterator[str]:
     yield f"Fitted to {settings.samples} samples of {', '.join(settings.runs)} (Bicycle method C.3.2(4))"
     yield f"  D4 = {settings.d4_mm:.1f} mm (residual {settings.travel_residual_mps2:.2f} m/s²)"
     yield f"  F4 = {settings.f4_n:.1f} N (residual {settings.force_residual_mps2:.2f} m/s²)"
     yield f"  pedal speed = {settings.pedal_speed_mmps:.1f} mm/s (Bicycle method C.4(3))"
     if settings.status == "unverified":
-        yield "  Unverified: without started_at, the logs do not show the intervals between the runs."
+        yield (
+            "  Unverified: the logs do not show that the brakes were warm. Give each run's started_at, "
+            "and brake_temp_c for a run after a pause of over 10 minutes."
+        )
 
 
 def _confirmation(run: Confirmation) -> Iterator[str]:
@@ -62,4 +67,4 @@ def _confirmation(run: Confirmation) -> Iterator[str]:
         yield f"  Corrected F4 = {sum_} = {run.corrected_f4_n:.1f} N (Bicycle method C.3.3(2))"
         yield f"  Confirm again with --f4 {run.corrected_f4_n:g}."
     elif run.verdict == "foul":
-        yield "  Repeat the run with the same F4."
+        yield "  This run confirms nothing. Correct what is not ok above, and repeat it with the same F4."

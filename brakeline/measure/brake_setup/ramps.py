@@ -1,7 +1,7 @@
 """Check the ramp runs (C.3.2), and fit D4 and F4 to three of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -10,38 +10,44 @@ from brakeline.errors import BrakelineError
 from brakeline.measure.brake_setup.limits import (
     FIT_FROM_MPS2,
     FIT_TO_MPS2,
+    LONGEST_INTERVAL_S,
     RAMP_RUNS,
     RAMP_TO_MPS2,
     SET_DECEL_MPS2,
     Finding,
     judge,
+    method,
     status_of,
 )
 from brakeline.measure.brake_setup.stop import Stop
 from brakeline.model.batch import Floats
 from brakeline.model.rounding import round_half_up
-from brakeline.model.rules.load import load_rules
 
 _LEAST_SAMPLES = 10
 
 
 @dataclass(frozen=True)
 class Ramp:
+    """A ramp run and the findings on it."""
+
     stop: Stop
     findings: list[Finding]
     fitted: slice  # the samples from T2 to T6
 
     @property
     def status(self) -> str:
+        """`valid`, `foul` or `unverified`."""
         return status_of(self.findings)
 
 
 @dataclass(frozen=True)
-class Settings:
+class RobotSettings:
+    """The fitted settings of the brake robot."""
+
     d4_mm: float
     f4_n: float
     pedal_speed_mmps: float
-    status: str  # `unverified` if the logs do not show the intervals between the runs
+    status: str  # `unverified` if the logs do not show the intervals, or the warm-up after a long one
     runs: list[str]
     samples: int
     travel_residual_mps2: float  # root mean square
@@ -49,15 +55,15 @@ class Settings:
 
 
 def check_ramps(stops: Sequence[Stop]) -> list[Ramp]:
-    """In time order if every run has a time; else as given."""
+    """Check each ramp run: in time order if every run has a time, or else in the order given."""
     _refuse_copies(stops)
     if all(stop.started_at for stop in stops):
         stops = sorted(stops, key=lambda stop: _braked_at_s(stop) or 0)
     return [_check(stop, before) for stop, before in zip(stops, (None, *stops), strict=False)]
 
 
-def fit_settings(ramps: Sequence[Ramp]) -> Settings | None:
-    """From the first three runs that are no foul; None if there are fewer."""
+def fit_settings(ramps: Sequence[Ramp]) -> RobotSettings | None:
+    """Fit D4 and F4 to the first three runs that are not fouls. Return None if there are fewer."""
     used = [ramp for ramp in ramps if ramp.status != "foul"][:RAMP_RUNS]
     if len(used) < RAMP_RUNS:
         return None
@@ -66,9 +72,9 @@ def fit_settings(ramps: Sequence[Ramp]) -> Settings | None:
         _fit(channel, np.concatenate([ramp.stop[channel][ramp.fitted] for ramp in used]), decel_mps2)
         for channel in ("brake_pedal_mm", "brake_force_n")
     )
-    robot = load_rules().editions["bicycle"]["2024"].robot
+    robot = method().robot
     assert robot
-    return Settings(
+    return RobotSettings(
         d4_mm,
         f4_n,
         pedal_speed_mmps=round(min(d4_mm / robot.pedal_ramp_s, robot.pedal_speed_max_mmps), 1),
@@ -103,7 +109,7 @@ def _check(stop: Stop, before: Stop | None) -> Ramp:
     highest_mps2 = np.maximum.accumulate(np.where(moving, decel_mps2[begin:], -np.inf))
 
     def first_beyond(level_mps2: float) -> int:
-        """Or the peak, if the run falls short of it."""
+        """Return the first sample beyond the level, or the peak if the run falls short of it."""
         return begin + int(np.argmax(highest_mps2 >= min(level_mps2, highest_mps2[-1])))
 
     end = min(max(first_beyond(RAMP_TO_MPS2), begin + _LEAST_SAMPLES), len(time_s) - 1)
@@ -121,12 +127,19 @@ def _check(stop: Stop, before: Stop | None) -> Ramp:
     ]
     if before:
         now_s, before_s = _braked_at_s(stop), _braked_at_s(before)
-        findings.append(judge("interval", now_s - before_s if now_s and before_s else None))
+        interval = judge("interval", now_s - before_s if now_s and before_s else None)
+        # After a long pause the method asks for a new warm-up, which only the brakes' temperature can show.
+        paused = interval.measured is not None and interval.measured > LONGEST_INTERVAL_S
+        findings += (
+            [replace(interval, verdict="warning"), judge("rewarmed_brakes", stop.brake_temp_c)]
+            if paused
+            else [interval]
+        )
     return Ramp(stop, findings, slice(first_beyond(FIT_FROM_MPS2), first_beyond(FIT_TO_MPS2) + 1))
 
 
 def _fit(channel: str, pedal: Floats, decel_mps2: Floats) -> tuple[float, float]:
-    """Where the least-squares quadratic rises through 4 m/s², and the fit's residual."""
+    """Return where the least-squares quadratic rises through 4 m/s², and the fit's residual."""
     if len(np.unique(pedal)) >= _LEAST_SAMPLES:
         curve = Polynomial.fit(pedal, decel_mps2, 2)
         for root in (curve - SET_DECEL_MPS2).roots():

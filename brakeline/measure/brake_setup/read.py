@@ -1,4 +1,4 @@
-"""The stops in a file: Parquet or a logger's own format, one run or several."""
+"""Read the runs of the set-up from a file, which may be in any format and hold several."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -14,16 +14,18 @@ from brakeline.io.formats.read import read_log
 from brakeline.io.telemetry.split import split_runs
 from brakeline.io.tracks.apply import FAULT, LOGGED_AT, apply_profile
 from brakeline.io.tracks.profile import Channel, TrackProfile, read_profile
+from brakeline.measure.brake_setup.limits import method
 from brakeline.measure.brake_setup.stop import CHANNELS, Stop
 from brakeline.measure.signals import prepare
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.book import JAPAN
-from brakeline.model.rules.load import load_rules
 
-_WANTED = frozenset((*CHANNELS, *RUN_KEY, LOGGED_AT))
+_DESCRIPTORS = (*RUN_KEY, "brake_temp_c")
+_WANTED = frozenset((*CHANNELS, *_DESCRIPTORS, LOGGED_AT))
 
 
 def load_profile(path: Path) -> TrackProfile:
+    """Read a track profile that lies outside any data folder."""
     try:
         return read_profile(path.read_bytes(), str(path))
     except OSError as error:
@@ -31,6 +33,7 @@ def load_profile(path: Path) -> TrackProfile:
 
 
 def read_stops(path: Path, profile: TrackProfile | None) -> list[Stop]:
+    """Read every run of a file."""
     try:
         return [stop for table in _tables(path, profile) for stop in _stops(path, table, profile)]
     except Reject as reject:
@@ -51,13 +54,13 @@ def _tables(path: Path, profile: TrackProfile | None) -> Iterator[pa.Table]:
 
 
 def _narrowed(profile: TrackProfile) -> TrackProfile:
-    """A set-up log has no target and needs no position, so constants stand in for those channels."""
+    """Keep the set-up's channels of a profile. Constants stand in for the positions and the target."""
     unused = {name: Channel(value=0.0) for name in NEEDED_CHANNELS if name not in CHANNELS}
     return TrackProfile(
         profile.source,
         profile.time_zone,
         channels=unused | {name: channel for name, channel in profile.channels.items() if name in CHANNELS},
-        descriptors={name: column for name, column in profile.descriptors.items() if name in RUN_KEY},
+        descriptors={name: column for name, column in profile.descriptors.items() if name in _DESCRIPTORS},
     )
 
 
@@ -70,7 +73,7 @@ def _stops(path: Path, table: pa.Table, profile: TrackProfile | None) -> Iterato
     found, batch, faults = split_runs(
         [table.select([name for name in table.column_names if name in _WANTED])]
     )
-    measuring = load_rules().editions["bicycle"]["2024"].measuring
+    measuring = method().measuring
     for number, run in enumerate(found):
         name = str(path) if len(batch) == 1 else f"{path}, run {run.get('run_id') or number + 1}"
         if number in faults:
@@ -79,7 +82,20 @@ def _stops(path: Path, table: pa.Table, profile: TrackProfile | None) -> Iterato
         if empty := [channel for channel in CHANNELS if not np.isfinite(alone[channel]).any()]:
             raise BrakelineError(f"{name}: {empty[0]} has no values. Export the run again with that channel.")
         started_at = _instant(name, run.get("started_at") or run.get(LOGGED_AT), profile)
-        yield Stop(name, started_at, prepare(alone, measuring), measuring)
+        yield Stop(
+            name,
+            started_at,
+            _temperature_c(name, run.get("brake_temp_c")),
+            prepare(alone, measuring),
+            measuring,
+        )
+
+
+def _temperature_c(name: str, given: Any) -> float | None:
+    try:
+        return None if given in (None, "") else float(given)
+    except (TypeError, ValueError):
+        raise BrakelineError(f"{name}: brake_temp_c is {given!r}. Write it as a number.") from None
 
 
 def _instant(name: str, given: Any, profile: TrackProfile | None) -> datetime | None:

@@ -17,8 +17,11 @@ _AGREEMENT = 0.15  # between the logged deceleration and the loss of speed
 
 @dataclass(frozen=True)
 class Stop:
+    """The channels of one run of the set-up."""
+
     name: str
     started_at: datetime | None
+    brake_temp_c: float | None
     signals: Signals  # of this run alone
     measuring: Measuring
 
@@ -27,22 +30,26 @@ class Stop:
 
     @property
     def decel_mps2(self) -> Floats:
+        """The filtered deceleration."""
         return -self["vut_accel_mps2"]
 
     @property
     def sample_rate_hz(self) -> float:
+        """The rate of the log, by its mean step."""
         return float(1 / self.signals.step_s[0])
 
     def at(self, channel: str, time_s: float) -> float:
+        """Return a channel's value at a time."""
         return float(np.interp(time_s, self["time_s"], self[channel]))
 
     def mean(self, channel: str, from_s: float, to_s: float) -> float:
+        """Return a channel's mean between two times."""
         time_s = self["time_s"]
         knots_s = np.concatenate([[from_s], time_s[(time_s > from_s) & (time_s < to_s)], [to_s]])
         return float(np.trapezoid(np.interp(knots_s, time_s, self[channel]), knots_s) / (to_s - from_s))
 
     def brake_time_s(self) -> float:
-        """T_BRAKE of C.1(1). A foot on the pedal while the car waits to set off is not it."""
+        """Return T_BRAKE of C.1(1). A foot on the pedal while the car waits to set off does not count."""
         pressed_mm, pedal_mm = self.measuring.pedal_pressed_mm, self["brake_pedal_mm"]
         presses = np.flatnonzero((pedal_mm[:-1] <= pressed_mm) & (pedal_mm[1:] > pressed_mm))
         speed_kph = self["vut_speed_kph"]
@@ -55,16 +62,23 @@ class Stop:
         step = slice(presses[0], presses[0] + 2)
         return float(np.interp(pressed_mm, pedal_mm[step], self["time_s"][step]))
 
+    def implied_decel_mps2(self, from_s: float, to_s: float) -> float:
+        """Return the mean deceleration between two times that the speed channel shows."""
+        lost_kph = self.at("vut_speed_kph", from_s) - self.at("vut_speed_kph", to_s)
+        return lost_kph / KPH_PER_MPS / (to_s - from_s)
+
     def require_sound(self, from_s: float, to_s: float) -> None:
-        """No long gap between these times, and a deceleration that the speed bears out."""
+        """Refuse a log with a long gap between these times, or whose speed and deceleration disagree."""
         for channel in CHANNELS:
             gap_s = self.signals.gap_at_s(channel, np.array([from_s]), np.array([to_s]))[0]
             if not np.isnan(gap_s):
                 raise self.error(
                     f"{channel} has a gap from {gap_s:.2f} s. Export it again, or repeat the run."
                 )
-        lost_mps = (self.at("vut_speed_kph", from_s) - self.at("vut_speed_kph", to_s)) / KPH_PER_MPS
-        implied_mps2, logged_mps2 = lost_mps / (to_s - from_s), -self.mean("vut_accel_mps2", from_s, to_s)
+        implied_mps2, logged_mps2 = (
+            self.implied_decel_mps2(from_s, to_s),
+            -self.mean("vut_accel_mps2", from_s, to_s),
+        )
         if abs(logged_mps2 - implied_mps2) > _AGREEMENT * max(implied_mps2, 1.0):
             raise self.error(
                 f"vut_accel_mps2 shows a deceleration of {logged_mps2:.2f} m/s², and vut_speed_kph one of "
@@ -72,4 +86,5 @@ class Stop:
             )
 
     def error(self, message: str) -> BrakelineError:
+        """Return an error that names this run."""
         return BrakelineError(f"{self.name}: {message}")

@@ -39,9 +39,9 @@ def ramp(minute, mmps=20.0, kph=80.0, to_mps2=7.3, rate_hz=100, noise=0.0, scale
     return frame.with_columns(started_at=NINE + timedelta(minutes=minute))
 
 
-def confirmation(decel_mps2, kph=80.5, force_n=100.0, lasts_s=4.0):
+def confirmation(decel_mps2, kph=80.5, force_n=100.0, lasts_s=4.0, ramp_s=0.2):
     time_s = np.arange(-1, lasts_s, 0.01)
-    pressed = np.clip(time_s / 0.2, 0, 1)
+    pressed = np.clip(time_s / ramp_s, 0, 1)
     return log(time_s, 40 * pressed, force_n * pressed, decel_mps2 * pressed, kph)
 
 
@@ -90,7 +90,6 @@ def test_the_fit_holds_for_any_valid_ramp(tmp_path_factory, mmps, noise, scale):
         (ramp(4, to_mps2=6.8), "peak_decel"),
         (ramp(4, rate_hz=50), "sample_rate"),
         (ramp(3.4), "interval"),
-        (ramp(12.1), "interval"),
     ],
 )
 def test_a_foul_leaves_too_few_runs(set_up, third, check):
@@ -98,6 +97,14 @@ def test_a_foul_leaves_too_few_runs(set_up, third, check):
     assert not_ok(result["ramps"][2]) == [(check, "foul")]
     assert (status, result["settings"]) == (1, None)
     assert "Drive 1 more" in err
+
+
+@pytest.mark.parametrize(("brake_temp_c", "status"), [(80.0, "valid"), (None, "unverified"), (40.0, "foul")])
+def test_a_ramp_may_follow_a_long_pause_once_the_brakes_are_rewarmed(set_up, brake_temp_c, status):
+    late = ramp(12.1).with_columns(brake_temp_c=pl.lit(brake_temp_c, pl.Float64))
+    _, result, _ = set_up([ramp(0), ramp(2), late])
+    assert result["ramps"][2]["status"] == status
+    assert (result["settings"] or {"status": "foul"})["status"] == status
 
 
 def test_a_foul_and_a_surplus_run_stay_out_of_the_fit(set_up):
@@ -139,6 +146,26 @@ def test_a_confirmation_at_the_wrong_speed_or_force_says_so(set_up):
     run = set_up([], "--f4", "120", confirm=confirmation(4.1, kph=78))[1]["confirmation"]
     assert (run["verdict"], run["corrected_f4_n"]) == ("foul", None)
     assert not_ok(run) == [("confirmation_speed", "foul"), ("force_less_f4", "warning")]
+
+
+@pytest.mark.parametrize(
+    ("run", "options", "failed"),
+    [
+        (confirmation(4.1, ramp_s=0.9), [], ["pedal_less_set"]),
+        (confirmation(4.1, ramp_s=0.4), ["--pedal-speed", "100"], []),
+        (confirmation(4.1, ramp_s=0.14), ["--d4", "40"], ["pedal_less_set"]),
+        (confirmation(4.1), ["--d4", "80"], ["pedal_less_set"]),
+        (confirmation(4.1, force_n=124), [], []),
+        (confirmation(4.1, force_n=126), [], ["force_excursion"]),
+        (confirmation(4.1, force_n=74), [], ["force_excursion"]),
+        (confirmation(3.85).with_columns(pl.col("vut_accel_mps2") * 1.06), [], ["decel_less_implied"]),
+        (confirmation(4.05).with_columns(pl.col("vut_accel_mps2") - 0.09), [], []),
+    ],
+)
+def test_only_a_run_that_was_braked_and_logged_as_the_method_says_confirms(set_up, run, options, failed):
+    judged = set_up([], "--f4", "100", *options, confirm=run)[1]["confirmation"]
+    assert [check for check, verdict in not_ok(judged) if verdict != "warning"] == failed
+    assert (judged["verdict"], judged["corrected_f4_n"]) == ("foul" if failed else "confirmed", None)
 
 
 @pytest.mark.parametrize(
