@@ -1,16 +1,78 @@
 """Put together the `notices` table. Some notices need all the measurements, so it is made anew each time."""
 
 from collections.abc import Iterable
+from datetime import date, datetime, timedelta
 
 import polars as pl
 
 from brakeline.io.notices import Notice
 from brakeline.io.settings import Settings
+from brakeline.io.text import fold
+from brakeline.measure.measurements import JOINED
+from brakeline.model.rules.book import JAPAN, RuleBook
 from brakeline.model.tables.runs import NOTICES
+
+# Trials may come a year or so before a protocol's first edition. A misread era or epoch moves a date further.
+_LONG_BEFORE = timedelta(days=731)
 
 
 def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterable[Notice]) -> pl.DataFrame:
     """Give all notices of a data folder. `unread` are those about files that no reader takes."""
-    of_files = measurements.select("source", "message", kind="notice").drop_nulls("kind")
-    rows = pl.concat([NOTICES.conform(of_files), NOTICES.from_rows([*unread, *settings.notices])])
-    return NOTICES.ordered(rows.unique())
+    of_files = measurements.filter(pl.col("notice") != JOINED).select("source", "message", kind="notice")
+    others = [
+        *unread,
+        *settings.notices,
+        *_unused_profiles(measurements, settings),
+        *odd_dates(measurements, settings.rules, datetime.now(JAPAN).date()),
+    ]
+    return NOTICES.ordered(pl.concat([NOTICES.conform(of_files), NOTICES.from_rows(others)]).unique())
+
+
+def odd_dates(measurements: pl.DataFrame, rules: RuleBook, today: date) -> list[Notice]:
+    """Note each file with a run in the future, or years before its protocol. A date picks the edition."""
+    day = pl.col("started_at").dt.convert_time_zone(JAPAN.key).dt.date()
+    spans = (
+        measurements.filter(pl.col("reason").is_null() & pl.col("protocol").is_in(list(rules.editions)))
+        .group_by("source", "protocol")
+        .agg(first=day.min(), last=day.max())
+        .drop_nulls()
+    )
+    began = {
+        protocol: min(edition.in_force_from for edition in editions.values() if edition.in_force_from)
+        for protocol, editions in rules.editions.items()
+    }
+    notices = []
+    for source, protocol, first, last in spans.iter_rows():
+        if last > today:
+            message = (
+                f"A run is dated {last}, which is in the future. It counts as dated, and the date picks the "
+                "edition and the fiscal year. Check the year, and the logger's clock."
+            )
+            notices.append(Notice(source, "odd_date", message))
+        if first < began[protocol] - _LONG_BEFORE:
+            message = (
+                f"A run is dated {first}, years before the {protocol} test began on {began[protocol]}. It "
+                "counts as dated, and the date picks the edition and the fiscal year. Check the year: Excel "
+                "reads 5/6/5, meant as Reiwa 5, as 2005."
+            )
+            notices.append(Notice(source, "odd_date", message))
+    return notices
+
+
+def _unused_profiles(measurements: pl.DataFrame, settings: Settings) -> list[Notice]:
+    if not settings.profiles:
+        return []
+    logs = measurements.filter(pl.col("place").is_null())
+    tracks = set(map(fold, logs["track"].drop_nulls().unique()))
+    # A file that is rejected whole, or holds only the target, has no track but its folder's.
+    for source in logs.filter(pl.col("track").is_null())["source"].unique():
+        tracks |= {fold(folder.rpartition("=")[2]) for folder in source.split("/")[1:-1]}
+    message = (
+        "No log uses this profile. A log uses it if it lies in a folder of the profile's name under "
+        "telemetry/, or if its track column or its row in the run log gives that name."
+    )
+    return [
+        Notice(profile.source, "unused_profile", message)
+        for track, profile in settings.profiles.items()
+        if track not in tracks
+    ]

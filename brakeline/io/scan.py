@@ -1,70 +1,62 @@
-"""What a data folder holds. This is all that a night with nothing new has to do, so it imports little."""
+"""List a data folder, and account for each file in it.
+
+This is all that a night with nothing new has to do, so it imports little and opens no file.
+"""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from brakeline.errors import BrakelineError
+from brakeline.io import layout
+from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
+from brakeline.io.formats.names import belongs_to
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
+from brakeline.io.text import readable_path
 
-_SHEETS = ("vehicles", "predata", "points", "reviews")
-_SHEET_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_SETTINGS = {"rules": (".toml",), "tracks": (".toml",), "runlogs": _SHEET_SUFFIXES}
+# OUT may lie in DATA, or be DATA. What a job writes there must not count as new input.
+_OUTPUT_NAMES = frozenset({"releases", "current", "history", "work", "status", "report", "signatures"})
 
 
 @dataclass(frozen=True)
 class Listing:
+    """The files of a data folder, by what is done with them."""
+
     runs: dict[str, FileInfo]  # under telemetry/ and results/
-    settings: dict[str, FileInfo]  # what the settings is read from
-    notices: tuple[Notice, ...] = ()  # about the other files
+    settings: dict[str, FileInfo]  # sheets, run logs, profiles and rules
+    notices: tuple[Notice, ...] = ()  # about all other files
 
     def digest(self, code_digests: Sequence[str]) -> str:
-        """Equal digests mean that a job would have nothing to do."""
+        """Sum up the listing and the code. Equal digests mean that a job would have nothing to do."""
         stamps = sorted(f"{path}\0{info.stamp}" for path, info in (self.runs | self.settings).items())
         return hashlib.sha256(
             "\0".join([*code_digests, *stamps, *map(repr, self.notices)]).encode(errors="surrogateescape")
         ).hexdigest()
 
 
-def scan(data: Folder) -> Listing:
+def scan(data: Folder, faults: Faults | None = None) -> Listing:
+    """List the folder. An unread file that could change a score is raised, or else added to `faults`."""
+    found = _Scan(data)
     try:
-        names = data.names()
-        if not names:
-            raise BrakelineError(
-                f"{data.url} is empty or does not exist. Check the path, and that the share is mounted."
-            )
-        settings = _sheets(data, names)
-        for folder, suffixes in _SETTINGS.items():
-            settings |= {
-                path: info for path, info in data.files(folder).items() if path.lower().endswith(suffixes)
-            }
-        return Listing(data.files("telemetry") | data.files("results"), settings)
+        listing = found.listing()
     except OSError as error:
         raise BrakelineError(
             f"{data.url} cannot be listed: {error}. Check the share and its permissions."
         ) from None
+    found.faults.hand_to(faults)
+    return listing
 
 
 def find_sources(listing: Listing) -> list[Source]:
-    """Each file is a source, except that an ISO-MME folder is one."""
-    from brakeline.io.formats.read import belongs_to
-
-    headers: dict[PurePosixPath, list[str]] = {}
-    for path in listing.runs:
-        if path.lower().endswith(".mme"):
-            headers.setdefault(PurePosixPath(path).parent, []).append(path)
+    """Group the run files into sources. Each file is one, except that an ISO-MME folder is one."""
+    headers = _MmeHeaders(listing.runs)
     companions: dict[str, list[str]] = {}
     for path in sorted(listing.runs):
-        near = (
-            [header for folder in PurePosixPath(path).parents for header in headers.get(folder, ())]
-            if headers
-            else []
-        )
-        owner = belongs_to(path, near) if near and not path.lower().endswith(".mme") else None
-        companions.setdefault(owner or path, []).append(path)
+        companions.setdefault(belongs_to(path, headers.above(path)) or path, []).append(path)
     sources = []
     for path, parts in companions.items():
         infos = [listing.runs[part] for part in parts]
@@ -76,26 +68,165 @@ def find_sources(listing: Listing) -> list[Source]:
 
 
 def digest(value: object) -> str:
+    """Hash a value by its `repr`."""
     return hashlib.blake2b(repr(value).encode(errors="backslashreplace"), digest_size=8).hexdigest()
 
 
-def _sheets(data: Folder, names: list[str]) -> dict[str, FileInfo]:
-    found: dict[str, FileInfo] = {}
-    paths = [PurePosixPath(name.lower()) for name in names]
-    for sheet in _SHEETS:
-        given = [
-            name
-            for name, path in zip(names, paths, strict=True)
-            if path.stem == sheet and path.suffix in _SHEET_SUFFIXES and not is_skipped(name)
-        ]
-        if len(given) > 1:
+class _MmeHeaders:
+    def __init__(self, paths: Iterable[str]) -> None:
+        self._by_folder: dict[PurePosixPath, list[str]] = {}
+        for path in paths:
+            if path.lower().endswith(".mme"):
+                self._by_folder.setdefault(PurePosixPath(path).parent, []).append(path)
+
+    def above(self, path: str) -> list[str]:
+        if not self._by_folder:
+            return []
+        return [mme for folder in PurePosixPath(path).parents for mme in self._by_folder.get(folder, ())]
+
+
+class _Scan:
+    def __init__(self, data: Folder) -> None:
+        self.faults = Faults()
+        self._data = data
+        self._runs: dict[str, FileInfo] = {}
+        self._settings: dict[str, FileInfo] = {}
+        self._notices: list[Notice] = []
+        self._side_files: list[str] = []
+
+    def listing(self) -> Listing:
+        names = self._data.names()
+        if not names:
             raise BrakelineError(
-                f"{data.url} has both {given[0]} and {given[1]}. Keep the one that is meant."
+                f"{self._data.url} is empty or does not exist. Check the path, and that the share is mounted."
             )
-        if given:
-            found |= data.files(given[0])
-        elif sheet == "vehicles":
-            raise BrakelineError(
-                f"{data.url} has no vehicles.csv. Add one with the columns vehicle_id and width_mm."
+        others, unread = [], []
+        for name in names:
+            if is_skipped(name) or (name in _OUTPUT_NAMES and "releases" in names):
+                continue
+            if layout.sheet_of(name):
+                self._settings |= self._data.files(name)
+            elif layout.folder_of(name) in layout.RUN_FOLDERS:
+                self._add_runs(self._data.files(name))
+            elif layout.folder_of(name):
+                unread += self._add_settings(self._data.files(name))
+            else:
+                others.append(name)
+        for path in unread:
+            self._judge_unread_setting(path)
+        for name in others:
+            self._judge_other(name)
+        if not any(layout.sheet_of(name) == "vehicles" for name in names):
+            self.faults.append(
+                f"{self._data.url} has no vehicles.csv. Add one with the columns vehicle_id and width_mm, "
+                "or run `brakeline init`."
             )
-    return found
+        return Listing(self._runs, self._settings, (*self._notices, *self._side_file_notice()))
+
+    def _add_runs(self, files: dict[str, FileInfo]) -> None:
+        for path, info in files.items():
+            if self._is_side_file(path, files):
+                self._side_files.append(path)
+            elif (name := readable_path(path)) != path and name in files:
+                message = "A second file has this name in another encoding, and is not read. Rename it."
+                self._note(path, "unread_file", message)
+            else:
+                self._runs[path] = info
+
+    @staticmethod
+    def _is_side_file(path: str, files: dict[str, FileInfo]) -> bool:
+        if not layout.is_side_file(path):
+            return False
+        # A printed result sheet with no workbook beside it may be the only record of its runs.
+        if layout.folder_of(path) == "results" and path.lower().endswith(".pdf"):
+            return any(other != path and other.startswith(path[:-3]) for other in files)
+        return True
+
+    def _add_settings(self, files: dict[str, FileInfo]) -> list[str]:
+        """Keep the files that can be read, and give the others."""
+        self._side_files += filter(layout.is_side_file, files)
+        others = [path for path in files if not layout.is_side_file(path)]
+        self._settings |= {path: files[path] for path in others if layout.is_setting(path)}
+        return sorted(path for path in others if path not in self._settings)
+
+    def _judge_unread_setting(self, path: str) -> None:
+        name = readable_path(path)
+        if layout.folder_of(path) == "runlogs":
+            self.faults.append(
+                f"{name} cannot be read as a run log, and it may hold fouls. Save it as .xlsx or .csv, "
+                "or begin its name with _ to leave it out."
+            )
+        elif layout.is_unread_toml(path, self._settings):
+            self.faults.append(
+                f"{name} is not read, because its name does not end in .toml, and it could change results. "
+                "Rename it, or begin its name with _ to leave it out."
+            )
+        else:
+            self._note(path, "unread_file", "Only .toml files are read in this folder. Rename or move it.")
+
+    def _judge_other(self, name: str) -> None:
+        """Account for a file or folder at the top that has none of our names."""
+        inside: list[str] = []
+        with suppress(PermissionError):  # such as lost+found
+            inside = [] if layout.is_side_file(name) else self._data.names(name)
+        inside = [child for child in inside if not is_skipped(child)]
+        if inside and (_OUTPUT_NAMES.issuperset(inside) or {"releases", "history"} <= set(inside)):
+            return
+        if layout.is_side_file(name):
+            self._side_files.append(name)
+        elif not inside and "." not in name:
+            return  # an empty folder, or the file that Excel makes while it saves
+        elif fault := self._misplaced(name, bool(inside)):
+            self.faults.append(fault)
+        elif inside:
+            self._note(
+                name,
+                "unread_folder",
+                "This folder is not read. Logs belong in telemetry/ and result sheets in results/. "
+                "Move its files there, or begin its name with _.",
+            )
+        else:
+            self._note(
+                name,
+                "unread_file",
+                "This file is not read. Only vehicles, predata, points and reviews are read at the top of "
+                "the data folder. Move or rename it, or begin its name with _.",
+            )
+
+    def _misplaced(self, name: str, is_folder: bool) -> str | None:
+        """Give the fault of a name that was probably meant to be read."""
+        meant, shown = layout.likely_meant(name), readable_path(name)
+        if meant in layout.SHEETS:
+            if is_folder or meant in map(layout.sheet_of, self._settings):
+                return None
+            return (
+                f"{shown} is not read, and it could change results. Save it as {meant}.xlsx or {meant}.csv, "
+                "or begin its name with _ to leave it out."
+            )
+        if meant and is_folder:
+            return (
+                f"The folder {shown} is not read, and it could change results. Move its files to {meant}/, "
+                "or begin its name with _ to leave it out."
+            )
+        if ".toml" in name.lower() and name != "pyproject.toml":
+            meant = "tracks" if layout.is_unread_toml(name, self._settings) else None
+        if meant:
+            return (
+                f"{shown} is not read where it is, and it could change results. Move it into {meant}/, "
+                "or begin its name with _ to leave it out."
+            )
+        return None
+
+    def _note(self, path: str, kind: str, message: str) -> None:
+        self._notices.append(Notice(readable_path(path), kind, message))
+
+    def _side_file_notice(self) -> list[Notice]:
+        """Give one line for all. It has no count, so that one more video does not make a new release."""
+        if not self._side_files:
+            return []
+        suffixes = (
+            PurePosixPath(path).suffix.lower() or PurePosixPath(path).name for path in self._side_files
+        )
+        kinds = readable_path(", ".join(sorted(set(suffixes))))
+        message = f"Side files such as this one are not read ({kinds}). Nothing needs to be done."
+        return [Notice(readable_path(min(self._side_files)), "side_files", message)]

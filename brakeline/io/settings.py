@@ -1,18 +1,20 @@
-"""All in a data folder that is not a run: rules, vehicles, pre-data, points, track profiles and run logs."""
+"""Read all in a data folder that is not a run: rules, sheets, track profiles, run logs and reviews."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from pathlib import PurePosixPath
 
-from brakeline.errors import BrakelineError
+from brakeline.errors import Reject
+from brakeline.io import layout
+from brakeline.io.faults import Faults
 from brakeline.io.notices import Notice, collecting
+from brakeline.io.sheets.grid import read_grids
 from brakeline.io.sheets.points import read_points
 from brakeline.io.sheets.predata import read_predata
 from brakeline.io.sheets.reviews import Review, read_reviews
 from brakeline.io.sheets.runlogs import RunLog, read_runlogs
 from brakeline.io.sheets.vehicles import read_vehicles
-from brakeline.io.text import fold
+from brakeline.io.text import fold, readable_path
 from brakeline.io.tracks.profile import TrackProfile, read_profile
 from brakeline.model.case import Points, Predata
 from brakeline.model.rules.book import RuleBook
@@ -22,55 +24,109 @@ from brakeline.model.vehicle import Vehicle
 
 @dataclass(frozen=True)
 class Settings:
+    """What the runs of a data folder are measured and scored by."""
+
     rules: RuleBook
     vehicles: Mapping[str, Vehicle]
     predata: Predata
     points: Points
-    profiles: Mapping[str, TrackProfile]  # by folded name: letter case does not tell tracks apart
+    profiles: Mapping[str, TrackProfile]  # by the track's folded name
     runlog: RunLog
-    vehicles_sheet: tuple[str, bytes]
+    vehicles_sheet: tuple[str, bytes]  # its name and content
     reviews: tuple[Review, ...] = ()
     notices: tuple[Notice, ...] = ()
 
     def profile(self, track: str | None) -> TrackProfile | None:
+        """Find a track's profile, whatever the case, width and spacing of its name."""
         return self.profiles.get(fold(track)) if track and self.profiles else None
 
 
-def read_settings(files: Mapping[str, bytes]) -> Settings:
-    """`files` maps paths relative to DATA to their content."""
-    return _read(tuple(sorted(files.items())))
+def read_settings(files: Mapping[str, bytes], faults: Faults | None = None) -> Settings:
+    """Parse `files`, which maps paths relative to DATA to their content.
+
+    All faults are raised as one error. If `faults` is given, they are added to it instead, and the result
+    holds what could be read. Such settings must never be used to publish.
+    """
+    settings, found = _read(tuple(sorted(files.items())))
+    found.hand_to(faults)
+    return settings
 
 
 @lru_cache(maxsize=1)
-def _read(files: tuple[tuple[str, bytes], ...]) -> Settings:
+def _read(files: tuple[tuple[str, bytes], ...]) -> tuple[Settings, Faults]:
+    faults = Faults()
     with collecting() as notices:
-        return replace(_parse(files), notices=tuple(notices))
+        settings = _parse({readable_path(path): content for path, content in files}, faults)
+    return replace(settings, notices=tuple(dict.fromkeys(notices))), faults
 
 
-def _parse(files: tuple[tuple[str, bytes], ...]) -> Settings:
+def _parse(files: Mapping[str, bytes], faults: Faults) -> Settings:
     def within(folder: str) -> dict[str, bytes]:
-        return {path: content for path, content in files if path.startswith(f"{folder}/")}
+        return {path: content for path, content in files.items() if layout.folder_of(path) == folder}
 
-    sheets = {PurePosixPath(path).stem.lower(): (content, path) for path, content in files if "/" not in path}
-    rules = load_rules(within("rules"))
-    vehicles = read_vehicles(*sheets["vehicles"], rules)
+    sheets = _top_sheets(files, faults)
+    rules = _rules(within("rules"), faults)
+    vehicles = read_vehicles(*sheets["vehicles"], rules, faults) if "vehicles" in sheets else {}
+    reviews: tuple[Review, ...] = ()
+    with faults.gathering():
+        reviews = read_reviews(*sheets["reviews"], vehicles) if "reviews" in sheets else ()
     return Settings(
-        rules,
-        vehicles,
-        read_predata(*sheets["predata"], rules, vehicles) if "predata" in sheets else {},
-        read_points(*sheets["points"], rules) if "points" in sheets else {},
-        _profiles(within("tracks")),
-        read_runlogs(within("runlogs")),
-        sheets["vehicles"][::-1],
-        read_reviews(*sheets["reviews"], vehicles) if "reviews" in sheets else (),
+        rules=rules,
+        vehicles=vehicles,
+        predata=read_predata(*sheets["predata"], rules, vehicles, faults) if "predata" in sheets else {},
+        points=read_points(*sheets["points"], rules, faults) if "points" in sheets else {},
+        profiles=_profiles(within("tracks"), faults),
+        runlog=_runlog(within("runlogs"), faults),
+        vehicles_sheet=sheets.get("vehicles", (b"", "vehicles.csv"))[::-1],
+        reviews=reviews,
     )
 
 
-def _profiles(files: Mapping[str, bytes]) -> dict[str, TrackProfile]:
+def _top_sheets(files: Mapping[str, bytes], faults: Faults) -> dict[str, tuple[bytes, str]]:
+    """Choose the file of each sheet. A blank workbook gives way to a filled file beside it."""
+    sheets = {}
+    for sheet in layout.SHEETS:
+        paths = [path for path in files if layout.sheet_of(path) == sheet]
+        if len(paths) > 1:
+            paths = [path for path in paths if not _is_unfilled(files[path], path)] or paths[:1]
+        if len(paths) > 1:
+            faults.append(f"The data folder has both {paths[0]} and {paths[1]}. Keep the one that is meant.")
+        if paths:
+            sheets[sheet] = (files[paths[0]], paths[0])
+    return sheets
+
+
+def _is_unfilled(content: bytes, source: str) -> bool:
+    try:
+        return sum(any(row) for grid in read_grids(content, source) for row in grid.rows) <= 1
+    except Reject:
+        return False
+
+
+def _rules(files: Mapping[str, bytes], faults: Faults) -> RuleBook:
+    with faults.gathering():
+        return load_rules(files)
+    return load_rules()
+
+
+def _profiles(files: Mapping[str, bytes], faults: Faults) -> dict[str, TrackProfile]:
     profiles: dict[str, TrackProfile] = {}
     for path, content in files.items():
-        track = fold(PurePosixPath(path).stem)
+        track = fold(layout.track_of(path))
         if track in profiles:
-            raise BrakelineError(f"{profiles[track].source} and {path} are profiles of one track. Keep one.")
-        profiles[track] = read_profile(content, path)
+            faults.append(f"{profiles[track].source} and {path} are profiles of one track. Keep one.")
+        with faults.gathering():
+            profiles[track] = read_profile(content, path)
     return profiles
+
+
+def _runlog(files: Mapping[str, bytes], faults: Faults) -> RunLog:
+    with faults.gathering():
+        return read_runlogs(files)
+    # That named the first bad file. Name the others too, and keep the good ones.
+    good = {}
+    for path, content in files.items():
+        with faults.gathering():
+            read_runlogs({path: content})
+            good[path] = content
+    return read_runlogs(good)

@@ -2,8 +2,11 @@
 
 import csv
 import io
+import zipfile
+from datetime import date
 
 import xlsxwriter
+import xlwt
 
 
 def as_csv(rows, encoding="utf-8", delimiter=",", newline="\r\n"):
@@ -12,9 +15,10 @@ def as_csv(rows, encoding="utf-8", delimiter=",", newline="\r\n"):
     return text.getvalue().encode(encoding)
 
 
-def as_xlsx(worksheets, finish=lambda book, sheet: None):
+def as_xlsx(worksheets, finish=lambda book, sheet: None, **options):
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True, "default_date_format": "yyyy/m/d"}) as book:
+    options |= {"in_memory": True, "default_date_format": "yyyy/m/d"}
+    with xlsxwriter.Workbook(content, options) as book:
         for name, rows in worksheets.items():
             sheet = book.add_worksheet(name)
             for number, row in enumerate(rows):
@@ -61,5 +65,47 @@ SAVINGS = {
         "csv",
         as_csv([[a[0], *b[1:]] for a, b in zip(rows, full_width(rows), strict=True)]),
     ),
+    "closed": lambda rows: ("csv", as_csv([rows[0], ["-"] * len(rows[0]), *rows[1:], ["", "以上"]])),
+    "xls": lambda rows: ("xls", as_xls(rows)),
+    "strict": lambda rows: ("xlsx", as_strict(rows)),
     "xlsx": lambda rows: ("xlsx", as_xlsx({"表紙": [["社外秘"]], "data": [["Title"], [], *rows]})),
 }
+
+
+def as_xls(rows, struck_rows=(), hidden_rows=(), merges=(), from_1904=False):
+    """A workbook of Excel 97. Each merge is (first row, last row, column)."""
+    book, content = xlwt.Workbook(), io.BytesIO()
+    book.dates_1904 = from_1904
+    sheet = book.add_sheet("s", cell_overwrite_ok=True)
+    for first, last, column in merges:
+        sheet.merge(first, last, column, column)
+    for number, row in enumerate(rows):
+        sheet.row(number).hidden = number in hidden_rows
+        font = "font: struck_out on" if number in struck_rows else ""
+        for column, cell in enumerate(row):
+            style = xlwt.easyxf(font, "yyyy/m/d" if isinstance(cell, date) else "General")
+            sheet.write(number, column, cell, style)
+    book.save(content)
+    return content.getvalue()
+
+
+def rewritten(workbook, *replacements):
+    """The workbook with some bytes replaced in its members."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(content, "w") as new:
+        members = {name: old.read(name) for name in old.namelist()}
+        for before, after in replacements:
+            assert any(before in member for member in members.values())
+            members = {name: member.replace(before, after) for name, member in members.items()}
+        for name, member in members.items():
+            new.writestr(name, member)
+    return content.getvalue()
+
+
+def as_strict(rows):
+    usual, strict = b"http://schemas.openxmlformats.org/", b"http://purl.oclc.org/ooxml/"
+    return rewritten(
+        as_xlsx({"s": rows}),
+        (usual + b"spreadsheetml/2006/main", strict + b"spreadsheetml/main"),
+        (usual + b"officeDocument/2006/relationships", strict + b"officeDocument/relationships"),
+    )

@@ -1,20 +1,21 @@
-"""The case columns, which pre-data, points and result sheets share."""
+"""Read the case columns, which pre-data, points and result sheets share."""
 
 from collections.abc import Mapping
 from operator import itemgetter
 
-from brakeline.io.sheets.table import Sheet
+from brakeline.io.sheets.sheet import Sheet
 from brakeline.io.sheets.values import is_blank, parse_word
-from brakeline.io.text import fold, narrow, shown
+from brakeline.io.text import fold, id_key, narrow, shown
 from brakeline.model.case import BASE, SYSTEMS, Case
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.vehicle import Vehicle
 
-CASE_UNITS = dict.fromkeys(("protocol", "lighting", "scenario", "system", "variant"), "") | {
+CASE_UNITS = dict.fromkeys(("protocol", "lighting", "scenario", "system", "variant", "target_kind"), "") | {
     "test_speed_kph": "km/h"
 }
 NEEDED_CASE_COLUMNS = ("protocol", "scenario", "system", "test_speed_kph")
 MAX_SPEED_KPH = 200
+_CHILD = "child"
 # A valid run is within 1 km/h of its closing test speed. A figure this far above it is some other speed.
 SPEED_MARGIN_KPH = 5
 
@@ -31,16 +32,16 @@ class CaseReader:
         self._seen: dict[object, tuple[str, Case]] = {}
 
     def read(self, row: int) -> tuple[str, Case]:
-        cells = self._table.grid.rows[row]
-        key = self._cells(cells) if len(cells) >= len(self._table.header) else tuple(cells)
+        """Give a row's protocol and case."""
+        key = self._cells(self._table.grid.rows[row])
         if key not in self._seen:
             protocol = self.protocol(row)
             self._seen[key] = protocol, self._case(row, protocol)
         return self._seen[key]
 
     def protocol(self, row: int) -> str:
-        """As given, else the only one that has the scenario: the official form has no such column."""
-        if not self._table.text(row, "protocol"):
+        """Give the stated protocol, or else the only one that has the row's scenario."""
+        if is_blank(self._table.text(row, "protocol")) or "protocol" in self._table.merged_in(row):
             scenario = fold(self._table.text(row, "scenario"))
             having = [p for p in self._protocols if scenario in map(fold, self._rules.scenarios(p))]
             if len(having) == 1:
@@ -54,44 +55,53 @@ class CaseReader:
             return table.read(row, name, lambda text: parse_word(name, text, known))
 
         lightings = rules.lightings(protocol)
-        by_day = is_blank(table.text(row, "lighting")) or fold(table.text(row, "lighting")) in ("day", "昼間")
-        return Case(
-            None if by_day and not lightings else word("lighting", lightings),
-            word("scenario", tuple(rules.scenarios(protocol))),
-            word("system", SYSTEMS),
-            table.needed_number(row, "test_speed_kph", 1, MAX_SPEED_KPH),
-            BASE
-            if is_blank(table.text(row, "variant"))
-            else word("variant", (BASE, *rules.variants(protocol))),
-        )
+        written = "" if "lighting" in table.merged_in(row) else table.text(row, "lighting")
+        by_day = is_blank(written) or fold(written) in ("day", "daytime", "昼", "昼間")
+        lighting = None if by_day and not lightings else word("lighting", lightings)
+        scenario, system = word("scenario", tuple(rules.scenarios(protocol))), word("system", SYSTEMS)
+        speed_kph = table.needed_number(row, "test_speed_kph", 1, MAX_SPEED_KPH)
+        variants = (BASE, *rules.variants(protocol))
+        variant = BASE if is_blank(table.text(row, "variant")) else word("variant", variants)
+        if not is_blank(table.text(row, "target_kind")) and word("target_kind", ("adult", _CHILD)) == _CHILD:
+            if variant not in (BASE, _CHILD) or _CHILD not in variants:
+                raise table.fault(row, "target_kind", "no such case has a child target. Correct the row.")
+            variant = _CHILD
+        return Case(lighting, scenario, system, speed_kph, variant)
 
 
 def is_planned(rules: RuleBook, protocol: str, case: Case) -> bool:
+    """Tell whether any edition of the protocol has the case."""
     return any(case in edition.cases for edition in rules.editions[protocol].values())
 
 
 def closing_speed_kph(rules: RuleBook, protocol: str, case: Case) -> float:
+    """Give the test speed, less the speed of a target ahead."""
     return rules.scenarios(protocol)[case.scenario].closing_speed_kph(case.test_speed_kph)
 
 
 def read_vehicle_id(table: Sheet, row: int, vehicles: Mapping[str, Vehicle]) -> str:
-    """The id as the vehicles sheet spells it. Case and width may differ, but 7 is not 007."""
+    """Give a row's vehicle id as the vehicles sheet spells it. 7 is not taken for 007."""
     text = table.text(row, "vehicle_id")
     if text in vehicles:
         return text
-    if not text:
+    if is_blank(text):
         raise table.fault(row, "vehicle_id", "it is blank. Fill it in.")
     if found := find_vehicle(text, vehicles):
         return found
-    padded = next((known for known in vehicles if known.lstrip("0") == text.lstrip("0")), None)
-    hint = f" Excel may have changed {padded}: format the column as text." if padded else ""
-    problem = (
-        f"the vehicle {shown(text)} is not in the vehicles sheet. Add it there, or correct it here.{hint}"
-    )
+    padded = next((known for known in vehicles if id_key(known) == id_key(text)), None)
+    problem = f"the vehicle {shown(text)} is not in the vehicles sheet. Add it there, or correct it here."
+    if padded:
+        problem = (
+            f"the vehicle {shown(text)} is not in the vehicles sheet. "
+            f"Excel may have changed {padded}: format the column as text."
+        )
     raise table.fault(row, "vehicle_id", problem, "unknown_vehicle")
 
 
 def find_vehicle(text: str, vehicles: Mapping[str, Vehicle]) -> str | None:
-    wanted = narrow(text).casefold()
-    found = [known for known in vehicles if narrow(known).casefold() == wanted]
-    return found[0] if len(found) == 1 else None
+    """Find the one vehicle whose id is the text in another case, width or spacing."""
+    for key in (lambda name: narrow(name).casefold(), fold):
+        wanted = key(text)
+        if len(found := [known for known in vehicles if key(known) == wanted]) == 1:
+            return found[0]
+    return None

@@ -1,4 +1,4 @@
-"""Dates and times: ISO, Japanese, imperial eras, month names and Excel's serial numbers."""
+"""Read dates and times: ISO, Japanese, imperial eras, month names and Excel's serial numbers."""
 
 import re
 from datetime import UTC, date, datetime, timedelta, timezone
@@ -13,6 +13,9 @@ _ERAS = {  # first and last day
 }
 _MONTHS = "january february march april may june july august september october november december"
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+_DAYS_TO_1904 = 1462
+_SERIAL = re.compile(r"(\d{5})([.,]\d+)?")
+_LATEST_HOUR = 29  # night work is written 25:30 for half past one on the next day
 _YEARS = range(1980, 2100)
 
 _MONTH_DAY = r" ?[-/.年 ] ?(\d\d?) ?[-/.月 ] ?(\d\d?) ?日?"
@@ -36,7 +39,8 @@ _COMPACT_CLOCK = re.compile(
 )
 
 
-def read_moment(text: str) -> datetime:
+def parse_moment(text: str) -> datetime:
+    """Read a date with or without a time of day. It is naive unless the text gives a zone."""
     plain = " ".join(_WEEKDAY.sub(" ", narrow(text[:100]).lower().replace("−", "-")).split())
     try:
         moment = _moment(plain)
@@ -54,12 +58,18 @@ def read_moment(text: str) -> datetime:
     return moment
 
 
+def from_1904(text: str) -> str:
+    """Convert a bare serial number of a workbook that counts days from 1904 to the usual count."""
+    serial = _SERIAL.fullmatch(text)
+    return f"{int(serial[1]) + _DAYS_TO_1904}{serial[2] or ''}" if serial else text
+
+
 class _Ambiguous(ValueError):
     """Day and month could be either way round."""
 
 
 def _moment(text: str) -> datetime | None:
-    if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):
+    if _SERIAL.fullmatch(text):
         return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400, 2))
     clock = _CLOCK.search(text) or _COMPACT_CLOCK.search(text)
     day = _day(text[: clock.start()].strip(" ,") if clock else text)
@@ -92,8 +102,10 @@ def _at(day: date, clock: dict[str, str]) -> datetime | None:
         if hour > 12:
             return None
         hour = hour % 12 + 12 * (half in ("pm", "午後"))
-    start = datetime(day.year, day.month, day.day, hour, int(clock["minute"]), tzinfo=_zone(clock["zone"]))
-    return start + timedelta(seconds=seconds) if seconds < 61 else None
+    if hour > _LATEST_HOUR or seconds >= 61:
+        return None
+    start = datetime(day.year, day.month, day.day, 0, int(clock["minute"]), tzinfo=_zone(clock["zone"]))
+    return start + timedelta(hours=hour, seconds=seconds)
 
 
 def _zone(text: str | None) -> timezone | None:

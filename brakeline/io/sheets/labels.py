@@ -1,4 +1,4 @@
-"""What the official form states above its tables: `label: value` lines, and titles."""
+"""Read what the official form states above its tables: `label: value` lines, and titles."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _UNFILLED = re.compile(r"[\s_/()（）年月日]*")
 
 
 def read_labels(cells: Sequence[str]) -> dict[str, str]:
-    """A value follows its label in the same cell, or fills the next one."""
+    """Read a row's labelled values. Each follows its label in the same cell, or fills the next one."""
     filled = [cell for cell in cells if cell]
     stated: dict[str, str] = {}
     taken = False
@@ -46,7 +46,7 @@ def _is_label(text: str) -> bool:
 
 
 def read_title(text: str, rules: RuleBook) -> dict[str, str]:
-    """What a title such as `(3) CBF の AEBS 試験` states. Rival words are both kept, to be refused."""
+    """Read a title such as `(3) CBF の AEBS 試験`. Words that contradict are both kept, to be refused."""
     plain = narrow(text).lower()
     known = {
         "scenario": {name for protocol in rules.editions for name in rules.scenarios(protocol) if name[1:]},

@@ -4,79 +4,131 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
-from itertools import zip_longest
+from itertools import takewhile
 
 from brakeline.errors import Reject
+from brakeline.io.sheets import remarks
 from brakeline.io.sheets.cases import CASE_UNITS
-from brakeline.io.sheets.grid import Grid
+from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.labels import read_labels, read_title
-from brakeline.io.sheets.table import Sheet, Stated, is_note
+from brakeline.io.sheets.repeats import DITTO_MARKS
+from brakeline.io.sheets.sheet import Sheet, Stated, is_closing, is_note
+from brakeline.io.sheets.table import join_if_continued, read_header
 from brakeline.io.sheets.values import parse_moment
 from brakeline.model.rules.book import RuleBook
 
 SPEEDS = ("initial_speed_kph", "impact_speed_kph", "speed_reduction_kph")
+# The form's columns that follow from the others. Brakeline works them out again.
+DERIVED = ("reduction_rate", "median_rate", "points", "basis", "driven_on")
 _HEADINGS = Headings(
-    dict.fromkeys(("vehicle_id", "name", "attempt", "test_date", "outcome", "track", "run_id"), "")
+    dict.fromkeys(("vehicle_id", "name", "attempt", "test_date", "outcome", "track", "run_id", *DERIVED), "")
     | CASE_UNITS
     | dict.fromkeys(SPEEDS, "km/h")
-    | {"warning_lead_s": "s", "reduction_rate": "", "median_rate": ""}
+    | {"warning_lead_s": "s"}
 )
 _PREDATA_FORM = re.compile("事前データ用|for advance data", re.IGNORECASE)
-_MOST_HEADER_ROWS = 4
-
-Found = tuple[Sheet, list[int]]
 
 
-def find_tables(grids: Sequence[Grid], rules: RuleBook) -> list[Found]:
-    """Each table with its rows. What labels and titles above it state is in its `outside`."""
-    found: list[Found] = []
+def find_tables(grids: Sequence[Grid], rules: RuleBook) -> list[Sheet]:
+    """Find each table of runs. What labels and titles above it state is in its `outside`."""
+    scans: list[_Scan] = []
     cover: dict[str, Stated] = {}  # the labels of a worksheet without tables hold for those after it
+    last: _Scan | None = None  # of the worksheet on which the last table is
     for grid in grids:
-        scan = _Scan(grid, rules, cover)
-        found += scan.tables
-        cover = cover if scan.tables else scan.labels
-    return found
+        headless = list(takewhile(lambda cells: not _is_header(cells), grid.rows))
+        if last and join_if_continued(last.tables[-1], grid, headless):
+            last.read_on()
+            continue
+        scans.append(scan := _Scan(grid, rules, cover))
+        if scan.tables:
+            last = scan
+        else:
+            cover = scan.labels
+    found = [table for scan in scans for table in scan.tables]
+    # A table without an outcome or an attempt, beside ones that have them, is a summary.
+    tables = [table for table in found if table.columns.keys() & {"outcome", "attempt"}] or found
+    stated = {id(given) for table in tables for given in table.outside.values()}
+    for scan in scans:
+        if any(table in tables for table in scan.tables):
+            scan.tables[0].check_nothing_above()
+            summaries = [table.header_row for table in scan.tables if table not in tables]
+            remarks.note_unread_rows(scan.grid, summaries)
+        elif tables and stated.isdisjoint(map(id, scan.own_labels)):
+            remarks.note_unread_worksheet(scan.grid)
+    return tables
 
 
 class _Scan:
+    """Reads a worksheet from top to bottom, and keeps the labels and the title that are in force."""
+
     def __init__(self, grid: Grid, rules: RuleBook, labels: dict[str, Stated]) -> None:
         self.grid, self.rules = grid, rules
-        self.tables: list[Found] = []
+        self.tables: list[Sheet] = []
         self.labels = dict(labels)
+        self.own_labels: list[Stated] = []
         self._title: dict[str, Stated] = {}
+        self._last_title: dict[str, Stated] = {}
         self._fresh: set[str] = set()  # the labels given since the last table
         self._in_table = False
-        header_ends = 0
-        for row, cells in enumerate(grid.rows):
-            if row < header_ends or not any(cells):
-                continue
-            if _is_header(cells):
-                header, header_ends = _header(grid, row)
-                self._begin_table(row, header)
-                header_ends += header_ends < len(grid.rows) and self.tables[-1][0].take_units(header_ends)
-            elif self._is_data(cells):
-                self.tables[-1][1].append(row)
-            else:
-                self._read_text(row, cells)
+        self._next_row = 0
+        self.read_on()
 
-    def _begin_table(self, row: int, header: list[str]) -> None:
-        table = Sheet(self.grid, row, header, _HEADINGS)
-        stated = self.labels | self._title
+    def read_on(self) -> None:
+        """Read the grid's rows that are not yet read."""
+        grid = self.grid
+        while (row := self._next_row) < len(grid.rows):
+            cells = grid.rows[row]
+            self._next_row += 1
+            if not any(cells):
+                continue
+            if _is_header(cells) and row not in grid.struck_rows:
+                table, self._next_row = read_header(grid, row, _HEADINGS)
+                self._begin(table, self._title)
+            elif self._is_data(cells):
+                self._add_data(row)
+            else:
+                self._read_text(row, self._unstruck(row))
+
+    def _begin(self, table: Sheet, title: dict[str, Stated]) -> None:
+        stated = self.labels | title
         table.outside = {name: given for name, given in stated.items() if name not in table.columns}
-        self.tables.append((table, []))
+        self.tables.append(table)
+        self._title = self._last_title = title
         self._fresh, self._in_table = set(), True
 
     def _is_data(self, cells: list[str]) -> bool:
         if not self.tables:
             return False
-        if "scenario" in self.tables[-1][0].columns and cells.count("") < len(cells) - 2:
+        if self._is_plain() and cells.count("") < len(cells) - 2:
             return True
-        return next(filter(None, cells))[0].isdigit() and cells.count("") < len(cells) - 1
+        first = next(filter(None, cells))
+        return (first[0].isdigit() or first in DITTO_MARKS) and cells.count("") < len(cells) - 1
+
+    def _is_plain(self) -> bool:
+        return bool(self.tables) and "scenario" in self.tables[-1].columns
+
+    def _add_data(self, row: int) -> None:
+        """Add a row to the last table. Under a new title or label, it begins a table with that header."""
+        last = self.tables[-1]
+        if not self._in_table and (self._title or self._fresh):
+            table = Sheet(self.grid, last.header_row, last.header, _HEADINGS)
+            table.written_in = last.written_in
+            self._begin(table, self._title or self._last_title)
+        self.tables[-1].body.append(row)
+
+    def _unstruck(self, row: int) -> list[str]:
+        cells = self.grid.rows[row]
+        marks = [self.grid.marks.get((row, column)) for column in range(len(cells))]
+        if Mark.STRUCK in marks or Mark.PARTLY_STRUCK in marks:
+            remarks.note_struck(self.grid, [row])
+        return ["" if mark is Mark.STRUCK else cell for cell, mark in zip(cells, marks, strict=True)]
 
     def _read_text(self, row: int, cells: list[str]) -> None:
-        """Any text ends a title's reach, so a table never takes the title of the one before it."""
+        """Read a row outside the tables. Any text ends a title's reach, so no table takes an old title."""
         text, place = " ".join(filter(None, cells)), self.grid.place(row)
+        if not text or is_closing(cells):
+            return
         if self._in_table:
             self._title, self._in_table = {}, False
         if labels := read_labels(cells):
@@ -86,14 +138,20 @@ class _Scan:
             message = f"{self.grid.source}, {place}: this form holds pre-data. Put those in predata.csv."
             raise Reject("bad_value", message)
         elif is_note(cells):
-            return
+            # The form has a legend under each table. A plain table's comment is noted with its rows.
+            if self._is_plain():
+                self.tables[-1].body.append(row)
         elif cells.count("") >= len(cells) - 2 and (title := read_title(text[:500], self.rules)):
             stated = {name: Stated(value, place) for name, value in title.items()}
-            (self.labels if title.keys() == {"lighting"} else self._title).update(stated)
+            if title.keys() == {"lighting"}:
+                self._label("lighting", stated["lighting"])
+            else:
+                self._title.update(stated)
         elif self.tables and not self._title and not self._fresh:
-            self.tables[-1][1].append(row)
+            self.tables[-1].body.append(row)
 
     def _label(self, name: str, given: Stated) -> None:
+        self.own_labels.append(given)
         if name == "test_date" and name in self._fresh:
             # The form lists each day of testing without saying which run fell on which. The first stands.
             with suppress(ValueError):
@@ -108,7 +166,7 @@ class _Scan:
 
 
 def _is_before(text: str, day: date) -> bool:
-    """Also true for text that is no date, so that it is kept and refused."""
+    """Compare dates. Text that is no date counts as earlier, so that it is kept and refused."""
     try:
         return parse_moment(text).date() < day
     except ValueError:
@@ -118,14 +176,3 @@ def _is_before(text: str, day: date) -> bool:
 def _is_header(cells: Sequence[str]) -> bool:
     names = {found[0] for found in map(_HEADINGS.find, cells) if found}
     return len(names) >= 3 and not names.isdisjoint(("test_speed_kph", "attempt", "outcome"))
-
-
-def _header(grid: Grid, row: int) -> tuple[list[str], int]:
-    """The headings, and the row after them. The form's take two rows."""
-    header, end = grid.rows[row], row + 1
-    for cells in grid.rows[end : row + _MOST_HEADER_ROWS]:
-        if not any(map(_HEADINGS.find, cells)) or any(re.search(r"\d", cell) for cell in cells):
-            break
-        header = [a if _HEADINGS.find(a) else b or a for a, b in zip_longest(header, cells, fillvalue="")]
-        end += 1
-    return header, end

@@ -1,4 +1,4 @@
-"""Runs known only from result sheets."""
+"""Read the runs that are known only from result sheets."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -9,10 +9,11 @@ from pathlib import PurePosixPath
 from typing import TypeVar
 
 from brakeline.errors import Reject
-from brakeline.io.sheets import cases
+from brakeline.io.sheets import cases, remarks
 from brakeline.io.sheets.grid import read_grids
-from brakeline.io.sheets.result_tables import SPEEDS, find_tables
-from brakeline.io.sheets.table import Sheet, Stated
+from brakeline.io.sheets.repeats import attempt_number
+from brakeline.io.sheets.result_tables import DERIVED, SPEEDS, find_tables
+from brakeline.io.sheets.sheet import Sheet, Stated
 from brakeline.io.sheets.values import is_blank, parse_moment, parse_word
 from brakeline.io.sheets.words import NOT_TESTED, PASSED
 from brakeline.io.text import fold, narrow, shown
@@ -37,14 +38,11 @@ _NEEDED = (
     "outcome",
     *SPEEDS[:2],
 )
-_ATTEMPT = re.compile(
-    r"(?:第|#|no\.?)? ?([1-9][0-9]{0,2})(?:[.,]0+)? ?(?:回目|回|本目|st|nd|rd|th)?(?: / .*)?"
-)
 
 
 @dataclass(frozen=True)
 class SheetRun:
-    """One row. Only where `reject` is set may the fields up to `initial_speed_kph` be None."""
+    """One row of a result sheet. The fields up to `initial_speed_kph` are None only in a rejected row."""
 
     place: str
     vehicle_id: str | None
@@ -65,24 +63,23 @@ class SheetRun:
 def read_results(
     content: bytes, source: str, rules: RuleBook, vehicles: Mapping[str, Vehicle]
 ) -> list[SheetRun]:
+    """Give each row that is a run. A bad row has a `reject`; a bad file raises one."""
     tables = find_tables(read_grids(content, source), rules)
-    # A table without an outcome or an attempt, beside ones that have them, is a summary.
-    tables = [(t, rows) for t, rows in tables if t.columns.keys() & {"outcome", "attempt"}] or tables
     if not tables:
         raise Reject(
             "missing_column", f"{source} has no header row. Add one that names {', '.join(_NEEDED)}."
         )
     runs: list[SheetRun] = []
-    for table, rows in tables:
+    for table in tables:
         _name_vehicle(table, vehicles)
         table.check_header(_NEEDED)
         reader = cases.CaseReader(table, rules)
-        runs += [_run(table, row, reader, rules, vehicles) for row in _driven(table, rows)]
+        runs += [_run(table, row, reader, rules, vehicles) for row in _driven(table)]
     return runs
 
 
 def _name_vehicle(table: Sheet, vehicles: Mapping[str, Vehicle]) -> None:
-    """The official form gives a model name and no id. Failing both, the file may be named after the id."""
+    """Find the vehicle of a table that gives no id: by its model name, or else by the file's name."""
     if "vehicle_id" in table.columns or "vehicle_id" in table.outside:
         return
     name, place = table.outside.get("name", ("", table.grid.place(table.header_row)))
@@ -92,35 +89,26 @@ def _name_vehicle(table: Sheet, vehicles: Mapping[str, Vehicle]) -> None:
         table.outside["vehicle_id"] = Stated(written, place)
 
 
-def _driven(table: Sheet, rows: list[int]) -> Iterator[int]:
-    """The rows that are runs. In the form, whose tables have no scenario column, others are left unfilled."""
-    for above, row in zip([None, *rows], rows, strict=False):
-        if above is not None and not table.text(row, "test_speed_kph"):
-            _continue_merged(table, above, row)
+def _driven(table: Sheet) -> Iterator[int]:
+    """Give the rows that are runs. The form, whose tables have no scenario column, leaves others unfilled."""
+    is_plain, comments = "scenario" in table.columns, []
+    for row in table.rows():
         mark = table.text(row, "outcome")
         has_speeds = any(not is_blank(table.text(row, name)) for name in (_INITIAL, _IMPACT))
+        typed = sum(map(bool, table.grid.rows[row])) - len(table.merged_in(row))
         if mark:
-            if _outcome(mark) not in (PASSED, NOT_TESTED) or _has_impact(table, row):
+            is_certain = not table.doubt(row, "outcome")
+            if _outcome(mark) not in (PASSED, NOT_TESTED) or _has_impact(table, row) or not is_certain:
                 yield row
-        elif has_speeds or ("scenario" in table.columns and sum(map(bool, table.grid.rows[row])) > 1):
+        elif has_speeds or (is_plain and typed > 1):
             yield row
+        elif is_plain and not table.text(row, "attempt"):
+            comments.append(row)
+    remarks.note_unread_rows(table.grid, comments)
 
 
 def _has_impact(table: Sheet, row: int) -> bool:
     return bool(re.search("[1-9]", narrow(table.text(row, _IMPACT))))
-
-
-def _continue_merged(table: Sheet, above: int, row: int) -> None:
-    """Saved as CSV, merged cells are blank below their first row: fill them in for later attempts."""
-    attempts = [_ATTEMPT.fullmatch(narrow(table.text(r, "attempt")).lower()) for r in (above, row)]
-    if not attempts[0] or not attempts[1] or int(attempts[1][1]) <= int(attempts[0][1]):
-        return
-    merged = [name for name in ("vehicle_id", *cases.CASE_UNITS) if name in table.columns]
-    if all(table.text(row, name) in ("", table.text(above, name)) for name in merged):
-        cells = table.grid.rows[row]
-        cells.extend([""] * (len(table.header) - len(cells)))
-        for name in merged:
-            cells[table.columns[name]] = table.text(above, name)
 
 
 def _run(
@@ -135,20 +123,24 @@ def _run(
             faults.append(Reject(reject.reason, reject.message))  # without the traceback's hold on the sheet
             return None
 
-    tried(table.check_width, row)
+    tried(table.check_row, row, (*DERIVED, "name", _REDUCTION))
     vehicle_id = tried(cases.read_vehicle_id, table, row, vehicles) or table.text(row, "vehicle_id") or None
     protocol, case = tried(reader.read, row) or (tried(reader.protocol, row), None)
     attempt = tried(table.read, row, "attempt", _attempt)
     test_date = tried(table.read, row, "test_date", _day)
     outcome = tried(table.read, row, "outcome", _driven_outcome)
-    initial, impact, reduction = (tried(table.number, row, name, 0, cases.MAX_SPEED_KPH) for name in SPEEDS)
+    # The reduction is only a cross-check, so an uncalculated formula there does no harm.
+    initial, impact, reduction = (
+        None if table.doubt(row, name) else tried(table.number, row, name, 0, cases.MAX_SPEED_KPH)
+        for name in SPEEDS
+    )
     silent = fold(table.text(row, "warning_lead_s")) in _NO_WARNING
     lead_s = None if silent else tried(table.number, row, "warning_lead_s", 0, 60)
     if protocol and case and outcome and not faults:
         closing = cases.closing_speed_kph(rules, protocol, case)
         speeds = tried(_speeds, table, row, outcome, closing, initial, impact, reduction)
         initial, impact = speeds or (initial, impact)
-    track, run_id = (table.text(row, name) or None for name in ("track", "run_id"))
+    track, run_id = (table.optional(row, name, str) for name in ("track", "run_id"))
     facts = (vehicle_id, protocol, case, attempt, test_date, outcome, initial, impact, track, run_id)
     return SheetRun(
         table.grid.place(row), *facts, silent or lead_s is not None, lead_s, next(iter(faults), None)
@@ -164,7 +156,7 @@ def _speeds(
     impact: float | None,
     stated_reduction: float | None,
 ) -> tuple[float, float | None]:
-    """The initial and impact speed with blanks filled, unless the row contradicts itself."""
+    """Give the initial and impact speed with blanks filled. Refuse a row that contradicts itself."""
     if outcome == AVOIDED:
         if impact:
             raise table.fault(
@@ -224,8 +216,8 @@ def _driven_outcome(text: str) -> str:
 
 @lru_cache(maxsize=256)
 def _attempt(text: str) -> int:
-    if match := _ATTEMPT.fullmatch(narrow(text).lower()):
-        return int(match[1])
+    if number := attempt_number(text):
+        return number
     raise ValueError(f"{shown(text)} is not an attempt's number. Write 1, 2 or 3.")
 
 

@@ -1,14 +1,24 @@
-"""Numbers, dates and words as people type them. Each ValueError gives the cause and the remedy."""
+"""Read numbers and words as people type them. Each ValueError gives the cause and the remedy."""
 
 import math
 import re
 from collections.abc import Iterable
-from datetime import datetime
 
-from brakeline.io.sheets.dates import read_moment
+from brakeline.io.sheets.dates import parse_moment
 from brakeline.io.sheets.words import MEANINGS
 from brakeline.io.text import fold, narrow, shown
 from brakeline.io.units import factor
+
+__all__ = [
+    "ambiguous_number",
+    "is_blank",
+    "is_no_reason",
+    "number_readings",
+    "parse_flag",
+    "parse_moment",
+    "parse_number",
+    "parse_word",
+]
 
 _NUMBER = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*(?<! ))(e[+-]?[0-9]{1,3})? ?(\D.*)?", re.IGNORECASE)
 _MINUS = str.maketrans(dict.fromkeys("−‐‑–—ー▲", "-") | {"’": "'"})
@@ -23,7 +33,7 @@ _NO_REASON = re.compile(
 
 def is_blank(text: str) -> bool:
     """Tell whether the text is empty, or is a dash or N/A that stands for nothing."""
-    return bool(_NOTHING.fullmatch(narrow(text)))
+    return not text or bool(_NOTHING.fullmatch(narrow(text)))
 
 
 def is_no_reason(text: str) -> bool:
@@ -33,7 +43,7 @@ def is_no_reason(text: str) -> bool:
 
 
 def number_readings(text: str, unit: str = "", written_in: str = "") -> dict[str, float]:
-    """What the text means where the decimal mark is "." and where it is ",". Only 1,800 and 1.800 differ.
+    """Read a number once with "." and once with "," as the decimal mark. Only the likes of 1,800 differ.
 
     The result is in `unit`. A number without a unit of its own is in `written_in`, if that is given.
     """
@@ -62,6 +72,7 @@ def _digits(text: str) -> dict[str, str] | None:
 
 
 def ambiguous_number(text: str, readings: dict[str, float]) -> ValueError:
+    """Make the error for a number that has two readings."""
     low, high = sorted(readings.values())
     return ValueError(
         f"{shown(text)} could mean {low:g} or {high:g}. Write it without a thousands separator."
@@ -69,20 +80,15 @@ def ambiguous_number(text: str, readings: dict[str, float]) -> ValueError:
 
 
 def parse_number(text: str, unit: str = "") -> float:
-    """A number in `unit`, from text such as `40`, `４０ｋｍ/ｈ`, `40,5` or `1.8 m`."""
+    """Read a number in `unit` from text such as `40`, `４０ｋｍ/ｈ`, `40,5` or `1.8 m`."""
     readings = number_readings(text, unit)
     if "," in narrow(text) and readings["."] != readings[","]:
         raise ambiguous_number(text, readings)
     return readings["."]
 
 
-def parse_moment(text: str) -> datetime:
-    """A date with or without a time of day. It is naive unless the text gives a zone."""
-    return read_moment(text)
-
-
 def parse_word(field: str, text: str, known: Iterable[str]) -> str:
-    """The one of `known` that the text means, in any case, width or spacing, or in Japanese."""
+    """Find the one of `known` that the text means, in any case, width or spacing, or in Japanese."""
     words = list(known)
     if text in words:
         return text
@@ -96,4 +102,5 @@ def parse_word(field: str, text: str, known: Iterable[str]) -> str:
 
 
 def parse_flag(text: str) -> bool:
+    """Read yes or no, in any of the usual words and marks."""
     return parse_word("yes or no", re.sub(r"[.,]0+$", "", text), ("true", "false")) == "true"

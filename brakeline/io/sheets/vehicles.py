@@ -1,13 +1,17 @@
-"""The vehicles sheet."""
+"""Read the vehicles sheet."""
 
 import re
+from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
+from brakeline.io.faults import Faults
 from brakeline.io.sheets.cases import MAX_SPEED_KPH
 from brakeline.io.sheets.headings import Headings
-from brakeline.io.sheets.table import Sheet, read_tables, stopping_the_job
-from brakeline.io.sheets.values import parse_flag, parse_moment, parse_word
+from brakeline.io.sheets.sheet import Sheet
+from brakeline.io.sheets.table import read_tables, stopping_the_job
+from brakeline.io.sheets.values import is_blank, parse_flag, parse_moment, parse_word
 from brakeline.io.text import fold, narrow, shown
 from brakeline.model.case import SYSTEMS
 from brakeline.model.rules.book import RuleBook
@@ -50,41 +54,71 @@ _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _FAMILIES = re.compile("edition|startkph|endkph|bumper.?x?(?:m|cm|mm)?$")
 
 
-def read_vehicles(content: bytes, source: str, rules: RuleBook) -> dict[str, Vehicle]:
-    """The vehicles by id."""
-    scenarios = list(dict.fromkeys(name for protocol in rules.editions for name in rules.scenarios(protocol)))
-    ladders = [(scenario, system) for scenario in scenarios for system in SYSTEMS]
-    headings = Headings(
+def vehicle_columns(rules: RuleBook) -> dict[str, str]:
+    """Give every column that the sheet may have, with its unit."""
+    return (
         dict.fromkeys(("vehicle_id", "name", "scenario_order", *_FLAGS, *_DATES, *_FORM_TEXTS), "")
         | {name: unit for name, (unit, _, _) in (_NUMBERS | _FORM_NUMBERS).items()}
         | dict.fromkeys(_BUMPER, "mm")
         | {f"edition_{protocol}": "" for protocol in rules.editions}
         | {
             f"{end}_kph_{scenario}_{system}": "km/h"
-            for scenario, system in ladders
+            for scenario, system in product(_scenarios(rules), SYSTEMS)
             for end in ("start", "end")
         }
     )
+
+
+def read_vehicles(
+    content: bytes, source: str, rules: RuleBook, faults: Faults | None = None
+) -> dict[str, Vehicle]:
+    """Give the vehicles by id. Faults are raised, or else added to `faults`, with defaults in their place."""
     vehicles: dict[str, Vehicle] = {}
-    with stopping_the_job():
-        for table in read_tables(content, source, headings, ("vehicle_id",)):
+    with stopping_the_job(faults) as found:
+        for table in read_tables(content, source, Headings(vehicle_columns(rules)), ("vehicle_id",)):
             _refuse_strays(table)
             for row in table.rows():
-                table.check_width(row)
-                vehicle = Vehicle(
-                    **_plain_fields(table, row),
-                    **_speed_ranges(table, row, ladders),
-                    form=_form(table, row),
-                    bumper_mm=_bumper(table, row),
-                    editions=_editions(table, row, rules),
-                    scenario_order=table.optional(row, "scenario_order", partial(_order, scenarios)) or (),
-                )
-                if vehicles.setdefault(vehicle.vehicle_id, vehicle) != vehicle:
-                    problem = (
-                        f"{shown(vehicle.vehicle_id)} is listed twice with different values. Keep one row."
-                    )
-                    raise table.fault(row, "vehicle_id", problem)
+                with found.gathering():
+                    vehicle = _vehicle(table, row, rules, found)
+                    if vehicles.setdefault(vehicle.vehicle_id, vehicle) != vehicle:
+                        name = shown(vehicle.vehicle_id)
+                        problem = f"{name} is listed twice with different values. Keep one row."
+                        raise table.fault(row, "vehicle_id", problem)
     return vehicles
+
+
+def _scenarios(rules: RuleBook) -> list[str]:
+    return list(dict.fromkeys(name for protocol in rules.editions for name in rules.scenarios(protocol)))
+
+
+def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle:
+    """Read each field apart, so that all of a row's faults are named at once."""
+    with faults.gathering():
+        table.check_row(row)
+    if is_blank(table.text(row, "vehicle_id")):
+        raise table.fault(row, "vehicle_id", "it is blank. Fill it in, or remove the row.")
+    scenarios = _scenarios(rules)
+    parsers: dict[str, Callable[[str], object]] = {
+        "name": str,
+        "scenario_order": partial(_order, scenarios),
+        **dict.fromkeys(_FLAGS, parse_flag),
+        **dict.fromkeys(_DATES, lambda text: parse_moment(text).date()),
+    }
+    readers: dict[str, Callable[[], Any]] = {
+        **{name: partial(table.optional, row, name, parse) for name, parse in parsers.items()},
+        **{name: partial(table.number, row, name, low, high) for name, (_, low, high) in _NUMBERS.items()},
+        "bumper_mm": partial(_bumper, table, row),
+        "editions": partial(_editions, table, row, rules),
+        "form": partial(_form, table, row),
+    }
+    fields: dict[str, Any] = {}
+    for name, read in readers.items():
+        with faults.gathering():
+            fields[name] = read()
+    with faults.gathering():
+        fields |= _speed_ranges(table, row, list(product(scenarios, SYSTEMS)))
+    given = {name: value for name, value in fields.items() if value is not None}
+    return Vehicle(table.text(row, "vehicle_id"), **given)
 
 
 def _refuse_strays(table: Sheet) -> None:
@@ -97,18 +131,6 @@ def _refuse_strays(table: Sheet) -> None:
                 "no such column. Write bumper_a_mm to bumper_g_mm, edition_<protocol>, "
                 "start_kph_<scenario>_<system> or end_kph_<scenario>_<system>.",
             )
-
-
-def _plain_fields(table: Sheet, row: int) -> dict[str, Any]:
-    if not table.text(row, "vehicle_id"):
-        raise table.fault(row, "vehicle_id", "it is blank. Fill it in, or remove the row.")
-    fields = (
-        {name: table.text(row, name) or None for name in ("vehicle_id", "name")}
-        | {name: table.optional(row, name, parse_flag) for name in _FLAGS}
-        | {name: table.optional(row, name, lambda text: parse_moment(text).date()) for name in _DATES}
-        | {name: table.number(row, name, low, high) for name, (_, low, high) in _NUMBERS.items()}
-    )
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _form(table: Sheet, row: int) -> dict[str, str | float]:

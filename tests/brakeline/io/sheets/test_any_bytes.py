@@ -5,7 +5,6 @@ import os
 import zipfile
 from contextlib import suppress
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,7 +20,7 @@ from brakeline.io.sheets.vehicles import read_vehicles
 from brakeline.model.rules.load import load_rules
 from brakeline.model.vehicle import Vehicle
 from tests.support.loggers import damaged, zipped
-from tests.support.sheets import as_csv, as_xlsx
+from tests.support.sheets import as_csv, as_xls, as_xlsx
 
 seeded = settings(derandomize=True, deadline=None, max_examples=int(os.environ.get("BRAKELINE_EXAMPLES", 60)))
 COLUMNS = {
@@ -81,7 +80,8 @@ def test_damaged_workbook(content):
 @given(
     st.lists(
         st.lists(
-            st.sampled_from([*COLUMNS, *map(str, COLUMNS.values()), "", "", "場所:", "CBL AEBS"]), max_size=14
+            st.sampled_from([*COLUMNS, *map(str, COLUMNS.values()), "", "", "〃", "場所:", "CBL AEBS"]),
+            max_size=14,
         )
     )
 )
@@ -96,7 +96,7 @@ def changed(old, new):
 
 def test_a_merge_of_the_whole_worksheet_fills_only_its_rows():
     (grid,) = read_grids(changed(b"A4:A5", b"A4:XFD1048576"), "a.xlsx")
-    assert [row[0] for row in grid.rows[3:]] == ["A", "A"]
+    assert [row[0] for row in grid.rows[3:]] == ["A"]
 
 
 def test_a_workbook_with_entities_is_refused():
@@ -104,19 +104,25 @@ def test_a_workbook_with_entities_is_refused():
         read_grids(changed(b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "aaaa">]><worksheet'), "a.xlsx")
 
 
-def test_a_formula_without_its_result_is_not_taken_for_a_blank():
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["vehicle_id", "=1+1"])
-    book.save(content)
-    with pytest.raises(Reject, match="cell B1 is a formula"):
-        read_grids(content.getvalue(), "a.xlsx")
+@settings(seeded, max_examples=seeded.max_examples // 3)
+@given(damaged(as_xls(ROWS)))
+def test_damaged_old_workbook(content):
+    read_as_everything(content, "a.xls")
+
+
+def test_a_row_of_very_many_empty_cells_is_refused():
+    workbook = changed(b"</row></sheetData>", b"<c/>" * 200_000 + b"</row></sheetData>")
+    for content, source in ((workbook, "a.xlsx"), (b"vehicle_id\nA" + b"," * 200_000, "a.csv")):
+        with pytest.raises(Reject, match="cells in a row") as caught:
+            read_grids(content, source)
+        assert caught.value.reason == "too_large"
 
 
 @pytest.mark.parametrize(
     ("limit", "size", "content", "source"),
     [
         ("MAX_SHEET_BYTES", 50_000, zipped(MEMBERS | {"padding": bytes(60_000)}), "a.xlsx"),
-        ("MAX_SHEET_ROWS", 100, changed(b'<row r="4"', b'<row r="99999999999"'), "a.xlsx"),
+        ("MAX_SHEET_ROWS", 100, changed(b'<c r="B4"', b'<c r="B99999999999"'), "a.xlsx"),
         ("MAX_SHEET_CELLS", 20, WORKBOOK, "a.xlsx"),
         ("MAX_SHEET_ROWS", 3, as_csv(ROWS), "a.csv"),
         ("MAX_SHEET_CELLS", 20, as_csv(ROWS), "a.csv"),

@@ -95,7 +95,7 @@ def test_moments(text, moment):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "23/4/1", "5.4.1", "令和元年", "令和元年4月1日", "2023/2/30", "2023", "12345", "2023/4/1 25:00"],
+    ["", "23/4/1", "5.4.1", "令和元年", "令和元年4月1日", "2023/2/30", "2023", "12345", "2023/4/1 30:00"],
 )
 def test_uncertain_dates_are_refused(text):
     with pytest.raises(ValueError, match="is not a date"):

@@ -1,0 +1,223 @@
+"""Read a table cell by cell, with messages that name the cell."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from brakeline.errors import Reject
+from brakeline.io.sheets import remarks, repeats
+from brakeline.io.sheets.dates import from_1904
+from brakeline.io.sheets.grid import Grid, Mark
+from brakeline.io.sheets.headings import Headings
+from brakeline.io.sheets.likeness import Likeness
+from brakeline.io.sheets.values import ambiguous_number, is_blank, number_readings
+from brakeline.io.text import fold, narrow, shown
+from brakeline.io.units import is_any_unit, is_unit
+
+T = TypeVar("T")
+_NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
+_CLOSING = re.compile(r"\W*(?:以上|以上です|以下余白|以下空白|終わり|end|eof)\W*")
+_TOTALS = frozenset(("合計", "計", "小計", "総計", "total", "subtotal"))
+_FORMAT_HINT = re.compile(r"[\[(]?(?:単位|units?|y{2,4}[-/]m+[-/]d+(?: h+:m+(?::s+)?)?)[\])]?", re.IGNORECASE)
+_IDS = ("vehicle_id", "run_id", "file")
+_DATE_COLUMN = re.compile(r"_(?:date|on|at)$")
+_DOUBTS = {
+    Mark.STRUCK: "it is struck through. Correct the cell, or strike through the whole row.",
+    Mark.UNCALCULATED: "it is a formula with no saved result. Open the file in Excel and save it, "
+    "or type the value.",
+    Mark.ERROR: "its formula gives an error. Correct the formula, or type the value.",
+    Mark.LONE_DITTO: "it is a ditto mark with no value just above it. Write the value.",
+}
+
+
+class Stated(NamedTuple):
+    """A value that a label or a title gives for a whole table."""
+
+    text: str
+    place: str
+
+
+class Sheet:
+    """A header and the rows under it. Whoever finds the table fills `body` and `outside`."""
+
+    def __init__(self, grid: Grid, header_row: int, header: Sequence[str], headings: Headings) -> None:
+        self.grid, self.header_row, self.header, self.headings = grid, header_row, header, headings
+        self.columns: dict[str, int] = {}
+        self.body: list[int] = []
+        self.outside: dict[str, Stated] = {}  # values that are stated above the table
+        self.written_in: dict[str, str] = {}  # the unit that the sheet gives for a column
+        self._merged: dict[int, set[str]] = {}
+        self._numbers: dict[tuple[str, str], float | None] = {}
+        folded = set(map(fold, header))
+        for column, heading in enumerate(header):
+            name, unit = headings.find(heading) or ("", "")
+            if not name or grid.marks.get((header_row, column)) is Mark.STRUCK:
+                continue
+            # Beside vehicle_id itself, a column headed Vehicle is something else.
+            if fold(name) in folded and fold(name) != fold(heading) and not headings.units[name]:
+                continue
+            self.written_in[name] = unit
+            if self.columns.setdefault(name, column) != column:
+                where = grid.cell(header_row, column)
+                raise Reject("bad_value", f"{where}: {name} heads two columns. Remove or rename one.")
+
+    def take_units(self, row: int) -> bool:
+        """Tell whether the row holds only units. If so, numbers without a unit of their own are in those."""
+        cells = self.grid.rows[row]
+        if not any(cells) or not all(
+            is_any_unit(cell) or is_blank(narrow(cell).strip("[]()")) or _FORMAT_HINT.fullmatch(cell)
+            for cell in cells
+        ):
+            return False
+        if any(self.text(row, name).isalnum() and is_any_unit(self.text(row, name)) for name in _IDS):
+            return False
+        self.written_in |= {
+            name: self.text(row, name)
+            for name in self.columns
+            if self.headings.units[name] and is_unit(self.text(row, name))
+        }
+        return True
+
+    def likeness(self) -> Likeness:
+        """Describe the table's rows, to compare other rows with them."""
+        return Likeness([self.grid.rows[row] for row in self.body], self.columns.values())
+
+    def check_header(self, needed: Collection[str]) -> None:
+        """Refuse a header that misspells a heading or lacks a needed one."""
+        for column, heading in enumerate(self.header):
+            if heading and not self.headings.find(heading) and (meant := self._misspelt(heading)):
+                raise Reject(
+                    "missing_column",
+                    f"{self.grid.cell(self.header_row, column)}: the heading {shown(heading)} looks like "
+                    f"{meant}. Correct it, or give the column a clearly different name.",
+                )
+        if missing := [name for name in needed if name not in self.columns and name not in self.outside]:
+            where = f"{self.grid.source}, {self.grid.place(self.header_row)}"
+            raise Reject("missing_column", f"{where}: the header lacks {', '.join(missing)}. Add it.")
+
+    def check_nothing_above(self) -> None:
+        """Refuse data above the header, where sorting the whole sheet puts it."""
+        above = [row for row in range(self.header_row) if sum(map(bool, self.grid.rows[row])) > 1]
+        likeness = self.likeness() if above else None
+        for row in above:
+            cells = self.grid.rows[row]
+            is_full = 2 * sum(bool(self.text(row, name)) for name in self.columns) > len(self.columns)
+            if likeness and is_full and row not in self.grid.struck_rows and likeness.fits(cells):
+                raise self.fault(row, None, "it looks like data, but is above the header. Move it below.")
+
+    def _misspelt(self, heading: str) -> str | None:
+        """Name the column that was meant. If that column is there too, the likeness must be greater."""
+        meant = self.headings.resembles(heading, 0.85)
+        return self.headings.resembles(heading, 0.92) if meant in self.columns else meant
+
+    def rows(self) -> list[int]:
+        """Give the rows to read, with ditto marks and merged cells filled. What is left out is noted."""
+        return self._rows
+
+    @cached_property
+    def _rows(self) -> list[int]:
+        grid, read = self.grid, list(self.columns.values())
+        rows, comments = [], []
+        for row in self.body:
+            cells = grid.rows[row]
+            first = next((cell for cell in cells if not is_blank(cell)), None)
+            if first is None or cells == self.header or is_closing(cells):
+                continue
+            if is_note(cells) or fold(first) in _TOTALS:
+                comments.append(row)
+                continue
+            cells.extend([""] * (len(self.header) - len(cells)))
+            rows.append(row)
+        repeats.fill_dittos(grid, rows, read)
+        self._merged = repeats.fill_merged(grid, rows, self.columns)
+        remarks.note_unread_rows(grid, comments)
+        remarks.note_unread_columns(grid, rows, self.header, read)
+        remarks.note_formatting(grid, rows, read)
+        return [row for row in rows if row not in grid.struck_rows]
+
+    def merged_in(self, row: int) -> Collection[str]:
+        """Name the columns in which the row was blank and took the value above it."""
+        return self._merged.get(row, ())
+
+    def check_row(self, row: int, unneeded: Collection[str] = ()) -> None:
+        """Refuse a row that is shifted, or has a cell that cannot be trusted outside `unneeded` columns."""
+        # In a CSV file, a cell beyond the header means that a stray comma has shifted the row.
+        if not self.grid.worksheets and any(self.grid.rows[row][len(self.header) :]):
+            raise self.fault(row, None, "it has more cells than the header. Quote cells that hold a comma.")
+        for name in self.columns if self.grid.marks else ():
+            if name not in unneeded and (doubt := self.doubt(row, name)):
+                raise self.fault(row, name, doubt)
+
+    check_width = check_row
+
+    def doubt(self, row: int, name: str) -> str | None:
+        """Say why a cell's text cannot be trusted, if it cannot."""
+        mark = self.grid.marks.get((row, self.columns.get(name, -1)))
+        return _DOUBTS.get(mark) if mark else None
+
+    def text(self, row: int, name: str) -> str:
+        """Give a cell's text, or the value that is stated above the table."""
+        cells, column = self.grid.rows[row], self.columns.get(name)
+        text = cells[column] if column is not None and column < len(cells) else ""
+        text = text or (self.outside[name].text if name in self.outside else "")
+        return from_1904(text) if self.grid.counts_from_1904 and _DATE_COLUMN.search(name) else text
+
+    def read(self, row: int, name: str, parse: Callable[[str], T]) -> T:
+        """Parse a cell. A ValueError becomes a reject that names the cell."""
+        try:
+            return parse(self.text(row, name))
+        except ValueError as error:
+            raise self.fault(row, name, str(error)) from None
+
+    def optional(self, row: int, name: str, parse: Callable[[str], T]) -> T | None:
+        """Parse a cell, or give None if it is blank."""
+        return None if is_blank(self.text(row, name)) else self.read(row, name, parse)
+
+    def number(self, row: int, name: str, low: float = -math.inf, high: float = math.inf) -> float | None:
+        """Read a number, or give None if the cell is blank. A column must always be given one range."""
+        key = (name, self.text(row, name))
+        if key not in self._numbers:
+            self._numbers[key] = self.optional(row, name, lambda text: self._number(text, name, low, high))
+        return self._numbers[key]
+
+    def needed_number(self, row: int, name: str, low: float, high: float) -> float:
+        """Read a number that must be given."""
+        number = self.number(row, name, low, high)
+        if number is None:
+            raise self.fault(row, name, "it is blank. Fill it in.")
+        return number
+
+    def _number(self, text: str, name: str, low: float, high: float) -> float:
+        unit = self.headings.units[name]
+        readings = number_readings(text, unit, self.written_in.get(name, ""))
+        possible = {number for number in readings.values() if low <= number <= high}
+        if not possible:
+            span = f"{low:g} to {high:g} {unit}".strip()
+            raise ValueError(f"{shown(text)} is outside {span}. Check the value, its sign and its unit.")
+        if len(possible) == 1:
+            return possible.pop()
+        written = "," if "," in narrow(text) else "."
+        mark = self.grid.decimal_mark or "."
+        if mark != written:
+            raise ambiguous_number(text, readings)
+        return readings[mark]
+
+    def fault(self, row: int, name: str | None, problem: str, reason: str = "bad_value") -> Reject:
+        """Make the reject for a cell, or for a row if `name` is None."""
+        if name in self.columns:
+            problem = self.doubt(row, name) or problem
+            return Reject(reason, f"{self.grid.cell(row, self.columns[name])} ({name}): {problem}")
+        place = self.outside[name].place if name in self.outside else self.grid.place(row)
+        return Reject(reason, f"{self.grid.source}, {place}: {problem}")
+
+
+def is_note(cells: Sequence[str]) -> bool:
+    """Tell whether a row is a single cell that begins as notes do."""
+    return cells.count("") >= len(cells) - 1 and narrow("".join(cells)).lower().startswith(_NOTE_MARKS)
+
+
+def is_closing(cells: Sequence[str]) -> bool:
+    """Tell whether a row is only the word that closes a Japanese document, 以上, or the like."""
+    return cells.count("") >= len(cells) - 1 and bool(_CLOSING.fullmatch(fold("".join(cells))))
