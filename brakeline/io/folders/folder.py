@@ -5,40 +5,81 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+BROKEN_LINK = "broken link"
+# What operating systems and file servers keep among the user's files: recycle bins, snapshots, thumbnails.
+_SYSTEM_NAMES = frozenset(
+    {
+        "#recycle",
+        "#snapshot",
+        "$recycle.bin",
+        "@eadir",
+        "@recently-snapshot",
+        "@recycle",
+        "@sharebin",
+        "@tmp",
+        "desktop.ini",
+        "lost+found",
+        "network trash folder",
+        "recycler",
+        "system volume information",
+        "thumbs.db",
+        "~snapshot",
+    }
+)
+
 
 class FileInfo(NamedTuple):
+    """What a listing says about one file."""
+
     size_bytes: int
     modified_s: float
     stamp: str  # changes whenever the content may have
 
+    @property
+    def is_broken_link(self) -> bool:
+        """Say whether this is a link that leads nowhere, as a link to an unmounted share does."""
+        return self.stamp == BROKEN_LINK
+
 
 def is_skipped(name: str) -> bool:
-    """Hidden files, markers such as _SUCCESS, Excel's lock files, and what Windows leaves in folders."""
-    return name.startswith((".", "_", "~$")) or name in ("Thumbs.db", "desktop.ini")
+    """Say whether a name is never input: a hidden file, a marker, Excel's lock file or a recycle bin."""
+    return name.startswith((".", "_", "~$")) or name.lower() in _SYSTEM_NAMES
 
 
-class Folder(Protocol):
+class Listable(Protocol):
+    """The names and files of a folder."""
+
     @property
-    def url(self) -> str: ...
+    def url(self) -> str:
+        """Give the folder's absolute path or URL."""
 
     def names(self, prefix: str = "") -> list[str]:
-        """The files and folders directly in `prefix`; none if it does not exist."""
+        """List the files and folders directly in `prefix`. There are none if it does not exist."""
 
     def files(self, prefix: str) -> dict[str, FileInfo]:
-        """The file `prefix`, or the files at any depth below it, less those that `is_skipped`."""
+        """List the file `prefix`, or the files at any depth below it, except those that `is_skipped`."""
 
-    def read(self, path: str) -> bytes: ...
+
+class Folder(Listable, Protocol):
+    """A folder on a disk or in a bucket. Every failure is an `OSError`."""
+
+    def listed(self) -> Listable:
+        """Give a view for many calls of `names` and `files`. On S3 they then share one listing."""
+
+    def read(self, path: str) -> bytes:
+        """Give the content of a file."""
 
     def write(self, path: str, content: bytes) -> None:
-        """Durably, and whole or not at all."""
+        """Write a file durably, and whole or not at all."""
 
     def remove(self, prefix: str) -> None:
-        """A file, or a folder with all in it. It need not exist."""
+        """Remove a file, or a folder with all that is in it. It need not exist."""
 
     def on_disk(self, path: str, companions: Sequence[str] = ()) -> AbstractContextManager[Path]:
-        """A local path to the file, with its companions in their places beside it."""
+        """Give a local path to the file, with its companions in their places beside it."""
 
     def lock(self, path: str) -> AbstractContextManager[None]:
         """Wait for the lock of this name. A holder that is killed loses it without anyone's help."""
 
-    def is_locked(self, path: str) -> bool: ...
+    def is_locked(self, path: str) -> bool:
+        """Say whether someone holds the lock of this name."""

@@ -7,7 +7,7 @@ import pytest
 from botocore.exceptions import ClientError, EndpointConnectionError, NoCredentialsError
 
 from brakeline.errors import BrakelineError
-from brakeline.io.folders import s3_lock
+from brakeline.io.folders import s3
 from brakeline.io.folders.locate import check_apart, open_folder
 from tests.support.processes import wait_for
 from tests.support.s3 import failing, new_bucket, s3_server
@@ -85,7 +85,7 @@ def test_a_lock_has_one_holder(folder):
 
 
 def test_an_s3_lock_is_renewed_while_held_and_lapses_when_left(monkeypatch):
-    monkeypatch.setattr(s3_lock, "LAPSES_AFTER_S", 1.0)
+    monkeypatch.setattr(s3, "LOCK_LAPSES_AFTER_S", 1.0)
     folder = open_folder(new_bucket())
     folder.write("lock", b"a killed job's")
     with folder.lock("lock"):
