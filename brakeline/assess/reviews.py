@@ -160,6 +160,7 @@ class _ReviewedRun:
         for number, decided in enumerate(self.decisions, 1):
             later = {name for one in self.decisions[number:] for name in _settled_by(one)}
             row = self.run | vars(decided) | {"number": number, "reviewed_on": decided.reviewed_on}
+            row["started_at"] = self.run["started_at"]
             row["in_effect"] = not _settled_by(decided) <= later
             yield {name: row.get(name) for name in REVIEWS.columns}
 
@@ -171,7 +172,10 @@ class _ReviewedRun:
         # A correction to `not_activated` overwrites the initial speed, which a later one may need again.
         given_kph = (one.initial_speed_kph for one in (decided, *reversed(self.decisions)))
         initial_kph = next((v for v in given_kph if v is not None), self.run["measured_initial_speed_kph"])
-        impact_kph = self.recorded.get("impact_speed_kph", self.run["measured_impact_speed_kph"])
+        measured_kph = self.run["measured_impact_speed_kph"]
+        impact_kph = self.recorded.get("impact_speed_kph", measured_kph)
+        if impact_kph is None and decided.outcome is not None:
+            impact_kph = measured_kph  # it takes back a correction to `avoided`
         initial_kph, impact_kph = _corrected_speeds(decided, initial_kph, impact_kph)
         if not initial_kph or max(initial_kph, impact_kph or 0) > self.closing_kph + SPEED_MARGIN_KPH:
             raise Reject(
