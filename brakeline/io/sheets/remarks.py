@@ -31,6 +31,17 @@ def note_unread_rows(grid: Grid, rows: Sequence[int]) -> None:
         )
 
 
+def note_merged(grid: Grid, rows: Sequence[int]) -> None:
+    """Note the rows whose blanks were taken for merged cells."""
+    if rows:
+        note(
+            "merged_cells",
+            f"Blank cells are read as merged with the cell above them ({_places(grid, rows)}). "
+            "Fill them in to confirm this.",
+            grid.source,
+        )
+
+
 def note_unread_columns(
     grid: Grid, rows: Sequence[int], header: Sequence[str], read: Collection[int]
 ) -> None:

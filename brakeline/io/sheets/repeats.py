@@ -18,6 +18,7 @@ _ATTEMPT = re.compile(
 _SPEED = "test_speed_kph"
 _NEVER_BLANK = ("vehicle_id", "scenario", "system", "test_date")
 _MAY_BE_BLANK = ("protocol", "lighting", "track")
+_OF_A_DESCRIBED_RUN = ("started_at", "start_time", "brake_temp_c", _SPEED)
 _CASE = ("vehicle_id", "protocol", "lighting", "scenario", "system", "variant", _SPEED)
 
 
@@ -58,14 +59,13 @@ def fill_merged(grid: Grid, rows: Sequence[int], columns: Mapping[str, int]) -> 
         for name in (*_NEVER_BLANK, *_MAY_BE_BLANK, _SPEED)
         if name in columns
     }
-    repeats = {name: sum(bool(a) and a == b for a, b in pairwise(cells)) for name, cells in texts.items()}
-    merged = [name for name, cells in texts.items() if cells.count("") >= max(repeats[name], 1)]
+    merged = [name for name, cells in texts.items() if _looks_merged(name, cells)]
     if not merged and all(texts[_SPEED]):
         return {}
     filled = {}
     for above, row in pairwise(rows):
         before, now = ({name: grid.rows[r][column] for name, column in columns.items()} for r in (above, row))
-        names = _merged_names(before, now, merged, repeats)
+        names = _merged_names(before, now, merged)
         if names := {name for name in names if before.get(name) and not now[name]}:
             filled[row] = names
             for name in names:
@@ -73,24 +73,32 @@ def fill_merged(grid: Grid, rows: Sequence[int], columns: Mapping[str, int]) -> 
     return filled
 
 
-def _merged_names(
-    before: Mapping[str, str], now: Mapping[str, str], merged: Sequence[str], repeats: Mapping[str, int]
-) -> set[str]:
+def _looks_merged(name: str, cells: Sequence[str]) -> bool:
+    repeats = sum(bool(one) and one == other for one, other in pairwise(cells))
+    # A track may be given for a few runs only. A merged one begins in the first row.
+    return cells.count("") >= max(repeats, 1) and (name != "track" or bool(cells[0]))
+
+
+def _merged_names(before: Mapping[str, str], now: Mapping[str, str], merged: Sequence[str]) -> set[str]:
     def is_same(*names: str) -> bool:
         return all(now.get(name, "") in ("", before.get(name)) for name in names)
 
+    is_run_log = "attempt" not in now and ("run_id" in now or "file" in now)
+    if is_run_log and not any(map(now.get, _OF_A_DESCRIBED_RUN)):
+        return set()  # the row only adds something, such as a foul, to a log that describes itself
     attempts = [attempt_number(cells.get("attempt", "")) or 0 for cells in (before, now)]
     is_same_case = 0 < attempts[0] < attempts[1] and is_same(*_CASE)
     names = {name for name in merged if name in _NEVER_BLANK and not now[name]}
     if not is_same("vehicle_id"):
         names.discard("test_date")
     # A blank speed needs a sign that the case goes on: a later attempt, or a run log's next run.
-    is_next_run = "attempt" not in now and _SPEED in merged and bool(now.get("run_id") or now.get("file"))
+    is_next_run = is_run_log and _SPEED in merged
     if not now[_SPEED] and (is_same_case or (is_next_run and is_same(*_CASE))):
         names |= set(_CASE)
     elif is_same_case and names - {"test_date"}:
         names.add("variant")
-    return names | {name for name in merged if name in _MAY_BE_BLANK and (names or not repeats[name])}
+    # A blank means something in these columns, so they follow only where another column shows a merge.
+    return names | {name for name in merged if name in _MAY_BE_BLANK and names}
 
 
 def _copy(grid: Grid, above: int, row: int, column: int) -> None:

@@ -132,6 +132,8 @@ class Sheet:
             rows.append(row)
         repeats.fill_dittos(grid, rows, read)
         self._merged = repeats.fill_merged(grid, rows, self.columns)
+        if "attempt" not in self.columns:  # attempts that count up are proof enough of a merge
+            remarks.note_merged(grid, list(self._merged))
         remarks.note_unread_rows(grid, comments)
         remarks.note_unread_columns(grid, rows, self.header, read)
         remarks.note_formatting(grid, rows, read)

@@ -129,6 +129,20 @@ def test_merged_predata_keeps_its_lighting_only_at_night():
     }
 
 
+def test_a_merged_run_log_fills_only_the_rows_that_describe_a_run():
+    text = "run_id,vehicle_id,scenario,system,test_speed_kph,brake_temp_c,track,foul_reason\n"
+    text += "a,V1,CCRs,AEBS,40,80,,\nb,,,,,81,east,\nc,,,,45,82,,\nd,,,,,,,fell"
+    with collecting() as notices:
+        log = read_runlogs({"l.csv": text.encode()})
+    found = [log.lookup("x.csv", name, {"run_id": name}) for name in "bcd"]
+    assert [tuple(map(row.get, ("vehicle_id", "test_speed_kph", "track"))) for row in found] == [
+        ("V1", 40, "east"),
+        ("V1", 45, None),
+        (None, None, None),
+    ]
+    assert [notice.kind for notice in notices] == ["merged_cells"]
+
+
 def test_a_table_goes_on_in_a_worksheet_without_a_header():
     rows = repeats_as("〃", ROWS)
     runs, notices = read(as_xlsx({"p1": [HEADER, *rows[:2]], "p2": rows[2:], "集計": [["件数", 5]]}))
