@@ -6,7 +6,8 @@ from datetime import date
 from brakeline.report.printing import counted
 from brakeline.store.failures import warn
 from brakeline.store.release import Release
-from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
+from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
+from pipelines.commands.job_report import published_lines
 
 _MOST_LISTED = 200
 
@@ -37,7 +38,7 @@ def main(arguments: Namespace) -> int:
             dry_line = (
                 f"Dry run: {counted(release.manifest['files_read'], 'file')} read. Nothing was published."
             )
-            print(dry_line if arguments.dry_run else published_line(release))
+            print(dry_line if arguments.dry_run else "\n".join(published_lines(outcome.parent, release)))
         elif not outcome.only_built_graph:
             print("No run has those dates and tracks. Nothing was published.")
         return exit_status(arguments, release)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import check_apart
-from brakeline.report.printing import counted
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
@@ -106,18 +105,6 @@ def failure_recorded(summary: Summary) -> Iterator[None]:
     except BaseException as error:
         summary.leave(FAILED, str(error) if isinstance(error, BrakelineError) else repr(error))
         raise
-
-
-def published_line(release: Release) -> str:
-    manifest = release.manifest
-    rows = {name: table["rows"] for name, table in manifest["tables"].items()}
-    return (
-        f"Published {release.release_id}{' (simulated data)' if manifest['simulated'] else ''}: "
-        f"{counted(rows['runs'], 'run')} of {counted(rows['vehicles'], 'vehicle')}, "
-        f"{counted(rows['rejects'], 'reject')}. "
-        f"Read {manifest['files_read']:,} of {counted(manifest['files'], 'file')}; "
-        f"{manifest['files_removed']:,} removed."
-    )
 
 
 def exit_status(arguments: Namespace, release: Release | None) -> int:

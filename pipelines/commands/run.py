@@ -2,7 +2,8 @@
 
 from argparse import ArgumentParser, Namespace
 
-from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status, published_line
+from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
+from pipelines.commands.job_report import published_lines
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -12,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     with batch_job(arguments) as outcome:
         if outcome.release:
-            print(published_line(outcome.release))
+            print(*published_lines(outcome.parent, outcome.release), sep="\n")
         elif not outcome.only_built_graph:
             print("Nothing is new. Nothing was published.")
     return exit_status(arguments, outcome.release)

@@ -1,8 +1,6 @@
 """The manual agrees with the code."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
@@ -11,17 +9,13 @@ from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.load import load_rules
 from docs.make_tables import reference
 from pipelines.cli import parse
+from tests.support.manual import ROOT, blocks, commands
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def text(name):
     return (ROOT / "docs" / "reference" / name).read_text(encoding="utf-8")
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 def test_the_table_reference_is_current():
@@ -38,9 +32,8 @@ def test_links_lead_somewhere_and_commands_parse(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if line.startswith("brakeline ") and "[" not in line:  # brackets mark a synopsis
-            assert parse(shlex.split(re.split(r" [>|&]", line)[0], comments=True)[1:]).main
+    for words in commands("".join(blocks(page, "sh") + blocks(page, "console"))):
+        assert parse(words).main
 
 
 def test_every_clause_points_at_a_file():
@@ -49,7 +42,7 @@ def test_every_clause_points_at_a_file():
 
 
 def test_every_column_and_check_is_described():
-    described = text("data-folder.md") + text("rules.md") + text("false-reaction.md")
+    described = "".join(map(text, ("data-folder.md", "recordings.md", "rules.md", "false-reaction.md")))
     assert [name for name in (*CHANNELS, *DESCRIPTORS, *CHECKS) if f"`{name}`" not in described] == []
 
 

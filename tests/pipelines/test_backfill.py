@@ -1,9 +1,9 @@
 import pytest
 from polars.testing import assert_frame_equal
 
+from brakeline.io import batches
 from brakeline.measure import files
 from brakeline.store.releases import Store, open_release
-from pipelines.update import batches
 from tests.support.jobs import brakeline, put, run, tables
 from tests.support.runs import log, write
 
@@ -63,7 +63,7 @@ def test_a_dry_run_reports_and_a_repeat_changes_nothing(data, out, capsys):
     told = capsys.readouterr().out
     assert "Verdicts that would change: 2" in told
     assert "valid not_activated 0.0  valid avoided 1.0" in told
-    assert "1.428571 of 20.0 provisional" in told
+    assert "3.0 of 20.0 provisional" in told
     assert Store(out).current().release_id == before
     assert [path.name for path in (out / "releases").iterdir()] == [before]
     brakeline("backfill", data, "--out", out)
@@ -88,7 +88,7 @@ def test_an_interrupted_backfill_does_not_redo_finished_files(data, out, monkeyp
         return read_logs(path, *more)
 
     monkeypatch.setattr(files, "read_logs", dying_at_the_third)
-    monkeypatch.setattr(batches, "_BATCH_BYTES", 1)
+    monkeypatch.setattr(batches, "BATCH_BYTES", 1)
     with pytest.raises(RuntimeError, match="MemoryError"):
         brakeline("backfill", data, "--out", out)
     assert brakeline("backfill", data, "--out", out) == 0

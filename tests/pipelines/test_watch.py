@@ -46,8 +46,8 @@ def test_a_day_at_the_track(tmp_path):
         (data / "telemetry/r20.parquet").write_bytes(whole[:2000])
         runs.write(data, "late/r5.parquet", avoided(5))
         watch.says("30 km/h: driven, 2 valid runs, rate 1.00")
-        # Lit AEBS has 20 points over 14 cases.
-        watch.says("  score  lit AEBS: 1.43 of 20.00 points (provisional)")
+        # Lit CPF at 30 km/h is worth 2 points, half of them for AEBS.
+        watch.says("  score  lit AEBS: 1.00 of 20.00 points (provisional)")
         watch.says("  next   lit CPF AEBS 40 km/h, attempt 1.")
         (data / "telemetry/r20.parquet").write_bytes(whole)
         watch.says("V1 r20: VALID, × not_activated from 40.2 km/h, impact at 40.2 km/h, rate 0.00")

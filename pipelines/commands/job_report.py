@@ -1,0 +1,41 @@
+"""What a batch job prints when it has published."""
+
+from collections.abc import Iterator
+
+from brakeline.report.printing import counted, printable
+from brakeline.store.release import Release
+
+_MOST_LISTED = 5
+
+
+def published_lines(parent: Release | None, release: Release) -> list[str]:
+    """Say what was published, and list the first rejects and notices, the new ones first."""
+    manifest = release.manifest
+    rows = {name: table["rows"] for name, table in manifest["tables"].items()}
+    head = (
+        f"Published {release.release_id}{' (simulated data)' if manifest['simulated'] else ''}: "
+        f"{counted(rows['runs'], 'run')} of {counted(rows['vehicles'], 'vehicle')}, "
+        f"{counted(rows['rejects'], 'reject')}. "
+        f"Read {manifest['files_read']:,} of {counted(manifest['files'], 'file')}; "
+        f"{manifest['files_removed']:,} removed."
+    )
+    gone = [f"{path} is gone, so the results no longer use it." for path in manifest["settings_removed"]]
+    listed = [*_listed(parent, release, "rejects"), *_listed(parent, release, "notices")]
+    return [printable(line) for line in (head, *gone, *listed)]
+
+
+def _listed(parent: Release | None, release: Release, table: str) -> Iterator[str]:
+    columns = ["source", "message", *(("place", "run_id", "reason") if table == "rejects" else ())]
+    rows = release.table(table, columns)
+    if parent and rows.height and table in parent.manifest["tables"]:
+        known = parent.table(table, columns)
+        new = rows.join(known, columns, "anti", nulls_equal=True, maintain_order="left")
+        rows = new.vstack(rows.join(known, columns, "semi", nulls_equal=True, maintain_order="left"))
+    for row in rows.head(_MOST_LISTED).iter_rows(named=True):
+        where = " ".join(filter(None, (row["source"], row.get("place"), row.get("run_id"))))
+        if table == "rejects":
+            yield f"{where}: REJECTED ({row['reason']}). {row['message']}"
+        else:
+            yield f"{where}: NOTICE. {row['message']}"
+    if rows.height > _MOST_LISTED:
+        yield f"There are {rows.height:,} {table} in all. `brakeline show {table}` lists them."
