@@ -55,7 +55,7 @@ def read_checkpoint(url: str, columns: list[str] | None = None) -> pl.DataFrame 
     folder, name = _locate(url)
     try:
         content = folder.read(name)
-    except FileNotFoundError:
+    except (FileNotFoundError, PermissionError):
         return None
     digest, parquet = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
     if hashlib.sha256(parquet).digest() == digest:
@@ -69,7 +69,10 @@ def _write_checkpoint(url: str, rows: pl.DataFrame) -> None:
     parquet = io.BytesIO()
     rows.write_parquet(parquet, compression="lz4", statistics=False)
     folder, name = _locate(url)
-    folder.write(name, hashlib.sha256(parquet.getbuffer()).digest() + parquet.getvalue())
+    try:
+        folder.write(name, hashlib.sha256(parquet.getbuffer()).digest() + parquet.getvalue())
+    except PermissionError:  # another account's job has left the folder
+        _log.warning("%s may not be written, so an interrupted job would measure its files again.", url)
 
 
 def _locate(url: str) -> tuple[Folder, str]:

@@ -63,10 +63,10 @@ def check_results_remain(
     """
     lost = _lost_runs(before, after)
     for folder in _vanished_folders(data, files, removed):
-        count = lost["source"].str.starts_with(f"{folder}/").sum()
-        if count:
+        count, held = (int(runs["source"].str.starts_with(f"{folder}/").sum()) for runs in (lost, before))
+        if 2 * count > held:  # else the folder was moved
             raise _refusal(
-                f"Every file under {folder}/ is gone, and {counted(int(count), 'run')} would be lost."
+                f"Every file under {folder}/ is gone, and {counted(count, 'run')} would be lost."
             )
         if not folder.startswith(("telemetry", "results")):
             raise _refusal(f"Every file under {folder}/ is gone, which may change verdicts.")
