@@ -128,18 +128,22 @@ class _Plotter:
         words = [self._term("verdict", run["status"])]
         if run["protocol"] != FALSE_REACTION:
             words += [self._term("outcome", run["outcome"]), f"{run['reduction_rate']:.2f}"]
-        if run.get("review"):
-            words.append(self._say("reviewed", "レビュー済み"))
+        if run["review"]:
+            words.append(self._say("reviewed", "審査済み"))
         name = self._tables.without_others(run["run_id"])
         return f" {name}: {', '.join(words)}"  # a label that begins with "_" would be left out
 
     def scores_by_year(self) -> Iterator[Plot]:
-        finished = self._tables["totals"].filter("ladders_finished")
+        finished = self._tables["totals"].filter("ladders_finished", pl.col("max_points") > 0)
         for (protocol,), cars in finished.sort("protocol", "fiscal_year").group_by(
             "protocol", maintain_order=True
         ):
             figure, (axes,) = _figure(1)
-            years = cars.group_by("fiscal_year", maintain_order=True).agg("points").rows()
+            years = (
+                cars.group_by("fiscal_year", maintain_order=True)
+                .agg(100 * pl.col("points") / pl.col("max_points"))
+                .rows()
+            )
             for year, points in years:
                 spread = np.linspace(-0.25, 0.25, len(points) + 2)[1:-1]
                 axes.plot(year + spread, points, "o", color=_SERIES[0][0], ms=4)
@@ -148,7 +152,7 @@ class _Plotter:
                 [year for year, _ in years], [f"{year} (n = {len(points)})" for year, points in years]
             )
             axes.set(xlabel=self._say("Fiscal year; the line is the mean", "年度（横線は平均）"))
-            axes.set(ylabel=self._say("Score (points)", "得点（点）"))
+            axes.set(ylabel=self._say("Score (% of the maximum)", "得点率（%）"))
             title = [
                 self._term("protocol", protocol),
                 self._say("Scores of finished vehicles", "試験を終えた車両の得点"),

@@ -1,17 +1,16 @@
 """The data of the pages that span the programme. Figures come from the published tables as they are."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import polars as pl
 
+from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.sentences import japanese_of
+from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
 from brakeline.report.site.tables import Tables
-from brakeline.study.bootstrap import MIN_VEHICLES
-from brakeline.study.verdict import judge
 
-_GROUP = ("protocol", "system", "fiscal_year")
+_REVIEW = ("review", "review_reason", "reviewer", "reviewed_on", "video")
 _CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
 _RUN = ("key", "vehicle_id", "run_id", "track", "started_at", "fiscal_year", *_CASE)
 _ALL_TRACKS = pl.col("track").is_null()
@@ -38,16 +37,19 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "totals": runs.select(runs=pl.len(), newest_run_at=pl.col("started_at").max()),
         "rejects": tables["rejects"].height,
         "vehicles": vehicles.select("vehicle_id", "name", "runs", "simulated", file=vehicle_file),
-        "assessments": _assessments(tables),
+        "assessments": tables["totals"],
+        "signatures": tables["signatures"]
+        .filter("latest")
+        .select("vehicle_id", "protocol", "changed_since_signed"),
+        "reviews": tables["reviews"].height,
+        "review_columns": list(REVIEW_COLUMNS),
         "next_runs": next_runs,
         "last_runs": _last_runs(runs),
         "late_rejects": late_rejects,
         "notices": tables["notices"].height,
         "japanese": japanese_of(next_runs["reason"], late_rejects["message"]),
-        "findings": tables["study_summary"].filter(pl.col("fiscal_year").is_null()),
-        "verdicts": _verdicts(tables["study_summary"]),
-        "effects": tables["study_effect_summary"],
-        "min_vehicles": MIN_VEHICLES,
+        "findings": tables["study_comparison"].filter(UNSPLIT, ALL_YEARS),
+        "verdicts": tables["study_verdicts"].drop("message"),
         "years": tables["health_tracks"].filter(_ALL_TRACKS),
         "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
     }
@@ -71,46 +73,17 @@ def _late_rejects(tables: Tables) -> pl.DataFrame:
     )
 
 
-def _assessments(tables: Tables) -> pl.DataFrame:
-    return (
-        tables["scores"]
-        .group_by("vehicle_id", "protocol", maintain_order=True)
-        .agg(
-            pl.col("fiscal_year", "edition", "points_basis").first(),
-            pl.col("points", "max_points", "flags").sum(),
-            pl.col("complete", "finished").all(),
-        )
-    )
-
-
-def _verdicts(summary: pl.DataFrame) -> list[dict[str, Any]]:
-    """As `brakeline study` judges by default: every vehicle must stay within the tolerated error."""
-    verdicts = []
-    for group, rows in summary.group_by(_GROUP, maintain_order=True):
-        verdict = judge(rows.to_dicts(), share_pct=100, min_vehicles=MIN_VEHICLES)
-        verdicts.append(
-            dict(zip(_GROUP, group, strict=True)) | {"kind": verdict.kind, "strategy": verdict.strategy}
-        )
-    return verdicts
-
-
-def _study(tables: Tables) -> Payload:
-    side = (*_GROUP, "strategy")
-    return {
-        "summary": tables["study_summary"],
-        "sweep": tables["study_sweep"],
-        "predata": tables["study_predata"],
-        "vehicles": tables["study_vehicles"].select(
-            *side, "vehicle_id", "runs_current", "runs_strategy", "score_error", "tolerated_points"
-        ),
-        "case_errors": tables["study_cases"].group_by(*side, "score_error", maintain_order=True).len("cases"),
-    }
-
-
 def _runs(tables: Tables) -> Payload:
     shown = (*_RUN, "attempt", "status", "failed_checks", "outcome", "impact_speed_kph", "reduction_rate")
     newest_first = tables["runs"].sort("started_at", descending=True, maintain_order=True)
-    return {"runs": newest_first.select(shown)}
+    reviewed = (*_REVIEW, "measured_outcome", "measured_reduction_rate") * (tables["reviews"].height > 0)
+    return {"runs": newest_first.select(*shown, *reviewed)}
+
+
+def _with_reviews(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    """Add to rows about runs each run's last review."""
+    reviewed = tables["runs"].filter(pl.col("review").is_not_null()).select("key", *_REVIEW)
+    return rows.drop(_REVIEW, strict=False).join(reviewed, "key", "left", maintain_order="left")
 
 
 def _quality(tables: Tables) -> Payload:
@@ -122,7 +95,8 @@ def _quality(tables: Tables) -> Payload:
         "repeatability": tables["health_repeatability"],
         "checks": tables["checks"]
         .sort("started_at", descending=True, maintain_order=True)
-        .select(*_RUN, *judged),
+        .select(*_RUN, *judged)
+        .pipe(_with_reviews, tables),
         "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
         "notices": tables["notices"],
         "japanese": japanese_of(
@@ -138,13 +112,13 @@ def _quality(tables: Tables) -> Payload:
 def _false_reaction(tables: Tables) -> Payload:
     return {
         "verdicts": tables["false_reaction_verdicts"],
-        "runs": tables["false_reaction_runs"].drop("source"),
+        "runs": _with_reviews(tables["false_reaction_runs"].drop("source"), tables),
         "drivers": tables["false_reaction_drivers"],
     }
 
 
 PAGE_DATA: dict[str, Callable[[Tables], Payload]] = {
-    "study": _study,
+    "study": study,
     "runs": _runs,
     "quality": _quality,
     "false_reaction": _false_reaction,

@@ -11,6 +11,7 @@ from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.schema import TEXT, with_columns
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.site.names import with_run_keys
+from brakeline.report.what_if.tables import current_tables
 from brakeline.store.release import Release
 
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
@@ -66,10 +67,19 @@ class Tables:
 
     def _read(self, name: str) -> pl.DataFrame:
         if name not in self._stored:
-            found = self.release.table(name) if name in self.release.manifest["tables"] else pl.DataFrame()
-            frame = with_columns(found, TABLES[name].schema)
+            frame = self._current.get(name)
+            if frame is None:
+                is_published = name in self.release.manifest["tables"]
+                frame = with_columns(
+                    self.release.table(name) if is_published else pl.DataFrame(), TABLES[name].schema
+                )
             self._stored[name] = with_run_keys(frame) if name in _OF_RUNS else frame
         return self._stored[name]
+
+    @cached_property
+    def _current(self) -> dict[str, pl.DataFrame]:
+        """The tables that an older release must have worked out."""
+        return current_tables(self.release)
 
     def _cut(self, name: str) -> pl.DataFrame:
         """Keep one vehicle's rows. File names and rejects go too, as one file may hold several vehicles."""

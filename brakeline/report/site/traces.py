@@ -20,12 +20,12 @@ _HEADING = "vut_heading_deg"  # optional
 
 
 def most_wanted_first(runs: pl.DataFrame) -> pl.DataFrame:
-    """Order logged runs: the newest, then those that did not count, then contacts, then the rest."""
+    """Order logged runs: the newest, then those not counted or reviewed, then contacts, then the rest."""
     logged = runs.filter(pl.col("attempt").is_null()).sort("started_at", descending=True, maintain_order=True)
     rank = (
         pl.when(pl.int_range(pl.len()) < NEWEST_RUNS)
         .then(0)
-        .when(pl.col("status") != "valid")
+        .when((pl.col("status") != "valid") | pl.col("review").is_not_null())
         .then(1)
         .when(pl.col("impact_time_s").is_not_null())
         .then(2)
@@ -40,10 +40,16 @@ def trace_payloads(tables: Tables, runs: pl.DataFrame) -> Iterator[Payload]:
         if isinstance(trace, str):
             yield {"missing": trace, "japanese": japanese_of([trace])}
         else:
-            yield _payload(trace, run)
+            # The rest of a recording may be other vehicles' driving.
+            yield _payload(trace, run) | {"recording": _recording(trace) if tables.only is None else None}
 
 
-def _payload(trace: Trace, run: Mapping[str, Any]) -> Payload:
+def _recording(trace: Trace) -> Payload | None:
+    whole = getattr(trace, "recording", None)
+    return whole and {"time_s": _listed(whole.time_s), "speed_kph": _listed(whole.speed_kph.round(1))}
+
+
+def _payload(trace: Trace, run: Mapping[str, Any]) -> dict[str, Any]:
     channels = {name: trace.channels[name] for name in (*_CHANNELS, _HEADING) if name in trace.channels}
     channels |= {"decel_mps2": trace.decel_mps2, "ttc_s": trace.ttc_s}
     from_s = -np.inf if run["start_time_s"] is None else run["start_time_s"] - _MARGIN_S

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Payload
@@ -12,7 +13,10 @@ from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.tables import Tables
 
 SHOWN_TABLES = (
+    "totals",
     "scores",
+    "reviews",
+    "signatures",
     "cases",
     "runs",
     "checks",
@@ -22,7 +26,13 @@ SHOWN_TABLES = (
     "false_reaction_runs",
     "false_reaction_verdicts",
 )
-_SENTENCES = (("checks", "detail"), ("flags", "message"), ("next_runs", "reason"), ("rejects", "message"))
+_SENTENCES = (
+    ("checks", "detail"),
+    ("flags", "message"),
+    ("next_runs", "reason"),
+    ("next_runs", "note"),
+    ("rejects", "message"),
+)
 _VEHICLES_AT_ONCE = 100  # stories are quick in bulk, and large
 
 
@@ -46,6 +56,9 @@ def _payload(
     explained = {
         key: _explained(stories[key], clauses, trace_files.get(key)) for key in frames["runs"]["key"]
     }
+    if tables.only is None:
+        for key, one in explained.items():
+            one["review_row"] = list(row_to_paste(stories[key].run).values())
     sentences = (frames[name][column] for name, column in _SENTENCES)
     return frames | {
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],

@@ -58,26 +58,71 @@ function yearAxis(years) {
 // A point whose `customdata` is an address opens it.
 function chart(title, caption, traces, layout, height = 300) {
   const plot = h("div.plot", { role: "img", "aria-label": title, style: `height:${height}px` });
+  const whole = (some, own) => ({
+    height,
+    font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
+    margin: { l: 4, r: 14, t: 16, b: 4 },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    showlegend: some.filter((trace) => trace.showlegend !== false).length > 1,
+    legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom", traceorder: "normal" },
+    hoverlabel: { bgcolor: INK, bordercolor: INK, font: { color: "#fff" }, namelength: -1 },
+    dragmode: false,
+    ...own,
+  });
+  const config = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "reset" };
+  plot.wanted = layout;
   plot.draw = async () => {
-    const base = {
-      height,
-      font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
-      margin: { l: 4, r: 14, t: 16, b: 4 },
-      paper_bgcolor: "rgba(0,0,0,0)",
-      plot_bgcolor: "rgba(0,0,0,0)",
-      showlegend: traces.filter((trace) => trace.showlegend !== false).length > 1,
-      legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom", traceorder: "normal" },
-      hoverlabel: { bgcolor: INK, bordercolor: INK, font: { color: "#fff" }, namelength: -1 },
-      dragmode: false,
-    };
-    await Plotly.newPlot(plot, traces, { ...base, ...layout }, { displayModeBar: false, responsive: true, showTips: false });
+    await Plotly.newPlot(plot, traces, whole(traces, layout), config);
     plot.on("plotly_click", ({ points }) => points[0].customdata && location.assign(points[0].customdata));
+    plot.dispatchEvent(new Event("drawn"));
   };
+  plot.redraw = (some, own) => plot.data && Plotly.react(plot, some, whole(some, own), config);
   plot.fitTo = (printing) => {
     const width = plot.closest(".pair, .thirds")?.childElementCount > 1 ? PRINTED_WIDTH_PX / 2 - 20 : PRINTED_WIDTH_PX;
     if (plot.data) Plotly.relayout(plot, { width: printing ? width : null, height, "font.size": printing ? 10 : 12 });
   };
-  return h("figure.card", h("figcaption", h("h3", title), caption && note(caption)), plot);
+  const under = caption && note(caption);
+  const saver = (format) => saveButton(format, t(`Save as ${format.toUpperCase()}`, `${format.toUpperCase()}で保存`), () => plot.data && saveChart(plot, title, under?.textContent ?? "", format));
+  return h("figure.card", h("figcaption", h("div.tools", ["png", "svg"].map(saver)), h("h3", title), under), plot);
+}
+
+const control = (text, label, click) => h("button.button", { type: "button", title: label, "aria-label": label, click }, text);
+const zooms = new Map(); // outlives a redraw
+
+// Lets a chart's time axis be zoomed: by buttons, and with a mouse by dragging. `braking` is a range worth a button.
+function zoomable(figure, braking) {
+  const plot = figure.querySelector(".plot");
+  const id = location.hash + plot.getAttribute("aria-label");
+  const [first, last] = plot.wanted.xaxis.range;
+  if (!matchMedia("(pointer: coarse)").matches) {
+    plot.wanted.dragmode = "zoom";
+    plot.wanted.xaxis.fixedrange = false;
+  }
+  function zoomTo(from, to) {
+    const width = Math.min(Math.max(to - from, 0.05), last - first);
+    const left = Math.min(Math.max((from + to - width) / 2, first), last - width);
+    if (plot.data) Plotly.relayout(plot, { "xaxis.range": [left, left + width] });
+  }
+  const change = (scale, shift) => () => {
+    const [from, to] = plot.layout?.xaxis.range ?? [first, last];
+    const [middle, half] = [(from + to) / 2 + shift * (to - from), (scale * (to - from)) / 2];
+    zoomTo(middle - half, middle + half);
+  };
+  plot.addEventListener("drawn", () => {
+    if (zooms.has(id)) zoomTo(...zooms.get(id));
+    plot.on("plotly_relayout", () => zooms.set(id, [...plot.layout.xaxis.range]));
+  });
+  figure.append(h(
+    "div.controls",
+    control("＋", t("Zoom in", "拡大"), change(0.5, 0)),
+    control("－", t("Zoom out", "縮小"), change(2, 0)),
+    control("◀", t("Earlier", "前へ"), change(1, -0.4)),
+    control("▶", t("Later", "後へ"), change(1, 0.4)),
+    braking && control(t("Braking", "制動区間"), null, () => zoomTo(...braking)),
+    control(t("Whole run", "全体"), null, () => zoomTo(first, last)),
+  ));
+  return figure;
 }
 
 async function drawCharts(root) {

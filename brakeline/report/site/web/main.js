@@ -2,52 +2,67 @@
 
 const POLL_MS = 2000;
 const scrolls = new Map();
-let shown = { turn: 0, place: null };
+let shown = { turn: 0, place: null, title: null };
+
+const ONE_VEHICLE_PAGES = ["vehicle", "runs", "run", "case"]; // all that a maker's pack has
+
+// Until there are enough cars for a study, the news is what happens at the track.
+function frontPage() {
+  if (programme.only != null) return "vehicle";
+  return hasEnoughForStudy() ? "overview" : "day";
+}
 
 function drawHeader() {
-  const current = { vehicle: "vehicles", run: "runs" }[route.page] ?? route.page;
-  const tabs = [
-    ["overview", t("Overview", "概要")],
-    ["study", t("Study", "試験回数の検討")],
-    ["vehicles", t("Vehicles", "車両")],
-    ["runs", t("Runs", "走行")],
-    ["quality", t("Data quality", "データ品質")],
-    ["false-reaction", t("False reaction", "不要作動")],
-  ];
+  const tabs = programme?.only != null
+    ? [["vehicle", t("Results", "試験結果")], ["runs", t("Runs", "走行")]]
+    : [
+      ["overview", t("Overview", "概要")],
+      ["day", t("Test day", "試験当日")],
+      ["decision", t("Decision", "方式の判断")],
+      ["study", t("Study", "検討の詳細")],
+      ["vehicles", t("Vehicles", "車両")],
+      ["runs", t("Runs", "走行")],
+      ["quality", t("Data quality", "データ品質")],
+      ["false-reaction", t("False reaction", "不要作動")],
+    ];
+  const current = [route.page, { vehicle: "vehicles", run: "runs", case: "runs" }[route.page]];
   const other = t("ja", "en");
+  document.documentElement.lang = t("en", "ja");
   fill(
     part("top"),
-    h("a.brand", { href: href("overview") }, h("img", { src: document.querySelector("link[rel=icon]").href, alt: "" }), "Brakeline"),
-    h("nav", tabs.map(([page, name]) => h("a", { href: href(page), "aria-current": page === current && "page" }, name))),
+    h("a.brand", { href: href(null) }, h("img", { src: document.querySelector("link[rel=icon]").href, alt: "" }), "Brakeline"),
+    h("nav", tabs.map(([page, name]) => h("a", { href: href(page), "aria-current": current.includes(page) && "page" }, name))),
     h("a.language", { href: hrefWith({ lang: other }), lang: other }, t("日本語", "English")),
   );
 }
 
+const pageLabels = () => [...part("labels").querySelectorAll("strong")].map((label) => label.textContent);
+
 function drawLabels({ simulated, provisional }) {
-  const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run"].includes(route.page);
+  const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run", "case", "day"].includes(route.page);
   const simulation = mixed
     ? t("Some vehicles here are simulated, and totals include them.", "一部の車両は架空のもので、集計にも含まれています。")
     : t("No figure here is about a real vehicle.", "実車の試験結果ではありません。");
-  const split = t("The official per-speed table is not at hand, so its total is split evenly.", "公式の速度別配点が未入手のため、満点を均等に配分しています。");
+  const grounds = new Set((provisional || []).map((protocol) => term("provisional", known("provisional", protocol) ? protocol : "other")));
   fill(
     part("labels"),
     simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation),
-    provisional && h("p.provisional", h("strong", t("Provisional points", "暫定配点")), split),
+    grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), [t("Not official scores.", "公式の得点ではありません。"), ...grounds].join(t(" ", ""))),
   );
   // In print, the margin of every sheet repeats them.
-  const words = [...part("labels").querySelectorAll("strong")].map((label) => label.textContent);
-  document.documentElement.style.setProperty("--labels", JSON.stringify(joined(["Brakeline", ...words])));
+  document.documentElement.style.setProperty("--labels", JSON.stringify(joined(["Brakeline", ...pageLabels()])));
 }
 
 function drawFooter() {
   const { release_id, created_at, brakeline_version } = programme.release;
-  const published = t(`Published ${inJapan(created_at)}`, `${inJapan(created_at)} 公開`);
-  fill(part("foot"), joined([published, `${t("Release", "リリース")} ${release_id}`, `Brakeline ${brakeline_version}`]), h("span", { id: "live", role: "status" }));
+  const updated = t(`Updated ${inJapan(created_at)}`, `${inJapan(created_at)} 更新`);
+  const unreviewed = route.japanese && "日本語はAIによる訳で、母語話者の確認を受けていません";
+  fill(part("foot"), joined([updated, `${t("Release", "集計ID")} ${release_id}`, `Brakeline ${brakeline_version}`, unreviewed]), h("span", { id: "live", role: "status" }));
 }
 
 function drawWaiting() {
   drawHeader();
-  fill(part("page"), heading(t("Nothing is published yet", "公開されたリリースはまだありません"), t("The first release will appear here by itself.", "最初のリリースが公開されると、自動で表示します。")));
+  fill(part("page"), heading(t("Nothing is published yet", "集計結果はまだありません"), t("The first results will appear here by themselves.", "最初の集計が終わると、自動で表示します。")));
   document.body.dataset.state = "waiting";
 }
 
@@ -55,17 +70,19 @@ async function drawPage() {
   const turn = ++shown.turn;
   document.body.dataset.state = "loading";
   readRoute();
-  route.page ??= "overview";
   if (!SETTINGS.programme) return drawWaiting();
   // Plotly takes far longer than the data, so it sets off first. `drawCharts` reports a failure.
-  if (route.page === "overview") load(SETTINGS.plotly).catch(() => {});
+  if ([null, "overview", "day", "decision"].includes(route.page)) load(SETTINGS.plotly).catch(() => {});
   if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
-  const page = await (PAGES.get(route.page) ?? (() => notFound(t("There is no such page.", "このページはありません。"))))();
+  route.page ??= frontPage();
+  const isOffered = PAGES.has(route.page) && (programme.only == null || ONE_VEHICLE_PAGES.includes(route.page));
+  const page = isOffered ? await PAGES.get(route.page)() : notFound(t("There is no such page.", "このページはありません。"));
   if (turn !== shown.turn) return;
   const place = JSON.stringify([route.page, route.params.get("id"), route.params.get("key")]);
   const focused = document.activeElement;
   scrolls.set(shown.place, scrollY);
-  document.documentElement.lang = t("en", "ja");
+  shown.title = page.title;
+  document.body.dataset.page = route.page;
   document.title = `${page.title} · Brakeline`;
   drawHeader();
   drawLabels(page);
@@ -77,7 +94,7 @@ async function drawPage() {
   if (place !== shown.place) scrollTo(0, history.state?.drawn ? (scrolls.get(place) ?? 0) : 0);
   const again = (place === shown.place && focused?.id && part(focused.id)) || (shown.place && part("page"));
   again?.focus({ preventScroll: true });
-  if (again?.type === "search") again.setSelectionRange(focused.selectionStart, focused.selectionEnd);
+  if (["search", "text"].includes(again?.type)) again.setSelectionRange(focused.selectionStart, focused.selectionEnd);
   shown.place = place;
   await drawCharts(part("page"));
   if (turn !== shown.turn) return;
@@ -106,13 +123,14 @@ async function show() {
 }
 
 async function follow() {
-  let status = t(" · Following new releases", " · 新しいリリースを自動で反映します");
+  let status = t(" · Following new results", " · 新しい結果を自動で反映します");
   try {
     const response = await fetch("current.json").catch(() => null);
     if (!response?.ok) throw new MissingFile("current.json");
     const current = await response.json();
     if (JSON.stringify(current.jobs) !== JSON.stringify(lastJobs)) {
       lastJobs = current.jobs;
+      learn(current);
       if (programme) drawJobs();
     }
     if (current.programme && (current.programme !== SETTINGS.programme || document.body.dataset.state === "failed")) {

@@ -1,19 +1,20 @@
 // What several pages show in the same way.
-// A page returns { title, content, simulated, provisional }.
+// A page returns { title, content, simulated, provisional }. `provisional` lists protocols.
 
 const PAGES = new Map();
 const MARKS = { avoided: "○", mitigated: "△", not_activated: "×" };
 const TONES = { valid: "good", ok: "good", pass: "good", foul: "bad", fail: "bad", unverified: "doubt", warning: "doubt", incomplete: "doubt", unknown: "doubt" };
 
-const anyProvisional = (rows) => rows.some((row) => row.points_basis?.includes("provisional"));
+const provisionalOf = (rows) => distinct(rows.filter((row) => row.points_basis?.includes("provisional")), "protocol");
 const verdictBadge = (code) => (code == null ? NONE : badge(TONES[code] ?? "idle", term("verdict", code)));
 const outcomeText = (outcome) => (outcome ? `${MARKS[outcome]}\u00a0${term("outcome", outcome)}` : null);
 const vehicleName = (id) => programme.vehicleById.get(id)?.name ?? "";
 const vehicleHref = (id, protocol) => href("vehicle", { id, protocol });
 const runHref = (vehicleId, key) => href("run", { vehicle: vehicleId, key });
+const caseHref = (run) => href("case", { vehicle: run.vehicle_id, key: run.key });
 const vehicleLink = (id, protocol) => (programme.vehicleById.has(id) ? link(vehicleHref(id, protocol), id) : id);
 const trackName = (track) => (track === "(unknown)" ? t("(unknown)", "（不明）") : track);
-const english = (text) => h("span", { lang: "en" }, text);
+const sentence = (text) => h("span", { lang: !isTranslated(text) && "en" }, stored(text));
 
 const vehicleColumn = () =>
   textColumn(t("Vehicle", "車両"), "vehicle_id", {
@@ -33,90 +34,55 @@ const yearColumn = () => textColumn(t("Fiscal year", "年度"), "fiscal_year", {
 const verdictColumn = (head, name) => textColumn(head, (row) => term("verdict", row[name]), { show: (row) => verdictBadge(row[name]) });
 
 const statusColumn = () =>
-  textColumn(t("Validity", "試験成立"), (row) => joined([term("verdict", row.status), termList("check", row.failed_checks)]), {
-    show: (row) => [verdictBadge(row.status), row.failed_checks && h("small", termList("check", row.failed_checks))],
+  textColumn(t("Validity", "試験成立"), (row) => joined([term("verdict", row.status), termList("check", row.failed_checks), reviewText(row)]), {
+    show: (row) => [verdictBadge(row.status), row.failed_checks && h("small", termList("check", row.failed_checks)), reviewLine(row)],
   });
 
-const resultColumns = () => [
-  statusColumn(),
-  textColumn(t("Outcome", "回避可否"), (row) => outcomeText(row.outcome)),
-  numberColumn(t("Rate", "速度低減率"), "reduction_rate", decimals(2)),
-];
+const outcomeColumn = () =>
+  textColumn(t("Outcome", "回避可否"), (row) => outcomeText(row.outcome), {
+    show: (row) => [outcomeText(row.outcome) ?? NONE, isCorrected(row) && h("small", `${t("measured", "計測")} ${MARKS[row.measured_outcome]} ${fixed(row.measured_reduction_rate, 2)}`)],
+  });
+const rateColumn = () => numberColumn(t("Rate", "速度低減率"), "reduction_rate", decimals(2));
+const resultColumns = () => [statusColumn(), outcomeColumn(), rateColumn()];
+const isCorrected = (run) => run.review != null && (run.measured_outcome !== run.outcome || run.measured_reduction_rate !== run.reduction_rate);
 
-const nextRunColumns = () => [
-  caseColumn(),
-  textColumn(t("Attempt", "試験回数"), (row) => t(`Run ${row.attempt}`, `${row.attempt}回目`)),
-  textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true }),
-];
+const attemptText = (next) => t(`Run ${next.attempt}`, `${next.attempt}回目`);
+const cautionBadge = () => badge("bad", t("Caution", "要注意"));
+
+function nextRunsCard(title, id, rows, options, ...firstColumns) {
+  const columns = [
+    ...firstColumns,
+    caseColumn(),
+    textColumn(t("Attempt", "試験回数"), attemptText),
+    textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true, show: (row) => [row.caution && [cautionBadge(), " "], sentence(row.reason)] }),
+  ];
+  return card(title, table(id, columns, rows, options), wordsIn(rows.map((row) => stored(row.reason))));
+}
+
+// These take a row of `totals` or `scores`.
+const outOf = (row) => [fixed(row.points, 2), h("small", ` / ${plain(row.max_points)}`)];
+const runsLeftText = (row) => (row.runs_left_min === row.runs_left_max ? fixed(row.runs_left_min) : span(row.runs_left_min, row.runs_left_max, fixed));
+const reachableText = (row) => row.reachable_points != null && t(`Can still reach ${fixed(row.reachable_points, 2)}`, `到達可能な最高点 ${fixed(row.reachable_points, 2)}`);
+
+// Where a reject's own message has no Japanese, a general remedy stands before it.
+function rejectText(row) {
+  const remedy = !isTranslated(row.message) && known("remedy_ja", row.reason) && TERMS.remedy_ja[row.reason];
+  return remedy ? [remedy, h("small", sentence(row.message))] : sentence(row.message);
+}
 
 function rejectsTable(id, rejects, ...firstColumns) {
-  const remedy = (row) => route.japanese && known("remedy_ja", row.reason) && TERMS.remedy_ja[row.reason];
   const columns = [
     ...firstColumns,
     textColumn(t("Input", "入力"), (row) => joined([row.run_id, row.source, row.place]), {
       show: (row) => [row.run_id, h("small.path", joined([row.source, row.place]))],
     }),
     termColumn(t("Reason", "理由"), "reject", "reason"),
-    textColumn(t("Cause and remedy", "原因と対処"), (row) => joined([remedy(row), row.message]), {
-      wide: true,
-      show: (row) => (remedy(row) ? [remedy(row), h("small", english(row.message))] : row.message),
-    }),
+    textColumn(t("Cause and remedy", "原因と対処"), (row) => cellText(rejectText(row)), { wide: true, show: rejectText }),
   ];
   return table(id, columns, rejects, { size: 10, empty: t("No input was rejected.", "除外された入力はありません。") });
 }
 
-function toleranceText(points) {
-  if (points == null) return t("the tolerated error", "許容誤差");
-  return t(`±${plain(points)} point${points === 1 ? "" : "s"}`, `±${plain(points)}点`);
-}
-
-// `row` is a row of study_summary.
-function findingText(row) {
-  const [strategy, protocol] = [term("strategy", row.strategy), term("protocol", row.protocol)];
-  const [within, all, tolerance] = [fixed(row.vehicles_within_tolerance), fixed(row.vehicles), toleranceText(row.tolerated_points)];
-  const [saves, change] = [row.run_reduction_pct >= 0, percent(Math.abs(row.run_reduction_pct))];
-  return t(
-    `${strategy} would ${saves ? "save" : "add"} ${change} of ${protocol.toLowerCase()} ${row.system} runs and keep ${within} of ${counted(row.vehicles, "vehicle")} within ${tolerance}.`,
-    `${protocol}の${row.system}試験を「${strategy}」にすると、試験回数は${change}${saves ? "減り" : "増え"}、${all}台中${within}台の得点誤差が${tolerance}以内に収まります。`,
-  );
-}
-
-// `rows` holds one row of study_summary for each strategy.
-function verdictText(rows) {
-  const { protocol, system, fiscal_year, vehicles, tolerated_points } = rows[0];
-  const [verdict] = where(programme.verdicts, { protocol, system, fiscal_year });
-  const tolerance = toleranceText(tolerated_points);
-  if (verdict.kind === "too_few_vehicles") {
-    return t(
-      `Too few vehicles to choose a strategy: ${vehicles}, and it takes ${programme.min_vehicles}.`,
-      `対象が${vehicles}台のため、試験方式の良否は判断できません（${programme.min_vehicles}台以上必要）。`,
-    );
-  }
-  if (verdict.kind === "none_within") {
-    return t(`No strategy saves runs and keeps every vehicle within ${tolerance}.`, `試験回数を減らし、かつ全車両を${tolerance}以内に収める試験方式はありません。`);
-  }
-  const [best] = where(rows, { strategy: verdict.strategy });
-  const [name, saved] = [term("strategy", best.strategy), percent(best.run_reduction_pct)];
-  return t(
-    `The cheapest strategy that keeps every vehicle within ${tolerance} is “${name}”, which saves ${saved}.`,
-    `全車両が${tolerance}以内に収まる方式のうち、試験回数が最も少ないのは「${name}」（削減率${saved}）です。`,
-  );
-}
-
-// The replay keeps the set of cases fixed. Say so where that hides a larger error of the chosen strategy.
-function verdictCaution(rows) {
-  const { protocol, system, fiscal_year } = rows[0];
-  const [{ strategy }] = where(programme.verdicts, { protocol, system, fiscal_year });
-  if (!strategy) return null;
-  const [[row], [effect]] = [where(rows, { strategy }), where(programme.effects, { protocol, fiscal_year, strategy })];
-  const whole = Math.max(-effect.full_error_min, effect.full_error_max);
-  return whole > Math.max(row.worst_error, row.tolerated_points ?? 0) && t(
-    ` With passes and FCWS cases decided anew, that one moves a whole score by up to ${fixed(whole, 2)}.`,
-    `ただし、パスとFCWS試験の要否を判定し直すと、合計得点は最大${fixed(whole, 2)}点変わります。`,
-  );
-}
-
 function notFound(what) {
   const title = t("Not found", "見つかりません");
-  return { title, content: [heading(title), nothing(what, " ", link(href("overview"), t("Go to the overview", "概要へ戻る")))] };
+  return { title, content: [heading(title), nothing(what, " ", link(href(null), t("Go to the front page", "最初のページへ戻る")))] };
 }

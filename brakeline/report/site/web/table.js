@@ -1,5 +1,5 @@
-// Tables that sort, search and turn pages.
-// A column is { head, value(row), show(row), search(row), number, wide }. Only `head` and `value` are needed.
+// Tables that sort, search, turn pages and save themselves for Excel.
+// A column is { head, value(row), show(row), search(row), number, wide, picture }. Only `head` and `value` are needed.
 
 const tableStates = new Map(); // outlives a redraw, so a new release does not undo a search
 const PRINTED_ROWS = 100;
@@ -26,8 +26,34 @@ function sortedRows(rows, column, descending) {
     .map(([, row]) => row);
 }
 
-function table(id, columns, rows, { size = 15, empty = t("None.", "該当なし"), total } = {}) {
+// What a cell shows, as plain text. A badge's sign and other decoration are left out.
+function cellText(shown) {
+  const cell = h("td", shown);
+  for (const sign of cell.querySelectorAll("[aria-hidden]")) sign.remove();
+  for (const video of cell.querySelectorAll("a.video")) video.textContent = video.title;
+  for (const line of cell.querySelectorAll("small, div")) if (line.textContent && line.previousSibling) line.before(" · ");
+  return cell.textContent.replaceAll("\u00a0", " ").trim();
+}
+
+// A figure is saved as a number, as it is shown. The sign of a column of percentages moves to its heading.
+function savedRows(columns, rows, total) {
+  const kept = columns.map((column, index) => ({ ...column, index })).filter((column) => !column.picture);
+  const texts = [...rows.map((row) => kept.map((c) => cellText((c.show ?? c.value)(row)))), ...(total ? [kept.map((c) => total[c.index])] : [])];
+  const isFigure = (text) => /^[+−]?[\d,]+(\.\d+)?%?$/.test(text);
+  const saved = (text, index) => (text === NONE ? null : kept[index].number && isFigure(text) ? Number(text.replace("−", "-").replace(/[,%]/g, "")) : text);
+  const head = (column, index) => (column.number && texts.some((line) => isFigure(line[index]) && line[index].endsWith("%")) ? `${column.head} (%)` : column.head);
+  return [kept.map(head), ...texts.map((line) => line.map(saved))];
+}
+
+// `rows` is called when the button is pressed.
+function excelButton(rows) {
+  const click = ({ target }) => saveTable((target.closest(".card").querySelector("h3, summary") ?? target.closest("section").querySelector("h2")).textContent, rows());
+  return saveButton("xlsx", t("Save for Excel", "Excel形式で保存"), click);
+}
+
+function table(id, givenColumns, rows, { size = 15, empty = t("None.", "該当なし"), total } = {}) {
   if (!rows.length) return nothing(empty);
+  const columns = givenColumns.filter(Boolean);
   if (!tableStates.has(id)) tableStates.set(id, { query: "", column: null, descending: false, page: 0 });
   const state = tableStates.get(id);
   const [body, pager, texts] = [h("tbody"), h("div.pager"), new Map()];
@@ -48,10 +74,14 @@ function table(id, columns, rows, { size = 15, empty = t("None.", "該当なし"
     return h(`th${kind(column)}`, { scope: "col" }, h("button", { type: "button", click }, column.head));
   });
 
-  function draw(pageSize = size) {
+  function matching() {
     const words = searchable(state.query).split(/\s+/).filter(Boolean);
-    let shown = words.length ? rows.filter((row) => words.every((word) => textOf(row).includes(word))) : rows;
-    if (state.column != null) shown = sortedRows(shown, columns[state.column], state.descending);
+    const found = words.length ? rows.filter((row) => words.every((word) => textOf(row).includes(word))) : rows;
+    return columns[state.column] ? sortedRows(found, columns[state.column], state.descending) : found;
+  }
+
+  function draw(pageSize = size) {
+    const shown = matching();
     const lastPage = Math.max(0, Math.ceil(shown.length / pageSize) - 1);
     const page = pageSize === size ? Math.min(state.page, lastPage) : 0;
     const visible = shown.slice(page * pageSize, (page + 1) * pageSize);
@@ -62,7 +92,7 @@ function table(id, columns, rows, { size = 15, empty = t("None.", "該当なし"
     );
     const range = `${fixed(page * pageSize + 1)}–${fixed(page * pageSize + visible.length)}`;
     const turn = (by, text, disabled) => h("button", { type: "button", disabled, click: () => change({ page: page + by }) }, text);
-    pager.hidden = !lastPage && !words.length;
+    pager.hidden = !lastPage && !state.query.trim();
     fill(
       pager,
       h("span", { role: "status" }, shown.length ? t(`${range} of ${fixed(shown.length)}`, `${fixed(shown.length)}件中 ${range}件`) : t("No row matches.", "該当する行はありません。")),
@@ -77,7 +107,7 @@ function table(id, columns, rows, { size = 15, empty = t("None.", "該当なし"
   const element = h(
     "div.table",
     { id },
-    (rows.length > 8 || state.query !== "") && search,
+    h("div.tools", (rows.length > 8 || state.query !== "") && search, excelButton(() => savedRows(columns, matching(), !state.query.trim() && total))),
     h("div.scroll", h("table", h("thead", h("tr", heads)), body, foot)),
     pager,
   );

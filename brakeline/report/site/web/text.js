@@ -51,6 +51,7 @@ const withUnit = (text, unit) => (unit && text !== NONE ? `${text}\u00a0${unit}`
 const span = (low, high, write) => (low == null ? NONE : `${write(low)}${t(" to ", "～")}${write(high)}`);
 const fiscalYear = (year) => (year == null ? t("All years", "全年度") : t(`FY${year}`, `${year}年度`));
 const minute = (moment) => moment?.slice(0, 16) ?? NONE;
+const duration = (seconds) => t(`${Math.floor(seconds / 60)} min ${Math.floor(seconds % 60)} s`, `${Math.floor(seconds / 60)}分${Math.floor(seconds % 60)}秒`);
 const counted = (count, noun, counter) => t(`${fixed(count)} ${noun}${count === 1 ? "" : "s"}`, `${fixed(count)}${counter}`);
 const inJapan = (iso) => `${new Date(Date.parse(iso) + 9 * 3600e3).toISOString().slice(0, 16).replace("T", " ")} JST`;
 
@@ -91,3 +92,6 @@ function grouped(rows, ...names) {
   }
   return [...groups.values()];
 }
+
+// The index of the value that is nearest to `wanted`.
+const nearest = (series, wanted) => series.reduce((best, value, index) => (Math.abs(value - wanted) < Math.abs(series[best] - wanted) ? index : best), 0);

@@ -22,6 +22,9 @@ function falseReactionCallout(verdict) {
 const speedAndTtc = (run, moment) =>
   run[`${moment}_speed_kph`] == null ? NONE : `${fixed(run[`${moment}_speed_kph`], 1)} km/h · ${withUnit(fixed(run[`${moment}_ttc_s`], 1), "s")}`;
 
+// One vehicle's false-reaction runs, with what `runs` knows of each: its review, for one.
+const reactionsOf = (data) => data.false_reaction_runs.map((row) => ({ ...where(data.runs, { key: row.key })[0], ...row }));
+
 function falseReactionRuns(runs, firstColumns) {
   const at = (moment) => ({ ...numberColumn(term("moment", moment), `${moment}_speed_kph`), show: (run) => speedAndTtc(run, moment) });
   const columns = [
@@ -103,7 +106,7 @@ PAGES.set("false-reaction", async () => {
     simulated: runs.some((run) => run.simulated),
     content: [
       heading(title, rule),
-      !runs.length && card(null, nothing(t("This release has no false-reaction run.", "このリリースに不要作動の走行はありません。"))),
+      !runs.length && card(null, nothing(t("There is no false-reaction run.", "不要作動の走行はありません。"))),
       verdicts.length > 0 && [tiles(["pass", "fail", "incomplete"].map(count)), verdictsTable(verdicts)],
       tested.length > 0 && card(t("Test runs, with speed and TTC", "試験走行（速度・TTC）"), falseReactionRuns(tested, [runColumn(), vehicleColumn()])),
       grouped(drivers.sort(inOrderDriven), "simulated").map(ordinaryDrivers),

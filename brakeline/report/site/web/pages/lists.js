@@ -14,12 +14,11 @@ function narrowed(rows, specs) {
 
 const protocolSpec = () => ["protocol", t("Protocol", "試験種別"), (code) => term("protocol", code)];
 const yearSpec = () => ["fiscal_year", t("Fiscal year", "年度"), fiscalYear];
-const meter = (share) => h("span.meter", h("i", { style: `width:${100 * share}%` }));
+const meter = (share) => h("span.meter", { "aria-hidden": "true" }, h("i", { style: `width:${100 * share}%` }));
 
-function progressBadge({ complete, finished }) {
-  if (complete == null) return null;
-  if (!complete) return badge("doubt", t("Incomplete", "未完了"));
-  return finished ? badge("good", t("Finished", "終了")) : badge("doubt", t("Runs left", "試験中"));
+function progressBadge(row) {
+  if (row.finished == null) return null;
+  return row.finished ? badge("good", t("Finished", "終了")) : badge("doubt", t(`${runsLeftText(row)} runs left`, `残り${runsLeftText(row)}本`));
 }
 
 PAGES.set("vehicles", () => {
@@ -29,28 +28,27 @@ PAGES.set("vehicles", () => {
   const share = (row) => (row.max_points ? row.points / row.max_points : null);
   const simulated = (row) => programme.vehicleById.get(row.vehicle_id).simulated;
   const mixed = !rows.every(simulated);
+  const progress = (row) => [progressBadge(row), row.protocol && h("div", signatureBadge(where(programme.signatures, { vehicle_id: row.vehicle_id, protocol: row.protocol })[0]))];
   const columns = [
     vehicleColumn(),
     textColumn(t("Name", "車名"), (row) => vehicleName(row.vehicle_id), {
       show: (row) => [vehicleName(row.vehicle_id), mixed && simulated(row) && h("small", t("Simulated", "シミュレーション"))],
     }),
-    protocolColumn(),
+    { ...protocolColumn(), show: (row) => [term("protocol", row.protocol), row.points_basis === "provisional" && h("small", term("points_basis", "provisional"))] },
     { ...yearColumn(), show: (row) => row.fiscal_year && fiscalYear(row.fiscal_year) },
-    {
-      ...numberColumn(t("Score", "得点"), share),
-      search: (row) => fixed(row.points, 2),
-      show: (row) => row.points == null ? NONE : [`${fixed(row.points, 2)}${row.points_basis === "provisional" ? "*" : ""} / ${plain(row.max_points)}`, meter(share(row) ?? 0)],
-    },
-    textColumn(t("Progress", "進捗"), (row) => progressBadge(row)?.lastChild.textContent, { show: progressBadge }),
+    numberColumn(t("Score", "得点"), "points", decimals(2)),
+    { ...numberColumn(t("Out of", "満点"), "max_points", plain), show: (row) => (row.points == null ? NONE : [plain(row.max_points), meter(share(row) ?? 0)]) },
+    rows.some((row) => row.corrected_points != null) && numberColumn(t("Corrected", "補正後"), "corrected_points", decimals(2)),
+    textColumn(t("Progress", "進捗"), (row) => cellText(progress(row)), { show: progress }),
     numberColumn(t("Flags", "指摘"), "flags", (count) => (count ? fixed(count) : NONE)),
   ];
-  const [title, provisional] = [t("Vehicles", "車両"), anyProvisional(rows)];
-  const footnote = t("A score adds both systems and every lighting.", "得点はAEBS・FCWSとすべての照明条件の合計です。") + (provisional ? ` * ${term("points_basis", "provisional")}` : "");
+  const [title, provisional] = [t("Vehicles", "車両"), provisionalOf(rows)];
+  const footnote = t("A score adds both systems and every lighting, and is out of the whole protocol.", "得点はAEBS・FCWSとすべての照明条件の合計で、満点はその試験種別全体のものです。");
   return {
     title,
     simulated: rows.some(simulated),
     provisional,
-    content: [h("div.heading", h("h1", title), element), card(t("Assessments", "評価一覧"), table("vehicles", columns, rows, { size: 25 }), note(footnote))],
+    content: [h("div.heading", h("h1", title), element), card(t("Assessments", "評価一覧"), table("vehicles", columns, rows, { size: 25 }), note(footnote, rows.some((row) => row.corrected_points != null) && [" ", correctedNote()]))],
   };
 });
 
@@ -62,6 +60,7 @@ PAGES.set("runs", async () => {
     ["track", t("Track", "試験場"), trackName],
     ["status", t("Validity", "試験成立"), (code) => term("verdict", code)],
     ["outcome", t("Outcome", "回避可否"), outcomeText],
+    ...(programme.reviews ? [["review", t("Review", "審査"), (code) => term("review", code)]] : []),
   ]);
   const withProtocol = textColumn(t("Case", "試験条件"), (row) => joined([term("protocol", row.protocol), caseName(row)]), {
     show: (row) => [caseName(row), h("small", term("protocol", row.protocol))],

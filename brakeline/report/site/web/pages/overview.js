@@ -1,19 +1,8 @@
-// The overview: the finding, scores and runs by year, and how fresh the data is.
+// The overview: the recommendation, scores and runs by year, and how fresh the data is.
 
-// Rows of study_summary for the protocol and system with the most vehicles, first.
-const byEvidence = (summary) => grouped(summary, "protocol", "system").sort((a, b) => b[0].vehicles - a[0].vehicles);
-
-function hero() {
-  const question = h("p.eyebrow", t("Can we drive fewer runs?", "試験回数は減らせるか"));
-  const [rows] = byEvidence(programme.findings);
-  if (!rows) {
-    const why = t("The study needs a case that was driven under a median-of-three edition.", "検討には、3回の中央値を採用する版で実施した試験結果が必要です。");
-    return h("div.hero", question, h("h1", t("There is nothing to replay yet.", "試算できる試験結果はまだありません。")), h("p", why));
-  }
-  const [single] = where(rows, { strategy: "single" });
-  const worst = t(`Its worst error is ${fixed(single.worst_error, 2)} points. `, `得点誤差は最大${fixed(single.worst_error, 2)}点です。`);
-  const more = link(href("study", { protocol: single.protocol, system: single.system }), t("See the study", "検討結果を見る"));
-  return h("div.hero", question, h("h1", findingText(single)), h("p", worst, verdictText(rows), verdictCaution(rows), " ", more));
+function overviewHero() {
+  const [verdict] = verdictsByEvidence();
+  return recommendation(verdict, verdict && h("p", link(href("decision"), t("See the grounds for the decision", "判断の根拠を見る"))));
 }
 
 function overviewTiles() {
@@ -24,12 +13,12 @@ function overviewTiles() {
     tile(t("Vehicles", "車両数"), fixed(programme.vehicles.length), t(counted(programme.assessments.length, "assessment"), `評価 ${fixed(programme.assessments.length)}件`)),
     tile(t("Runs", "走行本数"), fixed(runs), newest_run_at && t(`Newest on ${newest_run_at.slice(0, 10)}`, `最新の走行 ${newest_run_at.slice(0, 10)}`)),
     tile(t("Foul rate", "ファール率"), percent(all?.foul_rate_pct), link(href("quality"), t(`${counted(all?.fouls ?? 0, "foul")}, ${counted(programme.rejects, "reject")}`, `${fixed(all?.fouls ?? 0)}本（除外${fixed(programme.rejects)}件）`))),
-    tile(t("Data published", "データの公開"), ago(published), inJapan(published)),
+    tile(t("Last update", "最終更新"), ago(published), inJapan(published)),
   );
 }
 
 function scoresByYear(years) {
-  const series = grouped(where(programme.scores_by_year, { system: "AEBS" }), "protocol", "lighting");
+  const series = grouped(where(programme.scores_by_year, { system: "AEBS" }).filter((row) => row.vehicles), "protocol", "lighting");
   series.sort((a, b) => sum(b, "vehicles") - sum(a, "vehicles"));
   const traces = series.map((rows, index) => {
     const name = joined([term("protocol", rows[0].protocol), term("lighting", rows[0].lighting)]);
@@ -37,7 +26,7 @@ function scoresByYear(years) {
     return lineSeries(index, name, values(rows, (row) => String(row.fiscal_year)), values(rows, "points_pct"), hover(texts));
   });
   if (!traces.length) return null;
-  return chart(t("Scores by year", "年度別の得点率"), t("AEBS points earned, as a share of those possible", "AEBS試験の満点に対する得点の割合"), traces, {
+  return chart(t("Scores by year", "年度別の得点率"), t("AEBS points of finished vehicles, as a share of those possible", "試験を終えた車両の、AEBS試験の満点に対する得点の割合"), traces, {
     showlegend: true,
     xaxis: yearAxis(years),
     yaxis: axis("", { ticksuffix: "%", autorangeoptions: { clipmax: 100.5 } }),
@@ -65,13 +54,20 @@ function scoresTable() {
     yearColumn(),
     textColumn(t("Protocol", "試験種別"), (row) => joined([term("protocol", row.protocol), term("lighting", row.lighting)])),
     textColumn(t("System", "装置"), "system"),
-    numberColumn(t("Vehicles", "台数"), "vehicles"),
+    numberColumn(t("Finished vehicles", "試験を終えた台数"), "vehicles"),
+    numberColumn(t("Unfinished, left out", "試験中（対象外）"), "vehicles_unfinished"),
     numberColumn(t("Lowest", "最低点"), "points_min", decimals(2)),
     numberColumn(t("Mean", "平均点"), "points_mean", decimals(2)),
     numberColumn(t("Highest", "最高点"), "points_max", decimals(2)),
     numberColumn(t("Share", "得点率"), "points_pct", percent),
   ];
   return folded(t("Scores by year, as a table", "年度別の得点（表）"), table("scores-by-year", columns, programme.scores_by_year));
+}
+
+function changedSignatures() {
+  const changed = where(programme.signatures, { changed_since_signed: true });
+  const names = changed.map((row, index) => [index > 0 && t(", ", "、"), vehicleLink(row.vehicle_id, row.protocol)]);
+  return changed.length > 0 && callout("bad", h("h2", t("Results have changed since they were signed", "署名後に変更された結果があります")), h("p", names));
 }
 
 PAGES.set("overview", () => {
@@ -81,12 +77,13 @@ PAGES.set("overview", () => {
   return {
     title: t("Overview", "概要"),
     simulated: programme.release.simulated,
-    provisional: anyProvisional(programme.assessments),
+    provisional: provisionalOf(programme.assessments),
     content: [
-      hero(),
+      overviewHero(),
+      changedSignatures(),
       overviewTiles(),
       years.length > 0 && pair(scoresByYear(values(years, "fiscal_year")), runsByYear(years)),
-      card(t("Next to drive", "次に実施する試験"), table("next-runs", [vehicleColumn(), protocolColumn(), ...nextRunColumns()], newestFirst, { size: 8, empty: finished })),
+      nextRunsCard(t("Next to drive", "次に実施する試験"), "next-runs", newestFirst, { size: 8, empty: finished }, vehicleColumn(), protocolColumn()),
       jobCard(),
       scoresTable(),
     ],

@@ -1,4 +1,4 @@
-// Data quality: fouls by check, track and year; rejects; and the Great Expectations results.
+// Data quality: fouls by check, track and year; rejects; notices; and the Great Expectations results.
 
 function foulsByCheck(rows) {
   const checks = grouped(rows.filter((row) => row.severity !== "warning"), "check").sort((a, b) => sum(a, "runs_failed") - sum(b, "runs_failed"));
@@ -11,7 +11,7 @@ function foulsByCheck(rows) {
     barSeries(term("verdict", "foul"), counts("foul"), names, ORANGE, "", { orientation: "h" }),
     barSeries(term("verdict", "unverified"), counts("unverified"), names, INK, "", { orientation: "h", ...totals }),
   ];
-  return chart(title, t("Runs that did not count. One run may fail several checks.", "試験回数に含めなかった走行の本数（複数項目への該当を含む）"), traces, {
+  return chart(title, t("Runs that failed each check, as measured. One run may fail several.", "計測の時点で各項目に該当した走行の本数（複数項目への該当を含む）"), traces, {
     barmode: "stack",
     xaxis: axis("", { showticklabels: false, showgrid: false }),
     yaxis: categoryAxis("", { dtick: 1 }),
@@ -49,24 +49,44 @@ function failedChecksTable(rows) {
     runColumn(),
     vehicleColumn(),
     { ...startedColumn(), show: (row) => [h("time", minute(row.started_at)), h("small", row.track)], search: (row) => `${row.started_at} ${row.track}` },
-    textColumn(t("Check", "項目"), (row) => joined([term("check", row.check), row.detail]), { show: (row) => [term("check", row.check), h("small", row.detail)] }),
-    verdictColumn(t("Verdict", "判定"), "severity"),
+    textColumn(t("Check", "項目"), (row) => joined([term("check", row.check), stored(row.detail)]), { show: (row) => [term("check", row.check), h("small", stored(row.detail))] }),
+    { ...verdictColumn(t("Verdict", "判定"), "severity"), show: (row) => [verdictBadge(row.severity), reviewLine(row)] },
     { ...numberColumn(t("Measured", "計測値"), "measured"), show: (row) => (row.unit ? withUnit(plain(row.measured), row.unit) : NONE) },
     { ...numberColumn(t("Limits", "許容範囲"), "high_limit"), show: (row) => (row.unit ? limitsText(row.low_limit, row.high_limit, row.unit) : NONE) },
   ];
   return card(t("Failed checks and warnings", "許容範囲を外れた項目と注意"), table("failed-checks", columns, rows, { size: 10 }));
 }
 
-function expectationsTable(id, rows, ...firstColumns) {
-  const result = (row) => (row.unexpected ? badge("doubt", counted(row.unexpected, "row", "件")) : badge("good", t("None", "なし")));
+function noticesCard(notices) {
   const columns = [
-    ...firstColumns,
-    textColumn(t("Expectation", "検証項目"), (row) => term("check", row.column)),
-    { ...numberColumn(t("Limits", "許容範囲"), "high_limit"), show: (row) => (row.low_limit == null && row.high_limit == null ? t("Not null", "欠損なし") : limitsText(row.low_limit, row.high_limit)) },
-    numberColumn(t("Evaluated", "検証件数"), "evaluated"),
-    { ...numberColumn(t("Unexpected", "不適合"), "unexpected"), show: result },
+    textColumn(t("Input", "入力"), "source", { show: (row) => h("span.path", row.source) }),
+    termColumn(t("Kind", "種類"), "notice", "kind"),
+    textColumn(t("What it is, and what to do", "内容と対処"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) }),
   ];
-  return table(id, columns, rows, { size: id === "output-checks" ? 20 : 10 });
+  const about = t("Input that was left out or is in doubt, without being a rejected run. The filters do not apply.", "走行の除外には当たらないものの、使用しなかった入力や疑わしい入力です。絞り込みの対象外です。");
+  return card(t("Notices", "お知らせ"), note(about), table("notices", columns, notices, { size: 10, empty: t("There are no notices.", "お知らせはありません。") }));
+}
+
+const expectationColumns = () => [
+  numberColumn(t("Rows checked", "検証件数"), "evaluated"),
+  { ...numberColumn(t("Outside", "不適合"), "unexpected"), show: (row) => (row.unexpected ? badge("doubt", counted(row.unexpected, "row", "件")) : badge("good", t("None", "なし"))) },
+];
+
+function expectationFolds(expectations) {
+  const limits = (row) => (row.low_limit == null && row.high_limit == null ? t("Must be given", "欠損なし") : limitsText(row.low_limit, row.high_limit));
+  const ofRuns = [
+    textColumn(t("Applies to", "対象"), suiteName),
+    termColumn(t("Check", "検証項目"), "check", "column"),
+    { ...numberColumn(t("Limits", "許容範囲"), "high_limit"), show: limits },
+    ...expectationColumns(),
+  ];
+  const ofResults = [termColumn(t("Check", "検証項目"), "output_check", "column"), ...expectationColumns()];
+  return section(
+    t("Automatic checks in detail", "自動検証の詳細"),
+    note(t("These are the Great Expectations results. The filters do not apply.", "Great Expectations による検証結果です。絞り込みの対象外です。")),
+    folded(t("Checks of the runs", "走行の検証"), table("expectations", ofRuns, expectations, { size: 10 })),
+    folded(t("Checks of the results", "集計結果の検算"), table("output-checks", ofResults, programme.release.output_checks, { size: 25 })),
+  );
 }
 
 function suiteName({ suite }) {
@@ -100,18 +120,15 @@ PAGES.set("quality", async () => {
         tile(t("Fouls", "ファール"), [fixed(all.fouls ?? 0), h("small", ` ${percent(all.foul_rate_pct)}`)], t("Outside a tolerance", "許容範囲外")),
         tile(t("Unverified", "未確認"), fixed(all.unverified ?? 0), t("A checked value is missing", "判定に必要な値がない")),
         tile(t("Rejects", "除外"), fixed(rejects.length), t("Could not be used", "使用できなかった入力")),
+        tile(t("Notices", "お知らせ"), fixed(data.notices.length), t("Left out, or in doubt", "未使用・要確認の入力")),
       ),
       pair(foulsByCheck(where(data.by_check, { track, fiscal_year })), foulsByTrack(ofTrack)),
       tracksTable(where(ofTrack, { fiscal_year })),
       failedChecksTable(data.checks.filter(within((row) => row.fiscal_year))),
       card(t("Rejects and their remedies", "除外された入力と対処"), rejectsTable("rejects", rejects, vehicleColumn())),
-      section(
-        t("Great Expectations results", "Great Expectations の検証結果"),
-        note(t("For the whole release, whatever the filters say.", "絞り込みにかかわらず、リリース全体の結果です。")),
-        card(t("Input and scenario suites", "入力とシナリオの検証"), expectationsTable("expectations", data.expectations, textColumn(t("Suite", "スイート"), suiteName))),
-        card(t("Output suite, run before publishing", "公開前の出力の検証"), expectationsTable("output-checks", programme.release.output_checks)),
-      ),
+      noticesCard(data.notices),
       jobCard(),
+      expectationFolds(data.expectations),
     ],
   };
 });

@@ -8,22 +8,26 @@ function caseMark({ basis, outcome }) {
   return own ?? (basis === "from_aebs" ? `(${MARKS[outcome] ?? "–"})` : MARKS[outcome]);
 }
 
-function attemptLink(vehicleId, run) {
-  const mark = { foul: "F", unverified: "?" }[run.status] ?? MARKS[run.outcome];
-  const title = joined([run.run_id, term("verdict", run.status), termList("check", run.failed_checks), term("outcome", run.outcome), fixed(run.reduction_rate, 2)]);
-  return h(run.used_as ? "a" : "a.uncounted", { href: runHref(vehicleId, run.key), title, "aria-label": title }, mark);
+const runsOfCase = (data, row) => ofCase(data.runs, row).sort((a, b) => (a.attempt ?? 0) - (b.attempt ?? 0));
+const attemptMark = (run) => ({ foul: "F", unverified: "?" })[run.status] ?? MARKS[run.outcome];
+const caseKind = (row) => (row.basis === "driven" ? row.outcome : row.basis);
+const caseTitle = (row) => joined([caseName(row), term("basis", row.basis), row.reduction_rate != null && fixed(row.reduction_rate, 2)]);
+const shownRate = (row) => row.reduction_rate != null && row.basis !== "not_tested" && fixed(row.reduction_rate, 2);
+
+function attemptLink(run) {
+  const title = joined([run.run_id, term("verdict", run.status), termList("check", run.failed_checks), term("outcome", run.outcome), fixed(run.reduction_rate, 2), reviewText(run)]);
+  return h(`a${run.used_as ? "" : ".uncounted"}${run.review ? ".reviewed" : ""}`, { href: runHref(run.vehicle_id, run.key), title, "aria-label": title }, attemptMark(run));
 }
 
-function gridCell(vehicleId, data, row) {
+function gridCell(data, row) {
   if (!row) return h("td");
-  const runs = ofCase(data.runs, row).sort((a, b) => (a.attempt ?? 0) - (b.attempt ?? 0));
+  const runs = runsOfCase(data, row);
   const next = ofCase(data.next_runs, row).length > 0;
+  const result = [h("span.mark", caseMark(row)), shownRate(row) && h("span.rate", shownRate(row))];
   return h(
-    `td.${row.basis === "driven" ? row.outcome : row.basis}${next ? ".next" : ""}`,
-    { title: joined([caseName(row), term("basis", row.basis)]) },
-    h("span.mark", caseMark(row)),
-    row.reduction_rate != null && row.basis !== "not_tested" && h("span.rate", fixed(row.reduction_rate, 2)),
-    runs.length > 0 && h("div.attempts", runs.map((run) => attemptLink(vehicleId, run))),
+    `td.${caseKind(row)}${next ? ".next" : ""}`,
+    { title: caseTitle(row) },
+    runs.length ? [h("a.result", { href: caseHref(runs[0]) }, result), h("div.attempts", runs.map(attemptLink))] : result,
   );
 }
 
@@ -39,11 +43,11 @@ function gridLegend(cases, data) {
     ["?", term("verdict", "unverified")],
     cases.some((row) => ofCase(data.next_runs, row).length) && ["▢", t("Bold frame: to drive next", "太枠：次に実施")],
   ];
-  return h("div.legend", entries.filter(Boolean).map(([mark, text]) => h("span", h("b", mark), text)));
+  return [h("div.legend", entries.filter(Boolean).map(([mark, text]) => h("span", h("b", mark), text))), wordsIn(term("basis", "passed"))];
 }
 
 // `cases` are those of one assessment and lighting.
-function resultGrid(vehicleId, data, cases) {
+function resultGrid(data, cases) {
   const speeds = ascending(distinct(cases, "test_speed_kph"));
   const order = (row) => [row.system, Number(row.variant !== "base"), Object.keys(TERMS.variant).indexOf(row.variant), row.scenario, row.variant].join(" ");
   const ladders = grouped(cases, "scenario", "system", "variant").sort(([a], [b]) => collator.compare(order(a), order(b)));
@@ -51,14 +55,25 @@ function resultGrid(vehicleId, data, cases) {
     h(
       "tr",
       h("th", { scope: "row" }, `${ladder[0].scenario} ${ladder[0].system}`, h("small", variantName(ladder[0]))),
-      speeds.map((speed) => gridCell(vehicleId, data, ladder.find((row) => row.test_speed_kph === speed))),
+      speeds.map((speed) => gridCell(data, ladder.find((row) => row.test_speed_kph === speed))),
     );
   // A partial test that only repeats the AEBS row, or is not due yet, would be a row of nothing.
   const telling = (ladder) => ladder.some((row) => row.variant === "base" || !["from_aebs", "not_tested"].includes(row.basis) || ofCase([...data.runs, ...data.next_runs], row).length);
   const head = h("tr", h("th", "km/h"), speeds.map((speed) => h("th", { scope: "col", style: `width:${88 / speeds.length}%` }, plain(speed))));
+  const saved = () => [
+    ["km/h", ...speeds],
+    ...ladders.filter(telling).map((ladder) => [
+      caseName({ ...ladder[0], test_speed_kph: null }),
+      ...speeds.map((speed) => where(ladder, { test_speed_kph: speed }).map((row) => [caseMark(row), shownRate(row)].filter(Boolean).join(" "))[0]),
+    ]),
+  ];
   return card(
     joined([t("Results", "試験結果"), term("lighting", cases[0].lighting)]),
-    note(t("Each case's mark and speed-reduction rate. The small boxes are its runs: select one to open it.", "各ケースの回避可否と速度低減率です。小さな枠は個々の走行で、選ぶと詳細を開きます。")),
+    h("div.tools", excelButton(saved)),
+    note(t(
+      "Select a case's mark to compare its repeats. The small boxes are its runs, and an underlined one was reviewed.",
+      "記号を選ぶと、そのケースの走行を比較できます。小さな枠は個々の走行で、下線は審査済みです。",
+    )),
     h("div.scroll", h(speeds.length > 8 ? "table.grid.many" : "table.grid", h("thead", head), h("tbody", ladders.filter(telling).map(line)))),
     gridLegend(cases, data),
   );

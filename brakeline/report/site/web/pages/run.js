@@ -21,15 +21,18 @@ function runEvents(run, story, reaction) {
 
 function whyFailed(check) {
   const name = h("strong", term("check", check.check), t(": ", "："));
-  if (check.verdict === "unverified") return [name, t("not given, or it has a gap while tolerances apply.", "値がないか、判定区間に欠測があります。")];
-  if (!check.unit) return [name, check.detail ?? term("verdict", check.verdict)];
+  if (check.verdict === "unverified") return [name, check.detail ? sentence(check.detail) : t("not given, or it has a gap while tolerances apply.", "値がないか、判定区間に欠測があります。")];
+  if (!check.unit) return [name, check.detail ? sentence(check.detail) : term("verdict", check.verdict)];
   const value = withUnit(fixed(check.measured, check.decimals), check.unit);
-  const when = check.worst_s == null ? "" : t(` at ${fixed(check.worst_s, 2)} s`, `（${fixed(check.worst_s, 2)} s 時点）`);
+  const when = check.worst_s == null ? "" : t(`, ${fixed(check.worst_s, 2)} s after the start`, `（計測開始から${fixed(check.worst_s, 2)} s）`);
   const only = check.verdict === "warning" ? t(" This is only a warning.", "注意のみで、試験成立には影響しません。") : "";
   return [name, t(`${value}${when}; allowed ${checkLimits(check)}.`, `${value}${when}。許容範囲は ${checkLimits(check)} です。`), only];
 }
 
-function runVerdict(data, run, checks, reaction) {
+// A run's verdict in words, with an item for each reason: its review, and the checks that it failed.
+function verdictOf(data, run) {
+  const [reaction] = where(data.false_reaction_runs, { key: run.key });
+  const reviews = where(data.reviews, { key: run.key });
   const used = run.used_as
     ? t(`Valid: run ${run.used_as} of its case`, `有効：この試験条件の${run.used_as}回目`)
     : t("Valid, but not used for its case's result", "有効（試験結果には不採用）");
@@ -39,12 +42,22 @@ function runVerdict(data, run, checks, reaction) {
     unverified: t("Unverified: this run does not count", "未確認：試験回数に含めません"),
     valid: reaction ? result : used,
   }[run.status];
-  const failed = checks.filter(isFailed);
+  const failed = runChecks(data, run, data.stories[run.key]).filter(isFailed).sort((a, b) => (a.verdict === "warning") - (b.verdict === "warning"));
+  const reasons = [
+    run.review && h("li", h("strong", reviewText(run)), " ", videoLink(run.video), h("small", measuredText(run))),
+    isOutdated(reviews) && h("li", badge("doubt", t("Log changed since", "記録の変更あり")), " ", outdatedText()),
+    ...failed.map((check) => h("li", whyFailed(check))),
+  ];
+  return { tone: TONES[reaction?.result ?? run.status], title, reasons: reasons.filter(Boolean), reaction };
+}
+
+function runVerdict(data, run) {
+  const { tone, title, reasons, reaction } = verdictOf(data, run);
   const [next] = where(data.next_runs, { protocol: run.protocol, priority: 1 });
   const nextLine = next
-    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), stored(next.reason)]
+    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), next.caution && [cautionBadge(), " "], sentence(next.reason)]
     : t("Its assessment needs no further run.", "この評価に追加の走行は不要です。");
-  return callout(TONES[reaction?.result ?? run.status], h("h2", title), failed.length > 0 && h("ul", failed.map((check) => h("li", whyFailed(check)))), !reaction && h("p", nextLine));
+  return callout(tone, h("h2", title), reasons.length > 0 && h("ul", reasons), !reaction && [h("p", nextLine), wordsIn(stored(next?.reason))]);
 }
 
 function runTiles(run, story, reaction) {
@@ -56,7 +69,7 @@ function runTiles(run, story, reaction) {
   }
   const closing = story.ahead && t("Closing speed", "相対速度");
   return tiles(
-    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近 ${fixed(run.closest_gap_m, 2)}\u00a0m`)),
+    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), !isCorrected(run) && run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近 ${fixed(run.closest_gap_m, 2)}\u00a0m`)),
     tile(t("Initial speed", "初期速度"), speed(run.initial_speed_kph), closing),
     tile(t("Impact speed", "衝突速度"), speed(run.impact_speed_kph), run.impact_speed_kph != null && closing),
     tile(t("Reduction", "速度低減量"), speed(run.speed_reduction_kph)),
@@ -68,7 +81,7 @@ function eventsCard(run, events, reaction) {
   const ttc = { warning: run.ttc_at_warning_s, activation: run.ttc_at_activation_s, steering: reaction?.steering_ttc_s, clearing: reaction?.clearing_ttc_s };
   const columns = [
     termColumn(t("Event", "事象"), "event", "name"),
-    numberColumn(t("Time (s)", "時間（s）"), "elapsed_s", decimals(2)),
+    numberColumn(t("After the start (s)", "計測開始から（s）"), "elapsed_s", decimals(2)),
     numberColumn(t("Log's clock", "記録上の時刻"), "time_s", (time_s) => time_s.toFixed(2)),
     numberColumn(t("TTC (s)", "TTC（s）"), (event) => ttc[event.name], decimals(2)),
   ];
@@ -100,19 +113,18 @@ function checksCard(checks) {
     verdictColumn(t("Verdict", "判定"), "verdict"),
     { ...numberColumn(t("Measured", "計測値"), "highest"), show: measured, search: measured },
     { ...numberColumn(t("Allowed", "許容範囲"), "high_limit"), show: (check) => (check.unit ? checkLimits(check) : NONE) },
-    textColumn(t("Against the band", "範囲内の位置"), isFailed, { show: gauge, search: () => "" }),
+    textColumn(t("Against the band", "範囲内の位置"), isFailed, { show: gauge, search: () => "", picture: true }),
   ];
   const rounding = t("Each value is rounded half up to its limit's last digit, then compared.", "計測値は許容範囲の単位未満を四捨五入してから判定します。");
-  return checks.length > 0 && card(t("Every check", "試験成立の確認項目"), table("checks", columns, checks, { size: 50 }), note(rounding));
+  return checks.length > 0 && card(t("Every check", "試験成立の確認項目"), table("checks", columns, checks, { size: 50 }), note(rounding), wordsIn(checks.map((check) => stored(check.clause))));
 }
 
 function runCharts(trace, run, checks, events, eventsTable) {
-  const origin_s = run.start_time_s ?? trace.time_s[0];
-  const x = trace.time_s.map((time_s) => time_s - origin_s);
+  const x = elapsed(trace, run);
   const until_s = events.find((event) => event.name === "checked_until")?.elapsed_s ?? x.at(-1);
   const banded = checks.filter((check) => trace.checked[check.check]);
   return [
-    h("div.pair.run", motionChart(trace, x, events), h("div.stack", planChart(trace, run, origin_s), eventsTable)),
+    h("div.pair.run", zoomable(motionChart(trace, x, events), brakingSpan([run])), h("div.stack", planChart(trace, run), eventsTable)),
     banded.length > 0 && section(
       t("Against the tolerance bands", "許容範囲との比較"),
       note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.", "2本の縦線の間で、値が帯の中にあれば範囲内です。丸印は範囲を最も外れた点です。")),
@@ -123,35 +135,58 @@ function runCharts(trace, run, checks, events, eventsTable) {
 
 function noCharts(run, trace) {
   const unlisted = run.attempt == null
-    ? t("This site holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.", "この静的サイトには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
+    ? t("This report holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.", "このレポートには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
     : t("The run is known only from a result sheet.", "この走行は結果表のみで、計測データがありません。");
   return card(t("No charts", "グラフはありません"), nothing(trace ? stored(trace.missing) : unlisted));
 }
 
-PAGES.set("run", async () => {
+// Where the run lies in its recording, and the other files that were joined to it.
+function recordingCard(run, trace) {
+  const { recording_offset_s: offset_s, recording_length_s: length_s, approach_number: number } = run;
+  const place = offset_s != null && t(
+    `The run starts ${duration(offset_s)} into a recording of ${duration(length_s)}.`,
+    `全長${duration(length_s)}の記録の、${duration(offset_s)}の時点から始まる走行です。`,
+  );
+  const text = [place, number > 1 && t(` It is approach ${number}.`, `${number}回目の進入です。`)];
+  if (trace?.recording) return recordingChart(trace.recording, run, text);
+  return (number > 1 || offset_s > 60) && card(t("Where in the recording", "記録内の位置"), h("p", text));
+}
+
+async function addressedRun() {
   const vehicle = programme.vehicleById.get(route.params.get("vehicle"));
   const data = vehicle && (await load(vehicle.file));
-  const index = data?.runs.findIndex((row) => row.key === route.params.get("key")) ?? -1;
-  if (index < 0) return notFound(t("This release has no such run.", "このリリースに該当する走行はありません。"));
-  const run = data.runs[index];
+  return { vehicle, data, run: data?.runs.find((row) => row.key === route.params.get("key")) };
+}
+
+const noSuchRun = () => notFound(t("There is no such run.", "該当する走行はありません。"));
+
+PAGES.set("run", async () => {
+  const { vehicle, data, run } = await addressedRun();
+  if (!run) return noSuchRun();
+  const index = data.runs.indexOf(run);
   const story = data.stories[run.key];
   const trace = story.trace && (await load(story.trace));
   const [reaction] = where(data.false_reaction_runs, { key: run.key });
   const [checks, events] = [runChecks(data, run, story), runEvents(run, story, reaction)];
   const step = (other, text) => other && h("a.button", { href: runHref(run.vehicle_id, other.key) }, text);
+  const repeats = !reaction && ofCase(data.runs, run).length > 1 && h("a.button", { href: caseHref(run) }, t("Compare repeats", "同じケースの走行と比較"));
   const title = t(`Run ${run.run_id ?? run.place}`, `走行 ${run.run_id ?? run.place}`);
   const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), startedText(run), run.track]);
   const eventsTable = eventsCard(run, events, reaction);
+  const files = [run.source, ...(run.joined_sources?.split(";") ?? [])].filter(Boolean).join(" + ");
   return {
-    title,
+    title: joined([title, vehicle.name ?? run.vehicle_id]),
     simulated: vehicle.simulated,
     content: [
-      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], step(data.runs[index - 1], t("← Earlier run", "← 前の走行")), step(data.runs[index + 1], t("Later run →", "次の走行 →"))),
-      runVerdict(data, run, checks, reaction),
+      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], repeats, step(data.runs[index - 1], t("← Earlier run", "← 前の走行")), step(data.runs[index + 1], t("Later run →", "次の走行 →"))),
+      runVerdict(data, run),
       runTiles(run, story, reaction),
+      reviewsCard("run-reviews", where(data.reviews, { key: run.key })),
+      programme.only == null && reviewForm(run, story),
       trace?.time_s ? runCharts(trace, run, checks, events, eventsTable) : pair(eventsTable, noCharts(run, trace)),
+      recordingCard(run, trace),
       checksCard(checks),
-      h("p.note.path", joined([t(`Source: ${run.source}`, `入力：${run.source}`), run.place, t(`edition ${run.edition}`, `${run.edition}版`)])),
+      h("p.note.path", joined([files && t(`Source: ${files}`, `入力：${files}`), run.place, t(`edition ${run.edition}`, `${run.edition}版`)])),
     ],
   };
 });

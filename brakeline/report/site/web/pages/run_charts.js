@@ -4,6 +4,15 @@ const curve = (name, x, y, color, more) => ({ type: "scatter", mode: "lines", na
 const timeAxis = (x, more) => axis(t("Time from the start (s)", "計測開始からの時間（s）"), { range: [x[0], x.at(-1)], zeroline: false, showgrid: false, showline: true, hoverformat: ".2f", ...more });
 const veil = (x0, x1) => ({ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: "rgba(255, 255, 255, 0.7)", line: { width: 0 } });
 
+const elapsed = (trace, run) => trace.time_s.map((time_s) => time_s - (run.start_time_s ?? trace.time_s[0]));
+
+// From just before the first warning or braking of these runs to just after the last one's end.
+function brakingSpan(runs) {
+  const after = (names) => runs.flatMap((run) => names.filter((name) => run[name] != null).map((name) => run[name] - run.start_time_s));
+  const onsets_s = after(["fcw_time_s", "aebs_time_s"]);
+  return onsets_s.length > 0 && [Math.min(...onsets_s) - 0.3, Math.max(...after(["end_time_s"])) + 0.3];
+}
+
 function motionChart(trace, x, events) {
   const marked = events.filter((event) => event.name !== "checked_until");
   const ttc_s = trace.ttc_s.map((value, index) => (x[index] <= events.at(-1)?.elapsed_s ? value : null)); // it means nothing after the end
@@ -63,37 +72,17 @@ function checkChart(check, x, series, until_s) {
   }, 170);
 }
 
-function planChart(trace, run, origin_s) {
-  const { plan } = trace;
-  const upTo = (series) => (plan ? series.filter((_, index) => trace.time_s[index] <= plan.time_s) : series);
-  const path = (name, prefix, color, dash) =>
-    curve(name, upTo(trace[`${prefix}_x_m`]), upTo(trace[`${prefix}_y_m`]), color, { line: { color, width: plan ? 1.2 : 2, dash }, showlegend: !plan, hoverinfo: "skip" });
-  const traces = [path(t("Vehicle", "試験自動車"), "vut", BLUE, plan ? "dot" : "solid"), path(t("Target", "ターゲット"), "target", ORANGE, "dash")];
-  const layout = { xaxis: axis("x (m)", { zeroline: false, hoverformat: ".2f" }), yaxis: axis("y (m)", { scaleanchor: "x", zeroline: false, hoverformat: ".2f" }) };
-  if (!plan) {
-    traces.push({ type: "scatter", mode: "markers", x: trace.target_x_m.slice(-1), y: trace.target_y_m.slice(-1), marker: { color: ORANGE, symbol: "square", size: 10 }, showlegend: false });
-    const [end_x_m, end_y_m] = [trace.vut_x_m.findLast(Number.isFinite), trace.vut_y_m.findLast(Number.isFinite)];
-    Object.assign(layout.xaxis, { range: [end_x_m - 34, end_x_m + 8] });
-    Object.assign(layout.yaxis, { range: [end_y_m / 2 - 12, end_y_m / 2 + 12] });
-    return chart(t("Plan view", "平面図"), t("The last part of both paths", "試験自動車とターゲットの軌跡（終盤）"), traces, layout, 280);
-  }
-  const along = (points, index) => points.map((point) => point[index]);
-  const box = [...plan.box_m, plan.box_m[0]];
-  traces.push(
-    curve(t("Bumper line", "近似バンパーライン"), along(plan.bumper_m, 0), along(plan.bumper_m, 1), BLUE, {
-      mode: "lines+markers+text", text: [..."ABCDEFG"], textposition: "middle left", textfont: { size: 10, color: BLUE }, marker: { size: 6 }, hoverinfo: "text+x+y",
-    }),
-    curve(t("Target box", "ターゲット干渉領域"), along(box, 0), along(box, 1), ORANGE, { fill: "toself", fillcolor: "rgba(230, 159, 0, 0.3)", hoverinfo: "x+y", hoveron: "points" }),
-  );
-  const around = (index, margin_m) => {
-    const all = along([...plan.bumper_m, ...plan.box_m], index);
-    return [Math.min(...all) - margin_m, Math.max(...all) + margin_m];
-  };
-  Object.assign(layout.xaxis, { range: around(0, 0.8) });
-  Object.assign(layout.yaxis, { range: around(1, 0.4) });
-  const at = `${fixed(plan.time_s - origin_s, 2)} s`;
-  const caption = run.impact_time_s != null
-    ? t(`At contact, ${at}`, `衝突時（${at}）`)
-    : t(`At the closest approach: ${fixed(run.closest_gap_m, 2)} m, at ${at}`, `最接近時（${at}、距離 ${fixed(run.closest_gap_m, 2)} m）`);
-  return chart(t("Plan view", "平面図"), caption + t(". The vehicle drives to the right.", "。試験自動車は右向きに走行。"), traces, layout, 280);
+// The speed over the whole recording, with this run's span marked.
+function recordingChart(recording, run, caption) {
+  const origin_s = run.recording_offset_s == null ? recording.time_s[0] : run.start_time_s - run.recording_offset_s;
+  const minutes = (time_s) => (time_s - origin_s) / 60;
+  const x = recording.time_s.map(minutes);
+  const [x0, x1] = [run.start_time_s, run.end_time_s].map(minutes);
+  return chart(t("Where in the recording", "記録内の位置"), caption, [curve(t("Vehicle", "試験自動車"), x, recording.speed_kph, BLUE, { line: { color: BLUE, width: 1.2 }, hoverinfo: "x+y" })], {
+    margin: { l: 4, r: 14, t: 24, b: 4 },
+    shapes: [{ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: "rgba(230, 159, 0, 0.35)", line: { color: ORANGE, width: 1.5 } }],
+    annotations: [{ x: (x0 + x1) / 2, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: t("This run", "この走行") }],
+    xaxis: timeAxis(x, { title: axis(t("Time in the recording (min)", "記録開始からの時間（分）")).title }),
+    yaxis: axis("km/h", { rangemode: "tozero", nticks: 4, hoverformat: ".1f" }),
+  }, 170);
 }

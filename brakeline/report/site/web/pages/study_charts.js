@@ -11,30 +11,30 @@ function tally(rows, binOf, weightOf = () => 1) {
   return [...counts].sort(([a], [b]) => a - b);
 }
 
-// No error has a bar of its own. It dwarfs the rest, so it is cut, and says so.
+// The unchanged cases have a bar of their own. It dwarfs the rest, so it is cut, and says so.
 function caseErrorChart(errors, summary) {
   const step = niceStep(Math.max(0.05, ...errors.map((row) => Math.abs(row.score_error))) / 8);
   const binOf = (row) => Math.sign(row.score_error) * Math.ceil(Math.abs(row.score_error) / step - 1e-9) + 0;
   const bins = tally(errors, binOf, (row) => row.cases);
   const changed = bins.filter(([bin]) => bin);
-  const same = bins.find(([bin]) => !bin)?.[1] ?? 0;
+  const same = summary.cases_unchanged;
   const highest = Math.max(0, ...changed.map(([, cases]) => cases));
   const cut = highest > 0 && same > 3 * highest;
   const height = cut ? Math.ceil(highest * 1.5) : same;
   const reach = Math.max(3, ...changed.map(([bin]) => Math.abs(bin))) + 0.7;
   const edges = (bin) => span(...ascending([(bin - Math.sign(bin)) * step, bin * step]), signed);
   const traces = [
-    barSeries(t("No error", "誤差なし"), [0], [height], GREY, "", {
+    barSeries(t("Unchanged", "結果が同じ"), [0], [height], GREY, "", {
       ...barLabels([fixed(same) + (cut ? t(" (bar cut)", "（棒は途中省略）") : "")]),
       ...hover([counted(same, "case", "ケース")]),
     }),
-    barSeries(t("Error", "誤差あり"), changed.map(([bin]) => bin * step), changed.map(([, cases]) => cases), BLUE, "", {
+    barSeries(t("Changed", "結果が変わる"), changed.map(([bin]) => bin * step), changed.map(([, cases]) => cases), BLUE, "", {
       ...barLabels(changed.map(([, cases]) => fixed(cases))),
       ...hover(changed.map(([bin, cases]) => joined([edges(bin), counted(cases, "case", "ケース")]))),
     }),
   ].map((trace) => ({ ...trace, width: step * 0.85 }));
-  const unscored = same - summary.cases_unchanged;
-  const pointless = unscored > 0 ? t(` The zero bar includes ${fixed(unscored)} whose rate changes but earns no points.`, `誤差なしには、速度低減率は変わるが配点のない${fixed(unscored)}ケースを含みます。`) : "";
+  const unscored = (bins.find(([bin]) => !bin)?.[1] ?? 0) - same;
+  const pointless = unscored > 0 ? t(` Not drawn: ${counted(unscored, "changed case")} worth no points.`, `結果は変わるが配点のない${fixed(unscored)}ケースは含みません。`) : "";
   const gap = { type: "line", x0: -step / 2, x1: step / 2, y0: height * 0.82, y1: height * 0.86, line: { color: "#fff", width: 5 } };
   return chart(
     t("1. Score error per case", "グラフ1：各ケース毎の得点誤差"),
@@ -51,7 +51,7 @@ function caseErrorChart(errors, summary) {
 
 function vehicleErrorChart(vehicles, summary) {
   const ranked = [...vehicles].sort((a, b) => a.score_error - b.score_error).map((row, index) => ({ ...row, rank: index + 1 }));
-  const outside = (row) => Math.abs(row.score_error) > row.tolerated_points;
+  const outside = (row) => !row.within_tolerance;
   const points = (name, rows, marker) => ({
     type: "scatter",
     mode: "markers",
@@ -68,7 +68,7 @@ function vehicleErrorChart(vehicles, summary) {
     t("2. Score error per vehicle", "グラフ2：車種毎の得点誤差"),
     t("The band is the tolerated error. Select a point to open its vehicle.", "帯は許容誤差です。点を選ぶと車両のページを開きます。"),
     [
-      points(t("Within tolerance", "許容誤差以内"), ranked.filter((row) => !outside(row)), { color: BLUE, size: 6 }),
+      points(t("Within tolerance", "許容誤差内"), ranked.filter((row) => !outside(row)), { color: BLUE, size: 6 }),
       points(t("Outside", "許容誤差超過"), ranked.filter(outside), { color: RED, size: 10, symbol: "diamond" }),
     ],
     {
@@ -105,8 +105,8 @@ function runCountChart(vehicles, summary) {
 }
 
 function intervalChart(title, rows, column, write, xaxis) {
-  const away = (end, sign) => values(rows, (row) => (row[`${column}_${end}`] == null ? 0 : sign * (row[`${column}_${end}`] - row[column])));
-  const interval = (row) => span(row[`${column}_low`], row[`${column}_high`], write);
+  const away = (end, sign) => values(rows, (row) => (row[`${column}_${end}`] == null ? null : sign * (row[`${column}_${end}`] - row[column])));
+  const interval = (row) => joined([write(row[column]), row[`${column}_low`] != null && span(row[`${column}_low`], row[`${column}_high`], write)]);
   const trace = {
     type: "scatter",
     mode: "markers+text",
@@ -119,11 +119,11 @@ function intervalChart(title, rows, column, write, xaxis) {
     error_x: { type: "data", array: away("high", 1), arrayminus: away("low", -1), color: BLUE, thickness: 1.5, width: 4 },
     ...hover(values(rows, interval)),
   };
-  const caption = rows[0][`${column}_low`] == null
-    ? t(`No interval: it takes ${programme.min_vehicles} vehicles`, `${programme.min_vehicles}台未満のため信頼区間はありません`)
-    : t("With its 95% bootstrap interval", "横線は95%信頼区間（ブートストラップ法）");
+  const caption = rows.some((row) => row[`${column}_low`] != null)
+    ? t("A line is a 95% interval. It is left out where the data cannot support one.", "横線は95%信頼区間です。データが足りない場合は表示しません。")
+    : t("These vehicles are too few, or too alike, for an interval.", "台数またはばらつきが足りないため、信頼区間はありません。");
   const yaxis = categoryAxis("", { range: [rows.length - 0.5, -0.7], showline: false });
-  return chart(title, caption, [trace], { xaxis: { ...xaxis, rangemode: "tozero" }, yaxis }, 230);
+  return chart(title, caption, [trace], { xaxis: { ...xaxis, rangemode: "tozero" }, yaxis }, 50 + 45 * rows.length);
 }
 
 function thresholdChart(title, caption, sweep, column, write, yaxis, shapes = []) {
@@ -140,6 +140,7 @@ function thresholdChart(title, caption, sweep, column, write, yaxis, shapes = []
 }
 
 function predataChart(bins) {
+  if (!bins.length) return null;
   const x = values(bins, (row) => (row.gap_from_kph + row.gap_to_kph) / 2);
   const traces = [
     barSeries(t("First run gave the case's rate", "1回目が中央値と同じ"), x, values(bins, (row) => row.cases - row.cases_first_differs), BLUE),
@@ -150,5 +151,20 @@ function predataChart(bins) {
     barmode: "stack",
     xaxis: axis(t("Speed reduction less pre-data (km/h)", "速度低減量 − 事前データ（km/h）"), { showgrid: false }),
     yaxis: axis(t("Cases", "ケース数"), highest < 8 ? { dtick: 1 } : {}),
+  }, 240);
+}
+
+// The car study set its threshold by how far a first run lies from the median.
+function medianGapChart(gaps, summary) {
+  if (!gaps.length || !summary) return null;
+  const bins = tally(gaps, (row) => row.gap_kph, (row) => row.cases);
+  const caption = [
+    t(`${fixed(summary.cases_off_median)} of ${counted(summary.cases, "first run")} with contact did not give the case's rate.`, `1回目に衝突した${fixed(summary.cases)}ケース中、${fixed(summary.cases_off_median)}ケースが中央値と異なりました。`),
+    summary.gap_off_mean_kph != null && t(` They were ${fixed(summary.gap_off_mean_kph, 1)} km/h from it on average.`, `その差は平均${fixed(summary.gap_off_mean_kph, 1)} km/hです。`),
+  ];
+  const bars = barSeries(t("Cases", "ケース数"), bins.map(([kph]) => kph), bins.map(([, cases]) => cases), BLUE, "", { width: 0.9 });
+  return chart(t("First run against the median", "1回目の結果と中央値の差"), caption, [bars], {
+    xaxis: axis(t("Speed reduction less the median run's (km/h)", "速度低減量 − 中央値（km/h）"), { showgrid: false }),
+    yaxis: axis(t("Cases", "ケース数"), Math.max(...bars.y) < 8 ? { dtick: 1 } : {}),
   }, 240);
 }

@@ -1,12 +1,22 @@
 // One vehicle: for each protocol its score, what is left to drive, the grid and the runs.
 
-function scoreTiles(scores) {
-  const scoreTile = (name, rows) =>
-    tile(name, [fixed(sum(rows, "points"), 2), h("small", ` / ${plain(sum(rows, "max_points"))}`)], joined([
-      rows[0].points_basis === "provisional" ? t("Provisional", "暫定配点") : term("points_basis", rows[0].points_basis),
-      rows.some((row) => !row.complete) ? t("incomplete", "未完了") : rows.some((row) => !row.finished) && t("runs left", "試験中"),
-    ]));
-  return tiles(scoreTile(t("Score", "合計得点"), scores), scores.map((row) => scoreTile(joined([term("lighting", row.lighting), row.system]), [row])));
+const correctedNote = () => t(
+  "The corrected score also weighs the partial tests, by a second-hand formula. It stands beside the score, and never replaces it.",
+  "補正後の得点は、二次資料の式で部分評価試験を反映した参考値です。得点の代わりにはなりません。",
+);
+
+function scoreTiles(total, scores) {
+  const corrected = (row) => row.corrected_points != null && t(`Corrected ${fixed(row.corrected_points, 2)}`, `補正後 ${fixed(row.corrected_points, 2)}`);
+  const unfinished = (row) => !row.finished && t("unfinished", "試験中");
+  const basis = total.points_basis === "provisional" ? t("Provisional", "暫定配点") : term("points_basis", total.points_basis);
+  return [
+    tiles(
+      tile(t("Score", "合計得点"), outOf(total), joined([basis, corrected(total), unfinished(total)])),
+      scores.map((row) => tile(joined([term("lighting", row.lighting), row.system]), outOf(row), joined([corrected(row), unfinished(row)]))),
+      !total.finished && tile(t("Valid runs left", "残りの有効走行"), runsLeftText(total), reachableText(total)),
+    ),
+    [total, ...scores].some(corrected) && note(correctedNote()),
+  ];
 }
 
 function rateChart(cases) {
@@ -57,26 +67,26 @@ function scoreSum(cases) {
   ];
   const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.", "各ケースの得点は「配点 × 速度低減率」です。合計は丸めずに計算し、表示のみ四捨五入しています。");
   return [
-    card(t("How the score adds up", "得点の内訳"), note(how), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total })),
+    card(t("How the score adds up", "得点の内訳"), note(how), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total }), wordsIn(bases.map((basis) => term("basis", basis)))),
     folded(t("Every case", "ケース別の得点"), table("cases", caseColumns, cases, { size: 50 })),
   ];
 }
 
 function flagsCard(flags) {
-  const columns = [caseColumn(), termColumn(t("Flag", "種類"), "flag"), textColumn(t("What happened", "内容（英語）"), "message", { wide: true, show: (row) => english(row.message) })];
-  return flags.length > 0 && card(t("Flags on the procedure", "試験手順に関する指摘"), table("flags", columns, flags));
+  const columns = [caseColumn(), termColumn(t("Flag", "種類"), "flag"), textColumn(t("What happened", "内容"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) })];
+  return flags.length > 0 && card(t("Flags on the procedure", "試験手順に関する指摘"), table("flags", columns, flags), wordsIn(flags.map((row) => stored(row.message))));
 }
 
-function assessment(vehicleId, data, protocol) {
-  const [scores, cases, next] = [data.scores, data.cases, data.next_runs].map((rows) => where(rows, { protocol }));
-  if (!scores.length) return [];
+function assessment(data, protocol) {
+  const [[total], scores, cases, next] = [data.totals, data.scores, data.cases, data.next_runs].map((rows) => where(rows, { protocol }));
+  if (!total) return [];
   const lightings = grouped(cases, "lighting");
-  const finished = t("Nothing: the procedure asks for no further run.", "ありません。試験手順上、必要な走行はすべて終了しています。");
-  const order = numberColumn(t("Order", "順番"), "priority");
+  const order = { ...numberColumn(t("Order", "順番"), "priority"), number: false };
   return [
-    scoreTiles(scores),
-    card(t("Left to drive", "残りの試験"), table("left-to-drive", [{ ...order, number: false }, ...nextRunColumns()], next, { empty: finished })),
-    lightings.map((rows) => resultGrid(vehicleId, data, rows)),
+    scoreTiles(total, scores),
+    next.length > 0 && nextRunsCard(t("Left to drive", "残りの試験"), "left-to-drive", next, {}, order),
+    next[0]?.note && note(sentence(next[0].note)),
+    lightings.map((rows) => resultGrid(data, rows)),
     pair(lightings.map(rateChart)),
     scoreSum(cases),
     flagsCard(where(data.flags, { protocol })),
@@ -84,9 +94,9 @@ function assessment(vehicleId, data, protocol) {
 }
 
 PAGES.set("vehicle", async () => {
-  const id = route.params.get("id");
+  const id = route.params.get("id") ?? programme.only;
   const vehicle = programme.vehicleById.get(id);
-  if (!vehicle) return notFound(t("This release has no such vehicle.", "このリリースに該当する車両はありません。"));
+  if (!vehicle) return notFound(t("There is no such vehicle.", "該当する車両はありません。"));
   const data = await load(vehicle.file);
   const protocols = grouped(data.runs, "protocol").sort((a, b) => b.length - a.length).map(([run]) => run.protocol);
   const protocol = chosen("protocol", protocols);
@@ -96,16 +106,18 @@ PAGES.set("vehicle", async () => {
   const about = joined([vehicle.name && id, term("protocol", protocol), fiscal_year && fiscalYear(fiscal_year), edition && t(`edition ${edition}`, `${edition}版`)]);
   const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code));
   const runsCard = protocol === "false_reaction"
-    ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs", "走行一覧"), falseReactionRuns(data.false_reaction_runs, [runColumn(id)]))]
+    ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs", "走行一覧"), falseReactionRuns(reactionsOf(data), [runColumn(id)]))]
     : card(t("Runs", "走行一覧"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10 }));
   return {
-    title: vehicle.name ?? id,
+    title: joined([vehicle.name ?? id, term("protocol", protocol)]),
     simulated: vehicle.simulated,
-    provisional: anyProvisional(where(data.scores, { protocol })),
+    provisional: provisionalOf(where(data.scores, { protocol })),
     content: [
       heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)", "↓ 試験結果表（.xlsx）"))),
-      assessment(id, data, protocol),
+      signaturesCallout(where(data.signatures, { protocol })),
+      assessment(data, protocol),
       runsCard,
+      reviewsCard("vehicle-reviews", where(data.reviews, { protocol }), runColumn(id)),
       data.rejects.length > 0 && card(t("Rejected input of this vehicle", "この車両の除外された入力"), rejectsTable("vehicle-rejects", data.rejects)),
     ],
   };

@@ -1,0 +1,72 @@
+// One case: its repeats on one plot, and side by side.
+
+async function repeatsChart(data, runs) {
+  const logged = runs.filter((run) => run.attempt == null);
+  const traces = await Promise.all(logged.map((run) => data.stories[run.key].trace && load(data.stories[run.key].trace)));
+  const drawn = logged.map((run, index) => ({ run, trace: traces[index] })).filter(({ trace }) => trace?.time_s);
+  const title = joined([t("Repeats", "走行の比較"), caseName(runs[0])]);
+  if (!drawn.length) return noCharts(logged[0] ?? runs[0], traces[0]);
+  const series = drawn.flatMap(({ run, trace }, index) => {
+    const [color, symbol, dash] = SERIES[index % SERIES.length];
+    const x = elapsed(trace, run);
+    const name = literal(joined([run.run_id, run.status === "valid" ? `${MARKS[run.outcome]} ${fixed(run.reduction_rate, 2)}` : term("verdict", run.status), term("review", run.review)]));
+    const look = { line: { color, dash, width: 2 }, legendgroup: run.key, opacity: run.status === "valid" ? 1 : 0.55 };
+    const events = runEvents(run, data.stories[run.key]).filter((event) => ["warning", "activation", "contact"].includes(event.name));
+    const marks = {
+      type: "scatter", mode: "markers", legendgroup: run.key, showlegend: false,
+      x: values(events, "elapsed_s"),
+      y: values(events, (event) => trace.vut_speed_kph[nearest(trace.time_s, event.time_s)]),
+      marker: { color, size: 10, symbol: values(events, (event) => (event.name === "contact" ? symbol : `${symbol}-open`)), line: { width: 2, color } },
+      ...hover(values(events, (event) => joined([run.run_id, term("event", event.name), withUnit(fixed(event.elapsed_s, 2), "s")]))),
+    };
+    return [curve(name, x, trace.vut_speed_kph, color, look), curve(name, x, trace.decel_mps2, color, { ...look, yaxis: "y2", showlegend: false }), marks];
+  });
+  const lines = series.filter((one) => one.mode === "lines");
+  const span_s = [Math.min(...lines.map(({ x }) => x[0])), Math.max(...lines.map(({ x }) => x.at(-1)))];
+  const absent = runs.filter((run) => !drawn.some((one) => one.run === run)).map((run) => run.run_id);
+  const caption = [
+    t("An open mark is the warning or the AEBS activation, and a filled one is contact.", "白抜きの印はFCWSまたはAEBSの作動、塗りつぶしの印は衝突です。"),
+    absent.length > 0 && t(` No samples here for ${absent.join(", ")}.`, `${absent.join("、")} の計測データはここにありません。`),
+  ];
+  const figure = chart(title, caption, series, {
+    showlegend: true,
+    hovermode: "x",
+    xaxis: timeAxis(span_s, { anchor: "y2" }),
+    yaxis: axis(t("Speed (km/h)", "速度（km/h）"), { domain: [0.46, 1], rangemode: "tozero", hoverformat: ".1f" }),
+    yaxis2: axis(t("Deceleration (m/s²)", "減速度（m/s²）"), { domain: [0, 0.4], hoverformat: ".2f", autorangeoptions: { include: [-1, 4] } }),
+  }, 440);
+  return zoomable(figure, brakingSpan(drawn.map(({ run }) => run)));
+}
+
+PAGES.set("case", async () => {
+  const { vehicle, data, run } = await addressedRun();
+  if (!run) return noSuchRun();
+  const runs = runsOfCase(data, run);
+  const [row] = ofCase(data.cases, run);
+  const columns = [
+    runColumn(run.vehicle_id),
+    statusColumn(),
+    outcomeColumn(),
+    numberColumn(t("Initial (km/h)", "初期速度（km/h）"), "initial_speed_kph", decimals(1)),
+    numberColumn(t("Impact (km/h)", "衝突速度（km/h）"), "impact_speed_kph", decimals(1)),
+    rateColumn(),
+    numberColumn(t("TTC at AEBS (s)", "AEBS作動時TTC（s）"), "ttc_at_activation_s", decimals(2)),
+    numberColumn(t("Peak (m/s²)", "最大減速度（m/s²）"), "peak_decel_mps2", decimals(1)),
+  ];
+  return {
+    title: joined([vehicle.name ?? run.vehicle_id, caseName(run)]),
+    simulated: vehicle.simulated,
+    content: [
+      heading(caseName(run), [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${term("protocol", run.protocol)}`]),
+      row && tiles(
+        tile(t("Result of the case", "このケースの結果"), outcomeText(row.outcome) ?? NONE, term("basis", row.basis)),
+        tile(t("Rate", "速度低減率"), fixed(row.reduction_rate, 2)),
+        tile(t("Runs used", "採用した走行"), fixed(row.runs_used), t(`of ${fixed(runs.length)} driven`, `全${fixed(runs.length)}本中`)),
+        row.predata_kph != null && tile(t("Pre-data", "事前データ"), [fixed(row.predata_kph, 1), h("small", " km/h")], t("The maker's speed reduction", "提出された速度低減量")),
+      ),
+      await repeatsChart(data, runs),
+      card(t("Its runs", "このケースの走行"), table("repeats", columns, runs)),
+      flagsCard(ofCase(data.flags, run)),
+    ],
+  };
+});

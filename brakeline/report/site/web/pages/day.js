@@ -1,0 +1,126 @@
+// The test day: what a crew needs between two runs, on one screen.
+
+const MOST_REASONS = 3; // more would push the grid off a tablet's screen
+const MOST_CHOICES = 30;
+
+// A rejected log may be the crew's last run. They must not take the verdict before it for that run's.
+function lateRejects(last, following) {
+  const [dated, undated] = [true, false].map((hasTime) => programme.late_rejects.filter((row) => (row.started_at != null) === hasTime));
+  const [reject] = [...dated, ...undated].filter((row) => following || row.vehicle_id === last.vehicle_id);
+  if (!reject) return null;
+  const title = reject.started_at ? t("A later run was rejected", "この後の走行が除外されました") : t("An input was rejected", "除外された入力があります");
+  return h(
+    "div.callout.bad",
+    { id: "late-reject" },
+    h("h2", title, t(": ", "："), term("reject", reject.reason)),
+    h("p.clamped", link(href("quality"), reject.run_id ?? reject.source), t(": ", "："), rejectText(reject)),
+  );
+}
+
+function lastVerdict(data, run) {
+  const { tone, title, reasons, reaction } = verdictOf(data, run);
+  const more = reasons.length > MOST_REASONS && h("li", link(runHref(run.vehicle_id, run.key), t(`and ${reasons.length - MOST_REASONS} more`, `ほか${reasons.length - MOST_REASONS}件`)));
+  const result = reaction ? joined([sceneName(run), reactionText(reaction)]) : resultText(run.outcome, run.initial_speed_kph, run.impact_speed_kph, run.reduction_rate);
+  return h(
+    `div.callout.${tone}`,
+    { id: "last-verdict" },
+    h("p.eyebrow", t("Last run", "直前の走行"), " ", link(runHref(run.vehicle_id, run.key), run.run_id), ` · ${joined([!reaction && caseName(run), startedText(run)])}`),
+    h("h2", title),
+    reasons.length > 0 && h("ul", reasons.slice(0, MOST_REASONS), more),
+    h("p", result),
+  );
+}
+
+function nextRun(next, total) {
+  const head = h("p.eyebrow", t("Next run", "次の走行"));
+  if (!next) {
+    const why = total ? t("The procedure asks for no further run.", "試験手順上、必要な走行はすべて終了しました。") : t("No run fits a case of this protocol yet.", "この試験種別の試験条件に合う走行はまだありません。");
+    return h("div.callout.good", { id: "next-run" }, head, h("h2", total ? t("Finished", "試験終了") : NONE), h("p", why));
+  }
+  return h(
+    `div.callout${next.caution ? ".bad" : ".next"}`,
+    { id: "next-run" },
+    head,
+    h("h2", caseName(next), " ", h("span.attempt", attemptText(next))),
+    h("p", next.caution && [cautionBadge(), " "], stored(next.reason)),
+    wordsIn(stored(next.reason)),
+  );
+}
+
+function dayTiles(total) {
+  return h(
+    "div.tiles",
+    { id: "outlook" },
+    tile(t("Valid runs left", "残りの有効走行"), runsLeftText(total), total.runs_left_min !== total.runs_left_max && t("Fewest to most", "最少～最多")),
+    tile(t("Score so far", "現在の得点"), outOf(total), !total.finished && reachableText(total)),
+  );
+}
+
+// One table for every lighting. A ladder's partial tests share its last column, and a case opens its repeats.
+function dayGrid(data, protocol) {
+  const cases = where(data.cases, { protocol });
+  const base = where(cases, { variant: "base" });
+  const speeds = ascending(distinct(base, "test_speed_kph"));
+  const ladders = grouped(base, "lighting", "system", "scenario").sort(([a], [b]) => collator.compare(joined([a.lighting, a.system, a.scenario]), joined([b.lighting, b.system, b.scenario])));
+  const [next] = where(data.next_runs, { protocol, priority: 1 });
+  const isNext = (row) => next && ofCase([next], row).length > 0;
+  const cell = (row) => {
+    if (!row) return h("td");
+    const runs = runsOfCase(data, row);
+    const content = [h("span.mark", caseMark(row)), runs.length > 0 && h("span.tries", runs.map(attemptMark).join(""))];
+    return h(`td.${caseKind(row)}${isNext(row) ? ".next" : ""}`, { title: caseTitle(row) }, runs.length ? link(caseHref(runs[0]), content) : content);
+  };
+  const partials = ({ lighting, system, scenario }) => where(cases, { lighting, system, scenario }).filter((row) => row.variant !== "base" && (row.basis !== "not_tested" || isNext(row) || runsOfCase(data, row).length));
+  const anyPartial = ladders.some(([row]) => partials(row).length);
+  const partialCell = (rows) => h(`td.partials${rows.some(isNext) ? ".next" : ""}`, rows.map((row) => h("span", { title: caseTitle(row) }, h("small", term("short_variant", row.variant)), caseMark(row))));
+  const line = (ladder) => h(
+    "tr",
+    h("th", { scope: "row" }, `${ladder[0].scenario} ${ladder[0].system}`, h("small", term("lighting", ladder[0].lighting))),
+    speeds.map((speed) => cell(ladder.find((row) => row.test_speed_kph === speed))),
+    anyPartial && partialCell(partials(ladder[0])),
+  );
+  const head = h("tr", h("th", "km/h"), speeds.map((speed) => h("th", { scope: "col" }, plain(speed))), anyPartial && h("th.partials", { scope: "col" }, t("Partial tests", "部分評価試験")));
+  return h("div.card", { id: "day-grid" }, h("div.scroll", h("table.grid.compact", h("thead", head), h("tbody", ladders.map(line)))), gridLegend(cases, data));
+}
+
+function assessmentChoice() {
+  const nameOf = (row) => `${row.protocol}:${row.vehicle_id}`;
+  const asked = programme.last_runs.find((row) => nameOf(row) === route.params.get("of"));
+  const offered = new Set([...programme.last_runs.slice(0, MOST_CHOICES), asked].filter(Boolean));
+  const options = [...offered].map((row) => [nameOf(row), joined([row.vehicle_id, term("protocol", row.protocol)])]);
+  const element = filter("of", t("Follow", "表示する試験"), [[null, t("Whichever ran last", "最新の走行の車両")], ...options], asked ? nameOf(asked) : null);
+  return { last: asked ?? programme.last_runs[0], following: !asked, element };
+}
+
+PAGES.set("day", async () => {
+  const title = t("Test day", "試験当日");
+  const { last, following, element } = assessmentChoice();
+  if (!last) {
+    const why = t("The first run will appear here once its log has been measured.", "記録の計測が終わると、最初の走行をここに表示します。");
+    return { title, simulated: programme.release.simulated, content: [heading(t("No run yet", "走行はまだありません"), why), lateRejects(null, true)] };
+  }
+  const { vehicle_id, protocol } = last;
+  const vehicle = programme.vehicleById.get(vehicle_id);
+  const data = await load(vehicle.file);
+  const [[run], [total], due] = [where(data.runs, { key: last.key }), where(data.totals, { protocol }), where(data.next_runs, { protocol })];
+  const newestFirst = where(data.runs, { protocol }).reverse();
+  const reactions = protocol === "false_reaction";
+  return {
+    title: joined([title, vehicle.name ?? vehicle_id]),
+    simulated: vehicle.simulated,
+    provisional: total && provisionalOf([total]),
+    content: [
+      h("div.heading.tight", h("h1", link(vehicleHref(vehicle_id, protocol), vehicle.name ?? vehicle_id), " ", h("small", joined([vehicle.name && vehicle_id, term("protocol", protocol)]))), element),
+      h(
+        "div.day",
+        h("div.now", lateRejects(last, following), lastVerdict(data, run), !reactions && nextRun(due[0], total)),
+        h("div.so-far", reactions ? data.false_reaction_verdicts.map(falseReactionCallout) : total && [dayTiles(total), dayGrid(data, protocol)]),
+      ),
+      due[0]?.note && note(stored(due[0].note)),
+      !reactions && (await repeatsChart(data, runsOfCase(data, run))),
+      reactions
+        ? card(t("Runs, newest first", "走行一覧（新しい順）"), falseReactionRuns(reactionsOf(data).reverse(), [runColumn(vehicle_id)]))
+        : card(t("Runs, newest first", "走行一覧（新しい順）"), table("day-runs", [runColumn(vehicle_id), startedColumn(), caseColumn(), ...resultColumns()], newestFirst, { size: 8 })),
+    ],
+  };
+});
