@@ -3,9 +3,12 @@
 MIB = 2**20
 
 MAX_SAMPLES_PER_RUN = 2_000_000  # over half an hour at 1 kHz
+MAX_SAMPLES_PER_RECORDING = 10_000_000  # over 27 hours at 100 Hz
+MAX_RUNS_PER_LOG = 100_000
 MAX_COLUMNS = 5_000
-MAX_LOG_BYTES = 512 * MIB  # a log other than Parquet, or all that a zip unpacks to
-MAX_LOG_VALUES = 50_000_000  # samples x channels read from one such log
+MAX_TEXT_LOG_BYTES = 16_384 * MIB  # a text or .vbo log, which is read in pieces
+MAX_LOG_BYTES = 512 * MIB  # a log that is read whole: MDF, ISO-MME, or all that a zip unpacks to
+MAX_LOG_VALUES = 100_000_000  # samples x channels of a log that is read whole
 MAX_LINE_BYTES = MIB
 MAX_PREAMBLE_LINES = 1_000
 MAX_ARCHIVE_MEMBERS = 10_000

@@ -7,13 +7,7 @@ from typing import Any
 
 from brakeline.errors import BrakelineError, Reject
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 # Western text is often valid cp932 too, but its high bytes stand alone or inside Latin words.
 _JAPANESE_BYTES = re.compile(
     rb"[\x81-\x84\x87][\x40-\xfc]|[\x88-\x9f][\x80-\xfc]|[\x80-\xff]{3}|[\x88-\x9f].[\x81-\x9f]"
@@ -30,8 +24,7 @@ _LOOKS_LIKE_TOML_SYNTAX = re.compile("[\u3000\u00a0“”‘’＝＃，［］�
 
 def decode(content: bytes, source: str) -> str:
     """Decode UTF-8, UTF-16 or UTF-32 with or without a byte-order mark, else cp932, else cp1252."""
-    marked = next((name for mark, name in _BOMS if content.startswith(mark)), None)
-    unicode = marked or _unmarked_utf16(content[:4096])
+    unicode = wide_encoding(content) or ("utf-8" if content.startswith(codecs.BOM_UTF8) else None)
     try:
         text = content.decode(unicode or "utf-8")
     except UnicodeDecodeError as error:
@@ -70,7 +63,11 @@ def _as_half_width_katakana(content: bytes) -> str | None:
     return None if re.search("[^\0-\x7f｡-ﾟ]", text) else text
 
 
-def _unmarked_utf16(head: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
+    """Name the UTF-16 or UTF-32 encoding of the content, from its byte-order mark or its NUL bytes."""
+    head = content[:4096]
+    if marked := next((name for name in _WIDE_ENCODINGS if head.startswith("\ufeff".encode(name))), None):
+        return marked
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) / 16 or min(even, odd) * 4 > max(even, odd):
         return None
@@ -78,14 +75,14 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 
 def _is_mostly_utf8(sample: bytes) -> bool:
-    """Then a stray byte is damage, and no sign of another code page."""
+    """Tell whether a stray byte is damage, rather than a sign of another code page."""
     text = sample.decode(errors="replace")
     invalid = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", errors="ignore")) - invalid > 3 * invalid
 
 
 def _legacy(content: bytes, source: str) -> str:
-    japanese = _JAPANESE_BYTES.search(content)
+    japanese = any(_JAPANESE_BYTES.search(line) for line in content.split(b"\n") if not line.isascii())
     try:
         return content.decode("cp932" if japanese else "cp1252")
     except UnicodeDecodeError as error:

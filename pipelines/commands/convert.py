@@ -9,6 +9,7 @@ from brakeline.model.channels import DESCRIPTORS, NUMBER_DESCRIPTORS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("logs", metavar="LOG", type=Path, nargs="+", help="a log, or a folder of logs")
     parser.add_argument("--out", type=Path, required=True, help="a folder; for one log, also NAME.parquet")
     parser.add_argument("--profile", type=Path, help="the track profile to apply")
@@ -38,6 +39,7 @@ def _descriptor(text: str) -> tuple[str, object]:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Convert each log. A bad log is reported, and the others are still converted."""
     from brakeline.io.formats.convert import convert_log
     from brakeline.io.tracks.profile import read_profile
 
@@ -45,8 +47,9 @@ def main(arguments: argparse.Namespace) -> int:
     try:
         profile = arguments.profile and read_profile(arguments.profile.read_bytes(), str(arguments.profile))
         for target, log in _plan(arguments.logs, arguments.out, arguments.force).items():
+            its_profile = profile and profile.for_file(log.as_posix())
             try:
-                print(f"{target}: {convert_log(log, target, profile, dict(arguments.set)):,} rows")
+                print(f"{target}: {convert_log(log, target, its_profile, dict(arguments.set)):,} rows")
             except Reject as reject:
                 print(f"brakeline: {log}: {reject.message}", file=sys.stderr)
                 failed += 1
@@ -56,7 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _plan(given: list[Path], out: Path, force: bool) -> dict[Path, Path]:
-    """The log for each file to write. Folders keep their layout, since their names may be descriptors."""
+    """Give the log for each file to write. Folders stay, since their names may be descriptors."""
     logs = [found for path in given for found in _logs(path)]
     plan: dict[Path, Path] = {}
     for log, relative in logs:
@@ -73,7 +76,7 @@ def _plan(given: list[Path], out: Path, force: bool) -> dict[Path, Path]:
 
 
 def _logs(path: Path) -> list[tuple[Path, Path]]:
-    from brakeline.io.formats.names import belongs_to, is_log
+    from brakeline.io.formats.names import is_log, is_mme_side_file
 
     if not path.is_dir():
         path.stat()
@@ -84,7 +87,9 @@ def _logs(path: Path) -> list[tuple[Path, Path]]:
     )
     tests = {name for name in names if name.lower().endswith(".mme")}
     logs = [
-        name for name in names if (is_log(name) or name.endswith(".parquet")) and not belongs_to(name, tests)
+        name
+        for name in names
+        if (is_log(name) or name.endswith(".parquet")) and not is_mme_side_file(name, tests)
     ]
     if not logs:
         raise BrakelineError(f"{path} holds no logs. docs/reference/formats.md lists the formats.")

@@ -11,8 +11,9 @@ import pyarrow.parquet as pq
 from brakeline.errors import Reject
 from brakeline.io.formats.parquet import read_parquet
 from brakeline.io.formats.read import check_channels, read_log
-from brakeline.io.tracks.apply import CONVERTED, FAULT, LOGGED_AT, apply_profile, is_converted
-from brakeline.io.tracks.logger_table import Names
+from brakeline.io.text import Names
+from brakeline.io.tracks.apply import FAULT, LOGGED_AT, apply_profile
+from brakeline.io.tracks.fit import CONVERTED, is_converted
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, NUMBER_DESCRIPTORS
 
@@ -20,7 +21,7 @@ from brakeline.model.channels import CHANNELS, DESCRIPTORS, NUMBER_DESCRIPTORS
 def convert_log(
     path: Path, target: Path, profile: TrackProfile | None, descriptors: Mapping[str, object]
 ) -> int:
-    """Adds `descriptors` as columns, and returns the row count. `target` appears whole or not at all."""
+    """Convert one log, add `descriptors` as columns, and count its rows. `target` appears only whole."""
     unfinished = target.with_name(f".{target.name}.{os.getpid()}")
     rows = 0
     try:
@@ -52,7 +53,7 @@ def _parts(path: Path, profile: TrackProfile | None) -> Iterator[pa.Table]:
 
 
 def _with_numbers(table: pa.Table) -> pa.Table:
-    """Text such as `40km/h` stays, for the job to read as it would in the log."""
+    """Store numeric descriptors as numbers. Text such as `40km/h` stays, for the job to read."""
     for index, name in enumerate(table.column_names):
         if name in NUMBER_DESCRIPTORS:
             with suppress(pa.ArrowInvalid):
@@ -63,6 +64,7 @@ def _with_numbers(table: pa.Table) -> pa.Table:
 def _described(table: pa.Table, descriptors: Mapping[str, object]) -> pa.Table:
     if FAULT in table.column_names:
         raise Reject("bad_value", table[FAULT].drop_null()[0].as_py())
+    table = table.select([name for name in table.column_names if not name.startswith("_antenna")])
     for name, value in descriptors.items():
         if name in table.column_names:
             raise Reject("conflict", f"It gives {name} itself. Leave out --set {name}.")

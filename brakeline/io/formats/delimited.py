@@ -1,101 +1,167 @@
-"""CSV and TSV logs, with a preamble, a row of units and trailing text where they have them."""
+"""Find the header of a CSV or TSV log among its preamble, rows of units and other rows of words."""
 
-import csv
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
 
-from brakeline.errors import Reject
+import pyarrow as pa
+
 from brakeline.io import limits
-from brakeline.io.formats.raw import RawLog, Wanted, check_size, head_lines, unreadable, with_newlines
-from brakeline.io.formats.rows import read_rows, shifted, single_spaced
-from brakeline.io.text import decode, narrow, trim
-from brakeline.io.units import is_unit, split_unit
+from brakeline.io.formats.names import RAW_CAN
+from brakeline.io.formats.raw import Mapped, RawLog, Wanted, note_misspelt, unreadable
+from brakeline.io.formats.rows import NUMBER, has_numbers, shifted, split_line
+from brakeline.io.formats.text_log import Head
+from brakeline.io.text import Names, name_key, narrow
+from brakeline.io.units import is_any_unit, is_unit, split_unit
+from brakeline.model.channels import CHANNELS
 
-_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,:]*|[.,]\d+)(?:e[+-]?\d+)?|nan", re.IGNORECASE)
+_ROWS_THAT_SETTLE = 50  # a shorter table of numbers may be part of the preamble
+_MOST_HEADER_ROWS = 6
 _ENTRY = re.compile(r'[#"\s]*([^:=,;\t"]{1,80})"?[:=,;\t](.*)')
+_ENDS_IN_QUOTES = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
+_CAN_TRACE = re.compile(r"base (hex|dec) +timestamps|;\$FILEVERSION|\([\d.]+\) v?can\d+ ")
+_CAN_COLUMNS = frozenset({"dlc", "databytes"})
 
 
-@dataclass(frozen=True)
-class _Layout:
+class _Row(NamedTuple):
+    line: int  # counted from 0
+    cells: tuple[str, ...]
+
+
+class _Layout(NamedTuple):
     delimiter: str
-    header_line: int
-    data_line: int
-    names: list[str]
-    units: list[str]
-    first_row: list[str]
+    names: _Row
+    units: _Row | None
+    first_row: _Row
 
 
-def read_delimited(content: bytes, wanted: Wanted) -> RawLog:
-    text = with_newlines(decode(content, "The log"))
-    lines = head_lines(text, limits.MAX_PREAMBLE_LINES)
-    layout = _layout([line for line, _ in lines])
-    header = _preamble([line for line, _ in lines[: layout.header_line]])
-    body = text[lines[layout.data_line - 1][1] :]
-    body = _without_trailer(single_spaced(body) if layout.delimiter == " " else body, layout)
-    table = read_rows(body, layout.data_line + 1, layout.delimiter, _width(layout), _columns(layout), wanted)
-    promised = header.get("Points", "")
-    if re.fullmatch("[0-9]{1,9}", promised) and table.num_columns and table.num_rows != int(promised):
-        message = f"It announces Points={promised} but has {table.num_rows} rows. Copy or export it again."
-        raise Reject("truncated" if table.num_rows < int(promised) else "unreadable", message)
-    return RawLog("delimited text", table, header)
+@dataclass
+class _Search:
+    """The tables that one delimiter finds, as lines are shown to it."""
+
+    delimiter: str
+    known: Names
+    layouts: list[_Layout] = field(default_factory=list)
+    words: list[_Row] = field(default_factory=list)  # the rows of words since the last row of numbers
+    numeric_rows: int = 0
+
+    def take(self, number: int, line: str) -> bool:
+        """Look at the next line, and tell whether it continues a table of numbers."""
+        delimiter = self.delimiter
+        if delimiter not in line and delimiter != " ":
+            return False
+        if self.numeric_rows and has_numbers(line.split(delimiter, 4)[:4]):
+            self.numeric_rows += 1
+            return bool(self.layouts)
+        row = _Row(number, _cells(line, delimiter))
+        if sum(map(bool, row.cells)) < 2:
+            return False
+        if not has_numbers(row.cells) or _are_units(row.cells):
+            self.words.append(row)
+            self.numeric_rows = 0
+            return False
+        if self.words:
+            self.layouts.append(self._layout(row))
+        self.words, self.numeric_rows = [], self.numeric_rows + 1
+        return False
+
+    def _layout(self, first_row: _Row) -> _Layout:
+        """Choose the names and the units among the rows of words that are as wide as the data."""
+        header = self.words[-2:] if _are_units(self.words[-1].cells) else self.words[-1:]
+        for row in reversed(self.words[-_MOST_HEADER_ROWS : -len(header)]):
+            if len(row.cells) < _named(first_row.cells):
+                break
+            header.insert(0, row)
+        units = next((row for row in header[1:] if _are_units(row.cells)), None)
+        candidates = [row for row in header if units is None or row.line < units.line]
+        names = max(candidates, key=self._likeness_to_names) if len(candidates) > 1 else candidates[0]
+        return _Layout(self.delimiter, names, units, first_row)
+
+    def _likeness_to_names(self, row: _Row) -> tuple[int, int, int]:
+        """Rank a row by its known names, then by its different names, then by its nearness to the data."""
+        return sum(map(self.known.__contains__, row.cells)), len(set(row.cells) - {""}), row.line
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    check_size(0, 0, line.count(delimiter) if delimiter != " " else 0)
-    try:
-        row = next(
-            csv.reader(
-                [single_spaced(line) if delimiter == " " else line],
-                delimiter=delimiter,
-                skipinitialspace=True,
-            ),
-            [],
+def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
+    """Find the widest row of names that has rows of numbers under it."""
+    if any(map(_CAN_TRACE.match, lines[:5])):
+        raise unreadable(RAW_CAN)
+    known = Names([*CHANNELS, *(channel.column for channel in mapped.values() if channel.column)])
+    logical = list(islice(_logical_lines(lines), limits.MAX_PREAMBLE_LINES))
+    is_final = is_final or len(logical) == limits.MAX_PREAMBLE_LINES
+    layout = _find(logical, "\t;,|", known, is_final) or _find(logical, " ", known, is_final)
+    if layout is None:
+        if not is_final:
+            return None
+        raise unreadable(
+            f"No row of column names with numbers under it is in its first {limits.MAX_PREAMBLE_LINES:,} "
+            "lines. If it is not a log, move it out or begin its name with _."
         )
-    except csv.Error:
-        return []
-    return [trim(cell) for cell in row]
+    width = _width(layout)
+    columns = _columns(layout.names.cells, layout.units.cells if layout.units else ())[:width]
+    chosen = {index: column for index, column in enumerate(columns) if column[0] and wanted(column[0])}
+    names = tuple(name for name, _ in columns)
+    if not _CAN_COLUMNS.isdisjoint(map(name_key, names)) and sum(map(known.__contains__, names)) < 3:
+        raise unreadable(RAW_CAN)
+    note_misspelt(tuple(names[i] for i in chosen), tuple(n for i, n in enumerate(names) if i not in chosen))
+    header = _preamble(lines[: layout.names.line])
+    points = header.get("Points", "")
+    about = RawLog("delimited text", pa.table({}), header)
+    announced_rows = int(points) if re.fullmatch("[0-9]{1,9}", points) else None
+    return Head(about, layout.first_row.line, layout.delimiter, width, chosen, announced_rows)
 
 
-def _numbers(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Give each line with its number. A quoted heading that holds line breaks stays in one line."""
+    start = 0
+    while start < len(lines):
+        end = start + 1
+        if lines[start].count('"') % 2 and _ENDS_IN_QUOTES.search(lines[start]):
+            end = _end_of_quoted(lines, start) or end
+        yield start, " ".join(lines[start:end])
+        start = end
 
 
-def _layout(lines: list[str]) -> _Layout:
-    """The widest row of names that has a row of numbers under it."""
-    for delimiters in ("\t;,|", " "):
-        found = [layout for delimiter in delimiters for layout in _layouts(lines, delimiter)]
-        if found:
-            return max(found, key=lambda layout: sum(map(bool, layout.names)))
-    raise unreadable(
-        f"No row of column names with numbers under it is in its first {limits.MAX_PREAMBLE_LINES:,} lines. "
-        "If it is not a log, move it out or begin its name with _."
-    )
-
-
-def _layouts(lines: list[str], delimiter: str) -> list[_Layout]:
-    layouts: list[_Layout] = []
-    above: list[tuple[int, list[str]]] = []  # the rows of words since the last row of numbers
-    numeric_rows = 0
-    for number, line in enumerate(lines):
-        cells = _cells(line, delimiter) if delimiter in line or delimiter == " " else []
-        if sum(map(bool, cells)) < 2:
-            continue
-        if _numbers(cells) < 2 or _are_units(cells):
-            above.append((number, cells))
-            numeric_rows = 0
-            continue
-        units = above.pop()[1] if len(above) > 1 and _are_units(above[-1][1]) else []
-        if above:
-            layouts.append(_Layout(delimiter, above[-1][0], number, above[-1][1], units, cells))
-        above, numeric_rows = [], numeric_rows + 1
-        if layouts and numeric_rows >= 50:
+def _end_of_quoted(lines: list[str], start: int) -> int | None:
+    """Find the line after the one that closes the quotes. None means that the first quote was a stray one."""
+    last_quoted = start
+    for number in range(start + 1, len(lines)):
+        quotes = lines[number].count('"')
+        if quotes % 2:
+            return number + 1
+        if quotes:
+            last_quoted = number
+        elif number - last_quoted > 3:
             break
-    return layouts
+    return None
 
 
-def _are_units(cells: list[str]) -> bool:
+def _find(lines: list[tuple[int, str]], delimiters: str, known: Names, is_final: bool) -> _Layout | None:
+    searches = [_Search(delimiter, known) for delimiter in delimiters]
+    for number, line in lines:
+        # A row that continues one delimiter's table cannot be another's header.
+        continued = next((search for search in searches if search.take(number, line)), None)
+        if continued and continued.numeric_rows >= _ROWS_THAT_SETTLE:
+            is_final = True
+            break
+    found = [layout for search in searches for layout in search.layouts] if is_final else []
+    return max(found, key=lambda layout: sum(map(bool, layout.names.cells)), default=None)
+
+
+@lru_cache(maxsize=32)  # a track's logs share their header, which may have hundreds of columns
+def _cells(line: str, delimiter: str) -> tuple[str, ...]:
+    return tuple(split_line(line, delimiter))
+
+
+@lru_cache(maxsize=32)
+def _are_units(cells: tuple[str, ...]) -> bool:
     words = [cell for cell in cells if cell not in ("", "-")]
-    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in words if len(cell) < 30)
+    if all(map(NUMBER.fullmatch, words[:8])):
+        return False  # spares a wide row of numbers the search below
+    units = sum(is_any_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in words if len(cell) < 30)
     # A logger has units that we do not know, but those repeat, and names do not.
     return 2 * units > len(words) or (units >= 3 and len(set(words)) < len(words) and is_unit(words[0]))
 
@@ -105,39 +171,27 @@ def _preamble(lines: list[str]) -> dict[str, str]:
     return {narrow(entry[1]): entry[2].strip(' \t,;"') for entry in entries if entry}
 
 
-def _named(cells: list[str]) -> int:
-    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+def _named(cells: tuple[str, ...]) -> int:
+    """Count the cells up to the last that is not empty."""
+    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
 
 
 def _width(layout: _Layout) -> int:
-    """A trailing delimiter may be on the header or the rows alone. On both, the widths must agree."""
-    names, row = layout.names, layout.first_row
+    """Count the columns. A trailing delimiter may be on the header or on the rows alone."""
+    names, row = layout.names.cells, layout.first_row.cells
     fits = len(row) == len(names) or (_named(row) <= _named(names) <= len(row) and (names[-1] or row[-1]))
     if not fits or _named(row) > _named(names):
-        raise shifted(layout.data_line + 1, _named(row), _named(names))
-    if layout.units and not _named(layout.units) <= _named(names) <= len(layout.units):
-        raise shifted(layout.header_line + 2, len(layout.units), _named(names))
+        raise shifted(layout.first_row.line + 1, _named(row), _named(names))
+    if (units := layout.units) and not _named(units.cells) <= _named(names) <= len(units.cells):
+        raise shifted(units.line + 1, len(units.cells), _named(names))
     return len(row)
 
 
-def _columns(layout: _Layout) -> list[tuple[str, str]]:
+@lru_cache(maxsize=32)
+def _columns(names: tuple[str, ...], units: tuple[str, ...]) -> list[tuple[str, str]]:
     columns = []
-    for index, heading in enumerate(layout.names):
+    for index, heading in enumerate(names):
         name, unit = split_unit(heading.lstrip("% ").removeprefix("# ") if index == 0 else heading)
-        below = layout.units[index].strip("[]") if index < len(layout.units) else ""
+        below = units[index].strip("[]") if index < len(units) else ""
         columns.append((name, unit or (below[1:-1] if below[:1] + below[-1:] == "()" else below)))
     return columns
-
-
-def _without_trailer(body: str, layout: _Layout) -> str:
-    """Less the text after the last row, and a last row that was cut off in the writing."""
-    body = body.rstrip("\n")
-    end = len(body)
-    for _ in range(limits.MAX_PREAMBLE_LINES):
-        start = body.rfind("\n", 0, end) + 1
-        cells = _cells(body[start : min(end, start + limits.MAX_LINE_BYTES)], layout.delimiter)
-        is_cut = end == len(body) and len(cells) < len(layout.first_row)
-        if start == 0 or (_numbers(cells) >= 2 and not is_cut):
-            break
-        end = start - 1
-    return body[:end] + "\n"

@@ -1,24 +1,28 @@
-"""ISO-MME 1.6 test folders, with the channel codes of Euro NCAP's bulletin CA 004."""
+"""Read ISO-MME 1.6 test folders, with the channel codes of Euro NCAP's bulletin CA 004."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from pathlib import PurePosixPath
+from contextlib import suppress
+from functools import lru_cache
+from posixpath import basename, dirname, splitext
 
 import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io import limits
+from brakeline.io.formats.cells import cut_cells
 from brakeline.io.formats.raw import (
+    Mapped,
     RawLog,
     Wanted,
+    check_columns,
     check_samples,
-    check_size,
-    head_lines,
+    check_values,
     unreadable,
     with_newlines,
 )
 from brakeline.io.formats.signals import Signal, on_one_clock
+from brakeline.io.notices import note
 from brakeline.io.text import decode, fold, shown
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import Channel
@@ -44,31 +48,39 @@ _CODES = {
 }
 _THROTTLE, _TARGET_SPEED_Y = "10PEAC000000DS0P", f"{_TARGET}VEYP"
 _SI_UNITS = {"DS": "m", "VE": "m/s", "AC": "m/s²", "AV": "rad/s", "AN": "rad", "FO": "N"}
+_STANDARD = re.compile(
+    "|".join([_THROTTLE, _TARGET_SPEED_Y, *(c for codes in _CODES.values() for c in codes)])
+)
+_FIRST_VALUE = re.compile(r"(?im)^[ \t]*(?:[+\-.\d]|NOVALUE|nan)[^:\r\n]*\r*$")
+# The standard's values of `Data status`, folded. Any other leaves the channel in doubt.
+_SOUND = ("", "ok", "scalingfactorapplied", "lineariseddata", "linearizeddata")
+_WITHOUT_DATA = ("channelfailed", "systemfailed", "meaninglessdata", "nodata")
+_folded = lru_cache(maxsize=1024)(fold)
 
 Read = Callable[[str], bytes]
 
 
-def read_isomme(
-    mme: str, names: Collection[str], read: Read, wanted: Wanted, mapped: Mapping[str, Channel]
-) -> RawLog:
-    """`names` are the paths beside and below the .mme file, and `read` gives the content of one."""
-    header = _entries(_text(read, mme))[0]
+def read_isomme(mme: str, names: Collection[str], read: Read, wanted: Wanted, mapped: Mapped) -> RawLog:
+    """Read one test. `names` are the paths beside and below its .mme file, and `read` reads one."""
+    header = _entries(decode(read(mme), mme))
     files = _channel_files(mme, names)
     _check_complete(files, names, read)
-    check_size(0, 0, len(files))
+    check_columns(len(files))
     signals: list[Signal] = []
     explicit: dict[int, str] = {}
     for name in files:
-        entries, body = _entries(_text(read, name))
-        about = {fold(key): value for key, value in entries.items()}
+        about, body = _channel_file(name, read)
         code = about.get("channelcode", "")
         if not code:
             raise unreadable(f"{name} has no Channel code. Export the test again.")
-        if wanted(code) or _is_standard(code) or code[12:14] == "TI":
+        if wanted(code) or _STANDARD.fullmatch(code) or code[12:14] == "TI":
+            if not _has_data(code, about):
+                signals.append(Signal(code, _unit(code, about), np.zeros(1), np.full(1, np.nan)))
+                continue
             if fold(about.get("referencechannel", "")) == "explicit":
                 explicit[len(signals)] = about.get("referencechannelname", "")
             signals.append(_signal(name, code, about, body, len(signals) in explicit))
-            check_size(sum(len(signal.values) for signal in signals), 1, 1)
+            check_values(sum(len(signal.values) for signal in signals))
     for index, reference in explicit.items():
         signals[index] = _timed_by(signals[index], reference, signals)
     signals = [signal for signal in signals if signal.name[12:14] != "TI"]
@@ -78,62 +90,89 @@ def read_isomme(
     return RawLog("ISO-MME", table, header, standard)
 
 
-def _text(read: Read, name: str) -> str:
-    return with_newlines(decode(read(name), name))
+def _channel_file(name: str, read: Read) -> tuple[dict[str, str], str]:
+    """Give a file's entries by their folded names, and the text after them."""
+    text = decode(read(name), name)
+    text = text if "\n" in text else with_newlines(text)
+    first_value = _FIRST_VALUE.search(text)
+    start = first_value.start() if first_value else len(text)
+    return {_folded(key): value for key, value in _entries(text[:start]).items()}, text[start:]
 
 
-def _entries(text: str) -> tuple[dict[str, str], str]:
-    """The `name :value` lines, and the text after them."""
-    entries, start = {}, 0
-    for line, end in head_lines(text, 2 * limits.MAX_COLUMNS):
-        name, colon, value = line.partition(":")
-        if not colon and re.match(r"\s*(?:[+\-.\d]|NOVALUE|nan)", line, re.IGNORECASE):
-            break
-        if colon and value.strip() not in ("", "NOVALUE"):
-            entries[name.strip().lstrip(".")] = value.strip()
-        start = end
-    return entries, text[start:]
+def _entries(text: str) -> dict[str, str]:
+    """Read the `name :value` lines."""
+    pairs = (line.split(":", 1) for line in text.splitlines() if ":" in line)
+    return {
+        name.strip().lstrip("."): value.strip()
+        for name, value in pairs
+        if value.strip() not in ("", "NOVALUE")
+    }
 
 
 def _channel_files(mme: str, names: Collection[str]) -> list[str]:
-    """Found by listing, never by a name from inside a file, so that nothing outside the folder is read."""
-    test = PurePosixPath(mme.lower())
-    paths = {name: PurePosixPath(name.lower()) for name in sorted(names)}
-    numbered = {
-        n: p for n, p in paths.items() if p.parent == test.parent / "channel" and p.suffix[1:].isdigit()
+    """Find the channel files by listing, never by a name inside a file, so that nothing outside is read."""
+    folder = f"{dirname(mme)}/channel".lstrip("/").lower()
+    test = splitext(basename(mme))[0]
+    stems = {
+        name: splitext(basename(name))[0].lower()
+        for name in names
+        if name.rpartition(".")[2].isdigit() and dirname(name).lstrip("/").lower() == folder
     }
-    files = [name for name, path in numbered.items() if path.stem == test.stem]
-    alone = sum(path.suffix == ".mme" for path in paths.values()) == 1
-    if not files and alone and len({path.stem for path in numbered.values()}) == 1:
-        files = list(numbered)  # the .mme file was renamed
+    files = [name for name, stem in stems.items() if stem == test.lower()]
+    if (
+        not files
+        and sum(name.lower().endswith(".mme") for name in names) == 1
+        and len(set(stems.values())) == 1
+    ):
+        files = list(stems)  # the .mme file was renamed
     if not files:
-        raise unreadable(
-            f"There is no Channel/{PurePosixPath(mme).stem}.001 beside it. Copy the whole test folder."
-        )
-    return files
+        raise unreadable(f"There is no Channel/{test}.001 beside it. Copy the whole test folder.")
+    return sorted(files)
 
 
 def _check_complete(files: list[str], names: Collection[str], read: Read) -> None:
-    """A folder that is still being copied lacks channels, and its run would pass for one without them."""
-    listing = str(PurePosixPath(files[0]).with_suffix(".chn")).lower()
+    """Refuse a folder that is still being copied. Its run would pass for one without the missing channels."""
+    listing = f"{splitext(files[0])[0]}.chn".lower()
     for name in (name for name in names if name.lower() == listing):
-        about = {fold(key): value for key, value in _entries(_text(read, name))[0].items()}
-        if "numberofchannels" in about and (count := _setting(name, about, "Number of channels")) > len(
-            files
-        ):
+        about = _channel_file(name, read)[0]
+        count = _setting(name, about, "Number of channels") if "numberofchannels" in about else 0
+        if count > len(files):
             raise Reject(
                 "truncated", f"{name} lists {count:g} channels, but {len(files)} are there. Copy them all."
             )
 
 
-def _is_standard(code: str) -> bool:
-    patterns = (_THROTTLE, _TARGET_SPEED_Y, *(pattern for codes in _CODES.values() for pattern in codes))
-    return any(re.fullmatch(pattern, code) for pattern in patterns)
+def _has_data(code: str, about: Mapping[str, str]) -> bool:
+    """Tell whether the channel's `Data status` lets it be used, and note any doubt about it."""
+    status = about.get("datastatus", "")
+    if _folded(status) in _WITHOUT_DATA:
+        note(
+            "invalid_channel",
+            f"The channel {code} has the Data status {shown(status)}, so it counts as missing. "
+            "Check its sensor.",
+        )
+        return False
+    if _folded(status) not in _SOUND:
+        note(
+            "doubtful_channel",
+            f"The channel {code} has the Data status {shown(status)}, and is used as it is. "
+            "Check its values.",
+        )
+    if "j211" in _folded(about.get("referencesystem", "")) and code[14:15] in ("Y", "Z"):
+        note(
+            "doubtful_channel",
+            f"The channel {code} is in the axes of SAE J211, whose y points to the right. Brakeline's y "
+            "points to the left, so map the channel with sign = -1 in the track profile.",
+        )
+    return True
+
+
+def _unit(code: str, about: Mapping[str, str]) -> str:
+    return about.get("unit") or _SI_UNITS.get(code[12:14], "")
 
 
 def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit: bool) -> Signal:
-    check_samples(body.count("\n") - 1)
-    values = _numbers(name, body.strip().split("\n") if body.strip() else [])
+    values = _samples(name, body.strip())
     if "numberofsamples" in about and (count := _setting(name, about, "Number of samples")) != len(values):
         message = f"{name} announces {count:g} samples but has {len(values)}. Copy or export the test again."
         raise Reject("truncated", message)
@@ -147,7 +186,16 @@ def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit:
                 f"{name} has an impossible Sampling interval or Time of first sample. Correct it."
             )
         time_s = np.round(first_s + step_s * np.arange(len(values), dtype=np.float64), 9)
-    return Signal(code, about.get("unit") or _SI_UNITS.get(code[12:14], ""), time_s, values)
+    return Signal(code, _unit(code, about), time_s, values)
+
+
+def _samples(name: str, body: str) -> Floats:
+    check_samples(count := body.count("\n") + 1)
+    cells = cut_cells(f"{body}\n".encode(), " ", 1, [0])
+    if cells is not None and len(cells) == count:
+        with suppress(pa.ArrowInvalid):
+            return np.asarray(cells.cast(pa.float64()))
+    return _numbers(name, with_newlines(body).split("\n") if body else [])
 
 
 def _numbers(name: str, lines: list[str]) -> Floats:
@@ -159,7 +207,11 @@ def _numbers(name: str, lines: list[str]) -> Floats:
 
 
 def _setting(name: str, about: Mapping[str, str], key: str) -> float:
-    value = _numbers(f"{name}: {key}", [about.get(fold(key), "")])[0]
+    text = about.get(_folded(key), "")
+    try:
+        value = float(text)
+    except ValueError:
+        value = _numbers(f"{name}: {key}", [text])[0]
     if not np.isfinite(value):
         raise unreadable(f"{name} gives no {key}. Export the test again.")
     return float(value)
@@ -178,11 +230,14 @@ def _timed_by(signal: Signal, reference: str, signals: list[Signal]) -> Signal:
     return Signal(signal.name, signal.unit, clocks[0].values, signal.values)
 
 
-def _standard_channels(signals: list[Signal], mapped: Mapping[str, Channel]) -> dict[str, Channel]:
+def _standard_channels(signals: list[Signal], mapped: Mapped) -> dict[str, Channel]:
     standard = {"time_s": Channel("time_s")}
+    sound = {signal.name for signal in signals if not np.isnan(signal.values).all()}
     for ours, patterns in _CODES.items():
-        matches = ({s.name for s in signals if re.fullmatch(pattern, s.name)} for pattern in patterns)
-        codes = sorted(next(filter(None, matches), ()))
+        matches = [
+            set(filter(re.compile(pattern).fullmatch, (s.name for s in signals))) for pattern in patterns
+        ]
+        codes = sorted(next(filter(None, [*(match & sound for match in matches), *matches]), ()))
         if len(codes) == 1:
             standard[ours] = Channel(codes[0], above=0 if ours == "fcw_active" else None)
         elif codes and ours not in mapped and ours != "target_heading_deg":
@@ -196,7 +251,7 @@ def _standard_channels(signals: list[Signal], mapped: Mapping[str, Channel]) -> 
 
 
 def _with_target_speed(table: pa.Table, standard: dict[str, Channel]) -> tuple[pa.Table, dict[str, Channel]]:
-    """Where a crossing target's velocity is given along both axes, its speed is their magnitude."""
+    """Take the magnitude as the target's speed, where its velocity is given along both axes."""
     source = LoggerTable(table)
     along_x = standard.get("target_speed_kph", Channel()).column
     if along_x and source.has(along_y := along_x.replace("VEXP", "VEYP")):

@@ -1,35 +1,51 @@
-"""ASAM MDF 3 and 4, through asammdf."""
+"""Read ASAM MDF 3 and 4 through asammdf, and believe what the file says about each channel."""
 
 import logging
 import re
 import struct
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from datetime import UTC, datetime
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from io import BytesIO
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io import limits
 from brakeline.io.archive import too_large
-from brakeline.io.formats.raw import RawLog, Wanted, check_samples, check_size, unreadable
-from brakeline.io.formats.signals import Signal, on_one_clock
-from brakeline.io.tracks.channels import as_floats
+from brakeline.io.formats.names import RAW_CAN
+from brakeline.io.formats.raw import (
+    Mapped,
+    RawLog,
+    Wanted,
+    check_columns,
+    check_samples,
+    check_values,
+    unreadable,
+)
+from brakeline.io.formats.signals import Signal, on_one_clock, roles_of
+from brakeline.io.formats.value_tables import as_flag, as_measured, labels_of, stored_text
+from brakeline.io.notices import note
+from brakeline.io.text import name_key, shown
+from brakeline.io.tracks.channels import widened
 from brakeline.io.tracks.profile import Channel
+from brakeline.io.units import factor
+from brakeline.model.channels import FLAGS
 
 _BLOCK = struct.Struct("<4s4xQQ")  # id, length, number of links
 _CHAINED = {b"##DG", b"##CG", b"##CN", b"##DL", b"##LD", b"##FH", b"##AT", b"##EV", b"##CH", b"##SR"}
-_LOCAL_TIME_FLAG, _TIME_SYNC = 1, 1
+_LOCAL_TIME_FLAG = _ALL_INVALID_FLAG = _TIME_SYNC = 1
+_BUS_FRAMES = ("CAN_DataFrame", "LIN_Frame")
 
 
 def is_mdf(content: bytes) -> bool:
+    """Tell whether the content begins as MDF does."""
     return content.startswith((b"MDF     ", b"UnFinMF "))
 
 
-def read_mdf(content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
+    """Read the wanted channels onto one clock."""
     try:
         from asammdf import MDF
     except ImportError:
@@ -39,21 +55,24 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> R
     with _asammdf():
         file = MDF(BytesIO(content), use_display_names=False, process_bus_logging=False)
     with file:
-        signals = []
-        for group, index in _chosen(file, wanted):
-            with _asammdf():
-                found = file.get(group=group, index=index, ignore_invalidation_bits=True, raw=True)
-                found = found.physical(ignore_value2text_conversions=True) if found.conversion else found
-            if found.samples.ndim == 1 and found.samples.dtype.kind in "biuf":
-                signals.append(_signal(found, file.get_channel_unit(group=group, index=index)))
+        chosen = _chosen(file, wanted)
         with _asammdf():
+            selected = file.select([(None, *place) for place in chosen], raw=True, copy_master=False)
             header, zero_at = _header(file.header), _zero_at(file.header)
+        signals, roles = [], roles_of(mapped)
+        for ((group, index), name), found in zip(chosen.items(), selected, strict=True):
+            if found.samples.ndim == 1 and found.samples.dtype.kind in "biuf":
+                role = roles.get(name_key(name), "")
+                has_levels = role in mapped and (mapped[role].above, mapped[role].below) != (None, None)
+                signals.append(_signal(file, group, index, name, found, role in FLAGS and not has_levels))
+            elif (text := _constant_text(name, found.samples)) is not None:
+                header[name] = text
     return RawLog("ASAM MDF", on_one_clock(signals, mapped), header, {"time_s": Channel("time_s")}, zero_at)
 
 
 @contextmanager
 def _asammdf() -> Iterator[None]:
-    """For asammdf's calls alone: it lets almost any exception out of a damaged file, and logs it too."""
+    """Wrap a call of asammdf, which lets almost any exception out of a damaged file and logs it too."""
     logging.getLogger("asammdf").setLevel(logging.CRITICAL)
     try:
         yield
@@ -64,7 +83,7 @@ def _asammdf() -> Iterator[None]:
 
 
 def _check_blocks(content: bytes) -> None:
-    """asammdf follows a circular list for ever, and unpacks whatever a block claims to hold."""
+    """Refuse a circular list, which asammdf would follow for ever, and data that unpacks beyond the limit."""
     following: dict[int, int] = {}
     waiting, seen, unpacked_bytes = [64], {0}, 0
     while waiting:
@@ -91,11 +110,15 @@ def _check_blocks(content: bytes) -> None:
             raise unreadable("It is damaged: a list of blocks runs in a circle. Export it again.")
 
 
-def _chosen(file: Any, wanted: Wanted) -> list[tuple[int, int]]:
-    chosen, values = [], 0
+def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
+    """Give the name of each wanted channel, by its group and its index."""
+    chosen, values = {}, 0
     for number, group in enumerate(file.groups):
         master = file.masters_db.get(number)
-        indices = [i for i, channel in enumerate(group.channels) if i != master and wanted(channel.name)]
+        # CANape and INCA write the device after a backslash.
+        names = [c.name if wanted(c.name) else c.name.partition("\\")[0] for c in group.channels]
+        indices = [i for i, name in enumerate(names) if i != master and wanted(name)]
+        indices = [i for i in indices if not names[i].startswith(_BUS_FRAMES)]
         if indices:
             if master is None or getattr(group.channels[master], "sync_type", _TIME_SYNC) != _TIME_SYNC:
                 name = group.channels[indices[0]].name
@@ -104,17 +127,67 @@ def _chosen(file: Any, wanted: Wanted) -> list[tuple[int, int]]:
                 )
             check_samples(group.channel_group.cycles_nr)
             values += group.channel_group.cycles_nr * len(indices)
-            chosen += [(number, index) for index in indices]
-    check_size(values, 1, len(chosen))
+            chosen |= {(number, index): names[index] for index in indices}
+    if not chosen and any(name.startswith(_BUS_FRAMES) for name in file.channels_db):
+        raise unreadable(RAW_CAN)
+    check_columns(len(chosen))
+    check_values(values)
     return chosen
 
 
-def _signal(found: Any, unit: str) -> Signal:
-    samples = found.samples.astype(np.float32 if found.samples.dtype.str[1:] == "f4" else np.float64)
-    values = as_floats("a channel", pa.array(samples))[0]
+def _signal(file: Any, group: int, index: int, name: str, found: Any, is_flag: bool) -> Signal:
+    channels = file.groups[group].channels
+    channel, samples = channels[index], found.samples
+    with _asammdf():
+        scaled = (
+            channel.conversion.convert(samples, ignore_value2text_conversions=True)
+            if channel.conversion
+            else samples
+        )
+        values = np.asarray(scaled, np.float64)
+        labels = labels_of(channel.conversion, file.version)
+    if np.asarray(scaled).dtype.str[1:] == "f4":
+        values = widened(values)
+    if labels:
+        values = as_flag(name, samples, values, labels) if is_flag else as_measured(samples, values, labels)
     if found.invalidation_bits is not None:
         values = np.where(np.asarray(found.invalidation_bits), np.nan, values)
-    return Signal(found.name, unit, np.asarray(found.timestamps, np.float64), values)
+    if file.version >= "4" and channel.flags & _ALL_INVALID_FLAG:
+        values = np.full(len(values), np.nan)
+        note(
+            "invalid_channel",
+            f"The file marks every value of {shown(name)} as invalid, so the channel counts as missing. "
+            "Check its sensor.",
+        )
+    time_unit = _unit(channels[file.masters_db[group]]) or "s"
+    if not (to_seconds := factor(time_unit, "s")):
+        raise Reject(
+            "bad_value", f"The time of {shown(name)} is in {shown(time_unit)}. Export it in seconds."
+        )
+    time_s = np.asarray(found.timestamps, np.float64)
+    return Signal(name, _unit(channel), time_s if to_seconds == 1 else time_s / round(1 / to_seconds), values)
+
+
+def _unit(channel: Any) -> str:
+    """Give the channel's own unit, else its conversion's, else that of the scale behind its value table."""
+    conversion = channel.conversion
+    scale = conversion.referenced_blocks.get("default_addr") if conversion else None
+    units = (getattr(block, "unit", "") or "" for block in (channel, conversion, scale))
+    return next(filter(None, (re.sub("<[^>]*>", "", unit).strip("\0 \r\n\t") for unit in units)), "")
+
+
+def _constant_text(name: str, samples: np.ndarray) -> str | None:
+    """Give the one value of a text channel, which then counts as an entry of the header."""
+    if samples.ndim == 1 and samples.dtype.kind == "S":
+        texts = set(map(stored_text, np.unique(samples).tolist())) - {""}
+        if len(texts) <= 1:
+            return "".join(texts)
+    note(
+        "unread_column",
+        f"The channel {shown(name)} is not read, because it holds arrays or changing text. "
+        "Export it as numbers, or give its value in a run log.",
+    )
+    return None
 
 
 def _header(header: Any) -> dict[str, str]:
@@ -129,11 +202,27 @@ def _header(header: Any) -> dict[str, str]:
 
 
 def _zero_at(header: Any) -> datetime | None:
-    """From the stored count, since asammdf would put a local time in this machine's zone."""
-    if not getattr(header, "abs_time", 0):
-        return None
-    moment = datetime.fromtimestamp(header.abs_time / 1e9, UTC)
-    is_local = getattr(header, "time_flags", _LOCAL_TIME_FLAG) & _LOCAL_TIME_FLAG
-    if not 1980 < moment.year < 2100:
-        return None
-    return moment.replace(tzinfo=None) if is_local else moment
+    """Find when the recording began. asammdf would take a local time to be in this machine's zone."""
+    counted = datetime.fromtimestamp(0, UTC) + timedelta(microseconds=getattr(header, "abs_time", 0) // 1000)
+    if hasattr(header, "time_flags"):
+        moment = counted.replace(tzinfo=None) if header.time_flags & _LOCAL_TIME_FLAG else counted
+    else:
+        moment = _version_3_start(header, counted)
+    return moment if 1980 < moment.year < 2100 else None
+
+
+def _version_3_start(header: Any, counted: datetime) -> datetime:
+    """Read the local date and time, and the count of nanoseconds that version 3.20 added.
+
+    The standard counts in local standard time, but asammdf counts in UTC. The written time tells which.
+    """
+    written = None
+    with suppress(ValueError):
+        written = datetime.strptime(
+            f"{stored_text(header.date)} {stored_text(header.time)}", "%d:%m:%Y %H:%M:%S"
+        )
+    if counted.year == 1970:
+        return written or counted
+    offset = timedelta(hours=header.tz_offset)
+    counts_in_utc = written and abs(written.replace(tzinfo=UTC) - counted - offset) < timedelta(minutes=2)
+    return counted if counts_in_utc else counted - offset

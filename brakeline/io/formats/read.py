@@ -1,90 +1,156 @@
-"""Read any log that is not Parquet."""
+"""Read any log that is not Parquet, in our names, units and frame."""
 
+import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
+from functools import partial
+from io import BytesIO
 from pathlib import Path
+from typing import BinaryIO
 
 import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io import limits
-from brakeline.io.archive import Archive
-from brakeline.io.formats.delimited import read_delimited
+from brakeline.io.archive import Archive, too_large
+from brakeline.io.formats.delimited import parse_delimited_head
 from brakeline.io.formats.isomme import read_isomme
 from brakeline.io.formats.mdf import is_mdf, read_mdf
-from brakeline.io.formats.names import MDF_SUFFIXES, belongs_to, is_log
-from brakeline.io.formats.raw import RawLog, Wanted, read_limited, unreadable
-from brakeline.io.formats.timeline import check_timeline, with_logged_at
-from brakeline.io.formats.vbo import read_vbo
-from brakeline.io.tracks.apply import apply_profile, profile_for
-from brakeline.io.tracks.logger_table import LoggerTable, Names
-from brakeline.io.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC, Channel, TrackProfile
-from brakeline.model.channels import DESCRIPTORS, NEEDED_CHANNELS
+from brakeline.io.formats.names import MDF_SUFFIXES, belongs_to, is_log, refuse_unsupported
+from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_values, read_limited, unreadable
+from brakeline.io.formats.text_log import TextLog
+from brakeline.io.formats.timeline import Timeline
+from brakeline.io.formats.vbo import parse_vbo_head
+from brakeline.io.notices import note
+from brakeline.io.text import Names, shown
+from brakeline.io.tracks.apply import FAULT, apply_profile
+from brakeline.io.tracks.fit import missing_channels, profile_for
+from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.profile import Channel, TrackProfile
+from brakeline.model.channels import DESCRIPTORS
 
-__all__ = ["belongs_to", "check_channels", "is_log", "read_log", "read_raw", "to_our_table"]
+__all__ = ["belongs_to", "check_channels", "is_log", "read_log", "read_pieces", "read_raw", "to_our_table"]
+
+# Is shown a log's own descriptors, such as its track, and has the last word on the profile.
+Choose = Callable[[pa.Table], TrackProfile | None]
+
+_MOST_RAW_VALUES = 10_000_000
+# Loggers write `Scenario` or `System` in their headers, and mean something else by it.
+_DESCRIPTORS_IN_ANY_SPELLING = Names(name for name in DESCRIPTORS if "_" in name)
 
 
-def read_log(
-    path: Path,
-    profile: TrackProfile | None,
-    choose: Callable[[pa.Table], TrackProfile | None] | None = None,
-) -> pa.Table:
-    """In our names, units and frame. Raises Reject for bad content; an OSError may pass another time.
+class Conversion:
+    """Turns the pieces of one log into our tables, in file order."""
 
-    `choose` is shown the log's own descriptors, such as its track, and has the last word on the profile.
+    def __init__(self, profile: TrackProfile | None, choose: Choose | None = None) -> None:
+        self.profile = profile
+        self.timeline: Timeline | None = None
+        self._given = profile or TrackProfile()
+        self._choose = choose
+        self._first_row: pa.Table | None = None
+
+    def choose_profile(self, raw: RawLog) -> TrackProfile | None:
+        """Give the profile that the log's own descriptors ask for. It cannot change after the first piece."""
+        if self._choose is None:
+            return self.profile
+        table = with_header_entries(raw, self._given)
+        if self._first_row is None:
+            self._first_row = table.slice(0, 1)
+            return self._choose(table)
+        self._choose(pa.concat_tables([self._first_row, table]))  # rejects a log of several profiles
+        return self.profile
+
+    def convert(self, raw: RawLog) -> pa.Table:
+        """Convert the next piece."""
+        table = with_header_entries(raw, self._given)
+        source = LoggerTable(table)
+        profile = profile_for(source, self._given, raw.standard)
+        converted = apply_profile(table, profile, is_fitted=True)
+        if "time_s" not in converted.schema.names:
+            return converted
+        if self.timeline is None:
+            if not converted.num_rows and not raw.has_more:
+                raise unreadable("It has no samples. Export it again, or remove it.")
+            time = profile.channels.get("time_s", Channel("time_s"))
+            time_of_day = "hhmmss" in (time.unit, source.unit(str(time.column)))
+            self.timeline = Timeline(raw, time_of_day, profile.time_zone)
+        return self.timeline.extend(converted)
+
+
+def read_pieces(path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> Iterator[pa.Table]:
+    """Read a log in file order. A text log comes in pieces of a few megabytes, and any other in one piece.
+
+    Rows that cannot be used say why in a `_fault` column. Raises Reject for bad content, at any piece.
+    An OSError may pass another time. The caller checks that the needed channels are there.
     """
-    given = profile or TrackProfile()
-    wanted = Names((*CHANNEL_UNITS, *DESCRIPTORS, *given.source_columns))
-    raw = read_raw(path, wanted.__contains__, given.channels)
-    if choose and (chosen := choose(_with_header(raw, given))) is not profile:
-        return read_log(path, chosen)
-    return to_our_table(raw, given)
+    return (table for table, _ in _converted(path, profile, choose))
+
+
+def read_log(path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> pa.Table:
+    """Read a whole log into memory. It is rejected if each of its runs has a faulty row."""
+    pieces, values = [], 0
+    for table, conversion in _converted(path, profile, choose):  # noqa: B007
+        pieces.append(check_channels(table))
+        check_values(values := values + table.num_rows * table.num_columns)
+    return _unless_all_faulty(pa.concat_tables(pieces, promote_options="default"), conversion)
 
 
 def to_our_table(raw: RawLog, profile: TrackProfile) -> pa.Table:
-    table = _with_header(raw, profile)
-    source = LoggerTable(table)
-    profile = _with_standard_channels(raw, profile_for(source, profile, raw.standard))
-    converted = check_channels(apply_profile(table, profile))
-    if not converted.num_rows:
-        raise unreadable("It has no samples. Export it again, or remove it.")
-    time = profile.channels.get("time_s", Channel("time_s"))
-    time_of_day = "hhmmss" in (time.unit, source.unit(str(time.column)))
-    raw = raw if time_of_day else replace(raw, created_at=None)
-    return with_logged_at(check_timeline(converted, time_of_day), raw, profile.time_zone)
+    """Convert what `read_raw` gave, as `read_log` would."""
+    conversion = Conversion(profile)
+    return _unless_all_faulty(check_channels(conversion.convert(raw)), conversion)
 
 
-def check_channels(table: pa.Table) -> pa.Table:
-    if missing := [name for name in NEEDED_CHANNELS if name not in table.column_names]:
-        message = f"It lacks {', '.join(missing)}. Run `brakeline inspect` on it to draft a track profile."
-        raise Reject("missing_column", message)
+def _converted(
+    path: Path, profile: TrackProfile | None, choose: Choose | None
+) -> Iterator[tuple[pa.Table, Conversion]]:
+    given, conversion = profile or TrackProfile(), Conversion(profile, choose)
+    is_first = True
+    for raw in raw_pieces(path, wanted_by(given), given.all_channels):
+        if raw.table.num_rows or (is_first and not (raw.has_more and raw.table.num_columns)):
+            if (chosen := conversion.choose_profile(raw)) is not profile:
+                yield from _converted(path, chosen, choose and partial(_keep, chosen, choose))
+                return
+            yield conversion.convert(raw), conversion
+            is_first = False
+
+
+def _keep(profile: TrackProfile | None, choose: Choose, table: pa.Table) -> TrackProfile | None:
+    """Let `choose` reject the table, but not change the profile a second time."""
+    choose(table)
+    return profile
+
+
+def _unless_all_faulty(table: pa.Table, conversion: Conversion) -> pa.Table:
+    if conversion.timeline and not conversion.timeline.has_sound_run:
+        raise Reject("bad_value", table[FAULT].drop_null()[0].as_py())
     return table
 
 
-def _with_standard_channels(raw: RawLog, profile: TrackProfile) -> TrackProfile:
-    """The format's own channels serve where neither the profile nor a column of our name gives them."""
-    source = LoggerTable(raw.table)
-    has_metres = "vut_x_m" in profile.channels or source.has("vut_x_m")
-    located = profile.frame.origin_latitude_deg is not None and not has_metres
-    standard = {
-        name: channel
-        for name, channel in raw.standard.items()
-        if not source.has(name) and (located or name not in GEOGRAPHIC)
-    }
-    # A format with time bases has one clock, whatever the track's text exports call theirs.
-    clock = {name: channel for name, channel in raw.standard.items() if channel.column == "time_s"}
-    return replace(profile, channels=standard | profile.channels | clock)
+def check_channels(table: pa.Table) -> pa.Table:
+    """Reject a table that is neither a whole log, nor a vehicle's log, nor a target's log."""
+    if missing := missing_channels(table.schema.names):
+        raise Reject(
+            "missing_column",
+            f"It lacks {', '.join(missing)}. Run `brakeline inspect` on it to draft a track profile.",
+        )
+    return table
 
 
-def _with_header(raw: RawLog, profile: TrackProfile) -> pa.Table:
-    """A header entry counts if it has a descriptor's exact name, or the profile asks for it."""
+def wanted_by(profile: TrackProfile) -> Wanted:
+    """Make the test for the columns that have our names, or that the profile reads."""
+    return profile.wanted_names.__contains__
+
+
+def with_header_entries(raw: RawLog, profile: TrackProfile) -> pa.Table:
+    """Add a column for each entry of the header that names a descriptor, or that the profile asks for."""
     table, source = raw.table, LoggerTable(raw.table)
     asked = Names(profile.descriptors.values())
     entries = {
         name: value[:1000]
         for name, value in raw.header.items()
-        if value and (name in DESCRIPTORS or name in asked)
+        if value and (name in DESCRIPTORS or name in _DESCRIPTORS_IN_ANY_SPELLING or name in asked)
     }
     if not table.num_columns:
         return pa.table({name: [value] for name, value in entries.items()})
@@ -94,51 +160,92 @@ def _with_header(raw: RawLog, profile: TrackProfile) -> pa.Table:
     return table
 
 
-def read_raw(path: Path, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
-    """The wanted columns as the file has them. `mapped` tells flags and headings from other channels."""
-    if path.suffix.lower() == ".mme":
-        return _from_folder(path, wanted, mapped)
-    content = read_limited(path)
-    if path.suffix.lower() == ".zip":
-        return _from_zip(content, wanted, mapped)
-    return _from_bytes(path.name, content, wanted, mapped)
+def read_raw(path: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
+    """Read the wanted columns as the file has them. Of a very long text log, it reads only the start."""
+    tables, values = [], 0
+    for raw in raw_pieces(path, wanted, mapped):
+        tables.append(raw.table)
+        if (values := values + raw.table.num_rows * raw.table.num_columns) > _MOST_RAW_VALUES:
+            break
+    return replace(raw, table=pa.concat_tables(tables))
 
 
-def _from_bytes(name: str, content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
-    if is_mdf(content):
-        return read_mdf(content, wanted, mapped)
-    if name.lower().endswith(MDF_SUFFIXES):
+def raw_pieces(
+    path: Path, wanted: Wanted, mapped: Mapped, piece_bytes: int | None = None
+) -> Iterator[RawLog]:
+    """Read the wanted columns piece by piece. `mapped` tells flags and headings from other channels."""
+    refuse_unsupported(path.name)
+    suffix = path.suffix.lower()
+    if suffix == ".mme":
+        yield _from_folder(path, wanted, mapped)
+    elif suffix == ".zip":
+        yield from _from_zip(read_limited(path), wanted, mapped, piece_bytes)
+    else:
+        with path.open("rb") as file:
+            yield from _from_file(path.name, file, wanted, mapped, piece_bytes)
+
+
+def text_log(name: str, wanted: Wanted, mapped: Mapped) -> TextLog:
+    """Make the reader for a text log of this name."""
+    parse_head = parse_vbo_head if name.lower().endswith(".vbo") else parse_delimited_head
+    return TextLog(partial(parse_head, wanted, mapped))
+
+
+def _from_file(
+    name: str, file: BinaryIO, wanted: Wanted, mapped: Mapped, piece_bytes: int | None
+) -> Iterator[RawLog]:
+    if is_mdf(file.read(8)):
+        if file.seek(0, os.SEEK_END) > limits.MAX_LOG_BYTES:
+            raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
+        file.seek(0)
+        yield read_mdf(file.read(), wanted, mapped)
+    elif name.lower().endswith(MDF_SUFFIXES):
         raise unreadable("It does not begin as an MDF file does. Copy it again, or correct its suffix.")
-    return read_vbo(content, wanted) if name.lower().endswith(".vbo") else read_delimited(content, wanted)
+    else:
+        yield from text_log(name, wanted, mapped).pieces(file, piece_bytes)
 
 
-def _from_folder(mme: Path, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
-    beside = list(mme.parent.iterdir())
+def _from_folder(mme: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
+    folder = mme.parent
+    beside = [path.name for path in folder.iterdir()]
     below = [
-        file
-        for folder in beside
-        if folder.name.lower() == "channel" and folder.is_dir()
-        for file in folder.iterdir()
+        f"{name}/{file.name}"
+        for name in beside
+        if name.lower() == "channel" and (folder / name).is_dir()
+        for file in (folder / name).iterdir()
     ]
-    files = {file.relative_to(mme.parent).as_posix(): file for file in (mme, *beside, *below)}
     left_bytes = limits.MAX_LOG_BYTES
 
     def read(name: str) -> bytes:
         nonlocal left_bytes
-        content = read_limited(files[name], left_bytes)
+        content = read_limited(folder / name, left_bytes)
         left_bytes -= len(content)
         return content
 
-    return read_isomme(mme.name, files, read, wanted, mapped)
+    return read_isomme(mme.name, {mme.name, *beside, *below}, read, wanted, mapped)
 
 
-def _from_zip(content: bytes, wanted: Wanted, mapped: Mapping[str, Channel]) -> RawLog:
+def _from_zip(content: bytes, wanted: Wanted, mapped: Mapped, piece_bytes: int | None) -> Iterator[RawLog]:
     archive = Archive(content, "The archive", limits.MAX_LOG_BYTES)
     names = [name for name in archive.names if not re.search(r"(^|/)(__MACOSX/|\._)", name)]
+    log = _sole_log(names)
+    if log.lower().endswith(".mme"):
+        yield read_isomme(log, names, archive.read, wanted, mapped)
+        return
+    if others := [name for name in names if name != log]:
+        note(
+            "unread_file",
+            f"Only {shown(log)} is read from this archive. Its other files, such as {shown(others[0])}, are "
+            "not. Unpack those that Brakeline should read.",
+        )
+    yield from _from_file(log, BytesIO(archive.read(log)), wanted, mapped, piece_bytes)
+
+
+def _sole_log(names: Collection[str]) -> str:
     logs = [name for name in names if name.lower().endswith(".mme")]
     logs = logs or [name for name in names if is_log(name) and not name.lower().endswith(".zip")]
+    for name in () if logs else names:
+        refuse_unsupported(name)
     if len(logs) != 1:
         raise unreadable(f"The archive holds {len(logs)} logs. Pack one test in each zip, or unpack it.")
-    if logs[0].lower().endswith(".mme"):
-        return read_isomme(logs[0], names, archive.read, wanted, mapped)
-    return _from_bytes(logs[0], archive.read(logs[0]), wanted, mapped)
+    return logs[0]

@@ -1,54 +1,105 @@
-"""The data rows of a text log as columns of text. A row of another width is never padded or cut."""
+"""Parse the data rows of a text log as columns of text. A row of another width is never padded or cut."""
 
+import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyarrow import csv
+from pyarrow import csv as arrow_csv
 
 from brakeline.errors import Reject
 from brakeline.io import limits
-from brakeline.io.formats.raw import Wanted, check_samples, check_size, unreadable
-from brakeline.io.tracks.logger_table import name_key, with_unit
+from brakeline.io.formats.cells import cut_cells
+from brakeline.io.formats.raw import check_columns, unreadable, with_newlines
+from brakeline.io.text import Names, trim
 from brakeline.model.channels import TEXT_DESCRIPTORS
 
-_TEXT_KEYS = frozenset(map(name_key, TEXT_DESCRIPTORS))
+NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,:]*|[.,]\d+)(?:e[+-]?\d+)?|nan", re.IGNORECASE)
+_TEXT_COLUMNS = Names(TEXT_DESCRIPTORS)
 _POINT = r"^\s*[+-]?\d*\.\d+([eE][+-]?\d+)?\s*$"
 _COMMA = r"^\s*[+-]?(\d*|\d{1,3}(\.\d{3})+|[\d:]+),\d+([eE][+-]?\d+)?\s*$"
 _GROUPED = r"^\s*[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?\s*$"
 
 
-def single_spaced(text: str) -> str:
+def split_line(line: str, delimiter: str) -> list[str]:
+    """Split one line into trimmed cells. A space as the delimiter stands for any run of spaces and tabs."""
+    if delimiter == " ":
+        line = _single_spaced(line)
+    check_columns(line.count(delimiter))
+    if '"' not in line:
+        return list(map(str.strip if line.isascii() else trim, line.split(delimiter)))
+    try:
+        return list(map(trim, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))))
+    except csv.Error:
+        return []
+
+
+def has_numbers(cells: Iterable[str]) -> bool:
+    """Tell whether at least two cells are numbers, as in any row of data."""
+    return len(list(islice(filter(NUMBER.fullmatch, cells), 2))) == 2
+
+
+def split_trailer(block: bytes, delimiter: str, width: int) -> tuple[bytes, bytes]:
+    """Split whole lines into the rows and what follows them: text, and a last row that was cut short."""
+    end, is_last = len(block), True
+    for _ in range(limits.MAX_PREAMBLE_LINES):
+        start = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
+        line = block[start : min(end, start + limits.MAX_LINE_BYTES)].decode(errors="replace").rstrip("\r\n")
+        cells = split_line(line, delimiter)
+        if not end or (has_numbers(cells) and not (is_last and len(cells) < width)):
+            return block[:end], block[end:]
+        end, is_last = start, is_last and not line
+    return block, b""  # too long for a trailer: these are rows that lack their values
+
+
+def parse_rows(
+    block: bytes, first_line: int, delimiter: str, width: int, chosen: dict[int, str]
+) -> list[pa.Array]:
+    """Give the chosen columns as text with decimal points.
+
+    `chosen` has each column's name by its position, and `first_line` is the block's line number in the file.
+    """
+    numeric = [name not in _TEXT_COLUMNS for name in chosen.values()]
+    cells = cut_cells(block, delimiter, width, list(chosen))
+    if cells is None:
+        columns = _parse_carefully(block, first_line, delimiter, width, list(chosen))
+    else:
+        rows = len(cells) // len(chosen)
+        columns = [cells.slice(number * rows, rows) for number in range(len(chosen))]
+    if (delimiter == "," and cells is not None) or b"," not in block:
+        return columns
+    numbers = [column for column, is_number in zip(columns, numeric, strict=True) if is_number]
+    pointed = iter(_all_commas_as_points(numbers) or _with_decimal_points(numbers))
+    return [
+        next(pointed) if is_number else column for column, is_number in zip(columns, numeric, strict=True)
+    ]
+
+
+def shifted(line: int, cells: int, expected: int) -> Reject:
+    """Make the reject for a row whose width is not the header's."""
+    return unreadable(
+        f"Line {line} has {cells} values for {expected} columns, so the columns would be shifted. "
+        "Export it again with a value, or an empty cell, for every column."
+    )
+
+
+def _single_spaced(text: str) -> str:
     return re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]{2,}|\t", " ", text))
 
 
-def read_rows(
-    body: str, first_line: int, delimiter: str, width: int, columns: Sequence[tuple[str, str]], wanted: Wanted
-) -> pa.Table:
-    """`columns` gives each column's name and unit. `first_line` is the body's line number in the file."""
-    chosen = [index for index, (name, _) in enumerate(columns[:width]) if name and wanted(name)]
-    check_samples(rows := body.count("\n"))
-    check_size(rows, len(chosen), width)
-    if not chosen:
-        return pa.table({})
-    table = _parsed(body, first_line, delimiter, width, chosen)
-    blank = pa.scalar(True)
-    for column in table.columns:
-        blank = pc.and_(blank, pc.equal(column, ""))
-    table = table.filter(pc.invert(blank))
-    names = [columns[index][0] for index in chosen]
-    arrays = table.columns
-    if delimiter != "," or '"' in body:
-        arrays = _with_decimal_points(arrays, names) if "," in body else arrays
-    fields = [with_unit(columns[index][0], pa.string(), columns[index][1]) for index in chosen]
-    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+def _parse_carefully(
+    block: bytes, first_line: int, delimiter: str, width: int, chosen: list[int]
+) -> list[pa.Array]:
+    """Read quotes, skip blank lines and comments, and name the line that has another width."""
+    body = with_newlines(block.decode())
+    body = _single_spaced(body) if delimiter == " " else body
+    ragged: list[arrow_csv.InvalidRow] = []
 
-
-def _parsed(body: str, first_line: int, delimiter: str, width: int, chosen: list[int]) -> pa.Table:
-    ragged: list[csv.InvalidRow] = []
-
-    def on_ragged(row: csv.InvalidRow) -> str:
+    def on_ragged(row: arrow_csv.InvalidRow) -> str:
         if not row.text.strip(delimiter + " \t") or row.text.startswith("#"):
             return "skip"
         ragged.append(row)
@@ -56,11 +107,15 @@ def _parsed(body: str, first_line: int, delimiter: str, width: int, chosen: list
 
     names = [str(index) for index in range(width)]
     try:
-        return csv.read_csv(
+        table = arrow_csv.read_csv(
             pa.BufferReader(body.encode()),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * limits.MAX_LINE_BYTES),
-            csv.ParseOptions(delimiter=delimiter, invalid_row_handler=on_ragged, newlines_in_values=True),
-            csv.ConvertOptions(
+            arrow_csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=4 * limits.MAX_LINE_BYTES
+            ),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, invalid_row_handler=on_ragged, newlines_in_values=True
+            ),
+            arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), include_columns=[names[i] for i in chosen]
             ),
         )
@@ -69,28 +124,42 @@ def _parsed(body: str, first_line: int, delimiter: str, width: int, chosen: list
             raise unreadable(f"Its rows cannot be read ({str(error)[:200]}). Export it again.") from None
         line = first_line + f"\n{body}\n".count("\n", 0, max(f"\n{body}\n".find(f"\n{ragged[0].text}\n"), 0))
         raise shifted(line, ragged[0].actual_columns, width) from None
+    blank = pa.scalar(True)
+    for column in table.columns:
+        blank = pc.and_(blank, pc.equal(column, ""))
+    return [column.combine_chunks() for column in table.filter(pc.invert(blank)).columns]
 
 
-def shifted(line: int, cells: int, expected: int) -> Reject:
-    return unreadable(
-        f"Line {line} has {cells} values for {expected} columns, so the columns would be shifted. "
-        "Export it again with a value, or an empty cell, for every column."
-    )
+def _all_commas_as_points(columns: Sequence[pa.Array]) -> list[pa.Array] | None:
+    """Convert the usual file at once: it has no decimal point, and each cell is then a number."""
+    if not columns or not len(columns[0]):
+        return None
+    cells = pa.concat_arrays(columns)
+    _, offsets, stored = cells.buffers()
+    characters = stored.to_pybytes()
+    if b"," not in characters:
+        return list(columns)
+    if b"." not in characters:
+        pointed = np.frombuffer(characters, np.uint8)
+        pointed = np.where(pointed == ord(","), np.uint8(ord(".")), pointed)
+        cells = pa.Array.from_buffers(pa.string(), len(cells), [None, offsets, pa.py_buffer(pointed)])
+        with suppress(pa.ArrowInvalid):
+            cells.cast(pa.float64())
+            rows = len(columns[0])
+            return [cells.slice(start, rows) for start in range(0, len(cells), rows)]
+    return None
 
 
-def _with_decimal_points(arrays: list[pa.ChunkedArray], names: list[str]) -> list[pa.ChunkedArray]:
-    """Decimal commas become points. 1,234 beside decimal points is left, to be refused as no number."""
+def _with_decimal_points(columns: Sequence[pa.Array]) -> list[pa.Array]:
+    """Turn decimal commas into points. 1,234 beside decimal points is left, to be refused as no number."""
 
-    def some(column: pa.ChunkedArray, pattern: str) -> bool:
+    def some(column: pa.Array, pattern: str) -> bool:
         return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
 
-    numeric = [name_key(name) not in _TEXT_KEYS for name in names]
-    uses_points = any(
-        is_number and some(column, _POINT) for column, is_number in zip(arrays, numeric, strict=True)
-    )
+    uses_points = any(some(column, _POINT) for column in columns)
     converted = []
-    for column, is_number in zip(arrays, numeric, strict=True):
-        if is_number and some(column, ","):
+    for column in columns:
+        if some(column, ","):
             comma, grouped = (pc.match_substring_regex(column, pattern) for pattern in (_COMMA, _GROUPED))
             if some(column, r"^[^.]*,\d{3}\.\d"):
                 column = pc.if_else(grouped, pc.replace_substring(column, ",", ""), column)

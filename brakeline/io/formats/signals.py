@@ -1,15 +1,15 @@
-"""Channels that each have their own time base, brought onto one."""
+"""Bring channels that each have their own time base onto one clock."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.formats.raw import check_size, unreadable
-from brakeline.io.text import shown
-from brakeline.io.tracks.logger_table import name_key, with_unit
+from brakeline.io.formats.raw import Mapped, check_values, unreadable
+from brakeline.io.text import name_key, shown
+from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel
 from brakeline.io.units import factor
 from brakeline.model.batch import Floats
@@ -18,18 +18,28 @@ from brakeline.model.channels import DESCRIPTORS, FLAGS
 _SAME_INSTANT_S = 1e-6
 # A longer step that is also unusual for its channel is a dropout. It stays a gap, for measuring to judge.
 _DROPOUT_S, _DROPOUT_STEPS = 0.05, 1.5
+_OWN_ROLES = {name_key(name): name for name in (*CHANNEL_UNITS, *DESCRIPTORS)}
 
 
 @dataclass(frozen=True)
 class Signal:
+    """One channel with its own time base."""
+
     name: str
     unit: str
     time_s: Floats
     values: Floats
 
 
-def on_one_clock(signals: Sequence[Signal], channels: Mapping[str, Channel]) -> pa.Table:
-    """On the clock of the vehicle's speed, else the fullest one. Flags are held, the rest interpolated."""
+def roles_of(channels: Mapped) -> dict[str, str]:
+    """Give our name for each column, by the key of the column's name."""
+    return _OWN_ROLES | {
+        name_key(channel.column): name for name, channel in channels.items() if channel.column
+    }
+
+
+def on_one_clock(signals: Sequence[Signal], channels: Mapped) -> pa.Table:
+    """Resample onto the clock of the vehicle's speed, else the fullest one. Flags are held."""
     signals = [
         signal for signal in signals if len(signal.time_s) and name_key(signal.name) != name_key("time_s")
     ]
@@ -37,10 +47,10 @@ def on_one_clock(signals: Sequence[Signal], channels: Mapping[str, Channel]) -> 
         raise Reject(
             "missing_column", "It has none of our channels. Run `brakeline inspect` to draft a profile."
         )
-    roles = {name_key(name): name for name in (*CHANNEL_UNITS, *DESCRIPTORS)}
-    roles |= {name_key(channel.column): name for name, channel in channels.items() if channel.column}
-    base = max(signals, key=lambda s: (roles.get(name_key(s.name)) == "vut_speed_kph", len(s.time_s)))
-    check_size(len(base.time_s), len(signals), len(signals))
+    roles = roles_of(channels)
+    speeds = [s for s in signals if roles.get(name_key(s.name)) == "vut_speed_kph" and len(s.time_s) > 1]
+    base = max(speeds or signals, key=lambda signal: len(signal.time_s))
+    check_values(len(base.time_s) * len(signals))
     with np.errstate(all="ignore"):
         values = []
         for signal in signals:
@@ -56,7 +66,7 @@ def _resampled(signal: Signal, base_s: Floats, role: str, unit: str) -> Floats:
     time_s, values = signal.time_s, signal.values
     if not np.isfinite(time_s).all():
         raise unreadable(f"The time base of {shown(signal.name)} has missing values. Export it again.")
-    if np.array_equal(time_s, base_s):
+    if time_s is base_s or np.array_equal(time_s, base_s):
         return values
     steps = np.diff(time_s)
     if np.any(wrong := (steps < 0) | ((steps == 0) & (np.diff(values) != 0) & (role not in FLAGS))):

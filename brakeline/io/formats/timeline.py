@@ -1,5 +1,7 @@
-"""What only a log's row order tells: midnight, time that jumps back, and a clock taken for seconds."""
+"""Follow a log's time in row order: over midnight, through jumps back, and onto the calendar."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -7,7 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from brakeline.errors import Reject
+from brakeline.io import limits
+from brakeline.io.archive import too_large
 from brakeline.io.formats.parquet import RUN_KEY
 from brakeline.io.formats.raw import RawLog
 from brakeline.io.tracks.apply import FAULT, LOGGED_AT
@@ -18,86 +21,129 @@ _DAY_S = 86_400
 _CREATED_WITHIN_S = 3 * 3600
 
 
-def check_timeline(table: pa.Table, time_of_day: bool) -> pa.Table:
-    """Carries a time of day over midnight. Marks bad runs in `_fault`, and rejects a log of nothing else."""
-    run = _runs(table)
-    time_s = table["time_s"].to_numpy().copy()
-    order = np.argsort(run, kind="stable")
-    order = order[np.isfinite(time_s[order])]
-    same_run = np.diff(run[order]) == 0
-    with np.errstate(over="ignore"):
-        if time_of_day and len(order):
-            midnights = np.append(0, np.cumsum(same_run & (np.diff(time_s[order]) < 3600 - _DAY_S)))
-            time_s[order] += _DAY_S * (
-                midnights - np.maximum.accumulate(midnights * np.append(True, ~same_run))
+@dataclass
+class _Clock:
+    """Where one run's time has got to."""
+
+    last_s: float  # as logged
+    latest_s: float = -np.inf
+    midnights: int = 0
+    jump: str | None = None  # the fault, while time is behind `latest_s`
+
+
+class Timeline:
+    """The time of one log, which may come in pieces. Rows that cannot be used get a `_fault`."""
+
+    def __init__(self, raw: RawLog, time_of_day: bool, zone: ZoneInfo) -> None:
+        self._time_of_day, self._zone = time_of_day, zone
+        self._created_at = raw.created_at if time_of_day else None
+        zero_at = raw.zero_at
+        self._zero_s = zero_at.replace(tzinfo=zero_at.tzinfo or zone).timestamp() if zero_at else None
+        self._clocks: dict[tuple[str, ...], _Clock] = {}
+        self._key = dict.fromkeys(RUN_KEY, "")  # of the last row
+        self._rows = 0
+        self._is_dated: bool | None = None  # settled by the first piece, so that all have the same columns
+        self._faulty: set[tuple[str, ...]] = set()
+
+    @property
+    def has_sound_run(self) -> bool:
+        """Whether some run had no fault in any of its rows."""
+        return not self._faulty or bool(self._clocks.keys() - self._faulty)
+
+    def extend(self, table: pa.Table) -> pa.Table:
+        """Take the log's next rows, and give them back with continuous time and, if it is known, the date."""
+        time_s = table["time_s"].to_numpy().copy()
+        faults = self._numbered_faults(table)
+        for key, rows in self._runs(table):
+            if len(timed := rows[np.isfinite(time_s[rows])]):
+                clock = self._clocks.setdefault(key, _Clock(time_s[timed[0]]))
+                with np.errstate(over="ignore"):
+                    time_s[timed] = self._follow(clock, time_s[timed], timed, faults)
+            if faults and not faults.keys().isdisjoint(rows.tolist()):
+                self._faulty.add(key)
+        if len(self._clocks) > limits.MAX_RUNS_PER_LOG:
+            raise too_large("The log", f"{limits.MAX_RUNS_PER_LOG:,} runs")
+        self._rows += table.num_rows
+        table = table.set_column(table.schema.get_field_index("time_s"), "time_s", pa.array(time_s))
+        if faults:
+            messages = pa.array(map(faults.get, range(table.num_rows)), pa.string())
+            table = table.select([n for n in table.column_names if n != FAULT]).append_column(FAULT, messages)
+        return self._dated(table, time_s)
+
+    def _numbered_faults(self, table: pa.Table) -> dict[int, str]:
+        """Give each faulty row its message, which names the first sample of the faulty stretch."""
+        if FAULT not in table.schema.names:
+            return {}
+        faults: dict[int, str] = {}
+        rows = np.flatnonzero(table[FAULT].is_valid().to_numpy()).tolist()
+        for row, cause in zip(rows, table[FAULT].drop_null().to_pylist(), strict=True):
+            faults[row] = faults.get(row - 1) or f"Sample {self._rows + row + 1}: {cause}"
+        return faults
+
+    def _runs(self, table: pa.Table) -> Iterator[tuple[tuple[str, ...], Indices]]:
+        """Give each run's rows. A descriptor on a run's first row alone holds for the rows under it."""
+        run, columns = np.zeros(table.num_rows, np.intp), []
+        for name in RUN_KEY if table.num_rows else ():
+            if name in table.schema.names:
+                text = table[name].cast(pa.string()).combine_chunks()
+                text = pc.fill_null_forward(pc.if_else(pc.equal(text, ""), None, text)).fill_null(
+                    self._key[name]
+                )
+                self._key[name] = text[-1].as_py()
+                columns.append(text)
+                codes = text.dictionary_encode()
+                if len(codes.dictionary) > 1:
+                    run = np.unique(run * table.num_rows + codes.indices.to_numpy(), return_inverse=True)[1]
+        order = np.argsort(run, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(run[order])) + 1):
+            yield tuple(text[rows[0]].as_py() for text in columns), rows
+
+    def _follow(self, clock: _Clock, logged_s: Floats, rows: Indices, faults: dict[int, str]) -> Floats:
+        time_s, before_s = logged_s, np.append(clock.last_s, logged_s)
+        if self._time_of_day:
+            midnights = clock.midnights + np.cumsum(np.diff(before_s) < 3600 - _DAY_S)
+            time_s, clock.midnights = logged_s + _DAY_S * midnights, int(midnights[-1])
+        else:
+            # Each sample is taken with the one before it, so that a leap is found at its own row.
+            for index in np.flatnonzero(np.diff(before_s) > 40):
+                for message in minute_leaps(before_s[index : index + 2], np.zeros(2, np.intp)).values():
+                    faults.setdefault(int(rows[index]), message)
+        latest_s = np.maximum.accumulate(np.append(clock.latest_s, time_s))
+        behind = time_s < latest_s[:-1]
+        for index in np.flatnonzero(behind).tolist():
+            if clock.jump is None or (index and not behind[index - 1]):
+                clock.jump = (
+                    f"Time jumps back from {latest_s[index]:.3f} to {time_s[index]:.3f} s at sample "
+                    f"{self._rows + rows[index] + 1}. Export one run at a time, or give each run its own "
+                    "run_id."
+                )
+            faults.setdefault(int(rows[index]), clock.jump)
+        clock.last_s, clock.latest_s = logged_s[-1], latest_s[-1]
+        clock.jump = clock.jump if behind[-1] else None
+        return time_s
+
+    def _dated(self, table: pa.Table, time_s: Floats) -> pa.Table:
+        if LOGGED_AT in table.schema.names:
+            return table
+        known = np.abs(time_s) < 1e8
+        # A receiver logs the time 0 until it has found its satellites.
+        if self._created_at and len(received_s := time_s[known & (time_s > 0)]):
+            self._zero_s, self._created_at = (
+                _utc_midnight_s(received_s[0], self._created_at, self._zone),
+                None,
             )
-        steps = np.where(same_run, np.diff(time_s[order]), 0)
-    faults = _row_faults(table, run)
-    for index in _first_of_each(run[order[:-1]], steps < 0):
-        row, after = order[index], order[index + 1]
-        faults.setdefault(
-            run[row],
-            f"Time jumps back from {time_s[row]:.3f} to {time_s[after]:.3f} s at sample {after + 1}. "
-            "Export one run at a time, or give each run its own run_id.",
+        if self._is_dated is None:
+            self._is_dated = bool(self._created_at or (self._zero_s is not None and known.any()))
+        if not self._is_dated:
+            return table
+        return table.append_column(
+            LOGGED_AT, as_instants(np.where(known, (self._zero_s or np.nan) + time_s, np.nan))
         )
-    if not time_of_day:
-        faults = minute_leaps(time_s[order], run[order]) | faults
-    table = table.set_column(table.column_names.index("time_s"), "time_s", pa.array(time_s))
-    return _marked(table, run, faults)
 
 
-def _runs(table: pa.Table) -> Indices:
-    """A descriptor given on a run's first row alone holds for the rows under it."""
-    run = np.zeros(table.num_rows, np.intp)
-    for name in RUN_KEY:
-        if name in table.column_names:
-            text = table[name].cast(pa.string())
-            codes = pc.fill_null_forward(pc.if_else(pc.equal(text, ""), None, text)).fill_null("")
-            indices = codes.combine_chunks().dictionary_encode().indices.to_numpy()
-            run = np.unique(run * table.num_rows + indices, return_inverse=True)[1]
-    return run
-
-
-def _first_of_each(run: Indices, chosen: np.ndarray) -> Indices:
-    rows = np.flatnonzero(chosen)
-    return rows[np.unique(run[rows], return_index=True)[1]]
-
-
-def _row_faults(table: pa.Table, run: Indices) -> dict[int, str]:
-    if FAULT not in table.column_names:
-        return {}
-    rows = _first_of_each(run, table[FAULT].is_valid().to_numpy())
-    return {run[row]: f"Sample {row + 1}: {table[FAULT][row].as_py()}" for row in rows}
-
-
-def _marked(table: pa.Table, run: Indices, faults: dict[int, str]) -> pa.Table:
-    if not faults:
-        return table
-    if len(faults) > run.max():
-        raise Reject("bad_value", faults[0])
-    messages = pa.array([faults.get(number) for number in range(run.max() + 1)], pa.string())
-    return table.select([name for name in table.column_names if name != FAULT]).append_column(
-        FAULT, messages.take(run)
-    )
-
-
-def with_logged_at(table: pa.Table, raw: RawLog, zone: ZoneInfo) -> pa.Table:
-    """Dates the samples where the file's header allows it."""
-    time_s = table["time_s"].to_numpy()
-    if LOGGED_AT in table.column_names or not np.any(known := np.abs(time_s) < 1e8):
-        return table
-    if raw.zero_at:
-        zero_s: float | None = raw.zero_at.replace(tzinfo=raw.zero_at.tzinfo or zone).timestamp()
-    else:
-        zero_s = _utc_midnight_s(time_s[known], raw.created_at, zone) if raw.created_at else None
-    if zero_s is None:
-        return table
-    return table.append_column(LOGGED_AT, as_instants(np.where(known, zero_s + time_s, np.nan)))
-
-
-def _utc_midnight_s(time_of_day_s: Floats, created_at: datetime, zone: ZoneInfo) -> float | None:
-    """The UTC day that puts the first sample near the file's creation. An export made later gives none."""
+def _utc_midnight_s(first_s: float, created_at: datetime, zone: ZoneInfo) -> float | None:
+    """Find the UTC day that puts the first sample near the file's creation. A later export gives none."""
     created_s = np.array([created_at.replace(tzinfo=one).timestamp() for one in (UTC, zone)])
-    midnights_s = np.round((created_s - time_of_day_s[0]) / _DAY_S) * _DAY_S
-    apart_s = np.abs(midnights_s + time_of_day_s[0] - created_s)
+    midnights_s = np.round((created_s - first_s) / _DAY_S) * _DAY_S
+    apart_s = np.abs(midnights_s + first_s - created_s)
     return float(midnights_s[apart_s.argmin()]) if apart_s.min() <= _CREATED_WITHIN_S else None

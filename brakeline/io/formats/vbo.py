@@ -1,22 +1,22 @@
-"""Racelogic .vbo logs."""
+"""Read the sections above the data of a Racelogic .vbo log."""
 
 import re
 from datetime import datetime
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
 
-from brakeline.io import limits
-from brakeline.io.formats.raw import RawLog, Wanted, check_size, head_lines, unreadable, with_newlines
-from brakeline.io.formats.rows import read_rows, single_spaced
-from brakeline.io.text import decode, fold
+from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_columns, unreadable
+from brakeline.io.formats.text_log import Head
+from brakeline.io.text import fold
 from brakeline.io.tracks.logger_table import LoggerTable, with_unit
 from brakeline.io.tracks.profile import Channel
-from brakeline.io.units import is_unit
+from brakeline.io.units import factor, is_unit
 
 # [header] and [column names] spell the receiver's own channels differently.
 _SHORT_NAMES = {"satellites": "sats", "latitude": "lat", "longitude": "long", "verticalvelocity": "vertvel"}
-_SHORT_NAMES |= {"longaccel": "longacc", "lataccel": "latacc"}
+_SHORT_NAMES |= {"longaccel": "longacc", "lataccel": "latacc", "lng": "long", "lon": "long"}
 _OWN = ("time", "velocity", "heading", "height", *_SHORT_NAMES.values())
 _FIXED_UNITS = {"time": "hhmmss", "heading": "°", "longacc": "g", "latacc": "g"}
 _PER_MINUTE_DEG = {"lat": 1 / 60, "long": -1 / 60}  # longitude is logged west positive
@@ -30,36 +30,36 @@ _STANDARD = {
 _CREATED = re.compile(r"File created on (\d\d?)/(\d\d?)/(\d{4})\D{1,5}(\d\d?):(\d\d)")
 
 
-def read_vbo(content: bytes, wanted: Wanted) -> RawLog:
-    start = re.search(rb"(?i)\[data\][ \t]*(?:\r*\n|\r)", content)
-    if not start:
+def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
+    """Find the columns, their units and the date of a .vbo log."""
+    count = next((number + 1 for number, line in enumerate(lines) if line.strip().lower() == "[data]"), 0)
+    if not count or not any(map(str.strip, lines[count:])):
+        if not is_final:
+            return None
+        if count:
+            raise unreadable("Its [data] section is empty. Copy it again, or remove it.")
         raise unreadable("It has no [data] section, so it is not a whole .vbo file. Copy it again.")
-    head = with_newlines(decode(content[: start.start()], "The log"))
-    sections = _sections(head)
+    sections = _sections(lines[: count - 1])
     columns = _columns(sections)
-    body = single_spaced(with_newlines(decode(content[start.end() :], "The log")))
-    last_line = body[body.rfind("\n") + 1 :]
-    if last_line.count(" ") + 1 < len(columns):  # the power went while the logger wrote it
-        body = body.removesuffix(last_line)
-    if not body.strip():
-        raise unreadable("Its [data] section is empty. Copy it again, or remove it.")
-    table = read_rows(
-        body, head.count("\n") + 2, " ", len(columns), columns, lambda n: fold(n) in _OWN or wanted(n)
-    )
+    chosen = {i: (name, unit) for i, (name, unit) in enumerate(columns) if _key(name) in _OWN or wanted(name)}
+    by_key = {_key(name): name for name, _ in reversed(columns)}
     entries = (re.split("[:=]", line, maxsplit=1) for line in sections.get("comments", []))
-    return RawLog(
+    about = RawLog(
         "Racelogic .vbo",
-        _in_plain_units(table),
+        pa.table({}),
         {entry[0].strip(): entry[1].strip() for entry in entries if len(entry) == 2},
-        {ours: Channel(name) for ours, name in _STANDARD.items() if LoggerTable(table).has(name)},
-        created_at=_created_at(head),
+        {ours: Channel(by_key[key]) for ours, key in _STANDARD.items() if key in by_key},
+        created_at=_created_at("\n".join(lines[:3])),
     )
+    said = [*columns, *((channel.column or "", channel.unit or "") for channel in mapped.values())]
+    in_degrees = any(_key(name) in _PER_MINUTE_DEG and factor(unit, "°") == 1 for name, unit in said)
+    return Head(about, count, " ", len(columns), chosen, convert=partial(_in_plain_units, in_degrees))
 
 
-def _sections(head: str) -> dict[str, list[str]]:
+def _sections(lines: list[str]) -> dict[str, list[str]]:
     sections: dict[str, list[str]] = {}
     current: list[str] = []
-    for line, _ in head_lines(head, 4 * limits.MAX_COLUMNS):
+    for line in lines:
         if title := re.fullmatch(r"\[(.+)\]", line.strip()):
             current = sections.setdefault(title[1].lower(), [])
         else:
@@ -68,26 +68,27 @@ def _sections(head: str) -> dict[str, list[str]]:
 
 
 def _columns(sections: dict[str, list[str]]) -> list[tuple[str, str]]:
-    """Names and units are matched by name: the sections need not list the same channels in one order."""
+    """Give each column's name and unit. The sections need not list the same channels in one order."""
     described = {}
     for line in filter(None, sections.get("header", [])):
         name, _, unit = line.rpartition(" ")
         name, unit = (name, unit) if name and is_unit(unit) else (line, "")
         described[_key(name)] = unit
     names = " ".join(sections.get("column names", [])).split() or list(described)
-    check_size(0, 0, len(names))
+    check_columns(len(names))
     if not names:
         raise unreadable("It has neither [column names] nor [header]. Export it again.")
     listed = _listed_units(names, sections.get("channel units", []))
     return [(n, described.get(_key(n)) or _FIXED_UNITS.get(_key(n)) or listed.get(n, "")) for n in names]
 
 
+@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     return "_" * name.startswith("_") + _SHORT_NAMES.get(fold(name), fold(name))
 
 
 def _listed_units(names: list[str], units: list[str]) -> dict[str, str]:
-    """[channel units] has no names, so it counts only where it has one line for each added channel."""
+    """Read [channel units]. It has no names, so it counts only if it has one line for each added channel."""
     for covered in ([name for name in names if _key(name) not in _OWN], names):
         ends_there = units[len(covered) :] == [""] or (len(units) == len(covered) and all(units))
         if ends_there:
@@ -95,15 +96,28 @@ def _listed_units(names: list[str], units: list[str]) -> dict[str, str]:
     return {}
 
 
-def _in_plain_units(table: pa.Table) -> pa.Table:
-    """Degrees north and east for total minutes, and the count of satellites without its flags."""
-    for index, name in enumerate(table.column_names):
-        key = _key(name)
-        if key in ("sats", *_PER_MINUTE_DEG):
-            values = LoggerTable(table.select([index])).numbers(name)
-            with np.errstate(invalid="ignore"):
-                values, unit = (values % 64, "") if key == "sats" else (values * _PER_MINUTE_DEG[key], "°")
-            table = table.set_column(index, with_unit(name, pa.float64(), unit), pa.array(values))
+def _in_plain_units(said_in_degrees: bool, table: pa.Table) -> pa.Table:
+    """Turn total minutes into degrees north and east, and take the flags off the count of satellites."""
+    keys = [_key(name) for name in table.schema.names]
+    numbers = {
+        index: LoggerTable(table.select([index])).numbers(table.field(index).name)
+        for index, key in enumerate(keys)
+        if key in ("sats", *_PER_MINUTE_DEG)
+    }
+    with np.errstate(invalid="ignore"):
+        # A profile may also say "deg" of an ordinary file, since degrees are what Brakeline makes of it.
+        in_degrees = said_in_degrees and not any(
+            (np.abs(values) > (90 if keys[index] == "lat" else 180)).any()
+            for index, values in numbers.items()
+            if keys[index] != "sats"
+        )
+        for index, values in numbers.items():
+            if keys[index] == "sats":
+                values, unit = values % 64, ""
+            else:
+                values, unit = values if in_degrees else values * _PER_MINUTE_DEG[keys[index]], "°"
+            field = with_unit(table.field(index).name, pa.float64(), unit)
+            table = table.set_column(index, field, pa.array(values))
     return table
 
 

@@ -1,5 +1,6 @@
 """A logger's table, whose columns are found by name and read as numbers in a wanted unit."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,39 +15,55 @@ from brakeline.model.batch import Floats, Mask
 __all__ = ["LoggerTable", "Names", "is_text", "name_key", "stated_unit", "with_unit"]
 
 _NO_UNIT = ("", "-", "1")
+_TIME_OF_DAY = re.compile(r"hh:?mm:?ss(\.[sf]+)?", re.IGNORECASE)
 
 
 def with_unit(name: str, kind: pa.DataType, unit: str) -> pa.Field:
-    """How a format's reader passes on the unit that its file states."""
+    """Make a field that carries the unit which its file states."""
     return pa.field(name, kind, metadata={"unit": unit} if unit else None)
 
 
 def stated_unit(field: pa.Field) -> str:
+    """Give the unit that the field carries or that its name ends in, or else nothing."""
     unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or split_unit(field.name)[1]
-    return "" if unit in _NO_UNIT else unit
+    return "" if unit in _NO_UNIT else "hhmmss" if _TIME_OF_DAY.fullmatch(unit) else unit
 
 
 class LoggerTable:
+    """A table in a logger's own names. It remembers which rows could not be read."""
+
     def __init__(self, table: pa.Table) -> None:
         self.table = table
         self.faults: np.ndarray | None = None  # for each row, why its run cannot be used
-        self._names: Sequence[str] = table.column_names
-        self._keys = [name_key(name) for name in self._names]
+        self._schema = table.schema
+        self._names: Sequence[str] = self._schema.names
+        self._by_key: dict[str, list[int]] = {}
+        for index, name in enumerate(self._names):
+            self._by_key.setdefault(name_key(name), []).append(index)
 
     def has(self, name: str) -> bool:
-        return name_key(name) in self._keys
+        """Tell whether a column has this name, in any spelling."""
+        return name_key(name) in self._by_key
 
     def index(self, name: str) -> int:
-        key = name_key(name)
-        found = [i for i, known in enumerate(self._names) if known == name]
-        found = found or [i for i, known in enumerate(self._keys) if known == key]
+        """Find a column. The exact spelling comes first, and columns of one name must be equal."""
+        found = self._by_key.get(name_key(name), [])
+        if len(found) == 1:
+            return found[0]
+        # A text reader keeps a heading's unit apart from its name.
+        bare, unit = split_unit(name)
+        exact = [i for i in found if self._names[i] == name]
+        exact = exact or [
+            i for i in found if (self._names[i], stated_unit(self._schema.field(i))) == (bare, unit)
+        ]
+        found = exact or found
         if not found:
             raise Reject(
                 "missing_column",
                 f"The track profile reads the column {shown(name)}, which the log lacks."
                 f"{did_you_mean(name, self._names)} `brakeline inspect` lists its columns.",
             )
-        if not all(self.table.column(i).equals(self.table.column(found[0])) for i in found[1:]):
+        if not all(_are_equal(self.table.column(i), self.table.column(found[0])) for i in found[1:]):
             message = (
                 f"{len(found)} different columns are named {shown(name)}. Rename all but one in the export."
             )
@@ -54,15 +71,18 @@ class LoggerTable:
         return found[0]
 
     def column(self, name: str) -> pa.ChunkedArray:
+        """Give a column as it is stored, but without dictionary encoding."""
         column = self.table.column(self.index(name))
         return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
     def unit(self, name: str) -> str:
-        return stated_unit(self.table.field(self.index(name)))
+        """Give the unit that the file states for a column."""
+        return stated_unit(self._schema.field(self.index(name)))
 
     def numbers(self, name: str, flag: str | None = None) -> Floats:
-        """NaN stands for no value. `flag` names the flag that the column is read as."""
-        column = self.column(name).combine_chunks()
+        """Read a column as numbers, with NaN for no value. `flag` names the flag to read it as."""
+        column = self.column(name)
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         if pa.types.is_boolean(column.type):
             column = column.cast(pa.int8())
         values, not_numbers = as_floats(flag or shown(name), column)
@@ -74,13 +94,13 @@ class LoggerTable:
         return values
 
     def mark(self, rows: Mask, message: str) -> None:
-        """A fault in some rows costs their runs, and not the file's others."""
+        """Record a fault in some rows. It costs their runs, and not the file's other runs."""
         if self.faults is None:
             self.faults = np.full(len(rows), None, dtype=object)
         self.faults[rows & np.equal(self.faults, np.array(None))] = message
 
     def scale(self, name: str, declared: str | None, wanted: str) -> float:
-        """From the column's unit to `wanted`. The profile or the file must state it, and they must agree."""
+        """Give the factor to `wanted`. The profile or the file states the unit; if both do, they agree."""
         stated = self.unit(name)
         from_file = factor(stated, wanted)
         from_profile = factor(declared, wanted) if declared else None
@@ -93,5 +113,12 @@ class LoggerTable:
         raise Reject("bad_value", f"The column {shown(name)} {cause}. Give its unit in the track profile.")
 
 
+def _are_equal(one: pa.ChunkedArray, other: pa.ChunkedArray) -> bool:
+    if one.type == other.type and pa.types.is_floating(one.type):
+        return np.array_equal(one.to_numpy(), other.to_numpy(), equal_nan=True)
+    return bool(one.equals(other))
+
+
 def is_text(kind: pa.DataType) -> bool:
+    """Tell whether the type is one of Arrow's strings."""
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))

@@ -4,7 +4,8 @@ docs/reference/tracks.md is its manual.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -13,7 +14,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 
 from brakeline.errors import BrakelineError
 from brakeline.io import limits
-from brakeline.io.text import did_you_mean
+from brakeline.io.text import Names, did_you_mean, path_key
 from brakeline.io.units import factor
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, FLAGS
 from brakeline.model.decoding import load_toml
@@ -41,6 +42,8 @@ class Channel:
     compass: bool | None = None  # of a heading: clockwise from north (the y axis)
     above: float | None = None  # of a flag: the level above which it is on
     optional: bool = False
+    below: float | None = None  # of a flag: the level below which it is on
+    offset: float = 0.0  # added last, in our unit
 
 
 @_exact
@@ -59,6 +62,7 @@ class Frame:
 
     @property
     def turn_deg(self) -> float:
+        """The runway's direction, anticlockwise from the logger's x axis."""
         return (self.heading_deg or 0.0) if self.bearing_deg is None else 90 - self.bearing_deg
 
 
@@ -78,7 +82,19 @@ _Mapped = Annotated[
 
 @_exact
 @dataclass(frozen=True)
+class TargetLog:
+    """The logs that a target's platform writes by itself."""
+
+    channels: dict[str, _Mapped] = field(default_factory=dict)
+    frame: Frame | None = None  # None: the vehicle's
+    files: tuple[str, ...] = ()  # patterns for the ends of their paths; none: tell them by their columns
+
+
+@_exact
+@dataclass(frozen=True)
 class TrackProfile:
+    """The settings of one file in `tracks/`."""
+
     source: str = "the track profile"
     time_zone: ZoneInfo = field(default=ZoneInfo("Asia/Tokyo"))
     waivers: tuple[str, ...] = ()
@@ -87,14 +103,43 @@ class TrackProfile:
     frame: Frame = Frame()
     antenna_to_nose: Offset = Offset()
     target_to_centre: Offset = Offset()
+    target_log: TargetLog | None = None
+    is_of_target_log: bool = False
 
     @property
     def waived_checks(self) -> frozenset[str]:
+        """The checks that this track cannot make."""
         return frozenset(self.waivers)
 
     @property
     def offsets(self) -> dict[str, Offset]:
+        """Each body's offset from its logged point."""
         return {"vut": self.antenna_to_nose, "target": self.target_to_centre}
+
+    @cached_property
+    def of_target_log(self) -> "TrackProfile":
+        """The profile for the logs of the target's own logger."""
+        own = self.target_log or TargetLog()
+        frame = replace(own.frame, mirror=self.frame.mirror) if own.frame else self.frame
+        return replace(
+            self, channels=own.channels, descriptors={}, frame=frame, target_log=None, is_of_target_log=True
+        )
+
+    def for_file(self, path: str) -> "TrackProfile":
+        """Give the target logger's profile if `target_log.files` names this file, and else this profile."""
+        patterns = self.target_log.files if self.target_log else ()
+        is_named = any(fnmatchcase(f"/{path_key(path)}", f"*/{path_key(pattern)}") for pattern in patterns)
+        return self.of_target_log if is_named else self
+
+    @cached_property
+    def all_channels(self) -> dict[str, Channel]:
+        """The channels of the vehicle's logger and of the target's."""
+        return (self.target_log.channels if self.target_log else {}) | self.channels
+
+    @cached_property
+    def wanted_names(self) -> Names:
+        """The columns to read from a log: those with our names, and those that the profile reads."""
+        return Names((*CHANNEL_UNITS, *DESCRIPTORS, *self.source_columns))
 
     @cached_property
     def source_columns(self) -> frozenset[str]:
@@ -103,28 +148,43 @@ class TrackProfile:
             part for o in self.offsets.values() for part in (o.forward_m, o.left_m) if isinstance(part, dict)
         ]
         named = [channel.column for channel in self.channels.values() if channel.column]
+        named += self.of_target_log.source_columns if self.target_log else ()
         located = GEOGRAPHIC if self.frame.origin_latitude_deg is not None else ()
         return frozenset([*named, *located, *self.descriptors.values(), *(name for s in sums for name in s)])
 
 
 def read_profile(content: bytes, source: str) -> TrackProfile:
+    """Parse and check a profile. Raises BrakelineError, which names every blank that is left in it."""
     tree = _toml(content, source)
-    if blank := next(_unfilled(tree), None):
-        raise BrakelineError(f'{source}: {blank} is still "{TO_FILL}". Fill it in, or remove the line.')
-    if reserved := tree.keys() & {"source", "waivers"}:
+    if blanks := list(_unfilled(tree)):
+        raise BrakelineError(
+            f'{source}: {blanks[0]} is still "{TO_FILL}". Fill it in, or remove the line.'
+            if len(blanks) == 1
+            else f'{source}: the value is still "{TO_FILL}" for {", ".join(blanks)}. '
+            "Fill in each one, or remove its line."
+        )
+    if reserved := tree.keys() & {"source", "waivers", "is_of_target_log"}:
         raise BrakelineError(f"{source}: {min(reserved)} is not a setting. Remove or correct it.")
+    if isinstance(own := tree.get("target_log"), dict):
+        settings = {key: own.pop(key) for key in ("frame", "files") if key in own}
+        if isinstance(settings.get("files"), str):
+            settings["files"] = [settings["files"]]
+        tree["target_log"] = settings | {"channels": own}
     tree |= {"source": source, "waivers": tree.pop("waived_checks", ()), "time_zone": _zone(tree, source)}
     try:
         profile = TypeAdapter(TrackProfile).validate_python(tree)
     except ValidationError as error:
         first = error.errors()[0]
-        place = ".".join(map(str, first["loc"][:3])).replace("waivers", "waived_checks")
+        place = ".".join(map(str, first["loc"][:4])).replace("waivers", "waived_checks")
+        place = place.replace("target_log.channels", "target_log").partition(".constrained")[0]
         cause = "no such setting" if first["type"] == "unexpected_keyword_argument" else first["msg"]
         raise BrakelineError(
             f"{source}: {place}: {cause}. Correct it; docs/reference/tracks.md lists the settings."
         ) from None
     if problem := next(filter(None, _problems(profile)), None):
         raise BrakelineError(f"{source}: {problem}")
+    if profile.target_log and (problem := _target_log_problem(profile.of_target_log)):
+        raise BrakelineError(f"{source}: in [target_log], {problem}")
     return profile
 
 
@@ -170,6 +230,12 @@ def _problems(profile: TrackProfile) -> list[str | None]:
     ]
 
 
+def _target_log_problem(profile: TrackProfile) -> str | None:
+    if others := [name for name in profile.channels if name != "time_s" and not name.startswith("target_")]:
+        return f"{others[0]} is not a channel of the target. Move it to [channels]."
+    return next(filter(None, _problems(profile)), None)
+
+
 def _channel_problem(name: str, channel: Channel) -> str | None:
     unit, ours = channel.unit, CHANNEL_UNITS[name]
     if (channel.column is None) == (channel.value is None) or (name == "time_s" and not channel.column):
@@ -178,10 +244,17 @@ def _channel_problem(name: str, channel: Channel) -> str | None:
         return f"channels.{name}: {unit!r} cannot be converted to {ours or 'a flag'}. Correct the unit."
     if channel.compass is not None and not name.endswith("heading_deg"):
         return f"channels.{name}: only a heading takes compass. Remove it."
-    if channel.above is not None and name not in FLAGS:
-        return f"channels.{name}: only a flag takes above. Remove it."
+    for setting, level in (("above", channel.above), ("below", channel.below)):
+        if level is not None and name not in FLAGS:
+            return f"channels.{name}: only a flag takes {setting}. Remove it."
+    if channel.above is not None and channel.below is not None and channel.above >= channel.below:
+        return (
+            f"channels.{name}: no value is above {channel.above:g} and below {channel.below:g}. Correct one."
+        )
     if channel.sign < 0 and name in ("time_s", *FLAGS):
         return f"channels.{name} takes no sign. Remove it."
+    if channel.offset and name in ("time_s", *FLAGS):
+        return f"channels.{name} takes no offset. Remove it."
     return None
 
 
@@ -191,6 +264,9 @@ def _position_problem(body: str, profile: TrackProfile) -> str | None:
     metric = [channels[name].column for name in (f"{body}_x_m", f"{body}_y_m") if name in channels]
     if len(metric) == 2 and metric[0] and metric[0] == metric[1]:
         return f"channels: {body}_x_m and {body}_y_m read the same column. Correct one."
+    by_range = not (metric or geographic or profile.target_log) and "target_range_x_m" in channels
+    if body == "target" and by_range and profile.target_to_centre != Offset():
+        return "target_to_centre does not apply to a range. Give target_range_x_m an offset instead."
     if geographic and (len(geographic) == 1 or metric):
         return f"channels: give {body} a latitude and a longitude, or else x and y."
     if geographic and profile.frame.origin_latitude_deg is None:

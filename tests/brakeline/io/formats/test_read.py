@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from brakeline.errors import Reject
 from brakeline.io import limits
-from brakeline.io.formats.read import belongs_to, is_log, read_log
+from brakeline.io.formats.names import belongs_to, is_log, is_mme_side_file
+from brakeline.io.formats.read import read_log
 from brakeline.io.tracks.profile import read_profile
 from tests.support import loggers
 
@@ -108,7 +109,7 @@ def test_a_bad_run_is_marked_among_good_ones(read):
         for run, lines in (("1", CSV[1:]), ("2", CSV[:0:-1]), ("3", CSV[1:]))
         for line in lines
     ]
-    faults = read(text([CSV[0] + ",run_id", *rows]))["_fault"].to_pylist()[::621]
+    faults = read(text([CSV[0] + ",run_id", *rows]))["_fault"].to_pylist()[1::621]
     assert [fault and "jumps back" in fault for fault in faults] == [None, True, None]
 
 
@@ -243,10 +244,11 @@ def test_mdf_that_would_be_misread(read):
 @pytest.mark.parametrize(
     ("name", "limit", "size"),
     [
-        *((name, "MAX_LOG_BYTES", 40_000) for name in ("csv", "mme", "mme_zip")),
+        *((name, "MAX_LOG_BYTES", 40_000) for name in ("mdf4", "mme", "mme_zip")),
+        *((name, "MAX_TEXT_LOG_BYTES", 40_000) for name in ("csv", "vbo")),
         *((name, "MAX_COLUMNS", 5) for name in ("csv", "vbo", "mme", "mdf4")),
         *((name, "MAX_LOG_VALUES", 1000) for name in ("csv", "vbo", "mme", "mdf4")),
-        *((name, "MAX_SAMPLES_PER_RUN", 100) for name in ("csv", "vbo", "mme", "mdf4")),
+        *((name, "MAX_SAMPLES_PER_RECORDING", 100) for name in ("csv", "vbo", "mme", "mdf4")),
         ("csv", "MAX_LINE_BYTES", 100),
         ("mme_zip", "MAX_ARCHIVE_MEMBERS", 5),
     ],
@@ -267,8 +269,8 @@ def test_names():
     tests = {"t/a.mme", "t/b.mme", "u/renamed.MME"}
     owners = {
         "t/Channel/b.001": "t/b.mme",
-        "t/a.txt": "t/a.mme",
-        "t/Movie/side/clip.avi": "t/a.mme",
+        "t/a.txt": None,
+        "t/Movie/side/clip.avi": None,
         "u/CHANNEL/c.chn": "u/renamed.MME",
         "t/other.txt": None,
         "t/a.csv": None,
@@ -276,6 +278,7 @@ def test_names():
         "t/day2/Channel/a.001": None,
     }
     assert {name: belongs_to(name, tests) for name in owners} == owners
+    assert [name for name in owners if is_mme_side_file(name, tests)] == ["t/a.txt", "t/Movie/side/clip.avi"]
 
 
 @pytest.mark.parametrize("name", ["csv", "spaces", "robot", "vbo", "mme", "mme_zip"])

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brakeline.errors import Reject
-from brakeline.io.tracks.apply import CONVERTED, apply_profile
+from brakeline.io.tracks.apply import apply_profile
+from brakeline.io.tracks.fit import CONVERTED
 from brakeline.io.tracks.profile import read_profile
 from tests.support.loggers import ROBOT_PROFILE, channels
 
