@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from brakeline.errors import BrakelineError
 from brakeline.io import layout
 from brakeline.io.faults import Faults
-from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
+from brakeline.io.folders.folder import FileInfo, Folder, Listable, is_skipped
 from brakeline.io.formats.names import belongs_to
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
@@ -40,8 +40,8 @@ class Listing:
 
 def scan(data: Folder, faults: Faults | None = None) -> Listing:
     """List the folder. An unread file that could change a score is raised, or else added to `faults`."""
-    found = _Scan(data)
     try:
+        found = _Scan(data.listed())
         listing = found.listing()
     except OSError as error:
         raise BrakelineError(
@@ -86,7 +86,7 @@ class _MmeHeaders:
 
 
 class _Scan:
-    def __init__(self, data: Folder) -> None:
+    def __init__(self, data: Listable) -> None:
         self.faults = Faults()
         self._data = data
         self._runs: dict[str, FileInfo] = {}
@@ -144,8 +144,17 @@ class _Scan:
 
     def _add_settings(self, files: dict[str, FileInfo]) -> list[str]:
         """Keep the files that can be read, and give the others."""
-        self._side_files += filter(layout.is_side_file, files)
-        others = [path for path in files if not layout.is_side_file(path)]
+        others = []
+        for path, info in files.items():
+            if layout.is_side_file(path):
+                self._side_files.append(path)
+            elif info.is_broken_link:
+                self.faults.append(
+                    f"{readable_path(path)} is a link that leads nowhere, and what it held could change "
+                    "results. Mount its share, or remove the link."
+                )
+            else:
+                others.append(path)
         self._settings |= {path: files[path] for path in others if layout.is_setting(path)}
         return sorted(path for path in others if path not in self._settings)
 
@@ -167,7 +176,7 @@ class _Scan:
     def _judge_other(self, name: str) -> None:
         """Account for a file or folder at the top that has none of our names."""
         inside: list[str] = []
-        with suppress(PermissionError):  # such as lost+found
+        with suppress(PermissionError):  # another user's folder
             inside = [] if layout.is_side_file(name) else self._data.names(name)
         inside = [child for child in inside if not is_skipped(child)]
         if inside and (_OUTPUT_NAMES.issuperset(inside) or {"releases", "history"} <= set(inside)):

@@ -1,5 +1,7 @@
 """Every file of a data folder is read, noted, or stops the job."""
 
+import sys
+
 import pytest
 
 from brakeline.errors import BrakelineError
@@ -89,3 +91,10 @@ def test_the_faults_of_all_settings_are_named_at_once():
 def test_a_profile_keeps_its_track_when_notepad_adds_a_suffix():
     settings = read_settings({"vehicles.csv": VEHICLES.encode(), "Tracks/East.toml.txt": b""})
     assert settings.profile("east").source == "Tracks/East.toml.txt"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="making a link needs a privilege")
+def test_run_logs_on_a_share_that_is_not_mounted_stop_the_job(tmp_path):
+    (tmp_path / "runlogs").symlink_to(tmp_path / "share")
+    with pytest.raises(BrakelineError, match="runlogs is a link that leads nowhere"):
+        listed(tmp_path)
