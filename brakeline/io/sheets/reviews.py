@@ -9,7 +9,8 @@ from brakeline.errors import Reject
 from brakeline.io.notices import note
 from brakeline.io.sheets import cases
 from brakeline.io.sheets.headings import Headings
-from brakeline.io.sheets.table import Sheet, read_tables, stopping_the_job
+from brakeline.io.sheets.sheet import Sheet
+from brakeline.io.sheets.table import read_tables, stopping_the_job
 from brakeline.io.sheets.values import is_blank, parse_moment, parse_word
 from brakeline.model.case import OUTCOMES
 from brakeline.model.rules.book import JAPAN
@@ -90,7 +91,7 @@ def _review(sheet: Sheet, row: int, vehicles: Mapping[str, Vehicle]) -> Review:
     where = (sheet.grid.source, sheet.grid.place(row))
     vehicle_id, run_id = (sheet.text(row, name) or None for name in ("vehicle_id", "run_id"))
     try:
-        sheet.check_width(row)
+        sheet.check_row(row)
         vehicle_id = cases.read_vehicle_id(sheet, row, vehicles)
         _needed(sheet, row, "run_id")
         return Review(*where, vehicle_id, run_id, _decision(sheet, row))
