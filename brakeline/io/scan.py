@@ -13,7 +13,7 @@ from brakeline.errors import BrakelineError
 from brakeline.io import layout
 from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import FileInfo, Folder, Listable, is_skipped
-from brakeline.io.formats.names import belongs_to
+from brakeline.io.formats.names import belongs_to, is_mme_side_file
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 from brakeline.io.text import readable_path
@@ -124,8 +124,9 @@ class _Scan:
         return Listing(self._runs, self._settings, (*self._notices, *self._side_file_notice()))
 
     def _add_runs(self, files: dict[str, FileInfo]) -> None:
+        headers = _MmeHeaders(files)
         for path, info in files.items():
-            if self._is_side_file(path, files):
+            if self._is_side_file(path, files) or is_mme_side_file(path, headers.above(path)):
                 self._side_files.append(path)
             elif (name := readable_path(path)) != path and name in files:
                 message = "A second file has this name in another encoding, and is not read. Rename it."

@@ -21,11 +21,11 @@ def note_unread_worksheet(grid: Grid) -> None:
 
 
 def note_unread_rows(grid: Grid, rows: Sequence[int]) -> None:
-    """Note comments and totals that stand among a table's rows."""
+    """Note the comments, examples and totals that stand among a table's rows."""
     if rows:
         note(
             "unread_row",
-            f"Comments and totals have no effect ({_places(grid, rows)}). "
+            f"Comments, examples and totals have no effect ({_places(grid, rows)}). "
             "If one is about a run, write it in that run's columns.",
             grid.source,
         )

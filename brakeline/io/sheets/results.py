@@ -205,7 +205,9 @@ def _driven_outcome(text: str) -> str:
     outcome = _outcome(text)
     if outcome in OUTCOMES:
         return outcome
-    if text and outcome:
+    if not text:
+        raise ValueError("it is blank. Write ○, △ or ×, or - if the run was not driven.")
+    if outcome:
         raise ValueError(
             f"{shown(text)} marks a run that was not driven, but it has an impact speed. Correct it."
         )

@@ -18,8 +18,8 @@ from brakeline.io.units import is_any_unit, is_unit
 
 T = TypeVar("T")
 _NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
-_CLOSING = re.compile(r"\W*(?:以上|以上です|以下余白|以下空白|終わり|end|eof)\W*")
-_TOTALS = frozenset(("合計", "計", "小計", "総計", "total", "subtotal"))
+_CLOSING = re.compile(r"\W*(?:以上|以上です|以下余白|以下空白|終わり|end|eof|```)\W*")
+_NOT_DATA = re.compile(r"\W*(?:合計|計|小計|総計|例|記入例|入力例|total|subtotal|example)\W*")
 _FORMAT_HINT = re.compile(r"[\[(]?(?:単位|units?|y{2,4}[-/]m+[-/]d+(?: h+:m+(?::s+)?)?)[\])]?", re.IGNORECASE)
 _IDS = ("vehicle_id", "run_id", "file")
 _DATE_COLUMN = re.compile(r"_(?:date|on|at)$")
@@ -125,7 +125,7 @@ class Sheet:
             first = next((cell for cell in cells if not is_blank(cell)), None)
             if first is None or cells == self.header or is_closing(cells):
                 continue
-            if is_note(cells) or fold(first) in _TOTALS:
+            if is_note(cells) or _NOT_DATA.fullmatch(narrow(first).lower()):
                 comments.append(row)
                 continue
             cells.extend([""] * (len(self.header) - len(cells)))

@@ -17,7 +17,7 @@ from brakeline.model.case import SYSTEMS
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.vehicle import Vehicle
 
-_FLAGS = (
+FLAG_COLUMNS = (
     "simulated",
     "has_fcws",
     "pedal_moves_itself",
@@ -50,16 +50,16 @@ _FORM_NUMBERS = {f"tyre_pressure_{axle}_kpa": ("kPa", 50, 1500) for axle in _AXL
     for axle in _AXLES
     for side in ("left", "right")
 }
-_BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
+BUMPER_COLUMNS = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _FAMILIES = re.compile("edition|startkph|endkph|bumper.?x?(?:m|cm|mm)?$")
 
 
-def vehicle_columns(rules: RuleBook) -> dict[str, str]:
+def _columns(rules: RuleBook) -> dict[str, str]:
     """Give every column that the sheet may have, with its unit."""
     return (
-        dict.fromkeys(("vehicle_id", "name", "scenario_order", *_FLAGS, *_DATES, *_FORM_TEXTS), "")
+        dict.fromkeys(("vehicle_id", "name", "scenario_order", *FLAG_COLUMNS, *_DATES, *_FORM_TEXTS), "")
         | {name: unit for name, (unit, _, _) in (_NUMBERS | _FORM_NUMBERS).items()}
-        | dict.fromkeys(_BUMPER, "mm")
+        | dict.fromkeys(BUMPER_COLUMNS, "mm")
         | {f"edition_{protocol}": "" for protocol in rules.editions}
         | {
             f"{end}_kph_{scenario}_{system}": "km/h"
@@ -75,7 +75,7 @@ def read_vehicles(
     """Give the vehicles by id. Faults are raised, or else added to `faults`, with defaults in their place."""
     vehicles: dict[str, Vehicle] = {}
     with stopping_the_job(faults) as found:
-        for table in read_tables(content, source, Headings(vehicle_columns(rules)), ("vehicle_id",)):
+        for table in read_tables(content, source, Headings(_columns(rules)), ("vehicle_id",)):
             _refuse_strays(table)
             for row in table.rows():
                 with found.gathering():
@@ -101,7 +101,7 @@ def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle
     parsers: dict[str, Callable[[str], object]] = {
         "name": str,
         "scenario_order": partial(_order, scenarios),
-        **dict.fromkeys(_FLAGS, parse_flag),
+        **dict.fromkeys(FLAG_COLUMNS, parse_flag),
         **dict.fromkeys(_DATES, lambda text: parse_moment(text).date()),
     }
     readers: dict[str, Callable[[], Any]] = {
@@ -140,7 +140,7 @@ def _form(table: Sheet, row: int) -> dict[str, str | float]:
 
 
 def _bumper(table: Sheet, row: int) -> tuple[float, ...]:
-    points = {name: table.number(row, name, -2000, 0) for name in _BUMPER}
+    points = {name: table.number(row, name, -2000, 0) for name in BUMPER_COLUMNS}
     if points.pop("bumper_d_mm"):
         raise table.fault(
             row, "bumper_d_mm", "point D is the origin. Write 0, and measure the others from it."
@@ -149,8 +149,8 @@ def _bumper(table: Sheet, row: int) -> tuple[float, ...]:
     if 0 < len(blank) < len(points):
         raise table.fault(row, blank[0], f"{blank[0]} is not given. Give all bumper points or none.")
     if -2 < min(x or 0 for x in points.values()) < 0:
-        raise table.fault(row, _BUMPER[0], "the bumper points look like metres. Write millimetres.")
-    return tuple(points.get(name) or 0.0 for name in _BUMPER)
+        raise table.fault(row, BUMPER_COLUMNS[0], "the bumper points look like metres. Write millimetres.")
+    return tuple(points.get(name) or 0.0 for name in BUMPER_COLUMNS)
 
 
 def _editions(table: Sheet, row: int, rules: RuleBook) -> dict[str, str]:

@@ -279,6 +279,12 @@ def test_columns_and_comments_without_effect_are_noted():
     assert "(row 3)" in said["unread_row"][1]
 
 
+def test_an_example_row_is_no_run():
+    runs, notices = read(as_csv([["No", *HEADER], ["記入例", *ROWS[2]], [1, *ROWS[0]], ["合計", "", 1]]))
+    assert runs == RUNS[:1]
+    assert "(row 2; row 4)" in notices["unread_row"]
+
+
 def test_the_forms_words_for_a_declared_speed():
     text = "車両ID,(1) AEBS 試験開始速度 CBF (km/h),FCWS test end speed CBL\nA,20,50"
     vehicle = read_vehicles(text.encode(), "v", load_rules())["A"]

@@ -73,8 +73,9 @@ def test_look_alike_marks(marks, outcome):
         ("△,25,-1", "cell J2.*outside"),
         ("△,25,2,10,5", "more cells"),
         ("P,25,10", "cell H2.*not driven"),
-        (",25,10", "cell H2.*not an outcome"),
-        (",,", "cell H2.*not an outcome"),
+        ("?,25,10", "cell H2.*not an outcome"),
+        (",25,10", "cell H2.*blank"),
+        (",,", "cell H2.*blank"),
     ],
 )
 def test_a_contradictory_row_is_rejected_with_its_case(ending, message):
