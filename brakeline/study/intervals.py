@@ -22,7 +22,7 @@ INTERVAL_COLUMNS = tuple(
     for end in ("low", "high")
 )
 _TAIL = 0.025
-_LEAST_EXTREME_POINTS = 1.0  # the added vehicle's error, unless a larger one was seen
+_LEAST_EXTREME_POINTS = 2.0  # the added vehicle's error, unless a larger one was seen
 _MOST_SAVED = 2 / 3  # one run in place of three
 
 _CURRENT = pl.col("runs_current")

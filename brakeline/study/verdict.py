@@ -147,13 +147,3 @@ def _goal(row: Compared, criteria: Criteria) -> str:
     return (
         f"{who} {'within' if row['tolerance_inclusive'] else 'under'} ±{points:g} point{'s' * (points != 1)}"
     )
-
-
-def judge(rows: Sequence[Compared], share_pct: float, min_vehicles: int) -> Any:
-    """Judge rows of `study_summary`, for the dashboards until they read `study_verdicts`."""
-    from types import SimpleNamespace
-
-    worst = ("full_worst_error", "full_error_bound")
-    rows = [{**row, **dict.fromkeys(worst, row["worst_error"]), "tolerance_inclusive": None} for row in rows]
-    found = decide(rows, 0, Criteria(share_pct, min_vehicles))
-    return SimpleNamespace(kind=found.verdict, strategy=found.recommended)

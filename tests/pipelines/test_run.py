@@ -22,7 +22,7 @@ def test_a_car_that_avoids_everything_at_night_takes_36_runs_and_18_under_single
     for lighting, obstructed_kph in (("lit", (30, 40, 50, 60)), ("unlit", (40, 50))):
         cases += [("CPF", kph, lighting, {}) for kph in (30, 40, 50, 60)]
         cases += [("CPFO", kph, lighting, {}) for kph in obstructed_kph]
-        cases += [("CPF", 40, lighting, settings) for settings in partials]
+        cases += [("CPF", 45, lighting, settings) for settings in partials]
     runs = [
         log(
             scenario,

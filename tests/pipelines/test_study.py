@@ -10,7 +10,7 @@ import pytest
 
 from pipelines.cli import main
 
-# Twelve cars drive CCRs at 40 km/h, which points.csv makes worth 3. Each list holds impact speeds.
+# Twelve cars declare only CCRs at 40 km/h, which points.csv makes worth 3. Each list holds impact speeds.
 # V01's first run costs 0.3 points and lies 4 km/h from pre-data; V02's costs 1.5 and lies 20 km/h off.
 IMPACTS_KPH = {"V01": [4, None, None], "V02": [20, None, None]}
 CARS = [f"V{number:02}" for number in range(1, 13)]
@@ -26,7 +26,10 @@ def write_sheets(data, cars, year=2014):
             results.append(f"{car},car,CCRs,AEBS,40,{attempt},{day},{outcome},{track}")
     sheets = {
         "results/runs.csv": results,
-        "vehicles.csv": ["vehicle_id,has_fcws,simulated", *(f"{car},false,true" for car in cars)],
+        "vehicles.csv": [
+            "vehicle_id,has_fcws,simulated,start_kph_CCRs_AEBS,end_kph_CCRs_AEBS,end_kph_CCRm_AEBS",
+            *(f"{car},false,true,40,40,30" for car in cars),
+        ],
         "predata.csv": [f"{CASE},speed_reduction_kph", *(f"{car},car,CCRs,AEBS,40,40" for car in cars[:2])],
         "points.csv": [
             "protocol,scenario,system,test_speed_kph,points",
@@ -66,12 +69,29 @@ def comparison(study, words=""):
     return found | {row["strategy"]: row for row in found["strategies"]}
 
 
-def test_the_table_is_labelled_and_names_the_cheapest_strategy(study):
-    # 26 runs fall to 11 + 3.
-    text = " ".join(study().split())
-    assert "car AEBS: 12 vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data; user points;" in text
-    assert "Runs saved 46.2% 53.8% 0.0% 46.2%" in text
-    assert "keeps every vehicle within ±0.5 points is single: it saves 46.2% of runs" in text
+def test_the_first_five_lines_say_what_to_adopt_what_it_saves_and_risks_and_how_sure_that_is(study):
+    # 26 runs fall to 11 + 3. With none of 12 outside, the limit is 1 - 0.05^(1/12) = 22.1%.
+    assert study().splitlines()[:5] == [
+        "car AEBS: 12 finished vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data)",
+        "Adopt single: one run per case, and three where the first is far from the maker's pre-data.",
+        "It saves 46.2% of runs: 1.2 a vehicle in place of 2.2.",
+        "The risk: scores moved by -0.30 to +0.00 points, and 12 of 12 vehicles stayed within the tolerance.",
+        "With 95% confidence, at most 23% of further vehicles would fall outside it.",
+    ]
+    assert "Runs saved 46.2% 53.8% 7.7% 0.0% 46.2%" in " ".join(study().split())
+
+
+def test_the_vehicles_outside_the_tolerance_are_named_with_their_runs(study):
+    text = " ".join(study("--threshold 25").split())
+    assert "under single: V02: -1.50 points, with pre-data CCRs AEBS 40 km/h: -1.50, rate 0.50 from" in text
+    assert "gave 0.5; 1.0; 1.0." in text
+
+
+def test_json_has_the_recommendation_beside_the_released_keys(study):
+    found = comparison(study)
+    assert (found["recommended"], found["cheapest"], found["verdict"]) == ("single", "single", "cheapest")
+    assert found["acceptable"] == ["single", "single_with_predata", "coarse_single"]
+    assert [row["vehicles"] for row in found["by_predata"] if row["strategy"] == "single"] == [2, 10]
 
 
 def test_detail_and_sweep(study):

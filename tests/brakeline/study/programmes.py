@@ -61,6 +61,17 @@ class Car:
             }
 
 
+def finished(cases, predata=None, **options):
+    """A car whose maker declared only these CCRs speeds, so that its ladders are finished."""
+    speeds_kph = [case.test_speed_kph for case in cases]
+    declared = {
+        "has_fcws": False,
+        "start_kph": {("CCRs", "AEBS"): min(speeds_kph)},
+        "end_kph": {("CCRs", "AEBS"): max(speeds_kph), ("CCRm", "AEBS"): 0},
+    }
+    return Car(cases, predata or {}, declared=declared, **options)
+
+
 def replayed(*cars, points=None, terms=None):
     """The vehicle-level tables. Every foul fails `yaw_rate`."""
     runs = pl.DataFrame([row for car in cars for row in car.rows()], schema=RUNS.schema)
@@ -94,12 +105,16 @@ def pick(record, *names):
 
 
 @st.composite
-def cars(draw, name="V1"):
-    """Any history on CCRs, lawful or not, for both systems."""
+def cars(draw, name="V1", settled=False):
+    """Any history on CCRs, lawful or not, for both systems. With `settled`, it has a case to replay."""
     rates = st.lists(st.sampled_from([1, 1, 1, 0.9, 0.5, 0.1, 0]), min_size=2, max_size=3)
     cases = st.builds(ccrs, st.sampled_from(range(25, 55, 5)), st.sampled_from(["AEBS", "AEBS", "FCWS"]))
+    driven = draw(st.dictionaries(cases, rates, min_size=1, max_size=8))
+    if settled:
+        first = next(iter(driven))
+        driven[first] = [*driven[first], 1][:3]
     return Car(
-        draw(st.dictionaries(cases, rates, min_size=1, max_size=8)),
+        driven,
         draw(st.dictionaries(cases, st.sampled_from([0.0, 22.0, 28.0, 36.0]), max_size=6)),
         name,
         year=draw(st.sampled_from([2014, 2015])),

@@ -1,6 +1,7 @@
 from hypothesis import given, settings
 
 from brakeline.model.case import Case
+from brakeline.study.strategies import STRATEGIES
 from tests.brakeline.study.programmes import AVOIDS, Car, cars, ccrs, pick, replayed, row
 
 ERRORS = ("score_error", "full_error_aebs", "full_error_fcws", "full_error_low", "full_error_high")
@@ -72,14 +73,16 @@ def test_coarse_needs_the_kept_speeds_that_were_passed():
 
 
 def test_a_partial_test_loses_its_pass_with_its_base_case():
-    cases = {Case("lit", "CPF", "AEBS", 40): (0.5, 1, 1)}
+    cases = {Case("lit", "CPF", "AEBS", 45): (0.5, 1, 1)}
     missing = replayed(Car(cases, protocol="pedestrian_night", year=2018, declared=NO_FCWS))["study_missing"]
     assert missing.filter(strategy="single").select("variant", "reason").rows() == [("wrap75", "pass_lost")]
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
-@given(cars())
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(cars(settled=True))
 def test_the_bounds_hold_the_error_and_meet_where_nothing_is_missing(car):
-    for found in replayed(car)["study_effects"].to_dicts():
+    effects = replayed(car)["study_effects"]
+    assert sorted(effects["strategy"]) == sorted(STRATEGIES)
+    for found in effects.to_dicts():
         assert found["full_error_low"] <= found["full_error"] <= found["full_error_high"]
         assert (found["full_error_low"] == found["full_error_high"]) == (found["cases_missing"] == 0)

@@ -7,7 +7,17 @@ import pytest
 from brakeline.model.rules.book import JAPAN
 from brakeline.model.tables.runs import REJECTS
 from brakeline.study.tracks import main_tracks
-from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied, summarised
+from tests.brakeline.study.programmes import (
+    AVOIDS,
+    Car,
+    ccrs,
+    finished,
+    pick,
+    replayed,
+    row,
+    studied,
+    summarised,
+)
 
 PROGRAMME = (
     Car({ccrs(30): AVOIDS, ccrs(40): AVOIDS}, name="V1", fouls=1),
@@ -65,15 +75,22 @@ def test_avoidance_by_speed(tables):
     assert found == [(1, 0, 100, 2), (2, 2, 50, 1), (0, 0, None, 3)]
 
 
-def test_score_trend(tables):
-    # V1 has 1 + 2 + 2 points, V2 1 + 1 and V3 0.5, of 15.5.
-    trend = tables["health_scores"].filter(pl.col("track").is_null(), system="AEBS")
-    assert trend.select("fiscal_year", "vehicles", "points_min", "points_mean", "points_max").rows() == [
-        (None, 3, 0.5, 2.5, 5),
-        (2014, 2, 2, 3.5, 5),
-        (2015, 1, 0.5, 0.5, 0.5),
+def test_yearly_scores_leave_out_unfinished_cars():
+    # V1 has 2 + 2 points and V2 1, of 15.5. The half-tested cars would pull their years down.
+    programme = (
+        finished({ccrs(35): AVOIDS, ccrs(40): AVOIDS}),
+        finished({ccrs(40): (0.5, 0.5)}, name="V2"),
+        Car({ccrs(10): (0, 0)}, name="V3"),
+        Car({ccrs(10): AVOIDS}, name="V4", year=2015),
+    )
+    trend = studied(*programme)["health_scores"].filter(pl.col("track").is_null(), system="AEBS")
+    names = ("fiscal_year", "vehicles", "vehicles_unfinished", "points_min", "points_mean", "points_max")
+    assert trend.select(names).rows() == [
+        (None, 2, 2, 1, 2.5, 4),
+        (2014, 2, 1, 1, 2.5, 4),
+        (2015, 0, 1, None, None, None),
     ]
-    assert trend["points_pct"][0] == pytest.approx(100 * 2.5 / 15.5)
+    assert trend["points_pct"].to_list() == pytest.approx([100 * 2.5 / 15.5] * 2 + [None])
 
 
 def test_sheet_rows_give_no_foul_rate():

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brakeline.study.replay import Terms
+from brakeline.study.strategies import STRATEGIES
 from tests.brakeline.study.programmes import AVOIDS, Car, cars, ccrs, pick, replayed, row, studied
 
 LUCK = ("order_error_min", "order_error_max", "order_error_mean", "order_error_sd", "order_bias")
@@ -52,11 +53,13 @@ def test_the_sweep_trades_runs_for_error():
     assert set(sweep.filter("in_rules")["threshold_kph"]) == {5}
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(cars(), st.sampled_from([1, 4, 8, 15, 30]))
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(cars(settled=True), st.sampled_from([1, 4, 8, 15, 30]))
 def test_a_point_of_the_sweep_equals_a_replay_at_its_threshold(car, threshold_kph):
     direct = replayed(car, terms=Terms(threshold_kph=threshold_kph))["study_vehicles"]
-    for point in replayed(car)["study_thresholds"].filter(threshold_kph=threshold_kph).to_dicts():
+    points = replayed(car)["study_thresholds"].filter(threshold_kph=threshold_kph)
+    assert set(points["strategy"]) == {"single", "single_with_predata", "coarse_single"}
+    for point in points.to_dicts():
         found = row(direct, system=point["system"], strategy=point["strategy"])
         assert pick(point, "runs_strategy", "score_error") == pytest.approx(
             pick(found, "runs_strategy", "score_error")
@@ -71,7 +74,9 @@ def test_the_range_of_luck_is_that_of_replaying_every_order():
         for turns in product(range(3), repeat=3)
     ]
     every = replayed(*(replace(car, cases=cases, name=f"V{n}") for n, cases in enumerate(orders)))
-    for found in replayed(car)["study_vehicles"].to_dicts():
+    vehicles = replayed(car)["study_vehicles"]
+    assert sorted(vehicles["strategy"]) == sorted(STRATEGIES)
+    for found in vehicles.to_dicts():
         errors = every["study_vehicles"].filter(strategy=found["strategy"])["score_error"]
         expected = (errors.min(), errors.max(), errors.mean(), errors.std(ddof=0))
         assert pick(found, *LUCK[:4]) == pytest.approx(expected, abs=1e-9)

@@ -20,11 +20,12 @@ def test_a_car_that_avoids_everything_at_night_takes_36_runs_and_18_under_single
         for speed_kph in ((40, 50) if (lighting, scenario) == ("unlit", "CPFO") else (30, 40, 50, 60))
     }
     for lighting in ("lit", "unlit"):
-        cases |= {Case(lighting, "CPF", "AEBS", 40, variant): AVOIDS for variant in ("wrap25", "fast")}
+        cases |= {Case(lighting, "CPF", "AEBS", 45, variant): AVOIDS for variant in ("wrap25", "fast")}
     vehicles = replayed(Car(cases, protocol="pedestrian_night", year=2020))["study_vehicles"]
     assert vehicles.select("strategy", "cases", "runs_current", "runs_strategy", "score_error").rows() == [
         ("single", 18, 36, 18, 0),
         ("single_unchecked", 18, 36, 18, 0),
+        ("single_with_predata", 18, 36, 36, 0),
         ("coarse", 18, 36, 36, 0),
         ("coarse_single", 18, 36, 18, 0),
     ]
@@ -76,7 +77,13 @@ def test_coarse_takes_the_mean_of_the_neighbours():
 
 def test_coarse_pays_for_a_kept_speed_that_was_passed():
     vehicles = replayed(Car({ccrs(30): AVOIDS, ccrs(35): AVOIDS, ccrs(45): AVOIDS}))["study_vehicles"]
-    assert vehicles.select("runs_strategy", "runs_for_passed").rows() == [(3, 0), (3, 0), (4, 2), (2, 1)]
+    assert vehicles.select("runs_strategy", "runs_for_passed").rows() == [
+        (3, 0),
+        (3, 0),
+        (6, 0),
+        (4, 2),
+        (2, 1),
+    ]
 
 
 def test_coarse_lets_cpno_45_stand_for_50():
@@ -121,3 +128,10 @@ def test_a_new_strategy_is_one_function():
     summary = studied(Car({ccrs(30): AVOIDS, ccrs(40): (1, 0.5, 1)}), terms=terms)["study_summary"]
     found = row(summary, strategy="worse_of_two", fiscal_year=None)
     assert pick(found, "run_reduction_pct", "score_error_min") == (20, -1)
+
+
+def test_single_with_predata_takes_one_run_only_where_pre_data_can_check_it():
+    cases = {ccrs(20): (0.9, 1, 1), ccrs(30): (0.5, 1, 1), ccrs(40): (0.5, 1, 1), ccrs(50): AVOIDS}
+    found = replayed(Car(cases, {ccrs(20): 20, ccrs(30): 30}))["study_cases"]
+    chosen = found.filter(strategy="single_with_predata")
+    assert chosen.select("rate_strategy", "runs_strategy").rows() == [(0.9, 1), (1, 3), (1, 3), (1, 2)]

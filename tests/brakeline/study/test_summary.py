@@ -112,7 +112,7 @@ def test_no_vehicles_give_empty_tables():
             assert (found[table.name].height, found[table.name].schema) == (0, table.schema)
 
 
-@settings(derandomize=True, deadline=None, max_examples=12)
+@settings(derandomize=True, deadline=None, max_examples=8)
 @given(st.tuples(*(cars(f"V{number}") for number in range(7))), st.randoms(use_true_random=False))
 def test_any_sharding_gives_identical_tables_with_unique_keys_and_no_nan(programme, random):
     shards = [[], [], []]

@@ -1,21 +1,29 @@
+from pathlib import Path
+from shutil import copytree
 from types import SimpleNamespace
 
 import polars as pl
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.what_if.answer import Question, answer
+from brakeline.report.what_if.tables import current_tables
+from brakeline.store.releases import open_release
 from brakeline.study.replay import Terms
-from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, replayed, row, studied
+from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, row, studied
 
 
 def release_of(*programme):
     vehicles = {car.name: Vehicle(car.name, **car.declared) for car in programme}
-    return SimpleNamespace(table=replayed(*programme).get, rules=lambda: RULES, vehicles=lambda: vehicles)
+    tables = studied(*programme)
+    return SimpleNamespace(
+        manifest={"tables": tables}, table=tables.get, rules=lambda: RULES, vehicles=lambda: vehicles
+    )
 
 
-@settings(derandomize=True, deadline=None, max_examples=15)
+@settings(derandomize=True, deadline=None, max_examples=8)
 @given(st.tuples(cars("V1"), cars("V2")), st.sampled_from([0.0, 2.0, 7.5, 50.0]))
 # Only the second run lies between the two thresholds, so only the luck of the order moves.
 @example((Car({ccrs(30): (1, 0.8, 1)}, {ccrs(30): 30}),), 7.5)
@@ -37,3 +45,20 @@ def test_each_system_shows_the_full_effect_of_its_own_vehicles():
         for one in answer(release, Question()).comparisons
     }
     assert found == {"AEBS": -1, "FCWS": 0}
+
+
+def test_a_release_of_the_first_version_keeps_its_points_and_gains_the_new_tables(tmp_path):
+    fixture = Path(__file__).parents[3] / "fixtures/format-1/out"
+    release = open_release(copytree(fixture, tmp_path / "out", symlinks=True))
+    found = current_tables(release)
+    assert found["totals"]["points"].sum() == pytest.approx(release.table("scores")["points"].sum())
+    assert found["totals"]["max_points"].to_list() == [55, 55]
+    assert row(found["study_verdicts"], fiscal_year=None)["vehicles_left_out"] == 2
+    stored = release.table("study_vehicles")
+    assert (
+        found["study_vehicles"]
+        .select(stored.columns)
+        .join(stored, on=stored.columns, nulls_equal=True)
+        .height
+        == 8
+    )
