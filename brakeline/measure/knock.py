@@ -79,7 +79,9 @@ def _onset(
         off_m -= off_m[:calm].mean()
         beyond = median_filter(off_m, smoothed | 1, mode="nearest")[calm:] >= measuring.knocked_m
         if beyond.any():
-            at = seen.start + _bend(off_m[: calm + int(beyond.argmax()) + 2], calm)
+            rising = slice(seen.start, seen.start + calm + int(beyond.argmax()) + 2)
+            gained = np.cumsum(batch["vut_speed_kph"][own][rising] / KPH_PER_MPS - speed_mps)
+            at = seen.start + _bend(off_m[: len(gained)], gained, calm)
             sample, fraction = int(at), at % 1
             closed_m = nose_m[sample + 1] - nose_m[sample] - speed_mps * (time_s[sample + 1] - time_s[sample])
             gap_m = shapes.distance_m(np.array([first + sample]), np.array([run]))[0] - fraction * closed_m
@@ -87,15 +89,18 @@ def _onset(
     return None
 
 
-def _bend(off_m: Floats, calm: int) -> float:
-    """Return where a level line turns into a rising one, in samples. The first `calm` show the noise."""
-    samples = np.arange(len(off_m))
-    earliest = max(calm - 3, 0)
-    bends = np.linspace(
-        earliest, len(off_m) - 2, min((len(off_m) - earliest - 2) * _ONSETS_PER_STEP + 1, 500)
-    )
-    shapes = np.maximum(samples[earliest:] - bends[:, None], 0)
-    fitted = bends[np.argmax(shapes @ off_m[earliest:] / np.sqrt((shapes**2).sum(axis=1)))]
+def _bend(off_m: Floats, gained: Floats, calm: int) -> float:
+    """Return the sample, with its fraction, at which a level line begins to rise.
+
+    The target then either flies off at an even speed, or is pushed along in proportion to what the vehicle
+    has `gained` on it. The first `calm` samples show the noise.
+    """
+    samples = np.arange(max(calm - 3, 0), len(off_m))
+    bends = np.linspace(samples[0], samples[-2], min((len(samples) - 2) * _ONSETS_PER_STEP + 1, 500))
+    flying = samples - bends[:, None]
+    pushed = gained[samples] - np.interp(bends, samples, gained[samples])[:, None]
+    rises = np.maximum(np.concatenate([flying, pushed]), 0)
+    fits = rises @ off_m[samples] / np.sqrt((rises**2).sum(axis=1) + 1e-12)
     # A soft target gathers speed gradually, so it leaves the noise before the fitted line does.
     last_calm = np.flatnonzero(off_m <= 3 * off_m[:calm].std() + 0.001)[-1]
-    return float(min(fitted, last_calm + 1))
+    return float(min(bends[fits.argmax() % len(bends)], last_calm + 1))

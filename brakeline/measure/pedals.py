@@ -72,7 +72,7 @@ def robot_values(
         facts["robot_force_excursion"] = force_excursion_s(signals, warning, end, robot)
         due = batch["time_s"] >= batch.each(warning_s + robot.force_mean_from_s)
         held = first_true(due, warning.index, end.index)
-        holding = Window(held, np.where(held >= 0, end.index, -2))
+        holding = Window(held, np.where(warning.found & (held >= 0), end.index, -2))
         mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(
             holding.lengths, 1
         )

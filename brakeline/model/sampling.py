@@ -6,7 +6,7 @@ from brakeline.model.batch import Floats
 
 LEAST_STEPS = 10  # from which a rate can be told
 # A position that advances by no more than this at a time is coarsely rounded, not slowly updated.
-RESOLUTION_M = 0.02
+RESOLUTION_M = 0.0201
 _LONG = 1.5  # a step of this many usual steps may be a dropout
 _AVERAGED = 4  # steps over which jitter largely cancels
 _COMPARED = np.arange(5)  # the samples on each side of a long step that show whether the delay lasts

@@ -130,6 +130,41 @@ def test_which_deceleration_is_activation(data, length_s, peak_mps2, counts):
     assert run["aebs_time_s"] == (approx(onset_s, abs=0.01) if counts else approx(4.4, abs=0.06))
 
 
+def jerk(peak_mps2, length_s, from_s=2.0, **channels):
+    """A pulse that really takes speed off: 2/π x peak x length."""
+    columns = pulse(log(), from_s, from_s + length_s, peak_mps2)
+    lost_mps = np.cumsum(-columns["vut_accel_mps2"]) / 100
+    columns["vut_speed_kph"] -= lost_mps * 3.6
+    columns["vut_x_m"] -= np.cumsum(lost_mps) / 100
+    return columns | channels
+
+
+def coasting_before(columns):
+    slowing = np.clip(columns["time_s"] - 2, -2, 0)
+    return columns | {"vut_speed_kph": columns["vut_speed_kph"] - 1.2 * slowing}
+
+
+@pytest.mark.parametrize(
+    ("columns", "counts"),
+    [
+        (jerk(2.0, 0.2), True),
+        (jerk(0.8, 1.5), True),
+        (jerk(0.65, 1.5), False),
+        (jerk(1.0, 0.2), False),
+        (jerk(0.8, 1.5, throttle_pct=np.full(901, 15.0)), True),
+        (jerk(0.8, 1.5, throttle_pct=15.0 * (np.arange(901) < 200)), False),
+        (coasting_before(jerk(2.0, 0.2)), False),
+    ],
+    ids=["jerk", "gentle", "under 0.7", "loses 0.46 km/h", "throttle held", "throttle released", "coasting"],
+)
+def test_a_jerk_or_gentle_braking_counts_if_it_takes_speed_off(data, columns, counts):
+    run = measured(data, columns)
+    assert (run["aebs_time_s"] is not None, run["outcome"]) == (
+        counts,
+        "mitigated" if counts else "not_activated",
+    )
+
+
 def test_the_flag_makes_gentle_braking_count_and_the_pedal_makes_hard_braking_not(data):
     gentle = pulse(log(), 2.0, 3.0, 0.6)
     gentle["aebs_active"] = (gentle["time_s"] > 2.4) & (gentle["time_s"] < 2.6)

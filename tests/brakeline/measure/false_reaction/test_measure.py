@@ -134,6 +134,8 @@ COASTING = -between(5, 6, 0.5)
         ({"fcw_active": np.where(between(10, 10.2), np.nan, 0)}, None, False),
         ({"aebs_active": between(10.2, 10.3)}, False, True),
         ({"vut_accel_mps2": BRAKING}, False, False),
+        ({"fcw_active": between(0, 10.3)}, None, False),
+        ({"aebs_active": between(0, 16)}, False, False),
         ({"aebs_active": None}, False, False),
         ({"aebs_active": None, "vut_accel_mps2": BRAKING}, False, None),
         ({"aebs_active": NAN, "vut_accel_mps2": BRAKING, "brake_pedal_mm": NAN}, False, None),
@@ -147,6 +149,31 @@ def test_what_counts_as_a_reaction_and_what_is_unknown(changes, warned, braked):
     facts = measure(curve(**changes))
     assert (facts["warned"], facts["braked"]) == (warned, braked)
     assert facts["reaction_logged"] == (None if None in (warned, braked) else 1)
+
+
+@pytest.mark.parametrize(
+    ("rise_mps2", "pedal_mm", "moves_itself", "braked"),
+    [
+        (2.8, between(5, 9, 20.0), 0.0, None),
+        (2.2, between(5, 9, 20.0), 0.0, False),
+        (6.0, between(5, 9, 20.0) + between(7, 9, 25.0), 0.0, False),
+        (6.0, between(5, 9, 20.0) + between(6.88, 9, 25.0), 0.0, False),
+        (6.0, between(5, 9, 20.0) + between(7, 9, 25.0), 1.0, None),
+    ],
+    ids=["still pedal", "slight rise", "pressed harder", "brakes lag the pedal", "pedal moves itself"],
+)
+def test_braking_under_the_drivers_foot_is_unknown_without_the_flag(
+    rise_mps2, pedal_mm, moves_itself, braked
+):
+    rising = np.clip((TIME_S - 7) / 0.2, 0, 1) * between(7, 8, rise_mps2)
+    run = curve(aebs_active=None, vut_accel_mps2=-between(5, 9, 0.6) - rising, brake_pedal_mm=pedal_mm)
+    assert measure(run, pedal_moves_itself=moves_itself)["braked"] == braked
+
+
+@pytest.mark.parametrize(("radius_m", "ttc_s"), [(1e9, 10 / SPEED_MPS - 0.2), (22.0, None)])
+def test_a_reaction_without_the_manoeuvre_gives_the_ttc_of_the_real_collision(radius_m, ttc_s):
+    facts = measure(curve(radius_m=radius_m, fcw_active=between(10.2, 11)))
+    assert facts["collision_ttc_s"] == pytest.approx(ttc_s)
 
 
 def test_limits_end_at_a_reaction_and_the_log_may_too():
