@@ -6,6 +6,7 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.pvalue import PCollection
 
+from brakeline.assess.notices import notices_of_files
 from brakeline.errors import BrakelineError
 from brakeline.io.settings import read_settings
 from brakeline.model.tables.catalogue import TABLES
@@ -37,6 +38,6 @@ def _validate(_: Any, chunk: Chunk) -> Chunk:
 
     rows = chunk.need(MEASUREMENTS, "MeasureRuns")
     tables = validate(rows, read_settings(chunk.settings))
-    tables["notices"] = rows.select("source", "message", kind="notice").drop_nulls("kind")
+    tables["notices"] = notices_of_files(rows)
     _log.info("Validated %d runs of %d vehicles.", tables["runs"].height, len(chunk.vehicles - {""}))
     return chunk.adding({name: with_columns(rows, TABLES[name].schema) for name, rows in tables.items()})

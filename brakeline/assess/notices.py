@@ -18,14 +18,19 @@ _LONG_BEFORE = timedelta(days=731)
 
 def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterable[Notice]) -> pl.DataFrame:
     """Give all notices of a data folder. `unread` are those about files that no reader takes."""
-    of_files = measurements.filter(pl.col("notice") != JOINED).select("source", "message", kind="notice")
     others = [
         *unread,
         *settings.notices,
         *_unused_profiles(measurements, settings),
         *odd_dates(measurements, settings.rules, datetime.now(JAPAN).date()),
     ]
-    return NOTICES.ordered(pl.concat([NOTICES.conform(of_files), NOTICES.from_rows(others)]).unique())
+    return NOTICES.ordered(pl.concat([notices_of_files(measurements), NOTICES.from_rows(others)]).unique())
+
+
+def notices_of_files(measurements: pl.DataFrame) -> pl.DataFrame:
+    """Give the notices that files gave as they were read."""
+    noted = measurements.filter(pl.col("notice") != JOINED)
+    return NOTICES.conform(noted.select("source", "message", kind="notice"))
 
 
 def odd_dates(measurements: pl.DataFrame, rules: RuleBook, today: date) -> list[Notice]:

@@ -15,7 +15,7 @@ from brakeline.measure.setups import setups, vehicle_values
 from brakeline.store.code import code_digests
 
 Digests = dict[str, dict[str, str]]  # by kind, then by name
-DEPENDENT_COLUMNS = ("source", "vehicle_id", "protocol", "track", "run_id", "started_at", "reason")
+DEPENDENT_COLUMNS = ("source", "vehicle_id", "protocol", "track", "run_id", "started_at", "reason", "place")
 
 
 class Dependencies(NamedTuple):
@@ -93,7 +93,7 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     if renamed := changed.get("name"):
         vehicle = pl.col("vehicle_id")
         unplaced = ~vehicle.is_in(list(now["name"])).fill_null(False) & (pl.col("reason") != "unreadable")
-        where |= unplaced | (vehicle.is_in(list(renamed)) & pl.col("source").str.starts_with("results/"))
+        where |= unplaced | (vehicle.is_in(list(renamed)) & pl.col("place").is_not_null())
     if tracks or logged or changed["protocol"]:
         # A rejected row may lack the very descriptor by which it would be found.
         where |= pl.col("reason").is_not_null()

@@ -11,6 +11,7 @@ import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
+from brakeline.io.layout import RUN_FOLDERS, SETTINGS_FOLDERS, folder_of
 from brakeline.io.source import Source
 from brakeline.report.printing import counted
 
@@ -65,10 +66,8 @@ def check_results_remain(
     for folder in _vanished_folders(data, files, removed):
         count, held = (int(runs["source"].str.starts_with(f"{folder}/").sum()) for runs in (lost, before))
         if 2 * count > held:  # else the folder was moved
-            raise _refusal(
-                f"Every file under {folder}/ is gone, and {counted(count, 'run')} would be lost."
-            )
-        if not folder.startswith(("telemetry", "results")):
+            raise _refusal(f"Every file under {folder}/ is gone, and {counted(count, 'run')} would be lost.")
+        if folder_of(folder) in SETTINGS_FOLDERS:
             raise _refusal(f"Every file under {folder}/ is gone, which may change verdicts.")
     vanished = lost.filter(~pl.col("vehicle_id").is_in(after["vehicle_id"].unique().implode()))
     names = sorted(set(vanished["vehicle_id"]))
@@ -104,7 +103,9 @@ def _vanished_folders(data: Folder, files: Collection[str], removed: Collection[
         for folder, count in counts.items()
         if folder not in in_use
         and (
-            count >= _FILES_OF_A_WHOLE_FOLDER or folder in ("telemetry", "results") or _is_link(data, folder)
+            count >= _FILES_OF_A_WHOLE_FOLDER
+            or ("/" not in folder and folder_of(folder) in RUN_FOLDERS)
+            or _is_link(data, folder)
         )
     )
 
