@@ -29,6 +29,7 @@ _OTHER_NAMES = {
     "warning_lead_s": "警報から衝突まで|warning to contact",
     "points": "配点|点数|得点",
     "basis": "根拠",
+    "review": "審査",
     "driven_on": "走行日",
     "track": "place|場所|試験場所|試験場|テストコース|試験路",
     "run_id": "run|run no|run number|走行ID|走行番号|試験番号|走行No|試験No|ランID|ラン番号",

@@ -20,7 +20,8 @@ from brakeline.model.rules.book import RuleBook
 
 SPEEDS = ("initial_speed_kph", "impact_speed_kph", "speed_reduction_kph")
 # The form's columns that follow from the others. Brakeline works them out again.
-DERIVED = ("reduction_rate", "median_rate", "points", "basis", "driven_on")
+DERIVED = ("reduction_rate", "median_rate", "points", "basis", "driven_on", "review")
+REVIEWS_WORKSHEET = "審査 Reviews"  # of the form that Brakeline writes; it holds no results
 _HEADINGS = Headings(
     dict.fromkeys(("vehicle_id", "name", "attempt", "test_date", "outcome", "track", "run_id", *DERIVED), "")
     | CASE_UNITS
@@ -36,6 +37,8 @@ def find_tables(grids: Sequence[Grid], rules: RuleBook) -> list[Sheet]:
     cover: dict[str, Stated] = {}  # the labels of a worksheet without tables hold for those after it
     last: _Scan | None = None  # of the worksheet on which the last table is
     for grid in grids:
+        if grid.worksheet() == REVIEWS_WORKSHEET:
+            continue
         headless = list(takewhile(lambda cells: not _is_header(cells), grid.rows))
         if last and join_if_continued(last.tables[-1], grid, headless):
             last.read_on()

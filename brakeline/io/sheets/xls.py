@@ -5,6 +5,7 @@ from io import StringIO
 from typing import Any
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.worksheet import JAPANESE_FORMATS, Cell, GridBuilder, refusing_damage, without_struck
@@ -14,6 +15,7 @@ def read_xls(content: bytes, source: str) -> list[Grid]:
     """Give a grid for each worksheet."""
     grids = []
     with refusing_damage(source):
+        _check_chains(CompDoc(content, logfile=StringIO()))
         book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, on_demand=True, ragged_rows=True, logfile=StringIO()
         )
@@ -30,6 +32,18 @@ def read_xls(content: bytes, source: str) -> list[Grid]:
             grids.append(grid)
             book.unload_sheet(index)
     return grids
+
+
+def _check_chains(container: Any) -> None:
+    """Refuse a small stream whose sectors form a loop, which xlrd would follow until memory ran out."""
+    for entry in container.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < container.min_size_std_stream:
+            sector, seen = entry.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError("its sectors form a loop")
+                seen.add(sector)
+                sector = container.SSAT[sector]
 
 
 def _cells(book: Any, sheet: Any) -> Iterator[Cell]:
