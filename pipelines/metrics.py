@@ -8,6 +8,7 @@ _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 def exposition(summary: Mapping[str, Any]) -> str:
+    """Give the gauges of a summary as text."""
     # Prometheus keeps the label `job` for itself.
     labels = f'mode="{summary["mode"]}",out="{summary["out"].translate(_ESCAPES)}"'
     return "".join(
@@ -31,6 +32,7 @@ def _gauges(summary: Mapping[str, Any]) -> Iterator[tuple[str, float, str]]:
     yield "job_files_read", summary["files_read"], "Files that it read."
     yield "job_files_removed", summary["files_removed"], "Files that it found removed."
     yield "job_rejects", summary["rejects"], "Files, runs and sheet rows that it rejected."
+    yield "job_updates_killed", summary["updates_killed"], "Updates in a row in which the stream was killed."
     if current := summary["current"]:
         yield (
             "release_timestamp_seconds",
@@ -39,6 +41,14 @@ def _gauges(summary: Mapping[str, Any]) -> Iterator[tuple[str, float, str]]:
         )
         yield "release_runs", current["rows"]["runs"], "Runs in the current release."
         yield "release_rejects", current["rows"]["rejects"], "Rejects in the current release."
+        yield "release_notices", current["rows"].get("notices", 0), "Notices in the current release."
+        yield "release_files_unreadable", current["files_unreadable"], "Files that could not be opened."
+        yield (
+            "release_changed_since_signed",
+            current["changed_since_signed"],
+            "Signed assessments that differ from what was signed.",
+        )
+        yield "release_copies_behind", int(current["copies_behind"]), "1 if current/ shows another release."
 
 
 def _unix_s(moment: str | None) -> float:

@@ -20,48 +20,86 @@ from pipelines.metrics import exposition
 PUBLISHED, UNCHANGED, FAILED = "published", "unchanged", "failed"
 WATCHING, HELD_UP, STOPPED = "watching", "held_up", "stopped"
 _COUNTED = {"files_read": "files_read", "files_removed": "files_removed", "rejects": "job_rejects"}
+_HELD_UP_AFTER_KILLS = 2  # one kill is a restart
 
 
 @dataclass
 class Summary:
+    """Counts what a job does, and writes that to `OUT/status` and to the metrics folder."""
+
     mode: str
     data: str
     out: str
     metrics_folder: str | None = None
     started_s: float = field(default_factory=time.time)
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("releases", *_COUNTED), 0))
+    _error: str | None = None  # of the last summary
+    _is_updating: bool = False
+    _kills: int | None = None  # updates in a row that a kill cut short; None until the last summary is read
 
     def count(self, release: Release) -> None:
+        """Add a release that the job has published."""
         self.counts["releases"] += 1
         for name, in_manifest in _COUNTED.items():
             self.counts[name] += release.manifest[in_manifest]
 
+    def begin_update(self) -> None:
+        """Record that the stream begins an update, so that its successor knows if it is killed in it."""
+        self._is_updating = True
+        self.leave(HELD_UP if self._error else WATCHING, self._error)
+
+    def end_update(self) -> None:
+        """Note that the stream has survived an update, or has nothing to do. The next summary shows it."""
+        self._is_updating, self._kills = False, 0
+
     def leave(self, status: str, error: str | None = None) -> None:
+        """Write the summary. A failure to do so is only a warning."""
+        self._error = error
         store, places = Store(self.out), self._places()
+        record = self._record(store, status, error, places)
+        for folder, stem in places:
+            with warn_on_error("The job's summary was not written.", folder.url, once=True):
+                # A first job that fails leaves no OUT behind, as it may be a typing mistake.
+                if not error or folder != store.folder or folder.names():
+                    folder.write(f"{stem}.json", json.dumps(record, indent=1).encode())
+                    folder.write(f"{stem}.prom", exposition(record).encode(errors="replace"))
+        with suppress(OSError):  # the summary's own failure has been reported
+            _show_on_dashboards(store.folder)
+
+    def _record(
+        self, store: Store, status: str, error: str | None, places: list[tuple[Folder, str]]
+    ) -> dict[str, Any]:
+        if self._kills is None:
+            last = max(_earlier_records(places), key=lambda record: record["updated_at"], default={})
+            # A copy of this summary, in a pipeline that was started again, was not killed.
+            has_died = status == FAILED or last.get("started_at") != _moment(self.started_s)
+            self._kills = last.get("updates_killed", 0) + (has_died and last.get("updating", False))
+        if status == WATCHING and self._kills >= _HELD_UP_AFTER_KILLS:
+            status, error = (
+                HELD_UP,
+                (
+                    f"The stream was killed in each of its last {self._kills} updates. "
+                    "Check its memory limit and the system's log, and publish the backlog with `brakeline run`."
+                ),
+            )
         now = _moment(time.time())
-        record = {
+        return {
             "mode": self.mode,
             "status": status,
             "error": error,
             "running": status in (WATCHING, HELD_UP),
+            "updating": self._is_updating,
+            "updates_killed": self._kills,
             "brakeline_version": __version__,
             "data": open_folder(self.data).url,
             "out": store.folder.url,
             "started_at": _moment(self.started_s),
             "updated_at": now,
-            "last_success_at": _last_success(places) if error else now,
+            "last_success_at": _last_success(places) if error or self._kills else now,
             "duration_s": round(time.time() - self.started_s, 3),
             **self.counts,
-            "current": _described(store),
+            "current": _describe_current(store),
         }
-        for folder, stem in places:
-            with warn_on_error("The job's summary was not written.", folder.url):
-                # A first job that fails leaves no OUT behind, as it may be a typing mistake.
-                if not error or folder != store.folder or folder.names():
-                    folder.write(f"{stem}.json", json.dumps(record, indent=1).encode())
-                    folder.write(f"{stem}.prom", exposition(record).encode(errors="replace"))
-        with suppress(OSError):  # the summary's own failure has been told
-            _show_on_dashboards(store.folder)
 
     def _places(self) -> list[tuple[Folder, str]]:
         out = open_folder(self.out)
@@ -80,24 +118,34 @@ def _show_on_dashboards(out: Folder) -> None:
         refresh_jobs(out)
 
 
-def _last_success(places: list[tuple[Folder, str]]) -> str | None:
-    moments = []
+def _earlier_records(places: list[tuple[Folder, str]]) -> list[dict[str, Any]]:
+    records = []
     for folder, stem in places:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            moments.append(json.loads(folder.read(f"{stem}.json"))["last_success_at"])
-    return max(filter(None, moments), default=None)
+        with suppress(OSError, ValueError, AttributeError):  # there is none yet, or it is damaged
+            record = json.loads(folder.read(f"{stem}.json"))
+            if record.keys() >= {"updated_at", "last_success_at"}:
+                records.append(record)
+    return records
 
 
-def _described(store: Store) -> dict[str, Any] | None:
+def _last_success(places: list[tuple[Folder, str]]) -> str | None:
+    return max(filter(None, (record["last_success_at"] for record in _earlier_records(places))), default=None)
+
+
+def _describe_current(store: Store) -> dict[str, Any] | None:
     try:
         release = store.current()
-        manifest = release and release.manifest
-    except BrakelineError:  # that is what the job failed of
+        if release is None:
+            return None
+        manifest, is_shown = release.manifest, store.shows(release)
+    except BrakelineError:  # the job has reported that itself
         return None
-    if not manifest:
-        return None
-    facts = {name: manifest[name] for name in ("release_id", "created_at", "simulated", "files")}
-    return facts | {"rows": {name: table["rows"] for name, table in manifest["tables"].items()}}
+    return {
+        **{name: manifest[name] for name in ("release_id", "created_at", "simulated", "files")},
+        **{name: manifest.get(name, 0) for name in ("files_unreadable", "changed_since_signed")},
+        "copies_behind": not is_shown,
+        "rows": {name: table["rows"] for name, table in manifest["tables"].items()},
+    }
 
 
 def _moment(time_s: float) -> str:

@@ -1,45 +1,68 @@
 """A running job claims the release that it stages and the one that it builds on, so that neither is pruned.
 
-A claim is a lock in the job's folder under `work/`. It ends with the process, however that ends.
+A claim is a lock in the job's folder under `work/`. It ends with the process, however that ends. On some
+shares a lock is not seen from other machines, so another machine's claim is believed for a day without one.
 """
 
-import re
-from contextlib import ExitStack
+import socket
+import sys
+import time
+from contextlib import ExitStack, suppress
 
 from brakeline.io.folders.folder import Folder
+from brakeline.store.release import RELEASE_ID
 
-# Nothing else is ever removed, should OUT be a folder that has a `work` or `releases` of its own.
-RELEASE_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{6}")
+STORE_LOCK = ".lock"
+UNSEEN_CLAIM_LASTS_S = 24 * 3600.0
 
 _held: dict[str, ExitStack] = {}
 
 
 def claim(folder: Folder, release_id: str, parent_id: str | None) -> None:
+    """Claim a new release and its parent, until `unlock` or the end of this process."""
     with ExitStack() as stack:
         stack.enter_context(folder.lock(f"work/{release_id}/lock"))
         folder.write(f"work/{release_id}/parent", (parent_id or "").encode())
+        folder.write(f"work/{release_id}/host", this_host().encode())
         _held[release_id] = stack.pop_all()
 
 
-def give_up(folder: Folder, release_id: str) -> None:
+def unlock(release_id: str) -> None:
+    """End this process's claim."""
     _held.pop(release_id, ExitStack()).close()
-    folder.remove(f"work/{release_id}")
 
 
-def sweep(folder: Folder) -> set[str]:
-    """Under the store's lock: remove the work of dead jobs, and give the releases that live ones need."""
+def this_host() -> str:
+    """Name the machine. Windows and a Linux within it share a name, but not their locks."""
+    return f"{socket.gethostname()} {sys.platform}"
+
+
+def job_ids(folder: Folder) -> set[str]:
+    """Give the ids of the releases whose jobs have a folder under `work/`, running or dead."""
+    return set(filter(RELEASE_ID.fullmatch, folder.names("work")))
+
+
+def claimed_ids(folder: Folder) -> set[str]:
+    """Give the ids of the releases that running jobs need. The caller holds the store's lock."""
     claimed = set()
-    for name in filter(RELEASE_ID.fullmatch, folder.names("work")):
-        if not folder.is_locked(f"work/{name}/lock"):
-            folder.remove(f"work/{name}")
-            continue
-        try:
-            claimed |= {name, folder.read(f"work/{name}/parent").decode()}
-        except FileNotFoundError:  # it has just ended
-            continue
-    if not claimed:
-        # Measured batches stay for the job that resumes. A folder with only half-written ones goes.
-        for name in folder.names("work/measured"):
-            if not folder.files(f"work/measured/{name}"):
-                folder.remove(f"work/measured/{name}")
+    for release_id in job_ids(folder):
+        with suppress(PermissionError):  # another account's job cannot be judged, so it is left alone
+            if not _is_running(folder, release_id):
+                continue
+        claimed.add(release_id)
+        with suppress(FileNotFoundError, PermissionError):
+            claimed.add(folder.read(f"work/{release_id}/parent").decode(errors="replace"))
     return claimed
+
+
+def _is_running(folder: Folder, release_id: str) -> bool:
+    if folder.is_locked(f"work/{release_id}/lock"):
+        return True
+    path = f"work/{release_id}/host"
+    try:
+        host, claimed_at_s = folder.read(path), folder.files(path)[path].modified_s
+    except (FileNotFoundError, KeyError):
+        return False
+    # A disk that does not show the caller's own lock shows none.
+    lock_would_be_seen = host == this_host().encode() and folder.is_locked(STORE_LOCK)
+    return not lock_would_be_seen and time.time() - claimed_at_s < UNSEEN_CLAIM_LASTS_S

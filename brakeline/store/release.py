@@ -3,95 +3,178 @@
 import hashlib
 import io
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
-from brakeline.store.failures import explained
+from brakeline.store.failures import explained, wrap_os_errors
 
 if TYPE_CHECKING:
     import polars as pl
 
     from brakeline.model.rules.book import RuleBook
+    from brakeline.model.tables.schema import Table
     from brakeline.model.vehicle import Vehicle
 
 FORMAT_VERSION = 1
+# Nothing of another name is ever removed, as OUT may be a folder with a `work` or `releases` of its own.
+RELEASE_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{6}")
 MANIFEST = "manifest.json"
-MEASUREMENTS = "state/measurements"
-RULES = "state/rules.json"
+MEASUREMENTS, LEDGER = "state/measurements", "state/ledger"
+RULES, DEPENDENCIES = "state/rules.json", "state/dependencies.json"
+_SEAL = "manifest_sha256"
+# Every version has written these.
+_ALWAYS_IN_A_MANIFEST = frozenset(
+    {"brakeline_version", "created_at", "data", "files", "files_read", "files_removed", "job_rejects"}
+    | {"listing_digest", "mode", "parent_id", "rules_sha256", "simulated", "sizes_bytes", "vehicles_sheet"}
+)
+
+
+class DamagedRelease(BrakelineError):
+    """A file of a release is missing, or is not as it was written."""
 
 
 @dataclass(frozen=True)
 class Release:
+    """The tables that one job published. Every file is checked against the manifest as it is read."""
+
     folder: Folder  # OUT
     release_id: str
     place: str | None = field(default=None, compare=False)  # where in OUT, if not under releases/
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """Leave what is cached behind when a release travels to a worker."""
+        return Release, (self.folder, self.release_id, self.place)
+
     def path(self, name: str) -> str:
+        """Give the path in OUT of one of the release's files."""
         return f"{self.place}/{name}" if self.place else f"releases/{self.release_id}/{name}"
 
+    def exists(self) -> bool:
+        """Say whether the release has its manifest, which is written last and removed first."""
+        return bool(self.folder.files(self.path(MANIFEST)))
+
     def read(self, name: str) -> bytes:
+        """Give the content of one of the release's files."""
+        digest = self._digests.get(name) if name != MANIFEST else None
         try:
-            return self.folder.read(self.path(name))
-        except FileNotFoundError:
-            raise BrakelineError(
-                f"{self.folder.url}/{self.path(name)} is missing. If the release was pruned just now, "
-                "try again; otherwise roll back with `brakeline releases`, "
-                "or run the job into an empty folder."
+            content = self.folder.read(self.path(name))
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+            raise DamagedRelease(
+                f"{self.folder.url}/{self.path(name)} is missing. If the release was pruned just now, try "
+                "again. Otherwise run the job to publish anew, or roll back with `brakeline releases`."
             ) from None
         except OSError as error:
             raise explained(error, f"{self.folder.url}/{self.path(name)}") from None
+        if name != MANIFEST and (
+            self._sizes.get(name, len(content)) != len(content)
+            or (_sha256(content) != digest if digest else not _can_be_decoded(name, content))
+        ):
+            raise self._damaged(name)
+        return content
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
+        """Give the record of the release: its job, its inputs, and each table's rows and digest."""
         try:
             manifest: dict[str, Any] = json.loads(self.read(MANIFEST))
-            format_version = manifest["format_version"]
-        except (ValueError, KeyError, TypeError):
-            raise BrakelineError(
-                f"{self.folder.url}/{self.path(MANIFEST)} is damaged. Roll back with `brakeline releases`, "
-                "or run the job into an empty folder."
-            ) from None
-        if format_version > FORMAT_VERSION:
-            raise BrakelineError(
-                f"{self.folder.url} is in output format {format_version}, and this Brakeline knows "
-                f"up to {FORMAT_VERSION}. Upgrade to {manifest['brakeline_version']} or later."
+            if (format_version := manifest["format_version"]) > FORMAT_VERSION:
+                raise BrakelineError(
+                    f"{self.folder.url} is in output format {format_version}, and this Brakeline knows "
+                    f"up to {FORMAT_VERSION}. Upgrade to {manifest['brakeline_version']} or later."
+                )
+            is_whole = all(table.keys() >= {"rows", "sha256"} for table in manifest["tables"].values()) and (
+                manifest[_SEAL] == _seal(manifest)
+                if _SEAL in manifest
+                else manifest.keys() >= _ALWAYS_IN_A_MANIFEST and manifest["release_id"] == self.release_id
             )
+        except (ValueError, KeyError, TypeError, AttributeError):
+            is_whole = False
+        if not is_whole:
+            raise self._damaged(MANIFEST)
         return manifest
 
-    def exists(self) -> bool:
-        """The manifest is written last and removed first."""
-        return bool(self.folder.files(self.path(MANIFEST)))
+    @property
+    def _sizes(self) -> dict[str, int]:
+        return self.manifest["sizes_bytes"]
+
+    @cached_property
+    def _digests(self) -> dict[str, str]:
+        """A release of the first version has digests only for its tables and rules."""
+        manifest = self.manifest
+        return manifest.get("files_sha256") or {RULES: manifest["rules_sha256"]} | {
+            f"{name}.parquet": table["sha256"] for name, table in manifest["tables"].items()
+        }
+
+    @cached_property
+    def _checked_stamps(self) -> dict[str, str]:
+        return {}
+
+    def _damaged(self, name: str) -> DamagedRelease:
+        return DamagedRelease(
+            f"{self.folder.url}/{self.path(name)} is damaged. "
+            "Run the job to publish anew, or roll back with `brakeline releases`."
+        )
 
     def faults(self, read_tables: bool = False) -> list[str]:
-        """The files that are missing or not as they were written."""
-        found = {path: info.size_bytes for path, info in self.folder.files(self.path("")[:-1]).items()}
-        if self.path(MANIFEST) not in found:
+        """Name the files that are missing or have the wrong size, and with `read_tables` any other change.
+
+        A file that this object has found whole is read again only if it has been touched since.
+        """
+        start = len(self.path(""))
+        found = {path[start:]: info for path, info in self.folder.files(self.path("")[:-1]).items()}
+
+        def is_whole(name: str) -> bool:
+            try:
+                if self._checked_stamps.get(name) != found[name].stamp:
+                    if name == MANIFEST:
+                        self.__dict__.pop("manifest", None)
+                        _ = self.manifest
+                    else:
+                        self.read(name)
+                    self._checked_stamps[name] = found[name].stamp
+            except DamagedRelease:
+                return False
+            return True
+
+        if MANIFEST not in found or not is_whole(MANIFEST):
             return [MANIFEST]
-        sizes = self.manifest.get("sizes_bytes", {})
-        faulty = {name for name, size in sizes.items() if found.get(self.path(name)) != size}
-        for table, recorded in self.manifest["tables"].items():
-            name = f"{table}.parquet"
-            if self.path(name) not in found or (
-                read_tables and hashlib.sha256(self.read(name)).hexdigest() != recorded["sha256"]
-            ):
-                faulty.add(name)
-        return sorted(faulty)
+        return sorted(
+            name
+            for name in self._sizes.keys() | self._digests.keys()
+            if name not in found
+            or found[name].size_bytes != self._sizes.get(name)
+            or (read_tables and not is_whole(name))
+        )
+
+    def damage(self) -> str | None:
+        """Check every file, and say in one sentence what is wrong. Give None if the release is whole."""
+        with wrap_os_errors(self.folder.url):
+            faults = self.faults(read_tables=True)
+        return f"{self.folder.url}/{self.path(faults[0])} is missing or damaged." if faults else None
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> "pl.DataFrame":
+        """Read a published table, as it was written."""
         if name not in self.manifest["tables"]:
             raise BrakelineError(
                 f"There is no table {name!r}. Choose from {', '.join(self.manifest['tables'])}."
             )
         return self.frame(name, columns)
 
+    def rows(self, table: "Table", where: "pl.Expr | None" = None) -> "pl.DataFrame":
+        """Read a table with the columns that are declared today. What an older release lacks is empty."""
+        is_there = table.name in self.manifest["tables"]
+        rows = table.conform(self.frame(table.name)) if is_there else table.from_rows([])
+        return rows if where is None else rows.filter(where)
+
     def frame(
         self, name: str, columns: Sequence[str] | None = None, where: "pl.Expr | None" = None
     ) -> "pl.DataFrame":
-        """A table, or one of the job's own frames under `state/`."""
+        """Read a table, or one of the job's own frames under `state/`."""
         import polars as pl
 
         rows = pl.scan_parquet(io.BytesIO(self.read(f"{name}.parquet")))
@@ -99,17 +182,63 @@ class Release:
         return (rows.select(columns) if columns else rows).collect()
 
     def rules(self) -> "RuleBook":
-        """As they were when the release was made."""
+        """Give the rules as they were when the release was made."""
+        return self._rules
+
+    def vehicles(self) -> "dict[str, Vehicle]":
+        """Give the vehicles as they were when the release was made."""
+        return dict(self._vehicles)
+
+    @cached_property
+    def _rules(self) -> "RuleBook":
         from brakeline.model.rules.snapshot import rules_from_json
 
         return rules_from_json(self.read(RULES))
 
-    def vehicles(self) -> "dict[str, Vehicle]":
+    @cached_property
+    def _vehicles(self) -> "dict[str, Vehicle]":
+        from brakeline.io.faults import Faults
         from brakeline.io.sheets.vehicles import read_vehicles
 
         name = self.manifest["vehicles_sheet"]
-        return read_vehicles(self.read(f"state/{name}"), name, self.rules())
+        # The faults are dropped: a stored sheet must open although today's reader is stricter.
+        return read_vehicles(self.read(f"state/{name}"), name, self.rules(), Faults())
 
 
 def id_of(release: Release | None) -> str | None:
+    """Give a release's id, or None for no release."""
     return release.release_id if release else None
+
+
+def sealed_manifest(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
+    """Give a manifest's content, with the size and digest of every file and a digest of itself."""
+    whole = {
+        **manifest,
+        "sizes_bytes": {name: len(content) for name, content in files.items()},
+        "files_sha256": {name: _sha256(content) for name, content in files.items()},
+    }
+    whole[_SEAL] = _seal(json.loads(json.dumps(whole)))
+    return json.dumps(whole, indent=1, ensure_ascii=False).encode(errors="backslashreplace")
+
+
+def _seal(manifest: Mapping[str, Any]) -> str:
+    """Digest the values and not the text, so that a change of line endings does no harm."""
+    return _sha256(json.dumps({**manifest, _SEAL: None}, sort_keys=True).encode())
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _can_be_decoded(name: str, content: bytes) -> bool:
+    """Check a state file of the first version, which recorded no digest for it."""
+    import polars as pl
+
+    try:
+        if name.endswith(".parquet"):
+            pl.read_parquet(io.BytesIO(content))
+        elif name == DEPENDENCIES:
+            return bool(json.loads(content).keys() >= {"measuring", "assessing", "put_off"})
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError, AttributeError):
+        return False
+    return True

@@ -4,12 +4,12 @@ A release is committed if it is current or has a note in `history/`. The note is
 release is replaced, so at no instant does a committed release look staged, or a staged one committed.
 """
 
-import json
+import logging
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,49 +18,101 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
 from brakeline.store import claims
 from brakeline.store.failures import warn, warn_on_error, wrap_os_errors
-from brakeline.store.release import MANIFEST, Release, id_of
+from brakeline.store.pointer import CurrentUnknown, replaced_at, stored_ids
+from brakeline.store.release import MANIFEST, Release, id_of, sealed_manifest
+from brakeline.store.signatures import signed_release_ids
 from brakeline.store.switch import switch_of
+
+_log = logging.getLogger(__name__)
 
 DEFAULT_KEEP = 10
 READERS_GRACE_S = 60.0
-_TELL_OF_WAITING_AFTER_S = 10.0
+PREVIOUS = "previous"
+_REPORT_WAITING_AFTER_S = 10.0
 
 
 def new_release_id() -> str:
+    """Give an id that sorts by time."""
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:6]}"
 
 
-def open_release(out: str | Path) -> Release:
-    """The current release. It stays the same one however many are published meanwhile."""
-    release = Store(out).current()
+def open_release(out: str | Path, name: str | None = None) -> Release:
+    """Open a release. It stays the same one, however many are published meanwhile.
+
+    `name` is a unique part of an id, or `previous`. Without it, or with `current`, it is the current release.
+    """
+    store = Store(out)
+    if name in (None, "current"):
+        release = store.current()
+    else:
+        releases = store.releases()
+        release = _choose(store, releases, str(name)) if releases else None
     if release is None:
-        raise BrakelineError(
-            f"Nothing is published in {out}. Check the path, or run `brakeline run DATA --out {out}`."
-        )
+        raise nothing_published(out)
     return release
 
 
+def nothing_published(out: str | Path) -> BrakelineError:
+    """Give the error for an output folder without a release."""
+    return BrakelineError(
+        f"Nothing is published in {out}. Check the path, or run `brakeline run DATA --out {out}`."
+    )
+
+
+def _choose(store: "Store", releases: Sequence[Release], name: str) -> Release:
+    if name == PREVIOUS:
+        current_id = id_of(store.current()) or ""
+        for release in releases:
+            if release.release_id < current_id:
+                return release
+        raise BrakelineError(f"No release before {current_id} is kept, so there is none to go back to.")
+    found = [release for release in releases if name in release.release_id]
+    if len(found) != 1:
+        raise BrakelineError(
+            f"{len(found)} releases match {name!r}. "
+            f"Give one id from `brakeline releases --out {store.folder.url}`."
+        )
+    return found[0]
+
+
 class Store:
-    """For one thread. Threads and processes that share an OUT each make their own."""
+    """The releases of an output folder. Each thread and process makes its own `Store`."""
 
     def __init__(self, out: str | Path) -> None:
         self.folder = open_folder(out)
+        self.committed: Release | None = None  # by the last `commit`, with its manifest already read
         self._switch = switch_of(self.folder)
         self._has_lock = False
 
     def current(self) -> Release | None:
+        """Give the current release, or None if nothing is published."""
         with wrap_os_errors(self.folder.url):
             return self._switch.current()
 
+    def current_if_known(self) -> Release | None:
+        """Give the current release, or None also where a copy of OUT has lost which one that is."""
+        with suppress(CurrentUnknown):
+            return self.current()
+        return None
+
     def releases(self) -> list[Release]:
-        """The committed ones, newest first."""
-        current = self.current()
+        """List the committed releases, newest first."""
         with wrap_os_errors(self.folder.url):
-            earlier = {Release(self.folder, name) for name in self._replaced_at()}
-        found = {current} | earlier if current else earlier
-        return sorted(found, key=lambda release: release.release_id, reverse=True)
+            try:
+                current = self.current()
+                ids = set(replaced_at(self.folder))
+            except CurrentUnknown:
+                current, ids = None, stored_ids(self.folder)
+        found = [Release(self.folder, release_id) for release_id in ids - {id_of(current)}]
+        return sorted([*found, current] if current else found, key=lambda one: one.release_id, reverse=True)
+
+    def shows(self, release: Release) -> bool:
+        """Say whether other tools find this release under `current/`."""
+        with wrap_os_errors(self.folder.url):
+            return self._switch.shows(release)
 
     def has_pruned(self, release: Release | None) -> bool:
+        """Say whether a release has been removed since it was opened."""
         return release is not None and release != self.current() and not release.exists()
 
     def reserve(self, release_id: str, parent_id: str | None) -> None:
@@ -76,11 +128,8 @@ class Store:
             return
         for name, content in files.items():
             self.folder.write(release.path(name), content)
-        manifest = {**manifest, "sizes_bytes": {name: len(content) for name, content in files.items()}}
-        self.folder.write(
-            release.path(MANIFEST),
-            json.dumps(manifest, indent=1, ensure_ascii=False).encode(errors="backslashreplace"),
-        )
+        self.folder.write(release.path(MANIFEST), sealed_manifest(manifest, files))
+        _log.info("Staged release %s.", release_id)
 
     def commit(self, release_id: str, parent_id: str | None) -> bool:
         """Make a staged release current, unless another job has published since `parent_id`."""
@@ -91,79 +140,121 @@ class Store:
                     f"{self.folder.url}/{release.path(faults[0])} was not written in full, so nothing was "
                     "published. Check that the workers write to this same folder, then run the job again."
                 )
-            return self._make_current(release, parent_id)
+            current = self.current()
+            if id_of(current) != parent_id or not self._replace(current, release):
+                return False
+        self.committed = release
+        return True
 
     def discard(self, release_id: str) -> None:
         """End what `reserve` began. The release is removed, unless it was committed."""
         with warn_on_error("The job's scratch files are left for the next job.", self.folder.url):
-            self._discard(release_id)
-
-    def _discard(self, release_id: str) -> None:
-        try:
-            # In this order: a release gets its note before it stops being current.
-            current = self.current()
-            if id_of(current) != release_id and release_id not in self._replaced_at():
-                self._remove(release_id)
-        finally:
-            claims.give_up(self.folder, release_id)
+            try:
+                # In this order: a release gets its note before it stops being current.
+                if id_of(self.current()) != release_id and release_id not in replaced_at(self.folder):
+                    self._remove(release_id)
+            finally:
+                claims.unlock(release_id)
+            self.folder.remove(f"work/{release_id}")
 
     def roll_back(self, release: Release) -> None:
+        """Make a kept release current again, once all its files have been checked."""
         with self.locked():
             if faults := release.faults(read_tables=True):
                 raise BrakelineError(
                     f"{self.folder.url}/{release.path(faults[0])} is missing or was changed. "
                     "Choose another release."
                 )
-            current = self.current()
-            if not self._make_current(release, id_of(current)):
+            current = self.current_if_known()
+            if current is None:  # any of the others may have been current
+                for other in stored_ids(self.folder) - replaced_at(self.folder).keys():
+                    self._write_note(other, release)
+            if not self._replace(current, release):
                 raise BrakelineError(f"A job published to {self.folder.url} just now. Try again.")
 
     def prune(self, keep: int) -> None:
-        """Keep `keep` releases, the current one among them, and any that a job or a reader may be using."""
+        """Keep `keep` releases with the current one, and besides them those that are signed or in use."""
         with self.locked():
-            claimed, current, replaced_at = self._clear_leftovers(), self.current(), self._replaced_at()
-            earlier = sorted(replaced_at.keys() - {id_of(current)}, reverse=True)
-            for release_id in earlier[keep - 1 :]:
-                if release_id not in claimed and time.time() - replaced_at[release_id] >= READERS_GRACE_S:
-                    self.folder.remove(f"history/{release_id}")
-                    self._remove(release_id)
+            spared, current = self._clear_leftovers(), self.current()
+            replaced = replaced_at(self.folder)
+            for release_id in sorted(replaced.keys() - {id_of(current)}, reverse=True)[keep - 1 :]:
+                is_read = time.time() - replaced[release_id] < READERS_GRACE_S
+                if not (release_id in spared or is_read or self._is_shown(release_id)):
+                    self._prune(release_id)
+            self._refresh_copies()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """No other job begins, commits or prunes meanwhile. It may be nested."""
+        """Keep other jobs from beginning, committing or pruning. It may be nested."""
         with ExitStack() as stack:
             if not self._has_lock:
                 words = f"Waiting for another job to publish to {self.folder.url}."
-                notice = threading.Timer(_TELL_OF_WAITING_AFTER_S, warn, [words])
+                notice = threading.Timer(_REPORT_WAITING_AFTER_S, warn, [words])
                 notice.start()
                 try:
-                    stack.enter_context(self.folder.lock(".lock"))
+                    stack.enter_context(self.folder.lock(claims.STORE_LOCK))
                 finally:
                     notice.cancel()
                 self._has_lock = True
                 stack.callback(setattr, self, "_has_lock", False)
-                self._switch.repair()
+                # On a full disk this fails, and pruning must still get the lock.
+                with suppress(OSError, CurrentUnknown):
+                    self._switch.repair()
             yield
 
-    def _make_current(self, release: Release, parent_id: str | None) -> bool:
-        current = self.current()
-        if id_of(current) != parent_id:
+    def _replace(self, current: Release | None, release: Release) -> bool:
+        if current and self.folder.names(f"releases/{current.release_id}"):
+            self._write_note(current.release_id, release)
+        if not self._switch.turn(id_of(current), release):
             return False
-        if current and current.exists():
-            self.folder.write(f"history/{parent_id}", f"replaced by {release.release_id}\n".encode())
-        return self._switch.turn(parent_id, release)
+        _log.info("Release %s is current.", release.release_id)
+        self._refresh_copies()
+        return True
 
-    def _replaced_at(self) -> dict[str, float]:
-        notes = {path.removeprefix("history/"): info for path, info in self.folder.files("history").items()}
-        return {name: info.modified_s for name, info in notes.items() if claims.RELEASE_ID.fullmatch(name)}
+    def _write_note(self, release_id: str, successor: Release) -> None:
+        self.folder.write(f"history/{release_id}", f"replaced by {successor.release_id}\n".encode())
+
+    def _refresh_copies(self) -> None:
+        with warn_on_error("The copies in current/ are left for the next job.", self.folder.url, once=True):
+            self._switch.refresh_copies()
+
+    def _is_shown(self, release_id: str) -> bool:
+        return self._switch.shows(Release(self.folder, release_id))
 
     def _clear_leftovers(self) -> set[str]:
-        """Remove what killed jobs left, and return the releases that running jobs need."""
-        staged = set(filter(claims.RELEASE_ID.fullmatch, self.folder.names("releases")))
-        claimed, current = claims.sweep(self.folder), self.current()
-        for release_id in staged - claimed - {id_of(current)} - self._replaced_at().keys():
-            self._remove(release_id)
-        return claimed
+        """Remove what killed jobs left, and give the releases that are signed or that running jobs need."""
+        # In this order: a job claims before it stages, and commits before it gives up its claim.
+        stored, jobs = stored_ids(self.folder), claims.job_ids(self.folder)
+        claimed, current = claims.claimed_ids(self.folder), self.current()
+        spared = claimed | signed_release_ids(self.folder)
+        committed = {id_of(current), *replaced_at(self.folder)}
+        for release_id in sorted((stored | jobs) - claimed):
+            with warn_on_error(f"The leftovers of {release_id} stay.", self.folder.url, once=True):
+                # The release goes first. Without its job's folder it would look like a committed one.
+                if release_id not in committed | spared:
+                    self._remove(release_id)
+                if release_id in jobs:
+                    self.folder.remove(f"work/{release_id}")
+        if not claimed:
+            # Measured batches stay for the job that resumes. A folder with only half-written ones goes.
+            for name in self.folder.names("work/measured"):
+                with suppress(PermissionError):
+                    if not self.folder.files(f"work/measured/{name}"):
+                        self.folder.remove(f"work/measured/{name}")
+        return spared
+
+    def _prune(self, release_id: str) -> None:
+        """Remove an earlier release. One that this account may not remove stays as it was."""
+        with warn_on_error(f"Release {release_id} was not pruned.", self.folder.url, once=True):
+            path = f"history/{release_id}"
+            note = self.folder.read(path)
+            self.folder.remove(path)
+            try:
+                self._remove(release_id)
+            except PermissionError:
+                self.folder.write(path, note)
+                raise
+            _log.info("Pruned release %s.", release_id)
 
     def _remove(self, release_id: str) -> None:
         self.folder.remove(f"releases/{release_id}/{MANIFEST}")

@@ -1,134 +1,298 @@
-"""The one atomic step that makes a release current: a link on a disk, a pointer on S3."""
+"""The one atomic step that makes a release current, and what other tools see under `current/`.
+
+Where the disk allows it, that step replaces the link `current`. Elsewhere it replaces `current.json`, and
+`current/` then gets copies of the release's files. Either form opens on every system.
+"""
 
 import ctypes
-import json
+import errno
 import os
+import sys
+import time
+import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
 from brakeline.errors import BrakelineError
-from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.folder import Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder, sync_folder
-from brakeline.store.failures import warn_on_error
-from brakeline.store.release import MANIFEST, Release, id_of
+from brakeline.io.folders.windows import IS_WINDOWS, when_released
+from brakeline.store.failures import warn, warn_on_error, warn_once
+from brakeline.store.pointer import (
+    CURRENT,
+    POINTER,
+    Pointer,
+    find_lost_current,
+    not_a_release,
+    parse_pointer,
+    read_pointer,
+    stored_ids,
+)
+from brakeline.store.release import MANIFEST, RELEASE_ID, Release
 
 if TYPE_CHECKING:
     from brakeline.io.folders.s3 import S3Folder
 
-_POINTER = "current.json"
+MAKES_LINKS = not IS_WINDOWS  # there it takes a privilege, and other accounts could not follow the link
+ASK_S3_AGAIN_AFTER_S = (0.2, 1.0, 3.0, 10.0)
+_NO_LINKS_HERE = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EIO)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_SPARE = ".current"  # the start of every name that is on its way to or from `current`
+_WAIT_FOR_READERS_S = 0.3
 
 
 class Switch(Protocol):
-    """All but `current` are called under the store's lock."""
+    """Says which release is current, and changes that. All but reading needs the store's lock."""
 
-    def current(self) -> Release | None: ...
+    def current(self) -> Release | None:
+        """Give the current release."""
 
     def turn(self, from_id: str | None, to: Release) -> bool:
-        """False if `from_id` is no longer the current release."""
+        """Make a release current. Give False if another job has replaced `from_id` in spite of the lock."""
 
     def repair(self) -> None:
-        """Bring `current` back to the form that a job leaves it in."""
+        """Restore the link and the pointer, if copying OUT or a kill has left them otherwise."""
+
+    def shows(self, release: Release) -> bool:
+        """Say whether other tools find this release under `current/`."""
+
+    def refresh_copies(self) -> None:
+        """Bring `current/` up to date where it holds copies."""
 
 
 def switch_of(folder: Folder) -> Switch:
-    return Link(folder) if isinstance(folder, LocalFolder) else Pointer(cast("S3Folder", folder))
+    """Give the switch that suits an output folder."""
+    return DiskSwitch(folder) if isinstance(folder, LocalFolder) else S3Switch(cast("S3Folder", folder))
 
 
-class Link:
+class DiskSwitch:
+    """The `Switch` of a disk. A link counts before the pointer, as the first version changes only that."""
+
     def __init__(self, folder: LocalFolder) -> None:
         self._folder = folder
-        self._path = Path(folder.url, "current")
+        self._path = folder.path(CURRENT)
 
     def current(self) -> Release | None:
-        if self._path.is_symlink():
-            return Release(self._folder, self._path.readlink().name)
-        if not self._path.exists():
+        """Give the current release."""
+        linked_id, pointer = self._linked_id(), read_pointer(self._folder)
+        if linked_id and not (pointer and pointer.ahead_of == linked_id):
+            return Release(self._folder, linked_id)
+        release_id = pointer.release_id if pointer else find_lost_current(self._folder)
+        if release_id is None:
             return None
-        # A copy that followed links made it a real folder.
-        copy = Release(self._folder, "", "current")
-        if self._path.is_dir() and copy.exists():
-            original = Release(self._folder, copy.manifest["release_id"])
-            return original if original.exists() else Release(self._folder, original.release_id, "current")
-        if self._path.is_symlink():  # a job has just repaired it
-            return self.current()
-        raise BrakelineError(
-            f"{self._path} is not a release, and the name is needed for one. "
-            "Move it away, or choose another --out."
-        )
+        release = Release(self._folder, release_id)
+        is_only_a_copy = not release.exists() and self._copied_id() == release_id
+        return Release(self._folder, release_id, CURRENT) if is_only_a_copy else release
 
     def turn(self, from_id: str | None, to: Release) -> bool:
-        current = self.current()
-        if id_of(current) != from_id:
-            return False
-        self._new_link(to).replace(self._path)
-        with warn_on_error("The release may not survive a power cut.", self._folder.url):
-            sync_folder(self._path.parent)
+        """Make a release current."""
+        if self._link(to):
+            with warn_on_error("The release may not survive a power cut.", self._folder.url):
+                self._write_pointer(Pointer(to.release_id))  # this syncs the folder too
+        else:
+            self._write_pointer(Pointer(to.release_id, self._linked_id()))
         return True
 
     def repair(self) -> None:
-        if self._path.is_symlink() or (copy := self.current()) is None:
+        """Restore the link and the pointer."""
+        release = self.current()
+        if release is None:
             return
-        release = Release(self._folder, copy.release_id)
-        if copy.place:
-            names = [path.removeprefix("current/") for path in self._folder.files("current")]
-            for name in sorted(names, key=lambda name: name == MANIFEST):
-                self._folder.write(release.path(name), copy.read(name))
-        link = self._new_link(release)
-        if not _exchange(link, self._path):
-            aside = self._path.rename(self._path.with_name(f".{copy.release_id}"))
-            link.rename(self._path)
-            aside.rename(link)
-        self._folder.remove(link.name)
+        if release.place:
+            copy, release = release, Release(self._folder, release.release_id)
+            self._copy_files(copy, release)
+        pointer, linked_id = read_pointer(self._folder), self._linked_id()
+        if linked_id in (None, release.release_id) and pointer != Pointer(release.release_id):
+            self._write_pointer(Pointer(release.release_id))
+        if linked_id != release.release_id and self._link(release):
+            self._write_pointer(Pointer(release.release_id))
 
-    def _new_link(self, to: Release) -> Path:
-        link = self._path.with_name(".current")
-        self._folder.remove(link.name)
-        link.symlink_to(f"releases/{to.release_id}")
-        return link
+    def shows(self, release: Release) -> bool:
+        """Say whether `current` is a link to this release, or a whole copy of it."""
+        if linked_id := self._linked_id():
+            return linked_id == release.release_id
+        if self._copied_id() != release.release_id:
+            return False
+        # The manifest is copied last, so a later file has been changed since.
+        copies, copy = self._folder.files(CURRENT), Release(self._folder, release.release_id, CURRENT)
+        copied_at_s = copies[copy.path(MANIFEST)].modified_s
+        return not copy.faults() and all(
+            copies[copy.path(name)].modified_s <= copied_at_s for name in copy.manifest["sizes_bytes"]
+        )
+
+    def refresh_copies(self) -> None:
+        """Replace the folder `current` as a whole, so that it never mixes two releases."""
+        release = self.current()
+        if release and not self.shows(release) and not release.faults():
+            if self._linked_id() and not self._path.is_symlink():
+                warn_once(
+                    f"{self._folder.url}/{CURRENT} is a link that this system cannot change, so it still "
+                    f"shows an earlier release. Other programs can read releases/{release.release_id} there."
+                )
+            else:
+                self._replace_copies(release)
+        self._clear_spares()
+
+    def _replace_copies(self, release: Release) -> None:
+        new = Release(self._folder, release.release_id, _spare_name())
+        self._copy_files(release, new)
+        try:
+            self._put_in_place(self._folder.path(str(new.place)))
+        except PermissionError:
+            warn_once(
+                f"{self._folder.url}/{CURRENT} does not show release {release.release_id} yet, because "
+                "another program has a file open there. Close it. The next job then brings the folder up to "
+                "date, and a running stream does so within a minute."
+            )
+
+    def _linked_id(self) -> str | None:
+        """Give the release that `current` links to. Seen through a share, a link looks like a folder."""
+        if self._path.is_symlink():
+            if not RELEASE_ID.fullmatch(name := self._path.readlink().name):
+                raise not_a_release(f"{self._folder.url}/{CURRENT}")
+            return name
+        with suppress(FileNotFoundError, NotADirectoryError):
+            status = self._path.stat()
+            for release_id in stored_ids(self._folder) if status.st_ino else ():
+                with suppress(OSError):
+                    if os.path.samestat(status, self._folder.path(f"releases/{release_id}").stat()):
+                        return release_id
+        return None
+
+    def _copied_id(self) -> str | None:
+        copied = read_pointer(self._folder, f"{CURRENT}/{MANIFEST}")
+        return copied.release_id if copied else None
+
+    def _write_pointer(self, pointer: Pointer) -> None:
+        self._folder.write(POINTER, pointer.content())
+
+    def _link(self, to: Release) -> bool:
+        """Make `current` a link to a release. Give False where links cannot be made."""
+        if not MAKES_LINKS:
+            return False
+        link = self._folder.path(_spare_name())
+        try:
+            link.symlink_to(f"releases/{to.release_id}")
+        except OSError as error:
+            if error.errno in _NO_LINKS_HERE:
+                return False
+            raise
+        if self._path.is_dir() and not self._path.is_symlink():
+            self._put_in_place(link)
+        else:
+            link.replace(self._path)
+        return True
+
+    def _copy_files(self, source: Release, target: Release) -> None:
+        start = len(source.path(""))
+        names = [path[start:] for path in self._folder.files(source.path("")[:-1])]
+        for name in sorted(names, key=lambda name: name == MANIFEST):
+            self._folder.write(target.path(name), self._folder.read(source.path(name)))
+
+    def _put_in_place(self, new: Path) -> None:
+        """Give `new` the name `current`. What had that name gets a spare one."""
+        if _exchange(new, self._path):
+            return
+        old = self._folder.path(_spare_name())
+        with suppress(FileNotFoundError):
+            when_released(lambda: self._path.rename(old), _WAIT_FOR_READERS_S)
+        try:
+            when_released(lambda: new.rename(self._path))
+        except BaseException:
+            with suppress(FileNotFoundError):
+                old.rename(self._path)
+            raise
+        sync_folder(self._path.parent)
+
+    def _clear_spares(self) -> None:
+        for name in self._folder.names():
+            if name.startswith(f"{_SPARE}-") or name == _SPARE:
+                self._rescue_others_files(self._folder.path(name))
+                self._folder.remove(name)
+
+    def _rescue_others_files(self, spare: Path) -> None:
+        """Move out what someone saved beside the copies, such as a workbook."""
+        for path in list(spare.iterdir()) if spare.is_dir() and not spare.is_symlink() else ():
+            if (
+                path.suffix != ".parquet"
+                and path.name not in (MANIFEST, "state")
+                and not is_skipped(path.name)
+            ):
+                name = f"saved-{uuid.uuid4().hex[:6]}-{path.name}"
+                path.rename(self._folder.path(name))
+                warn(f"{path.name} was moved to {self._folder.url}/{name}, as jobs replace {CURRENT}/.")
+
+
+def _spare_name() -> str:
+    """Give a name of this job's own, since jobs on two machines may not see each other's lock."""
+    return f"{_SPARE}-{uuid.uuid4().hex[:12]}"
 
 
 def _exchange(one: Path, other: Path) -> bool:
-    """A rename cannot replace a folder with a link. Linux can swap the two, on most disks."""
+    """Swap two names in one step, as a rename cannot replace a folder. Only Linux can, on most disks."""
+    if sys.platform != "linux":
+        return False
     swap = getattr(ctypes.CDLL(None), "renameat2", None)
     return bool(
         swap and swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
     )
 
 
-class Pointer:
-    """`current.json` names the release. `current/` holds copies, for tools that cannot follow it."""
+class S3Switch:
+    """The `Switch` of a bucket: a conditional write of the pointer."""
 
     def __init__(self, folder: "S3Folder") -> None:
         self._folder = folder
 
     def current(self) -> Release | None:
-        release_id, _ = self._named_in(_POINTER)
+        """Give the current release."""
+        pointer = read_pointer(self._folder)
+        release_id = pointer.release_id if pointer else find_lost_current(self._folder)
         return Release(self._folder, release_id) if release_id else None
 
     def turn(self, from_id: str | None, to: Release) -> bool:
-        current_id, etag = self._named_in(_POINTER)
-        content = json.dumps({"release_id": to.release_id}).encode()
-        if current_id != from_id or not self._folder.write_if(_POINTER, content, etag):
+        """Make a release current. A write without an answer may have arrived, so it is sent again."""
+        found = self._folder.find_version(POINTER)
+        if found and (pointer := parse_pointer(found.content)) and pointer.release_id != from_id:
             return False
-        with warn_on_error("The copies in current/ are left for the next job.", self._folder.url):
-            self.repair()
-        return True
+        content, etag = Pointer(to.release_id).content(), found.etag if found else None
+        for pause_s in (*ASK_S3_AGAIN_AFTER_S, None):
+            try:
+                return bool(self._folder.write_if(POINTER, content, etag))
+            except PermissionError:
+                raise
+            except OSError as error:
+                cause = error.strerror
+            with suppress(OSError):
+                if self._folder.read(POINTER) == content:
+                    return True
+            time.sleep(pause_s or 0)
+        raise BrakelineError(
+            f"{self._folder.url} did not confirm that release {to.release_id} is current ({cause}). Either "
+            "it or the one before is published, whole. Run the job again once the bucket answers."
+        )
 
     def repair(self) -> None:
-        """The copied manifest goes first and comes back last, so it is there only beside its own tables."""
-        while (release := self.current()) and self._named_in(f"current/{MANIFEST}")[0] != release.release_id:
-            names = [f"{table}.parquet" for table in release.manifest["tables"]]
-            for name in (MANIFEST, *set(self._folder.names("current")) - {MANIFEST, *names}):
-                self._folder.remove(f"current/{name}")
-            for name in (*names, MANIFEST):
-                self._folder.copy(release.path(name), f"current/{name}")
+        """Restore the pointer."""
+        if not read_pointer(self._folder) and (release := self.current()):
+            self.turn(release.release_id, release)
 
-    def _named_in(self, path: str) -> tuple[str | None, str | None]:
-        found = self._folder.find_version(path)
-        try:
-            return (json.loads(found.content)["release_id"], found.etag) if found else (None, None)
-        except (ValueError, KeyError, TypeError):
-            raise BrakelineError(
-                f"{self._folder.url}/{path} was not written by Brakeline. Remove it, or choose another --out."
-            ) from None
+    def shows(self, release: Release) -> bool:
+        """Say whether `current/` holds this release's manifest."""
+        return read_pointer(self._folder, f"{CURRENT}/{MANIFEST}") == Pointer(release.release_id)
+
+    def refresh_copies(self) -> None:
+        """Copy the tables. The manifest goes first and comes back last, so it lies only beside its own."""
+        while (release := self.current()) and not self._has_whole_copies(release) and not release.faults():
+            names = [f"{table}.parquet" for table in release.manifest["tables"]]
+            for name in (MANIFEST, *set(self._folder.names(CURRENT)) - {MANIFEST, *names}):
+                self._folder.remove(f"{CURRENT}/{name}")
+            for name in (*names, MANIFEST):
+                self._folder.copy(release.path(name), f"{CURRENT}/{name}")
+            if self.current() == release:  # else a job whose lock had lapsed came between
+                return
+
+    def _has_whole_copies(self, release: Release) -> bool:
+        copy = Release(self._folder, release.release_id, CURRENT)
+        return self.shows(release) and all(name.startswith("state/") for name in copy.faults())

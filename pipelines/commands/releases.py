@@ -6,73 +6,64 @@ from typing import Any
 from brakeline.errors import BrakelineError
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
-from brakeline.store.releases import Store, open_release
+from brakeline.store.releases import PREVIOUS, Store, nothing_published, open_release
+from brakeline.store.signatures import signed_release_ids
 
-_PREVIOUS = "previous"
 _FROM_MANIFEST = ("mode", "brakeline_version", "files", "files_read", "simulated")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("--out", required=True, help="the output folder")
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
     parser.add_argument(
         "--rollback",
         nargs="?",
-        const=_PREVIOUS,
+        const=PREVIOUS,
         metavar="RELEASE",
         help="make this release current; a unique part of its id will do (default: the previous one)",
     )
 
 
 def main(arguments: Namespace) -> int:
-    current, store = open_release(arguments.out), Store(arguments.out)
+    """Print the releases, or roll back."""
+    if arguments.rollback is None:
+        _print_releases(arguments.out, arguments.format)
+        return 0
+    chosen = open_release(arguments.out, arguments.rollback)
     with wrap_os_errors(arguments.out):
-        releases = store.releases()
-        if arguments.rollback is None:
-            _print(releases, current, arguments.format)
-            return 0
-        chosen = _choose(releases, current, arguments.rollback)
-        store.roll_back(chosen)
+        Store(arguments.out).roll_back(chosen)
     print(f"{chosen.release_id} is current. The next job publishes whatever in DATA differs from it.")
     return 0
 
 
-def _choose(releases: list[Release], current: Release, wanted: str) -> Release:
-    if wanted == _PREVIOUS:
-        found = releases[releases.index(current) + 1 :][:1]
-        if not found:
-            raise BrakelineError(
-                f"No release before {current.release_id} is kept, so there is none to go back to."
-            )
-    else:
-        found = [release for release in releases if wanted in release.release_id]
-    if len(found) != 1:
-        raise BrakelineError(
-            f"{len(found)} releases match {wanted!r}. "
-            f"Give one id from `brakeline releases --out {current.folder.url}`."
-        )
-    return found[0]
-
-
-def _print(releases: list[Release], current: Release, form: str) -> None:
+def _print_releases(out: str, form: str) -> None:
     import polars as pl
 
     from brakeline.report.printing import render
 
+    store = Store(out)
+    releases, current, signed = store.releases(), store.current_if_known(), signed_release_ids(store.folder)
+    if not releases:
+        raise nothing_published(out)
     rows = [
-        {"release_id": release.release_id, "current": release == current} | _facts(release)
+        {"release_id": release.release_id, "current": release == current}
+        | _facts(release)
+        | {"signed": release.release_id in signed}
         for release in releases
     ]
     print(render(pl.DataFrame(rows, infer_schema_length=None), form), end="")
 
 
 def _facts(release: Release) -> dict[str, Any]:
-    """A damaged release is listed too, as the list is what one needs to get away from it."""
+    """Describe a release. A damaged one is listed too, as one needs the list to get away from it."""
     try:
-        manifest = release.manifest
+        manifest, damage = release.manifest, release.damage()
     except BrakelineError as error:
         return {"fault": str(error)}
-    counts = {name: manifest["tables"][name]["rows"] for name in ("runs", "rejects")}
     return (
-        {name: manifest[name] for name in _FROM_MANIFEST} | counts | {"rules": manifest["rules_sha256"][:12]}
+        {name: manifest[name] for name in _FROM_MANIFEST}
+        | {name: manifest["tables"][name]["rows"] for name in ("runs", "rejects")}
+        | {"rules": manifest["rules_sha256"][:12]}
+        | ({"fault": damage} if damage else {})
     )

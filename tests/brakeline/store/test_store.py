@@ -5,8 +5,9 @@ from botocore.exceptions import EndpointConnectionError
 
 from brakeline.errors import BrakelineError
 from brakeline.store import releases, switch
+from brakeline.store.pointer import Pointer
 from brakeline.store.release import Release, id_of
-from brakeline.store.releases import Store, open_release
+from brakeline.store.releases import Store, new_release_id, open_release
 from tests.support.releases import publish, stage, words
 from tests.support.s3 import failing, new_bucket, s3_server
 
@@ -128,7 +129,7 @@ def test_a_copy_that_followed_links_opens_and_takes_new_releases(
     assert (id_of(copy.current()), copy.current().read("runs.parquet")) == (first, b"a")
     second = publish(copy, "b")
     assert (words(copy), listed(copy)) == ({"b"}, [second, first])
-    assert copy.folder.names() == [".lock", "current", "history", "releases", "work"]
+    assert copy.folder.names() == [".lock", "current", "current.json", "history", "releases", "work"]
     assert copy.releases()[1].faults(read_tables=True) == []
 
 
@@ -140,13 +141,13 @@ def test_someone_elses_current_is_never_replaced(tmp_path):
     assert store.folder.read("current/notes.txt") == b"mine"
 
 
-def test_s3_copies_that_were_cut_short_have_no_manifest_until_repaired(capsys):
+def test_s3_copies_that_were_cut_short_have_no_manifest_until_repaired(caplog):
     store = Store(new_bucket())
     publish(store, "a")
     outage = EndpointConnectionError(endpoint_url="http://127.0.0.1")
     with failing("CopyObject", outage, lambda call: call["Key"] == "current/rejects.parquet"):
         publish(store, "b")
-    assert "left for the next job" in capsys.readouterr().err
+    assert "left for the next job" in caplog.text
     assert store.current().read("rejects.parquet") == b"b"
     assert "manifest.json" not in store.folder.names("current")
     store.prune(10)
@@ -157,13 +158,13 @@ def test_s3_copies_that_were_cut_short_have_no_manifest_until_repaired(capsys):
 def test_the_s3_pointer_holds_even_if_the_lock_has_lapsed(monkeypatch):
     store = Store(new_bucket())
     parent, slow = publish(store, "a"), stage(store, "slow")
-    write_if = type(store.folder).write_if
+    write_if, other = type(store.folder).write_if, new_release_id()
 
     def overtaken(folder, path, content, etag):
         if path == "current.json":
-            folder.write(path, b'{"release_id": "other"}')
+            folder.write(path, Pointer(other).content())
         return write_if(folder, path, content, etag)
 
     monkeypatch.setattr(type(store.folder), "write_if", overtaken)
     assert not store.commit(slow, parent)
-    assert id_of(store.current()) == "other"
+    assert id_of(store.current()) == other
