@@ -103,7 +103,7 @@ class Names(frozenset[str]):
         return super().__new__(cls, map(name_key, names))
 
     def __contains__(self, name: object) -> bool:
-        return super().__contains__(name_key(str(name)))
+        return frozenset.__contains__(self, name_key(name))
 
 
 def shown(text: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from brakeline.errors import BrakelineError, Reject
 
-_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_WIDE_MARKS = {"\ufeff".encode(name): name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")}
 # Western text is often valid cp932 too, but its high bytes stand alone or inside Latin words.
 _JAPANESE_BYTES = re.compile(
     rb"[\x81-\x84\x87][\x40-\xfc]|[\x88-\x9f][\x80-\xfc]|[\x80-\xff]{3}|[\x88-\x9f].[\x81-\x9f]"
@@ -66,8 +66,10 @@ def _as_half_width_katakana(content: bytes) -> str | None:
 def wide_encoding(content: bytes) -> str | None:
     """Name the UTF-16 or UTF-32 encoding of the content, from its byte-order mark or its NUL bytes."""
     head = content[:4096]
-    if marked := next((name for name in _WIDE_ENCODINGS if head.startswith("\ufeff".encode(name))), None):
+    if marked := _WIDE_MARKS.get(head[:4]) or _WIDE_MARKS.get(head[:2]):
         return marked
+    if b"\0" not in head:
+        return None
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= len(head) / 16 or min(even, odd) * 4 > max(even, odd):
         return None

@@ -69,9 +69,15 @@ forward_m = 2.0
 """
 
 
-def robot_export():
+def noise(count, rows):
+    """Channels that Brakeline does not read, as real logs have by the hundred."""
+    values = np.random.default_rng(0).normal(0, 30, (count, rows))
+    return {f"Aux{number}": [f"{value:.4f}" for value in row] for number, row in enumerate(values)}
+
+
+def robot_export(step_s=0.01, others=0):
     """Tabs, cp1252, decimal commas, a row of units and trailing text, after AB Dynamics' exports."""
-    run = channels()
+    run = channels(step_s)
     columns = {
         ("Time", "ms"): run["time_s"] * 1000,
         ("X position", "m"): run["vut_x_m"] - 2,
@@ -84,7 +90,7 @@ def robot_export():
         ("Target X", "m"): run["target_x_m"],
         ("Target Y", "m"): run["target_y_m"],
         ("Target speed", "kph"): run["target_speed_kph"],
-    }
+    } | {(name, "V"): values for name, values in noise(others, len(run["time_s"])).items()}
     names, *rows = lines({name: values for (name, _), values in columns.items()}, "\t")
     head = ["Robot export, version 1.2", f"Points={len(rows)}", names, "\t".join(unit for _, unit in columns)]
     return "\r\n".join([*head, *(r.replace(".", ",") for r in rows), "", "End of data", "Gain\t3"]).encode(
@@ -107,7 +113,7 @@ bearing_deg = 0
 """
 
 
-def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59"):
+def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59", others=0):
     """Due north from 36° N, 140° E, where WGS 84's degrees are 110,959.0 m and 90,163.7 m long."""
     run = channels()
     clock_s = np.round(first_s + run["time_s"], 2) % 86_400
@@ -121,11 +127,11 @@ def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59"):
         "YawRate": run["vut_yaw_rate_dps"],
         "Steer": run["steering_rate_dps"],
         "Buzzer": run["fcw_active"],
-    }
+    } | noise(others, len(clock_s))
     names, *rows = lines(columns, " ")
     header = ["satellites", "time", "latitude", "longitude", "velocity kmh", "height", "Long accel g"]
     head = [f"File created on {created}", "", "[header]", *header, "YawRate", "Steer", "Buzzer", ""]
-    head += ["[channel units]", "°/s", "°/s", "", "", "[column names]", names, "", "[data]"]
+    head += ["[channel units]", "°/s", "°/s", "", *["V"] * others, "", "[column names]", names, "", "[data]"]
     return "\r\n".join([*head, *(row + " " for row in rows), ""]).encode("latin-1")
 
 
@@ -144,7 +150,7 @@ def mme_channel(code, unit, values, step_s=0.01):
     )
 
 
-def mme_files(name="run", header=""):
+def mme_files(name="run", header="", others=0):
     run = channels()
     signals = [
         ("10VEHC000000DSXP", "m", run["vut_x_m"]),
@@ -157,6 +163,7 @@ def mme_files(name="run", header=""):
         ("20VEHC000000DSXP", "m", run["target_x_m"][::2], 0.02),
         ("20VEHC000000DSYP", "m", run["target_y_m"][::2], 0.02),
         ("20VEHC000000VEXP", "m/s", run["target_speed_kph"][::2], 0.02),
+        *((f"10{name:0<10}VO0P", "V", values) for name, values in noise(others, len(run["time_s"])).items()),
     ]
     listed = [f"Name of channel {number:03}         :{signal[0]}" for number, signal in enumerate(signals, 1)]
     return {

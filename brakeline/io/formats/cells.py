@@ -5,6 +5,7 @@ Finding the delimiters with numpy is as quick as polars, and shows exactly wheth
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ import pyarrow as pa
 from brakeline.model.batch import Indices
 
 _NEWLINE, _RETURN, _SPACE = b"\n\r "
+_STRIPE_BYTES = 2**18  # so that the masks stay in the processor's cache
 
 
 def cut_cells(block: bytes, delimiter: str, width: int, chosen: Sequence[int]) -> pa.Array | None:
@@ -23,15 +25,17 @@ def cut_cells(block: bytes, delimiter: str, width: int, chosen: Sequence[int]) -
     if b'"' in block or (b"#" in block and (block.startswith(b"#") or b"\n#" in block)):
         return None
     characters, columns = np.frombuffer(block, np.uint8), np.asarray(chosen)
-    if delimiter == " ":
-        bounds = _between_spaces(characters, width, columns)
-    else:
-        bounds = _between_delimiters(characters, ord(delimiter), width, columns)
-    if bounds is None:
-        return None
-    starts, ends = bounds
-    filled = (ends > starts).any(axis=1)
-    offsets = np.stack([starts, ends], axis=-1)[filled].astype(np.int32).ravel()
+    find = _between_spaces if delimiter == " " else partial(_between_delimiters, ord(delimiter))
+    stripes, begin = [], 0
+    while begin < len(block):
+        end = block.find(b"\n", begin + _STRIPE_BYTES) + 1 or len(block)
+        if (bounds := find(characters[begin:end], width, columns)) is None:
+            return None
+        stripes.append(bounds + begin)
+        begin = end
+    bounds = np.concatenate(stripes, dtype=np.int32)
+    filled = (bounds[..., 1] > bounds[..., 0]).any(axis=1)
+    offsets = (bounds if filled.all() else bounds[filled]).ravel()
     if not len(offsets):
         return pa.array([], pa.string())
     # In this view of the block, every second string is a wanted cell, and the others lie between them.
@@ -42,28 +46,33 @@ def cut_cells(block: bytes, delimiter: str, width: int, chosen: Sequence[int]) -
 
 
 def _between_delimiters(
-    characters: np.ndarray, delimiter: int, width: int, columns: Indices
-) -> tuple[Indices, Indices] | None:
+    delimiter: int, characters: np.ndarray, width: int, columns: Indices
+) -> Indices | None:
+    """Give the start and the end of each cell, by row and column."""
     is_end = characters == _NEWLINE
     rows = np.count_nonzero(is_end)
     is_end |= characters == delimiter
-    ends = np.flatnonzero(is_end)
-    if len(ends) != rows * width or not (characters[ends[width - 1 :: width]] == _NEWLINE).all():
+    (ends,) = is_end.nonzero()
+    line_ends = ends[width - 1 :: width]
+    if len(ends) != rows * width or not (characters[line_ends] == _NEWLINE).all():
         return None
-    cells = np.arange(0, len(ends), width)[:, None] + columns
-    starts, ends = np.where(cells > 0, ends[cells - 1] + 1, 0), ends[cells]
-    for _ in range(2):  # a Windows program that writes in text mode ends its lines with two returns
-        ends[:, -1] -= characters[ends[:, -1] - 1] == _RETURN
-    return starts, ends
+    ends = ends.reshape(rows, width)
+    bounds = np.empty((rows, len(columns), 2), np.intp)
+    bounds[..., 0], bounds[..., 1] = ends[:, columns - 1] + 1, ends[:, columns]
+    if columns[0] == 0:
+        bounds[0, 0, 0], bounds[1:, 0, 0] = 0, line_ends[:-1] + 1
+    if columns[-1] == width - 1:
+        for _ in range(2):  # a Windows program that writes in text mode ends its lines with two returns
+            bounds[:, -1, 1] -= characters[bounds[:, -1, 1] - 1] == _RETURN
+    return bounds
 
 
-def _between_spaces(characters: np.ndarray, width: int, columns: Indices) -> tuple[Indices, Indices] | None:
+def _between_spaces(characters: np.ndarray, width: int, columns: Indices) -> Indices | None:
+    """Do the same where any run of spaces and tabs separates the cells."""
     is_blank = np.concatenate([[True], characters <= _SPACE])
-    edges = np.flatnonzero(is_blank[1:] != is_blank[:-1])  # each cell's start, then its end
-    edges_per_line = np.diff(
-        np.searchsorted(edges, np.flatnonzero(characters == _NEWLINE), "right"), prepend=0
-    )
+    (edges,) = (is_blank[1:] != is_blank[:-1]).nonzero()
+    edges_per_line = np.searchsorted(edges, (characters == _NEWLINE).nonzero()[0], "right")
+    edges_per_line[1:] -= edges_per_line[:-1].copy()
     if not ((edges_per_line == 2 * width) | (edges_per_line == 0)).all():
         return None
-    cells = edges.reshape(-1, width, 2)[:, columns]
-    return cells[..., 0], cells[..., 1]
+    return edges.reshape(-1, width, 2)[:, columns]

@@ -18,7 +18,8 @@ from brakeline.io.text import Names, name_key, narrow
 from brakeline.io.units import is_any_unit, is_unit, split_unit
 from brakeline.model.channels import CHANNELS
 
-_ROWS_THAT_SETTLE = 50  # a shorter table of numbers may be part of the preamble
+# A shorter table of numbers may be part of the preamble. Under names that we know, fewer rows settle it.
+_ROWS_THAT_SETTLE, _ROWS_UNDER_KNOWN_NAMES, _KNOWN_NAMES = 50, 8, 4
 _MOST_HEADER_ROWS = 6
 _ENTRY = re.compile(r'[#"\s]*([^:=,;\t"]{1,80})"?[:=,;\t](.*)')
 _ENDS_IN_QUOTES = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
@@ -47,6 +48,12 @@ class _Search:
     layouts: list[_Layout] = field(default_factory=list)
     words: list[_Row] = field(default_factory=list)  # the rows of words since the last row of numbers
     numeric_rows: int = 0
+
+    def is_settled(self) -> bool:
+        """Tell whether the last table is long enough to be the log's data."""
+        if self.numeric_rows == _ROWS_UNDER_KNOWN_NAMES:
+            return _count_known(self.layouts[-1].names.cells, self.known) >= _KNOWN_NAMES
+        return self.numeric_rows >= _ROWS_THAT_SETTLE
 
     def take(self, number: int, line: str) -> bool:
         """Look at the next line, and tell whether it continues a table of numbers."""
@@ -82,7 +89,7 @@ class _Search:
 
     def _likeness_to_names(self, row: _Row) -> tuple[int, int, int]:
         """Rank a row by its known names, then by its different names, then by its nearness to the data."""
-        return sum(map(self.known.__contains__, row.cells)), len(set(row.cells) - {""}), row.line
+        return _count_known(row.cells, self.known), len(set(row.cells) - {""}), row.line
 
 
 def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
@@ -92,10 +99,12 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
     known = Names([*CHANNELS, *(channel.column for channel in mapped.values() if channel.column)])
     logical = list(islice(_logical_lines(lines), limits.MAX_PREAMBLE_LINES))
     is_final = is_final or len(logical) == limits.MAX_PREAMBLE_LINES
-    layout = _find(logical, "\t;,|", known, is_final) or _find(logical, " ", known, is_final)
+    layout, is_settled = _find(logical, "\t;,|", known)
     if layout is None:
-        if not is_final:
-            return None
+        layout, is_settled = _find(logical, " ", known)
+    if not (is_settled or is_final):
+        return None
+    if layout is None:
         raise unreadable(
             f"No row of column names with numbers under it is in its first {limits.MAX_PREAMBLE_LINES:,} "
             "lines. If it is not a log, move it out or begin its name with _."
@@ -104,7 +113,7 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
     columns = _columns(layout.names.cells, layout.units.cells if layout.units else ())[:width]
     chosen = {index: column for index, column in enumerate(columns) if column[0] and wanted(column[0])}
     names = tuple(name for name, _ in columns)
-    if not _CAN_COLUMNS.isdisjoint(map(name_key, names)) and sum(map(known.__contains__, names)) < 3:
+    if not _CAN_COLUMNS.isdisjoint(map(name_key, names)) and _count_known(names, known) < _KNOWN_NAMES:
         raise unreadable(RAW_CAN)
     note_misspelt(tuple(names[i] for i in chosen), tuple(n for i, n in enumerate(names) if i not in chosen))
     header = _preamble(lines[: layout.names.line])
@@ -139,21 +148,27 @@ def _end_of_quoted(lines: list[str], start: int) -> int | None:
     return None
 
 
-def _find(lines: list[tuple[int, str]], delimiters: str, known: Names, is_final: bool) -> _Layout | None:
-    searches = [_Search(delimiter, known) for delimiter in delimiters]
+def _find(lines: list[tuple[int, str]], delimiters: str, known: Names) -> tuple[_Layout | None, bool]:
+    """Give the widest table, and whether later lines can no longer change that."""
+    searches, is_settled = [_Search(delimiter, known) for delimiter in delimiters], False
     for number, line in lines:
         # A row that continues one delimiter's table cannot be another's header.
         continued = next((search for search in searches if search.take(number, line)), None)
-        if continued and continued.numeric_rows >= _ROWS_THAT_SETTLE:
-            is_final = True
+        if continued and continued.is_settled():
+            is_settled = True
             break
-    found = [layout for search in searches for layout in search.layouts] if is_final else []
-    return max(found, key=lambda layout: sum(map(bool, layout.names.cells)), default=None)
+    found = [layout for search in searches for layout in search.layouts]
+    return max(found, key=lambda layout: sum(map(bool, layout.names.cells)), default=None), is_settled
 
 
 @lru_cache(maxsize=32)  # a track's logs share their header, which may have hundreds of columns
 def _cells(line: str, delimiter: str) -> tuple[str, ...]:
     return tuple(split_line(line, delimiter))
+
+
+@lru_cache(maxsize=32)
+def _count_known(cells: tuple[str, ...], known: Names) -> int:
+    return sum(map(known.__contains__, cells))
 
 
 @lru_cache(maxsize=32)

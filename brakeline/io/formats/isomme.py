@@ -8,9 +8,9 @@ from posixpath import basename, dirname, splitext
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from brakeline.errors import Reject
-from brakeline.io.formats.cells import cut_cells
 from brakeline.io.formats.raw import (
     Mapped,
     RawLog,
@@ -51,6 +51,9 @@ _SI_UNITS = {"DS": "m", "VE": "m/s", "AC": "m/s²", "AV": "rad/s", "AN": "rad", 
 _STANDARD = re.compile(
     "|".join([_THROTTLE, _TARGET_SPEED_Y, *(c for codes in _CODES.values() for c in codes)])
 )
+_CODE = re.compile(
+    rb"(?m)^Channel code[ \t]*:[ \t]*([0-9A-Za-z?]{16})[ \t]*\r?\n"
+)  # as nearly all files write it
 _FIRST_VALUE = re.compile(r"(?im)^[ \t]*(?:[+\-.\d]|NOVALUE|nan)[^:\r\n]*\r*$")
 # The standard's values of `Data status`, folded. Any other leaves the channel in doubt.
 _SOUND = ("", "ok", "scalingfactorapplied", "lineariseddata", "linearizeddata")
@@ -66,14 +69,21 @@ def read_isomme(mme: str, names: Collection[str], read: Read, wanted: Wanted, ma
     files = _channel_files(mme, names)
     _check_complete(files, names, read)
     check_columns(len(files))
+
+    def is_needed(code: str) -> bool:
+        return bool(_STANDARD.fullmatch(code)) or code[12:14] == "TI" or wanted(code)
+
     signals: list[Signal] = []
     explicit: dict[int, str] = {}
     for name in files:
-        about, body = _channel_file(name, read)
+        content = read(name)
+        if (stated := _CODE.search(content, 0, 4096)) and not is_needed(stated[1].decode()):
+            continue
+        about, body = _channel_file(name, content)
         code = about.get("channelcode", "")
         if not code:
             raise unreadable(f"{name} has no Channel code. Export the test again.")
-        if wanted(code) or _STANDARD.fullmatch(code) or code[12:14] == "TI":
+        if is_needed(code):
             if not _has_data(code, about):
                 signals.append(Signal(code, _unit(code, about), np.zeros(1), np.full(1, np.nan)))
                 continue
@@ -90,9 +100,9 @@ def read_isomme(mme: str, names: Collection[str], read: Read, wanted: Wanted, ma
     return RawLog("ISO-MME", table, header, standard)
 
 
-def _channel_file(name: str, read: Read) -> tuple[dict[str, str], str]:
+def _channel_file(name: str, content: bytes) -> tuple[dict[str, str], str]:
     """Give a file's entries by their folded names, and the text after them."""
-    text = decode(read(name), name)
+    text = decode(content, name)
     text = text if "\n" in text else with_newlines(text)
     first_value = _FIRST_VALUE.search(text)
     start = first_value.start() if first_value else len(text)
@@ -113,10 +123,11 @@ def _channel_files(mme: str, names: Collection[str]) -> list[str]:
     """Find the channel files by listing, never by a name inside a file, so that nothing outside is read."""
     folder = f"{dirname(mme)}/channel".lstrip("/").lower()
     test = splitext(basename(mme))[0]
+    numbered = (name.lower().rpartition("/") for name in names)
     stems = {
-        name: splitext(basename(name))[0].lower()
-        for name in names
-        if name.rpartition(".")[2].isdigit() and dirname(name).lstrip("/").lower() == folder
+        name: file.rpartition(".")[0]
+        for name, (parent, _, file) in zip(names, numbered, strict=True)
+        if parent.lstrip("/") == folder and file.rpartition(".")[2].isdigit()
     }
     files = [name for name, stem in stems.items() if stem == test.lower()]
     if (
@@ -134,7 +145,7 @@ def _check_complete(files: list[str], names: Collection[str], read: Read) -> Non
     """Refuse a folder that is still being copied. Its run would pass for one without the missing channels."""
     listing = f"{splitext(files[0])[0]}.chn".lower()
     for name in (name for name in names if name.lower() == listing):
-        about = _channel_file(name, read)[0]
+        about = _channel_file(name, read(name))[0]
         count = _setting(name, about, "Number of channels") if "numberofchannels" in about else 0
         if count > len(files):
             raise Reject(
@@ -191,8 +202,8 @@ def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit:
 
 def _samples(name: str, body: str) -> Floats:
     check_samples(count := body.count("\n") + 1)
-    cells = cut_cells(f"{body}\n".encode(), " ", 1, [0])
-    if cells is not None and len(cells) == count:
+    cells = pc.ascii_split_whitespace(pa.scalar(body, pa.string())).values
+    if len(cells) == count:
         with suppress(pa.ArrowInvalid):
             return np.asarray(cells.cast(pa.float64()))
     return _numbers(name, with_newlines(body).split("\n") if body else [])
@@ -230,13 +241,18 @@ def _timed_by(signal: Signal, reference: str, signals: list[Signal]) -> Signal:
     return Signal(signal.name, signal.unit, clocks[0].values, signal.values)
 
 
+@lru_cache(maxsize=16)  # a lab's tests have the same channels
+def _matching_codes(codes: tuple[str, ...]) -> dict[str, list[set[str]]]:
+    return {
+        ours: [{code for code in codes if re.fullmatch(pattern, code)} for pattern in patterns]
+        for ours, patterns in _CODES.items()
+    }
+
+
 def _standard_channels(signals: list[Signal], mapped: Mapped) -> dict[str, Channel]:
     standard = {"time_s": Channel("time_s")}
     sound = {signal.name for signal in signals if not np.isnan(signal.values).all()}
-    for ours, patterns in _CODES.items():
-        matches = [
-            set(filter(re.compile(pattern).fullmatch, (s.name for s in signals))) for pattern in patterns
-        ]
+    for ours, matches in _matching_codes(tuple(signal.name for signal in signals)).items():
         codes = sorted(next(filter(None, [*(match & sound for match in matches), *matches]), ()))
         if len(codes) == 1:
             standard[ours] = Channel(codes[0], above=0 if ours == "fcw_active" else None)

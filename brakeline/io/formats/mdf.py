@@ -73,7 +73,7 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
 @contextmanager
 def _asammdf() -> Iterator[None]:
     """Wrap a call of asammdf, which lets almost any exception out of a damaged file and logs it too."""
-    logging.getLogger("asammdf").setLevel(logging.CRITICAL)
+    logging.getLogger("asammdf").disabled = True
     try:
         yield
     except Exception as error:
@@ -85,7 +85,7 @@ def _asammdf() -> Iterator[None]:
 def _check_blocks(content: bytes) -> None:
     """Refuse a circular list, which asammdf would follow for ever, and data that unpacks beyond the limit."""
     following: dict[int, int] = {}
-    waiting, seen, unpacked_bytes = [64], {0}, 0
+    waiting, seen, unpacked_bytes = [64], set(), 0
     while waiting:
         if (address := waiting.pop()) in seen:
             continue
@@ -94,7 +94,7 @@ def _check_blocks(content: bytes) -> None:
         if not kind.startswith(b"##") or address + max(length, 24 + 8 * count) > len(content):
             raise unreadable("It is cut short or damaged: a block lies outside the file. Copy it again.")
         links = struct.unpack_from(f"<{count}Q", content, address + 24)
-        waiting += links
+        waiting += filter(None, links)
         if kind in _CHAINED and links and links[0]:
             following[address] = links[0]
         if kind == b"##DZ":

@@ -1,5 +1,7 @@
 """What the readers of all formats share: the log in its own names, and the checks of its size."""
 
+import io
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -41,11 +43,14 @@ class RawLog:
     has_more: bool = False  # whether the file goes on after this table
 
 
-def read_limited(path: Path, allowed_bytes: int | None = None) -> bytes:
+def read_limited(path: Path | str, allowed_bytes: int | None = None) -> bytes:
     """Read a whole file, unless it is too large to hold in memory."""
-    if path.stat().st_size > (limits.MAX_LOG_BYTES if allowed_bytes is None else allowed_bytes):
-        raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
-    return path.read_bytes()
+    with io.FileIO(path) as file:
+        if os.fstat(file.fileno()).st_size > (
+            limits.MAX_LOG_BYTES if allowed_bytes is None else allowed_bytes
+        ):
+            raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
+        return file.readall()
 
 
 def check_columns(count: int) -> None:

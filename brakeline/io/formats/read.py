@@ -206,19 +206,20 @@ def _from_file(
 
 
 def _from_folder(mme: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
-    folder = mme.parent
-    beside = [path.name for path in folder.iterdir()]
+    # Plain strings, since a test has dozens of files and a Path for each costs as much as reading it.
+    folder = str(mme.parent)
+    beside = os.listdir(folder)  # noqa: PTH208
     below = [
-        f"{name}/{file.name}"
+        f"{name}/{file}"
         for name in beside
-        if name.lower() == "channel" and (folder / name).is_dir()
-        for file in (folder / name).iterdir()
+        if name.lower() == "channel" and (mme.parent / name).is_dir()
+        for file in os.listdir(f"{folder}/{name}")  # noqa: PTH208
     ]
     left_bytes = limits.MAX_LOG_BYTES
 
     def read(name: str) -> bytes:
         nonlocal left_bytes
-        content = read_limited(folder / name, left_bytes)
+        content = read_limited(f"{folder}/{name}", left_bytes)
         left_bytes -= len(content)
         return content
 

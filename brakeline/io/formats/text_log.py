@@ -18,7 +18,7 @@ from brakeline.io.tracks.logger_table import with_unit
 from brakeline.model.decoding import decode, wide_encoding
 
 PIECE_BYTES = 8 * limits.MIB
-_HEAD_BYTES = (2**18, 8 * limits.MIB)  # the first is nearly always enough
+_HEAD_BYTES = (2**15, 2**19, 8 * limits.MIB)  # the first is nearly always enough
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,8 @@ class TextLog:
         table = self._parse(block, head)
         if is_last:
             self._check_end(head)
+        else:
+            self._lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         return replace(head.about, table=table, has_more=has_more)
 
     def _read_head(self, file: BinaryIO, size: int, finished: bool) -> Head | None:
@@ -116,7 +118,7 @@ class TextLog:
             if head := self._parse_head(lines, is_whole or (size > length == _HEAD_BYTES[-1])):
                 self._begin_after(chunk, head.lines)
                 return head
-            if size <= length and not finished:
+            if size <= length:
                 break
         if finished:
             raise unreadable("No data follows its header. Copy or export it again.")
@@ -159,7 +161,6 @@ class TextLog:
             columns = [pa.array([], pa.string())] * len(names)
         schema = pa.schema([with_unit(name, pa.string(), unit) for name, unit in head.columns.values()])
         table = pa.Table.from_arrays(columns, schema=schema)
-        self._lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         self._rows += table.num_rows
         check_samples(self._rows)
         return head.convert(table) if head.convert else table
@@ -173,7 +174,7 @@ class TextLog:
             )
         cells = split_line(self._held.partition(b"\n")[0].decode(errors="replace"), head.delimiter)
         if 0 < len(cells) < head.width and NUMBER.fullmatch(cells[0]):
-            note("cut_log", f"The last row, on line {self._lines + 1}, is cut short. It is left out.")
+            note("cut_log", "The last row of the log is cut short, so it is left out.")
 
 
 def _only_padding_follows(file: BinaryIO) -> bool:

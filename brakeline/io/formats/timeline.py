@@ -95,7 +95,7 @@ class Timeline:
                 if len(codes.dictionary) > 1:
                     run = np.unique(run * table.num_rows + codes.indices.to_numpy(), return_inverse=True)[1]
         order = np.argsort(run, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(run[order])) + 1):
+        for rows in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if run.any() else [order]:
             yield tuple(text[rows[0]].as_py() for text in columns), rows
 
     def _follow(self, clock: _Clock, logged_s: Floats, rows: Indices, faults: dict[int, str]) -> Floats:

@@ -1,21 +1,23 @@
-"""A channel of any Arrow type as 64-bit floats."""
+"""Read a channel of any Arrow type as 64-bit floats."""
 
 from contextlib import suppress
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from brakeline.errors import Reject
 from brakeline.model.batch import Floats, Mask
 from brakeline.model.channels import FLAGS
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_TO_FLOATS = pc.CastOptions.unsafe(pa.float64())
 _BLANKS = ["", "-", "nan", "na", "n/a", "#n/a", "null", "none", "novalue"]
 
 
 def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
-    """The values, with NaN for null; and, for text, which of them are no number."""
+    """Give the values, with NaN for null. For text, also mark the values that are no number."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind, not_numbers = column.type, None
@@ -35,6 +37,7 @@ def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
 
 
 def is_numeric(kind: pa.DataType) -> bool:
+    """Tell whether a column of this type can be cast to floats."""
     return any(
         test(kind)
         for test in (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null)
@@ -42,7 +45,7 @@ def is_numeric(kind: pa.DataType) -> bool:
 
 
 def widened(values: Floats) -> Floats:
-    """The decimals that 32-bit floats stood for: 50.55 is stored as 50.549999, which would round down."""
+    """Recover the decimals behind 32-bit floats. 50.55 is stored as 50.549999, which would round down."""
     with np.errstate(all="ignore"):
         scale = 10.0 ** (6 - np.floor(np.log10(np.abs(values))))
         decimal = np.round(values * scale) / scale
@@ -51,13 +54,14 @@ def widened(values: Floats) -> Floats:
 
 def _numbers(column: pa.Array) -> Floats:
     if not pa.types.is_float64(column.type):
-        column = column.cast(pa.float64(), safe=False)
+        column = pc.call_function("cast", [column], _TO_FLOATS)  # quicker than Array.cast, for short logs
     return column.to_numpy(zero_copy_only=False)
 
 
 def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        return _numbers(column), None  # the usual case, and many times quicker
+        is_padded = len(column) and (column[0].as_py() or "").startswith(" ")
+        return _numbers(pc.ascii_trim_whitespace(column) if is_padded else column), None  # the usual case
     text = pl.Series(column).str.strip_chars().str.to_lowercase().str.replace("−", "-", literal=True)
     if name in FLAGS:
         text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
