@@ -1,4 +1,4 @@
-"""The telemetry, descriptors and truth of a collision run."""
+"""Write the telemetry, descriptors and truth of a collision run."""
 
 from math import inf
 from typing import Any
@@ -23,6 +23,7 @@ _LOGS_SITE_CONDITIONS, _LOGS_AEBS_FLAG = TRACKS[:2]
 
 
 def collision_log(car: Car, edition: Edition, run: Drive, rng: np.random.Generator) -> Log:
+    """Record a run as the logger of the car's track would."""
     first_s = 0.6 if run.mishap == "late_start" else -2.0
     last_s = 2.0 if run.mishap == "truncated" else run.result.ends_s + 1.0
     time_s = sample_times(first_s, last_s, rng, 50 if run.mishap == "sample_rate" else RATE_HZ)
@@ -87,7 +88,7 @@ def _descriptors(edition: Edition, run: Drive, rng: np.random.Generator) -> dict
 
 
 def _site_conditions(car: Car, run: Drive, rng: np.random.Generator) -> dict[str, Any]:
-    """All within their limits, but for an occasional gust."""
+    """Invent site conditions. All are within their limits, except for an occasional gust."""
     assert car.vehicle.delivery_mass_kg
     summer = np.cos((car.arrives_on.month - 8) * np.pi / 6)
     site = {

@@ -1,4 +1,4 @@
-"""False-reaction runs: a test crew's, and those of ordinary drivers."""
+"""Write false-reaction runs: a test crew's, and those of ordinary drivers."""
 
 from collections.abc import Iterator
 from math import inf
@@ -37,6 +37,7 @@ class _Scene(NamedTuple):
 
 
 def false_reaction_logs(car: Car, edition: Edition, rng: np.random.Generator) -> Iterator[Log]:
+    """Drive each scene until it is valid, and then let the ordinary drivers drive it."""
     scenes = [
         _Scene(car, edition, name, kind) for name, s in edition.scenarios.items() for kind in s.target_kinds
     ]
@@ -55,7 +56,7 @@ def false_reaction_logs(car: Car, edition: Edition, rng: np.random.Generator) ->
 
 
 def _spoilt(scene: _Scene, aim: Driving, rng: np.random.Generator) -> tuple[Driving, str]:
-    """Driving that fails one check, and that check."""
+    """Return driving that fails one check, and that check."""
     least_kph = scene.scenario.checks["steering_speed"].low
     if least_kph and rng.random() < 0.5:
         slow_kph = least_kph - 0.6

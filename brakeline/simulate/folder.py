@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import pyarrow.parquet as pq
 
 from brakeline.model.case import SYSTEMS, Case
 from brakeline.model.vehicle import Vehicle
-from brakeline.simulate.sensors import Log
+from brakeline.simulate.sensors import Channels, Log
 
 _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _DECLARED = (
@@ -32,7 +33,10 @@ _MAX_WAITING_FILES = 64
 
 
 class DataFolder:
-    """Parquet is compressed on a second thread. `files` waits for that and closes the sheets."""
+    """A data folder that is being written.
+
+    Parquet is compressed on a second thread. `files` waits for that, and closes the sheets.
+    """
 
     def __init__(self, data: Path, protocols: Iterable[str], files: ExitStack) -> None:
         def sheet(name: str, columns: Sequence[str]) -> "csv.DictWriter[str]":
@@ -51,6 +55,7 @@ class DataFolder:
         files.callback(self._wait_for_writes, 0)
 
     def add_vehicle(self, vehicle: Vehicle) -> None:
+        """Add a row to vehicles.csv."""
         row = {name: getattr(vehicle, name) for name in _DECLARED}
         row |= dict(zip(_BUMPER, vehicle.bumper_mm, strict=True))
         row |= {f"edition_{protocol}": edition for protocol, edition in vehicle.editions.items()}
@@ -59,22 +64,39 @@ class DataFolder:
         self._vehicles.writerow(_cells(row))
 
     def add_predata(self, vehicle_id: str, protocol: str, reductions_kph: dict[Case, float]) -> None:
+        """Add the maker's advance results to predata.csv."""
         for case, reduction_kph in reductions_kph.items():
             row = {"vehicle_id": vehicle_id, "protocol": protocol, "speed_reduction_kph": reduction_kph}
             self._predata.writerow(_cells(row | case._asdict()))
 
     def add_day_file(self, logs: Sequence[Log]) -> None:
-        first = logs[0].descriptors
-        day = first["started_at"].date()
-        self._add(f"telemetry/{first['track']}/{day.year}/{day}_{first['vehicle_id']}.parquet", logs)
+        """Write a car's runs of one day as one file, with their descriptors in columns."""
+        self._add(f"telemetry/{_day_name(logs[0])}.parquet", logs)
+
+    def add_evening(self, logs: Sequence[Log], recording: Channels, begins_at: datetime) -> None:
+        """Write an uncut recording of these runs, and the crew's run log that says which run is which."""
+        name = _day_name(logs[0])
+        micros = round(begins_at.timestamp() * 1e6) + np.round(recording["time_s"] * 1e6).astype(np.int64)
+        table = pa.table(recording | {"time_s": pa.array(micros, pa.timestamp("us", "UTC"))})
+        self._add(f"telemetry/{name}_recording.parquet", logs, table=table)
+        rows = [{"file": f"{name}_recording.parquet"} | log.descriptors for log in logs]
+        path = self._data / f"runlogs/{name}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.DictWriter(file, _given(rows), extrasaction="ignore", lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(
+                _cells(row | {"started_at": f"{row['started_at']:%Y-%m-%d %H:%M:%S}"}) for row in rows
+            )
 
     def add_run_files(self, logs: Sequence[Log]) -> None:
+        """Write each run as a file of its own, with its track, vehicle and name in the path."""
         for log in logs:
             source = "telemetry/track={track}/vehicle_id={vehicle_id}/{run_id}.parquet"
             self._add(source.format_map(log.descriptors), [log], omit=_IN_THE_PATH)
 
     def add_stray_files(self, log: Log) -> None:
-        """A second copy of a run, and a file whose transfer broke off."""
+        """Write a second copy of a run, and a file whose transfer broke off."""
         stem = f"telemetry/usb-stick/{log.descriptors['run_id']}"
         copy = Log(log.descriptors, log.channels, {"status": "rejected", "cause": "duplicate"})
         self._add(f"{stem}-copy.parquet", [copy])
@@ -83,16 +105,28 @@ class DataFolder:
         (self._data / f"{stem}-cut.parquet").write_bytes(whole[: len(whole) // 2])
         self._truth.writerow({"source": f"{stem}-cut.parquet", "status": "rejected", "cause": "unreadable"})
 
-    def _add(self, source: str, logs: Sequence[Log], omit: Sequence[str] = ()) -> None:
+    def _add(
+        self, source: str, logs: Sequence[Log], omit: Sequence[str] = (), table: pa.Table | None = None
+    ) -> None:
         path = self._data / source
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._writes.append(self._writer.submit(_write, _table(logs, omit), path))
+        self._writes.append(self._writer.submit(_write, _table(logs, omit) if table is None else table, path))
         self._wait_for_writes(_MAX_WAITING_FILES)
         self._truth.writerows(_cells({"source": source} | log.descriptors | log.truth) for log in logs)
 
     def _wait_for_writes(self, may_remain: int) -> None:
         while len(self._writes) > may_remain:
             self._writes.popleft().result()
+
+
+def _day_name(log: Log) -> str:
+    day = log.descriptors["started_at"].date()
+    return f"{log.descriptors['track']}/{day.year}/{day}_{log.descriptors['vehicle_id']}"
+
+
+def _given(rows: Iterable[dict[str, Any]]) -> list[str]:
+    """Return the names that have a value in some row."""
+    return list(dict.fromkeys(name for row in rows for name, value in row.items() if value is not None))
 
 
 def _write(table: pa.Table, path: Path) -> None:
@@ -103,8 +137,7 @@ def _write(table: pa.Table, path: Path) -> None:
 def _table(logs: Sequence[Log], omit: Sequence[str]) -> pa.Table:
     columns = {name: np.concatenate([log.channels[name] for log in logs]) for name in logs[0].channels}
     run_of_row = pa.array(np.repeat(np.arange(len(logs)), [len(log.channels["time_s"]) for log in logs]))
-    given = (name for log in logs for name, value in log.descriptors.items() if value is not None)
-    for name in dict.fromkeys(given):
+    for name in _given(log.descriptors for log in logs):
         if name not in omit:
             columns[name] = pa.array([log.descriptors.get(name) for log in logs]).take(run_of_row)
     return pa.table(columns)

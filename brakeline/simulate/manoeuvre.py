@@ -26,6 +26,8 @@ class Driving(NamedTuple):
 
 @dataclass(frozen=True)
 class Path:
+    """The motion of one body, at each of TIME_S."""
+
     place_m: NDArray[np.complexfloating]
     heading_deg: Floats
     speed_mps: Floats
@@ -33,11 +35,14 @@ class Path:
 
     @property
     def forward(self) -> NDArray[np.complexfloating]:
+        """The heading as a complex number of length 1."""
         return np.exp(1j * np.radians(self.heading_deg))
 
 
 @dataclass(frozen=True)
 class Manoeuvre:
+    """What really happens in one run."""
+
     vut: Path
     target: Path
     driver_decel_mps2: Floats
@@ -49,7 +54,7 @@ class Manoeuvre:
 
 
 def eased(begins_s: float, lasts_s: float) -> Floats:
-    """From 0 to 1, without a jolt at either end."""
+    """Return values that go from 0 to 1, without a jolt at either end."""
     share = np.clip((TIME_S - begins_s) / lasts_s, 0, 1)
     return share * share * (3 - 2 * share)
 
@@ -57,7 +62,10 @@ def eased(begins_s: float, lasts_s: float) -> Floats:
 def perform(
     scenario: str, driving: Driving, box_m: complex, width_m: float, lost_mps: Floats | float = 0.0
 ) -> Manoeuvre:
-    """`box_m` is the target's length + width·i, or 0 for a point. The system's braking takes `lost_mps`."""
+    """Drive one scenario.
+
+    `box_m` is the target's length + width·i, or 0 for a point. The system's braking takes off `lost_mps`.
+    """
     slowed_kph = (driving.approach_kph - driving.steering_kph) * eased(-3.0, 3.0)
     slowed_kph += (driving.steering_kph - driving.turn_kph) * eased(-0.1, 1.4)
     driven_mps = (driving.approach_kph - slowed_kph) / KPH
@@ -87,7 +95,7 @@ def perform(
 
 
 def _yaw_rate_dps(scenario: str, driving: Driving) -> Floats:
-    """Japan drives on the left: each of these goes to the right."""
+    """Return the yaw rate. Japan drives on the left, so each manoeuvre goes to the right."""
     if scenario == "A":
         return -30 * (eased(0, 1.0) - eased(3.0, 1.0))
     if scenario == "C":
@@ -107,7 +115,7 @@ def _target(scenario: str, ahead_m: float) -> Path:
 
 
 def _path(speed_mps: Floats, yaw_rate_dps: Floats, ahead_of_axle_m: float) -> Path:
-    """It passes the origin at time 0. A point ahead of the rear axle swings into the turn."""
+    """Sum a path that passes the origin at time 0. A point ahead of the rear axle swings into the turn."""
     heading_deg = _summed(yaw_rate_dps)
     course = np.radians(heading_deg) + np.arctan(ahead_of_axle_m * np.radians(yaw_rate_dps) / speed_mps)
     place_m = _summed(speed_mps * np.cos(course)) + 1j * _summed(speed_mps * np.sin(course))

@@ -20,16 +20,19 @@ class Ramp(NamedTuple):
 
     @property
     def ends_s(self) -> float:
+        """When the change is complete."""
         return self.begins_s + self.lasts_s
 
 
 @dataclass(frozen=True)
 class Motion:
+    """A speed at time 0, and the ramps that slow it."""
+
     speed_mps: float
     ramps: tuple[Ramp, ...] = ()  # in order, and not overlapping
 
     def time_at(self, speed_mps: float) -> float:
-        """When the speed first falls to this value; infinite if it never does."""
+        """Return when the speed first falls to this value; infinity if it never does."""
         now_s, excess_mps, level_mps2 = 0.0, self.speed_mps - speed_mps, 0.0
         for begins_s, lasts_s, gain_mps2 in self.ramps:
             if level_mps2 * (begins_s - now_s) >= excess_mps:
@@ -43,7 +46,7 @@ class Motion:
         return now_s + excess_mps / level_mps2 if level_mps2 > 0 else inf
 
     def at(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
-        """Distance from where it is at time 0, speed and acceleration. Once stopped, it stays."""
+        """Return the distance since time 0, the speed and the acceleration. A stopped car stays put."""
         stops_s = self.time_at(0.0)
         moving_s = np.minimum(time_s, stops_s)
         distance, speed = self.speed_mps * moving_s, np.full_like(moving_s, self.speed_mps)
@@ -59,7 +62,7 @@ class Motion:
 
 
 def stronger_of(*demands: Ramp) -> tuple[Ramp, ...]:
-    """Brakes follow the strongest demand: a later one adds only what it asks beyond the earlier."""
+    """Combine demands for braking. A later one adds only what it asks beyond the earlier ones."""
     ramps: list[Ramp] = []
     level_mps2 = 0.0
     for demand in sorted(demands):

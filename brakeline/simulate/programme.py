@@ -1,4 +1,4 @@
-"""A whole programme: cars arrive at a track, are assessed, and their logs are filed day by day."""
+"""Simulate a whole programme: cars arrive at a track, are assessed, and their logs are filed day by day."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -13,13 +13,15 @@ from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.load import load_rules
 from brakeline.simulate.collision_log import collision_log
 from brakeline.simulate.crew import Crew
+from brakeline.simulate.evening import record_evening
 from brakeline.simulate.false_reaction_log import false_reaction_logs
 from brakeline.simulate.fleet import NIGHT, STUDY_CARS, TRACKS, Car, invent_car
 from brakeline.simulate.folder import DataFolder
 from brakeline.simulate.sensors import Log
 
-LAYOUTS = ("day", "run", "mixed")
-_FILES_EACH_RUN = TRACKS[2]  # in the mixed layout
+LAYOUTS = ("day", "run", "evening", "mixed")
+_MIXED = dict(zip(TRACKS, ("day", "day", "run"), strict=True))  # each track's own layout
+_CUT_SHORT = ("late_start", "truncated")  # a logger that is left on does not miss a part of a run
 _LEAVES_STRAY_FILES = 8  # a car's place
 _RUNS_A_DAY = 24
 _BETWEEN_RUNS = timedelta(minutes=7)
@@ -68,17 +70,34 @@ def _make_empty_folder(data: Path) -> None:
 
 def _test_car(car: Car, book: RuleBook, folder: DataFolder, layout: str, rng: np.random.Generator) -> int:
     folder.add_vehicle(car.vehicle)
-    file_each_run = layout == "run" or (layout == "mixed" and car.track == _FILES_EACH_RUN)
+    layout = _MIXED[car.track] if layout == "mixed" else layout
+    # What happens between runs has its own random numbers, so that the layout changes no run.
+    between_runs = rng.spawn(1)[0]
     day, runs = car.arrives_on, 0
     for protocol in car.protocols:
         logs = _assess(car, book, protocol, day, folder, rng)
         for days_logs in _by_day(logs):
             _stamp(days_logs, car, datetime.combine(day, time(20 if protocol == NIGHT else 10), _JAPAN), runs)
-            (folder.add_run_files if file_each_run else folder.add_day_file)(days_logs)
+            if layout == "evening" and protocol != FALSE_REACTION:
+                _file_evening(days_logs, folder, between_runs)
+            else:
+                (folder.add_run_files if layout == "run" else folder.add_day_file)(days_logs)
             day, runs = day + timedelta(days=1), runs + len(days_logs)
         if car.place == _LEAVES_STRAY_FILES and protocol == NIGHT:
             folder.add_stray_files(next(log for log in logs if log.truth["status"] == "valid"))
     return runs
+
+
+def _file_evening(logs: list[Log], folder: DataFolder, rng: np.random.Generator) -> None:
+    """File a day's runs as one recording. A log that is cut short gets a file of its own."""
+    begins_at = logs[0].descriptors["started_at"]
+    recorded = [log for log in logs if log.truth["cause"] not in _CUT_SHORT]
+    if recorded:
+        recording, begins_s = record_evening(recorded, rng)
+        for log, begin_s in zip(recorded, begins_s, strict=True):
+            log.descriptors["started_at"] = begins_at + timedelta(seconds=round(begin_s))
+        folder.add_evening(recorded, recording, begins_at)
+    folder.add_run_files([log for log in logs if log.truth["cause"] in _CUT_SHORT])
 
 
 def _assess(

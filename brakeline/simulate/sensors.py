@@ -1,4 +1,4 @@
-"""What a logger makes of the exact signals: noise, and a fixed number of decimals."""
+"""Turn exact signals into what a logger records: with noise, and a fixed number of decimals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -41,16 +41,22 @@ class Log:
 
 
 def sample_times(first_s: float, last_s: float, rng: np.random.Generator, rate_hz: int = RATE_HZ) -> Floats:
-    """Events fall between samples, as they do on a track."""
+    """Return even times with a random phase, so that events fall between samples as they do on a track."""
     return first_s + (np.arange(int((last_s - first_s) * rate_hz)) + rng.random()) / rate_hz
 
 
 def record(time_s: Floats, exact: Channels, rng: np.random.Generator) -> Channels:
-    """The logger's clock has been running for a while when the run begins."""
-    channels: Channels = {"time_s": np.round(time_s - time_s[0] + rng.integers(60_000) / 100, 2)}
+    """Record a run. The logger's clock has been running for a while when it begins."""
+    clock_s = np.round(time_s - time_s[0] + rng.integers(60_000) / 100, 2)
+    return {"time_s": clock_s} | add_noise(exact, rng)
+
+
+def add_noise(exact: Channels, rng: np.random.Generator) -> Channels:
+    """Add each sensor's noise to its channel, and round it. Flags stay as they are."""
+    channels: Channels = {}
     for name, values in exact.items():
         if values.dtype != bool:
             noise, decimals = _SENSORS[name]
-            values = (values + noise * rng.standard_normal(len(time_s))).round(decimals)
+            values = (values + noise * rng.standard_normal(len(values))).round(decimals)
         channels[name] = np.abs(values) if name in _NEVER_NEGATIVE else values
     return channels

@@ -5,19 +5,22 @@ from pathlib import Path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("data", metavar="DATA", type=Path, help="a new or empty folder")
     parser.add_argument("--vehicles", metavar="N", type=int, default=62, help="number of cars (default: 62)")
     parser.add_argument("--seed", metavar="S", type=int, default=0, help="one seed, one folder (default: 0)")
     parser.add_argument(
         "--layout",
-        choices=("day", "run", "mixed"),
+        choices=("day", "run", "evening", "mixed"),
         default="mixed",
-        help="a file per car and day, a file per run, or some of each (default: mixed)",
+        help="a file per car and day, a file per run, uncut recordings with run logs, "
+        "or one track of each (default: mixed)",
     )
     parser.add_argument("--night-only", action="store_true", help="only the night pedestrian protocol")
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Write the data folder, and say how many runs it holds."""
     if arguments.vehicles < 1:
         arguments.usage_error("--vehicles must be 1 or more")
     if arguments.seed < 0:
