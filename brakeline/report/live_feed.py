@@ -1,82 +1,85 @@
-"""What the crew at the track is told: each new verdict, its case, the score, and the run to drive next."""
+"""Tell the crew at the track of each new verdict, its case, the score, and the run to drive next."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
 
-from brakeline.model.case import FALSE_REACTION, MARKS, Case
+from brakeline.model.case import FALSE_REACTION, Case
 from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.scores import SCORES
-from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable
+from brakeline.report.changes import moved_lines, signed_lines
+from brakeline.report.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
+from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable, result_in_words
 from brakeline.store.release import Release, id_of
 
 MOST_LISTED = 30
-Row = Mapping[str, Any]
-
-_SPEEDS = ("initial_speed_kph", "impact_speed_kph", "reduction_rate")
-_RUN = ("vehicle_id", "started_at", "run_id")
-# A row is news if one of these columns differs.
-_WATCHED = {
-    "runs": (*_RUN, "source", *list(CASE)[1:], "status", "failed_checks", "warnings", "outcome", *_SPEEDS),
-    "rejects": ("source", "place", "run_id", "reason", "message"),
-    "scores": (*SCORES.key, "points", "max_points", "points_basis", "complete"),
-    "false_reaction_runs": (*_RUN, "result"),
-}
 
 
 class LiveFeed:
-    """It remembers what it has told, so it also tells of runs that another job published first."""
+    """Gives the lines that `watch` prints for each release.
+
+    It compares with the last release that it reported, so it also tells of runs that another job published.
+    """
 
     def __init__(self, known: Release | None) -> None:
         self.release_id = id_of(known)
-        self._reported = _watched(known) if known else {}
+        self._reported = Snapshot.of(known)
 
     def changes(self, release: Release) -> list[str]:
-        now, before = _watched(release), self._reported
-        fresh = {name: _without(rows, before.get(name)) for name, rows in now.items()}
-        rejudged = now["runs"].join(fresh["false_reaction_runs"], on=_RUN, how="semi")
-        runs = pl.concat([fresh["runs"], rejudged]).unique(maintain_order=True).sort("started_at", "run_id")
-        gone = _without(before.get("runs", now["runs"]).select(_RUN), now["runs"].select(_RUN))
+        """Give the lines about all that is new in a release. The run to drive next comes last."""
+        comparison = Comparison(self._reported, Snapshot.of(release))
+        gone = [change.row for change in comparison.changes("runs") if change.new is None]
+        runs = _changed_runs(comparison)
         lines = [
-            *_capped([f"{row['vehicle_id']} {row['run_id']}: withdrawn" for row in _last(gone)], gone),
-            *_capped([_reject(row) for row in _last(fresh["rejects"])], fresh["rejects"]),
-            *_capped([line for row in _last(runs) for line in _run(release, row)], runs),
-            *_standings(release, runs, fresh["scores"]),
+            *_listed(gone, lambda run: [f"{run['vehicle_id']} {run['run_id']}: withdrawn"]),
+            *_listed(_new_rows(comparison, "notices"), _notice),
+            *_listed(_new_rows(comparison, "rejects"), _reject),
+            *_listed(runs, lambda run: _run(release, run)),
+            *moved_lines(comparison),
+            *signed_lines(_new_rows(comparison, "signatures")),
+            *_standings(release, [*_new_rows(comparison, "scores"), *runs]),
         ]
         if lines and release.manifest["simulated"]:
             lines.append(SIMULATED_LABEL)
-        self.release_id, self._reported = release.release_id, now
+        self.release_id, self._reported = release.release_id, comparison.after
         return [printable(line) for line in lines]
 
 
-def _watched(release: Release) -> dict[str, pl.DataFrame]:
-    return {name: release.table(name, columns) for name, columns in _WATCHED.items()}
+def _new_rows(comparison: Comparison, table: str) -> list[Row]:
+    return [change.new for change in comparison.changes(table) if change.new]
 
 
-def _without(rows: pl.DataFrame, known: pl.DataFrame | None) -> pl.DataFrame:
-    if known is None:
-        return rows
-    return rows.join(known, on=rows.columns, how="anti", nulls_equal=True, maintain_order="left")
+def _changed_runs(comparison: Comparison) -> list[Row]:
+    """Give the runs whose verdict or false-reaction result is new, the most recently driven last."""
+    runs = _new_rows(comparison, "runs")
+    rejudged = {values_of(row, RUN_KEY) for row in _new_rows(comparison, "false_reaction_runs")}
+    if rejudged := rejudged - {values_of(run, RUN_KEY) for run in runs}:
+        others = comparison.after.tables["runs"].filter(protocol=FALSE_REACTION).to_dicts()
+        runs += [run for run in others if values_of(run, RUN_KEY) in rejudged]
+    return sorted(runs, key=lambda run: (run["started_at"], run["run_id"]))
 
 
-def _last(rows: pl.DataFrame) -> list[dict[str, Any]]:
-    return rows.tail(MOST_LISTED).to_dicts()
+def _listed(rows: Sequence[Row], describe: Callable[[Row], Iterable[str]]) -> Iterator[str]:
+    """Describe the last rows, and say how many come before them."""
+    if len(rows) > MOST_LISTED:
+        yield f"({len(rows) - MOST_LISTED:,} more are not listed; see `brakeline show`)"
+    for row in rows[-MOST_LISTED:]:
+        yield from describe(row)
 
 
-def _capped(lines: list[str], rows: pl.DataFrame) -> list[str]:
-    untold = rows.height - MOST_LISTED
-    return [f"({untold:,} more are not listed; see `brakeline show`)", *lines] if untold > 0 else lines
-
-
-def _like(release: Release, table: str, row: Row, key: tuple[str, ...]) -> list[dict[str, Any]]:
+def _rows_like(release: Release, table: str, row: Row, key: Iterable[str]) -> list[dict[str, Any]]:
     same = pl.all_horizontal(pl.col(name).eq_missing(row[name]) for name in key)
     return release.frame(table, where=same).to_dicts()
 
 
-def _reject(row: Row) -> str:
+def _notice(row: Row) -> Iterator[str]:
+    yield f"{row['source']}: NOTICE ({row['kind']}). {row['message']}"
+
+
+def _reject(row: Row) -> Iterator[str]:
     where = " ".join(part for part in (row["source"], row["place"], row["run_id"]) if part)
-    return f"{where}: REJECTED ({row['reason']}). {row['message']}"
+    yield f"{where}: REJECTED ({row['reason']}). {row['message']}"
 
 
 def _run(release: Release, run: Row) -> Iterator[str]:
@@ -84,19 +87,17 @@ def _run(release: Release, run: Row) -> Iterator[str]:
     caution = f"; warnings: {run['warnings']}" if run["warnings"] else ""
     head = f"{run['vehicle_id']} {run['run_id']}: {verdict}"
     if run["protocol"] == FALSE_REACTION:
-        rows = _like(release, "false_reaction_runs", run, _RUN)
+        rows = _rows_like(release, "false_reaction_runs", run, RUN_KEY)
         results = filter(None, ("ordinary driver" if r["ordinary_driver"] else r["result"] for r in rows))
         yield ", ".join([head, f"false reaction {run['scenario']}", *results]) + caution
-        return
-    yield f"{head}, {_outcome(run)}{caution}"
-    cases = _like(release, "cases", run, tuple(CASE))
-    yield f"  case   {run['protocol']} {_case(run)}: {_basis(cases[0]) if cases else 'not in the test plan'}"
-
-
-def _outcome(run: Row) -> str:
-    initial_kph, impact_kph, rate = (run[name] for name in _SPEEDS)
-    hit = "" if impact_kph is None else f", impact at {impact_kph:.1f} km/h"
-    return f"{MARKS[run['outcome']]} {run['outcome']} from {initial_kph:.1f} km/h{hit}, rate {rate:.2f}"
+    else:
+        result = values_of(run, ("outcome", "initial_speed_kph", "impact_speed_kph", "reduction_rate"))
+        yield f"{head}, {result_in_words(*result)}{caution}"
+        cases = _rows_like(release, "cases", run, CASE)
+        basis = _basis(cases[0]) if cases else "not in the test plan"
+        yield f"  case   {run['protocol']} {_case(run)}: {basis}"
+    if run.get("review"):
+        yield f"  review {run['review']} by {run['reviewer']}: {run['review_reason']}"
 
 
 def _case(row: Row) -> Case:
@@ -108,31 +109,33 @@ def _basis(case: Row) -> str:
     return f"{case['basis']}, {counted(case['runs_used'], 'valid run')}{rate}"
 
 
-def _standings(release: Release, runs: pl.DataFrame, changed_scores: pl.DataFrame) -> Iterator[str]:
-    """For each assessment that was touched, the most recently driven last."""
-    keys = pl.concat([changed_scores.select(SCORES.key), runs.select(SCORES.key)])
-    touched = keys.select(*ASSESSMENT).unique(keep="last", maintain_order=True)
-    yield from _capped([], touched)
-    wanted, provisional = set(keys.iter_rows()), False
-    for assessment in _last(touched):
+def _standings(release: Release, changed: Sequence[Row]) -> list[str]:
+    """Give the score and the next run of each assessment that has a changed score or run."""
+    assessments = {values_of(row, tuple(ASSESSMENT)): row for row in reversed(changed)}
+    sides = {values_of(row, SCORES.key) for row in changed}
+    bases = set()
+
+    def standing(assessment: Row) -> Iterator[str]:
         yield f"{assessment['vehicle_id']} {assessment['protocol']}"
         if assessment["protocol"] == FALSE_REACTION:
-            for row in _like(release, "false_reaction_verdicts", assessment, ("vehicle_id",)):
+            for row in _rows_like(release, "false_reaction_verdicts", assessment, ["vehicle_id"]):
                 yield f"  score  {row['verdict']}"
                 yield f"  next   {row['scenarios_open'] or 'nothing: no scenario is open'}"
-            continue
-        scores = _like(release, "scores", assessment, tuple(ASSESSMENT))
+            return
+        scores = _rows_like(release, "scores", assessment, ASSESSMENT)
         for score in scores:
-            if tuple(score[name] for name in SCORES.key) in wanted:
-                provisional |= score["points_basis"] == "provisional"
+            if values_of(score, SCORES.key) in sides:
+                bases.add(score["points_basis"])
                 yield _score(score)
-        due = _like(release, "next_runs", assessment, tuple(ASSESSMENT))
-        if due:
+        if due := _rows_like(release, "next_runs", assessment, ASSESSMENT):
             yield f"  next   {_case(due[0])}, attempt {due[0]['attempt']}. {due[0]['reason']}"
+            if due[0].get("note"):
+                yield f"  note   {due[0]['note']}"
         else:
             yield f"  next   nothing: {'the procedure is finished' if scores else 'it has no case'}"
-    if provisional:
-        yield PROVISIONAL_LABEL
+
+    lines = list(_listed(list(reversed(assessments.values())), standing))
+    return lines + [PROVISIONAL_LABEL] * ("provisional" in bases)
 
 
 def _score(score: Row) -> str:

@@ -1,10 +1,12 @@
-"""Tables as text, CSV or JSON."""
+"""Print tables as text, CSV or JSON."""
 
 from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+from brakeline.model.case import MARKS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,6 +22,16 @@ PROVISIONAL_LABEL = (
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as "2 runs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def result_in_words(outcome: str, initial_kph: float, impact_kph: float | None, rate: float) -> str:
+    """Describe the result of a run."""
+    if impact_kph is None:
+        return f"{MARKS[outcome]} {outcome} from {initial_kph:.1f} km/h, rate {rate:.2f}"
+    return (
+        f"{MARKS[outcome]} {outcome} from {initial_kph:.1f} km/h, "
+        f"impact at {impact_kph:.1f} km/h, rate {rate:.2f}"
+    )
 
 
 def render(rows: pl.DataFrame, form: str) -> str:
@@ -42,7 +54,8 @@ def render(rows: pl.DataFrame, form: str) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool] = ()) -> str:
-    cells = [[(text := printable(cell), _width(text)) for cell in row] for row in rows]
+    """Pad rows of cells into columns. `to_right` tells which columns are aligned to the right."""
+    cells = [[(text := printable(cell), display_width(text)) for cell in row] for row in rows]
     widths = [max(width for _, width in column) for column in zip(*cells, strict=True)]
     lines = []
     for row in cells:
@@ -55,21 +68,21 @@ def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool] = ()) -> str
 
 
 def printable(text: str) -> str:
-    """Users' text must not steer the terminal."""
+    """Escape control characters, so that users' text cannot steer the terminal."""
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf") else c for c in text)
 
 
 def labels(rows: pl.DataFrame) -> list[str]:
-    """What must be said wherever these rows are shown."""
+    """Give what must be said wherever these rows are shown."""
     simulated = "simulated" in rows.columns and rows["simulated"].any()
     provisional = "points_basis" in rows.columns and rows["points_basis"].str.contains("provisional").any()
     return [label for label, due in ((SIMULATED_LABEL, simulated), (PROVISIONAL_LABEL, provisional)) if due]
 
 
 def matching(rows: pl.DataFrame, conditions: Sequence[tuple[str, str]]) -> pl.DataFrame:
-    """Rows whose cells print as the given texts. An empty text matches null."""
+    """Keep the rows whose cells print as the given texts. An empty text matches null."""
     import polars as pl
 
     for name, text in conditions:
@@ -85,5 +98,6 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
+    """Count the columns that a text takes. A Japanese character takes two."""
     return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

@@ -3,6 +3,7 @@ from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL
 from brakeline.simulate.programme import simulate
 from tests.support import runs
 from tests.support.jobs import put, run
+from tests.support.sign_off import finished_car, put_results, put_reviews
 from tests.support.track_day import avoided, begin_day
 
 
@@ -40,3 +41,16 @@ def test_a_backlog_is_cut_short_and_labelled(tmp_path, monkeypatch):
     assert lines[-2:] == [PROVISIONAL_LABEL, SIMULATED_LABEL]
     monkeypatch.setattr("brakeline.report.live_feed.MOST_LISTED", 100)
     assert any(line.endswith("VALID, false reaction D, pass") for line in LiveFeed(None).changes(release))
+
+
+def test_reviews_notices_and_moved_scores_are_told_once(tmp_path):
+    data, out = begin_day(tmp_path / "data"), tmp_path / "out"
+    put_results(data, finished_car("V2"))
+    crew = LiveFeed(run(data, out))
+    put_reviews(data, "V2,CCRs50,void,wrong target,test lead,2023-09-02,avoided,,")
+    release = run(data, out)
+    told = "\n".join(crew.changes(release))
+    assert told.startswith("reviews.csv: NOTICE (review_values_ignored).")
+    assert "V2 CCRs50: FOUL" in told and "review void by test lead: wrong target" in told
+    assert "A finished score has moved: V2 car AEBS was 15.50 of 15.50 published, and is now 14.50" in told
+    assert crew.changes(release) == []
