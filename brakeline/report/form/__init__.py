@@ -1,0 +1,1 @@
+"""The official result form, in the layout of the bicycle method's attached table 2."""

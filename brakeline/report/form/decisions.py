@@ -1,0 +1,97 @@
+"""The form's second worksheet: the reviews, and the runs that do not count."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from brakeline.model.case import MARKS, Case
+from brakeline.report.form.sheet import FormSheet
+from brakeline.report.printing import display_width
+
+Row = Mapping[str, Any]
+
+WIDTHS = (26, 19, 28, 18, 50, 18, 13, 30, 36)
+DECISIONS = {"void": "無効 / void", "accept": "有効 / accept", "correct": "訂正 / correct"}
+_STATUSES = {"valid": "有効 / valid", "foul": "ファール / foul", "unverified": "未確認 / unverified"}
+_RUN_HEADINGS = ("走行ID\nRun ID", "走行日時\nDriven at", "試験条件\nCase")
+_REVIEW_HEADINGS = (
+    "判断\nDecision",
+    "理由\nReason",
+    "確認者\nReviewer",
+    "確認日\nReviewed on",
+    "計測値 → 審査後\nMeasured → now",
+    "映像\nVideo",
+)
+
+
+def write_decisions(
+    sheet: FormSheet, runs: Sequence[Row], reviews: Sequence[Row], checks: Sequence[Row]
+) -> None:
+    """Write a table of the reviews and one of the fouls and unverified runs, each only if it has rows."""
+    by_key = {run["key"]: run for run in runs}
+    if reviews:
+        sheet.line("審査の記録 / Reviews of runs", "section")
+        _write_table(sheet, _REVIEW_HEADINGS, (_review(one, by_key[one["key"]]) for one in reviews))
+        sheet.row += 1
+    failed: dict[str, list[str]] = {}
+    for check in checks:
+        if check["severity"] != "warning":
+            failed.setdefault(check["key"], []).append(_check(check))
+    if uncounted := [run for run in runs if run["status"] != "valid"]:
+        sheet.line("試験回数に含めない走行 / Runs that do not count", "section")
+        rows = (
+            (*_run(run), _STATUSES[run["status"]], "\n".join(failed.get(run["key"], ())) or DECISIONS["void"])
+            for run in uncounted
+        )
+        _write_table(sheet, ("判定\nVerdict", "理由\nReason"), rows)
+
+
+def _write_table(sheet: FormSheet, headings: Sequence[str], rows: Iterable[Sequence[str | None]]) -> None:
+    headings = (*_RUN_HEADINGS, *headings)
+    sheet.set_lines(2)
+    sheet.cells(headings, [1] * len(headings), headings=len(headings))
+    for row in rows:
+        sheet.set_lines(max(_line_count(text or "", width) for text, width in zip(row, WIDTHS, strict=False)))
+        for column, text in enumerate(row):
+            sheet.put(column, text, "link" if headings[column].endswith("Video") else "prose")
+        sheet.row += 1
+
+
+def _line_count(text: str, width: int) -> int:
+    return sum(math.ceil(display_width(line) / (width - 3)) for line in text.splitlines())
+
+
+def _run(run: Row) -> tuple[str, str, str]:
+    when = f"{run['started_at']:%Y/%m/%d}" if run["attempt"] else f"{run['started_at']:%Y/%m/%d %H:%M}"
+    return run["run_id"], when, str(Case(*(run[name] for name in Case._fields)))
+
+
+def _review(review: Row, run: Row) -> tuple[str | None, ...]:
+    decision = [DECISIONS[review["decision"]]]
+    if not review["in_effect"]:
+        decision.append("後の審査で変更 / overridden")
+    elif review["log_changed"]:
+        decision.append("審査後に記録が変更 / the log has changed since")
+    return (
+        *_run(run),
+        "\n".join(decision),
+        review["reason"],
+        review["reviewer"],
+        f"{review['reviewed_on']:%Y/%m/%d}",
+        f"{_result(run, 'measured_')}\n→ {_result(run, '')}",
+        review["video"],
+    )
+
+
+def _result(run: Row, prefix: str) -> str:
+    status, outcome, rate = (run[prefix + name] for name in ("status", "outcome", "reduction_rate"))
+    return f"{_STATUSES[status]} {MARKS[outcome]} {rate:.2f}"
+
+
+def _check(check: Row) -> str:
+    if check["severity"] == "unverified":
+        return f"{check['check']}: 値なし / not given"
+    if not check["unit"]:
+        return ": ".join(filter(None, (check["check"], check["detail"])))
+    low, high = ("" if limit is None else f"{limit:g}" for limit in (check["low_limit"], check["high_limit"]))
+    return f"{check['check']}: {check['measured']:g} {check['unit']} (許容範囲 / allowed {low} ～ {high})"
