@@ -7,6 +7,7 @@ from brakeline.report.explain.trace import load_traces
 from brakeline.store.releases import open_release
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, put, run
 from tests.support.runs import log, write
+from tests.support.sign_off import put_reviews
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +20,14 @@ def published(tmp_path_factory):
     write(data, "day.parquet", *hits, foul, log(brake_ttc_s=2, run_id="hit1", vehicle_id="V2"))
     write(data, "short.parquet", log(duration_s=3, minute=20))
     put(data, "results/s.csv", SHEET_HEADER + "V3,car,,CCRm,AEBS,45,,1,2013-06-01,△,25,15\n")
+    write(data, "reviewed.parquet", log(brake_ttc_s=2, run_id="touch", vehicle_id="V2", minute=30))
+    put_reviews(
+        data,
+        "V2,touch,void,no video,test lead,2023-09-02,,,",
+        "V2,touch,accept,video found,test lead,2023-09-03,,,videos/touch.mp4",
+        "V2,touch,correct,it shows a touch,chief,2023-09-04,mitigated,10,",
+        "V2,touch,void,,chief,2023-09-05,,,",
+    )
     run(data, out)
     return out
 
@@ -35,26 +44,41 @@ def explain(published, capsys):
 def test_a_foul_can_be_defended(explain):
     told = explain("foul")
     assert "lateral_position FOUL 0.00 to 0.06 m -0.05 to 0.05 m Night method 6.1(6), table 3" in told
-    assert "worst at 2.50 s" in told
+    assert "worst at 1.50 s after the start" in told  # the start is at 1.00 s on the log's clock
     assert "This run is not used" in told
 
 
 def test_the_arithmetic_runs_from_speeds_to_points(explain):
     told = explain("hit0")
     for step in (
-        "3.500 +2.500 warning, at TTC 1.50 s",
+        "2.500 3.500 warning, at TTC 1.50 s",
         "50.2 - 28.0 = 22.2",
         "22.2 / 50.2 = 0.44",
-        "1.4286 x 0.44 = 0.6286",
+        "3.00 x 0.44 = 1.32",
         "Provisional",
     ):
         assert step in told
 
 
 def test_a_vehicle_a_sheet_row_and_a_reject(explain):
-    assert "pedestrian_night lit AEBS: 0.6286 of 20.00 points (provisional), not final" in explain("V1")
+    assert "pedestrian_night lit AEBS: 1.32 of 20.00 points (provisional), not final" in explain("V1")
     assert "10.0 / 45 (the test speed) = 0.2222" in explain("V3-car-CCRm-AEBS-45-base-1")
     assert "was rejected (truncated)" in explain("short")
+
+
+def test_a_reviewed_run_shows_who_when_why_and_what_was_measured(explain):
+    told = explain("touch")
+    for words in (
+        "2023-09-02, void by test lead: no video\n A later review overrides it.",
+        "2023-09-03, accept by test lead: video found\n video: videos/touch.mp4",
+        "as measured ○ avoided from 50.2 km/h, rate 1.00",
+        "impact speed 10.0 km/h, by review",
+        "40.2 / 50.2 = 0.80",
+        "V2,touch,2023-09-01T19:30:00+09:00,,,,,,,,,log-",
+        "A review of it in reviews.csv, row 5, was rejected",
+    ):
+        assert words in told
+    assert "touch correct chief 2023-09-04 it shows a touch" in explain("V2")
 
 
 def test_a_reused_or_unknown_id_gets_a_way_forward(explain):
@@ -65,7 +89,7 @@ def test_a_reused_or_unknown_id_gets_a_way_forward(explain):
 
 def test_traces_show_the_bumper_on_the_box_at_contact(published):
     release = open_release(published)
-    hit, *_, stopped, sheet_row = load_traces(release, release.table("runs"))
+    hit, *_, stopped, _, sheet_row = load_traces(release, release.table("runs"))
     assert np.allclose(hit.plan_view.bumper_m[:, 0], 0, atol=1e-3)
     assert hit.plan_view.box_m[:, 0].min() == 0
     assert hit.ttc_s[100] == pytest.approx(4)

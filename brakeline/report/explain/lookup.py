@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 import polars as pl
 
+from brakeline.assess.reviews import is_review_reject
 from brakeline.errors import BrakelineError
 from brakeline.report.explain.run_text import explain_run
 from brakeline.report.explain.story import run_stories
@@ -16,11 +17,12 @@ from brakeline.store.release import Release
 def explain(
     release: Release, name: str | None, vehicle_id: str | None = None, day: date | None = None
 ) -> list[str]:
+    """Give the lines that explain the run of this name, or else the vehicle."""
     where = pl.col("run_id") == pl.lit(name, pl.String)
     if vehicle_id:
         where &= pl.col("vehicle_id") == vehicle_id
     if day:
-        where &= pl.col("started_at").dt.date() == day
+        where &= (pl.col("started_at").dt.date() == day).fill_null(True)  # a rejected review has no date
     runs, rejects = (release.frame(table, where=where) for table in ("runs", "rejects"))
     vehicles = release.frame("vehicles", where=pl.col("vehicle_id") == (name or vehicle_id))
     if runs.select("vehicle_id", pl.col("started_at").dt.date()).n_unique() > 1:
@@ -33,8 +35,10 @@ def explain(
         )
     lines = [line for story in run_stories(release, runs) for line in (*explain_run(release, story), "")]
     lines += [
-        f"Run {name} in {source} was rejected ({reason}): {message}"
-        for source, reason, message in rejects.select("source", "reason", "message").iter_rows()
+        f"A review of it in {row['source']}, {row['place']}, was rejected: {row['message']}"
+        if row["is_review"]
+        else f"Run {name} in {row['source']} was rejected ({row['reason']}): {row['message']}"
+        for row in rejects.with_columns(is_review=is_review_reject()).iter_rows(named=True)
     ]
     if not lines and vehicles.height:
         lines = [*explain_vehicle(release, vehicles.row(0, named=True)), ""]

@@ -5,14 +5,18 @@ from typing import Any
 
 import polars as pl
 
+from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.model.case import AVOIDED, FALSE_REACTION, FCWS, MARKS, NOT_ACTIVATED, Case
+from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.schema import CASE
 from brakeline.report.explain.layout import heading, number, table
 from brakeline.report.explain.story import CheckResult, RunExplanation
 from brakeline.report.explain.vehicle_text import case_grounds
+from brakeline.report.printing import render, result_in_words
 from brakeline.store.release import Release
 
+_CORRECTABLE = ("outcome", "initial_speed_kph", "impact_speed_kph")
 _STATUS = {
     "valid": "valid",
     "foul": "FOUL, so it is measured but does not count",
@@ -21,12 +25,16 @@ _STATUS = {
 
 
 def explain_run(release: Release, story: RunExplanation) -> Iterator[str]:
+    """Give the lines that explain a run. Every time in them counts from the start, as on its page."""
     run = story.run
     is_collision = run["protocol"] != FALSE_REACTION
     case = Case._make(run[name] for name in Case._fields) if is_collision else f"scenario {run['scenario']}"
     yield f"Run {run['run_id']} of {run['vehicle_id']}: {_STATUS[run['status']]}"
-    if run["failed_checks"]:
-        yield f"  because of {run['failed_checks'].replace(';', ', ')}"
+    failed, measured_status = (run["failed_checks"] or "").replace(";", ", "), run.get("measured_status")
+    if measured_status not in (None, run["status"]):
+        yield f"  because of a review; it was measured as {measured_status}"
+    if failed:
+        yield f"  it failed {failed}" if run["status"] == "valid" else f"  because of {failed}"
     yield f"  {run['protocol']}, edition {run['edition']}, fiscal {run['fiscal_year']}: {case}"
     when = (
         f"{run['started_at']:%Y-%m-%d}"
@@ -35,20 +43,42 @@ def explain_run(release: Release, story: RunExplanation) -> Iterator[str]:
     )
     where = f" at {run['track']}" if run["track"] else ""
     yield f"  {when}{where}, from {run['source']} {run['place'] or ''}".rstrip()
+    yield from _reviews(release, run)
     if story.events:
         yield from heading("Timeline")
-        origin_s = story.events[0].time_s
-        rows = [(f"{e.time_s:.3f}", f"+{e.time_s - origin_s:.3f}", e.text) for e in story.events]
-        yield from table([("log, s", "elapsed", "event"), *rows], to_right=2)
+        rows = [(f"{e.time_s - run['start_time_s']:.3f}", f"{e.time_s:.3f}", e.text) for e in story.events]
+        yield from table([("after the start, s", "log's clock, s", "event"), *rows], to_right=2)
     yield from heading("Checks (each value is rounded half up to its limit's last digit, then compared)")
     yield from table([("check", "verdict", "measured", "allowed", "clause"), *map(_check_row, story.checks)])
-    yield from (f"  {check.check}: {note}" for check in story.checks if (note := _note(check)))
+    yield from (f"  {check.check}: {note}" for check in story.checks if (note := _note(check, run)))
     if is_collision:
         yield from heading("Result")
         yield from _arithmetic(story)
         yield from _in_its_case(release, story)
     else:
         yield from _false_reaction(release, run)
+    yield from heading("To review it, add this row to reviews.csv and fill in the blank cells")
+    yield from (f"  {line}" for line in _row_to_paste(run))
+
+
+def _reviews(release: Release, run: Mapping[str, Any]) -> Iterator[str]:
+    if not run.get("review"):
+        return
+    yield from heading("Reviews")
+    same_run = pl.all_horizontal(pl.col(name).eq_missing(run[name]) for name in RUNS.key)
+    for review in release.rows(REVIEWS, same_run).iter_rows(named=True):
+        yield f"  {review['reviewed_on']}, {review['decision']} by {review['reviewer']}: {review['reason']}"
+        if review["video"]:
+            yield f"    video: {review['video']}"
+        if not review["in_effect"]:
+            yield "    A later review overrides it."
+        elif review["log_changed"]:
+            yield "    THE LOG HAS CHANGED since this review, which still applies. Look at the run again."
+
+
+def _row_to_paste(run: Mapping[str, Any]) -> list[str]:
+    row = pl.DataFrame([{name: text or None for name, text in row_to_paste(run).items()}])
+    return render(row, "csv").splitlines()
 
 
 def _check_row(check: CheckResult) -> tuple[str, ...]:
@@ -71,10 +101,11 @@ def _check_row(check: CheckResult) -> tuple[str, ...]:
     return check.check, verdict, measured, f"{allowed} {check.unit}", check.clause
 
 
-def _note(check: CheckResult) -> str | None:
+def _note(check: CheckResult, run: Mapping[str, Any]) -> str | None:
     if check.verdict in ("foul", "warning"):
-        at = "" if check.worst_at_s is None else f", worst at {check.worst_at_s:.2f} s"
-        return check.detail or f"{check.meaning}{at}"
+        if check.detail or check.worst_at_s is None:
+            return check.detail or check.meaning
+        return f"{check.meaning}, worst at {check.worst_at_s - run['start_time_s']:.2f} s after the start"
     return {
         "unverified": f"{check.meaning} is not given, or has a gap while tolerances apply",
         "waived": "not given, and waived in the track's profile",
@@ -91,12 +122,18 @@ def _arithmetic(story: RunExplanation) -> Iterator[str]:
     scenario = story.edition.scenarios.get(run["scenario"])
     kind = "closing speed" if scenario and scenario.approach == "ahead" else "speed"
     rows = [("outcome", f"{MARKS[run['outcome']]} {run['outcome']}")]
-    if run["outcome"] != NOT_ACTIVATED:
+    corrected = {name for name in _CORRECTABLE if run.get("review") and run[name] != run[f"measured_{name}"]}
+    if corrected:
+        rows = [("as measured", _measured(run)), ("outcome after review", rows[0][1])]
+    if "initial_speed_kph" in corrected:
+        rows.append((f"initial {kind}", f"{initial:.1f} km/h, by review"))
+    elif run["outcome"] != NOT_ACTIVATED:
         rows.append(
             (f"initial {kind}", _rounded(run.get("exact_initial_kph"), initial) + _initial_moment(story))
         )
     if run["outcome"] == AVOIDED:
-        gap = "" if run["closest_gap_m"] is None else f"; the closest gap was {run['closest_gap_m']:.2f} m"
+        gap_m = None if "outcome" in corrected else run["closest_gap_m"]
+        gap = "" if gap_m is None else f"; the closest gap was {gap_m:.2f} m"
         rows += [
             ("reduction", f"{reduction:.1f} km/h, all of it{gap}"),
             ("rate", "1.00, as for any avoidance"),
@@ -108,7 +145,12 @@ def _arithmetic(story: RunExplanation) -> Iterator[str]:
             else f"{initial:.1f}"
         )
         rows += [
-            (f"impact {kind}", _rounded(run.get("exact_impact_kph"), impact)),
+            (
+                f"impact {kind}",
+                f"{impact:.1f} km/h, by review"
+                if "impact_speed_kph" in corrected
+                else _rounded(run.get("exact_impact_kph"), impact),
+            ),
             ("reduction", f"{initial:.1f} - {impact:.1f} = {reduction:.1f} km/h"),
             (
                 "rate",
@@ -117,6 +159,11 @@ def _arithmetic(story: RunExplanation) -> Iterator[str]:
             ),
         ]
     yield from table(rows)
+
+
+def _measured(run: Mapping[str, Any]) -> str:
+    outcome, initial_kph, impact_kph = (run[f"measured_{name}"] for name in _CORRECTABLE)
+    return result_in_words(outcome, initial_kph, impact_kph, run["measured_reduction_rate"])
 
 
 def _rounded(exact_kph: float | None, recorded_kph: float) -> str:
@@ -160,6 +207,7 @@ def _false_reaction(release: Release, run: Mapping[str, Any]) -> Iterator[str]:
     for row in release.frame("false_reaction_runs", where=same_run).iter_rows(named=True):
         yield from heading("Result")
         own = {name: value for name, value in row.items() if value is not None and name not in RUNS.columns}
+        own = {name: value for name, value in own.items() if not name.endswith("_time_s")}  # in the timeline
         yield from table(
             [(name, number(value) if isinstance(value, float) else str(value)) for name, value in own.items()]
         )

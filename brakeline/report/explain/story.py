@@ -1,19 +1,22 @@
-"""All that there is to say about one run: its events, and each check with its value, limit and clause."""
+"""Gather what explains a run: its events, and each check with its value, limit and clause."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from brakeline.assess import false_reaction
 from brakeline.assess.validity.derived import with_derived
 from brakeline.assess.validity.readings import Readings, read_check
+from brakeline.model.batch import Floats
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.model import Edition
 from brakeline.model.tables.runs import RUNS
+from brakeline.model.vehicle import Vehicle
 from brakeline.report.explain.facts import with_facts
 from brakeline.store.release import Release
 
@@ -28,12 +31,16 @@ _ENDINGS = {
 
 
 class Event(NamedTuple):
-    time_s: float
+    """Something that happened in a run."""
+
+    time_s: float  # on the log's clock
     name: str  # start, warning, activation, checked_until, an end reason; or "other" in false reaction
     text: str
 
 
 class CheckResult(NamedTuple):
+    """One check of one run, whether it passed or not."""
+
     check: str
     meaning: str
     verdict: str  # ok, foul, unverified, warning, waived or exempt
@@ -43,25 +50,34 @@ class CheckResult(NamedTuple):
     high_limit: float | None
     decimals: int
     unit: str
-    worst_at_s: float | None  # for a check that failed
+    worst_at_s: float | None  # on the log's clock, for a check that failed
     clause: str
     detail: str | None
 
 
 @dataclass(frozen=True)
 class RunExplanation:
+    """A run with its events and checks."""
+
     run: Mapping[str, Any]  # its row of `runs`, and its facts
     edition: Edition
     events: list[Event]
     checks: list[CheckResult]  # without the warnings for which nothing was given
 
 
-def run_stories(release: Release, runs: pl.DataFrame) -> list[RunExplanation]:
-    """For rows of the release's `runs`, in their order."""
-    rules, vehicles = release.rules(), release.vehicles()
+def run_stories(
+    release: Release,
+    runs: pl.DataFrame,
+    rules: RuleBook | None = None,
+    vehicles: Mapping[str, Vehicle] | None = None,
+) -> list[RunExplanation]:
+    """Explain rows of the release's `runs`, in their order. Pass its rules and vehicles if known."""
+    rules, vehicles = rules or release.rules(), vehicles or release.vehicles()
     checks = release.frame("checks", where=pl.col("source").is_in(runs["source"].unique().implode()))
-    findings = {(*_key(row), row["check"]): row for row in checks.iter_rows(named=True)}
-    stories = {}
+    findings: dict[tuple[Any, ...], dict[str, Mapping[str, Any]]] = {}
+    for row in checks.iter_rows(named=True):
+        findings.setdefault(_key(row), {})[row["check"]] = row
+    stories, order = {}, list(CHECKS)
     groups = (
         with_facts(release, runs)
         .with_row_index("order")
@@ -71,47 +87,56 @@ def run_stories(release: Release, runs: pl.DataFrame) -> list[RunExplanation]:
         edition = rules.editions[protocol][name]
         scenario = rules.scenario(edition, scenario_name)
         group = with_derived(group, edition, scenario, vehicles)
-        readings = [read_check(group, check_name, check) for check_name, check in scenario.checks.items()]
+        readings = (
+            read_check(group, one, scenario.checks[one]) for one in sorted(scenario.checks, key=order.index)
+        )
+        columns = [
+            (one, _values(one)) for one in readings if one.applies.any() or one.check.severity != "warning"
+        ]
         for number, run in enumerate(group.iter_rows(named=True)):
-            results = (_result(one, number, findings.get((*_key(run), one.name)), run) for one in readings)
-            shown = sorted(filter(None, results), key=lambda result: list(CHECKS).index(result.check))
-            stories[run["order"]] = RunExplanation(
-                run, edition, sorted(_events(run, edition), key=lambda e: e.time_s), shown
-            )
-    return [stories[order] for order in sorted(stories)]
+            found = findings.get(_key(run), {})
+            results = (_result(one, values[number], found.get(one.name), run) for one, values in columns)
+            events = sorted(_events(run, edition), key=lambda event: event.time_s)
+            stories[run["order"]] = RunExplanation(run, edition, events, list(filter(None, results)))
+    return [stories[number] for number in sorted(stories)]
 
 
 def _key(row: Mapping[str, Any]) -> tuple[Any, ...]:
     return tuple(row[name] for name in RUNS.key)
 
 
+def _values(readings: Readings) -> list[tuple[Any, ...]]:
+    """Give for each run whether the check applies, its lowest and highest value, and its two limits."""
+    limits = (readings.limit(bound) for bound in (readings.check.low, readings.check.high))
+    return list(zip(readings.applies.tolist(), *map(_listed, (*readings.values, *limits)), strict=True))
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+
+
 def _result(
-    readings: Readings, number: int, finding: Mapping[str, Any] | None, run: Mapping[str, Any]
+    readings: Readings, values: tuple[Any, ...], finding: Mapping[str, Any] | None, run: Mapping[str, Any]
 ) -> CheckResult | None:
-    check, applies = readings.check, readings.applies[number]
+    check, (applies, lowest, highest, low_limit, high_limit) = readings.check, values
     if not applies and (check.severity == "warning" or run["attempt"] is not None):
         return None
-    lowest, highest = (_known(value) for value in readings.values[:, number])
-    # The verdict is the one that the suite gave, never worked out again here.
-    unremarked = "exempt" if not applies else "waived" if lowest is None else "ok"
+    # The verdict is the one that the suite gave. It is never worked out again here.
+    without_finding = "exempt" if not applies else "waived" if lowest is None else "ok"
     return CheckResult(
         readings.name,
         CHECKS[readings.name].meaning,
-        finding["severity"] if finding else unremarked,
+        finding["severity"] if finding else without_finding,
         lowest,
         highest,
-        _known(readings.limit(check.low)[number]),
-        _known(readings.limit(check.high)[number]),
+        low_limit,
+        high_limit,
         check.decimals,
         check.unit,
         finding["time_s"] if finding else None,
         check.clause,
         finding["detail"] if finding else None,
     )
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)
 
 
 def _events(run: Mapping[str, Any], edition: Edition) -> Iterator[Event]:

@@ -8,13 +8,19 @@ import polars as pl
 from brakeline.assess.model import FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, REGULATION
 from brakeline.model.case import AVOIDED, BASE, MARKS, Case
 from brakeline.model.rules.model import Edition
+from brakeline.model.tables.reviews import REVIEWS
+from brakeline.model.tables.scores import NEXT_RUNS, TOTALS
+from brakeline.report.changes import signed_lines
 from brakeline.report.explain.layout import heading, number, table
+from brakeline.report.printing import render
 from brakeline.store.release import Release
+from brakeline.store.signing import signed_tables
 
 Row = Mapping[str, Any]
 
 
 def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
+    """Give the lines that explain each score of a row of `vehicles`, and what is left to do."""
     own = pl.col("vehicle_id") == vehicle["vehicle_id"]
     runs, cases, scores = (release.frame(name, where=own) for name in ("runs", "cases", "scores"))
     rules = release.rules()
@@ -23,6 +29,15 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
     )
     name = f" ({vehicle['name']})" if vehicle["name"] else ""
     yield f"Vehicle {vehicle['vehicle_id']}{name}, runs: {counts}"
+    yield from _signatures(signed_tables(release)["signatures"].filter(own))
+    for total in release.rows(TOTALS, own).iter_rows(named=True):
+        points = f"{number(total['points'])} of {number(total['max_points'])}"
+        least, most = total["runs_left_min"], total["runs_left_max"]
+        yield (
+            f"  {total['protocol']}: {points} points in all. It is finished."
+            if total["finished"]
+            else f"  {total['protocol']}: {points} points so far. Valid runs left: {least} to {most}."
+        )
     for score in scores.iter_rows(named=True):
         side = [pl.col(name).eq_missing(score[name]) for name in ("protocol", "lighting", "system")]
         yield from _score(
@@ -38,11 +53,42 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
             yield from table(
                 [(row["protocol"], str(_case(row)), *(row[column] for column in columns)) for row in rows]
             )
+    for note in release.rows(NEXT_RUNS, own)["note"].drop_nulls():
+        yield f"  {note}"
+    yield from _reviews(release.rows(REVIEWS, own))
     for row in release.frame("false_reaction_verdicts", where=own).iter_rows(named=True):
         yield from heading(f"False reaction, edition {row['edition']}: {row['verdict']}")
     if rejects := release.frame("rejects", ["source", "reason"], own).rows():
         yield from heading("Rejected input (see `brakeline show rejects`)")
         yield from table(rejects)
+
+
+def _signatures(signatures: pl.DataFrame) -> Iterator[str]:
+    rows = signatures.filter("latest").to_dicts()
+    for row in rows:
+        protocol, signed_by, when = row["protocol"], row["signed_by"], f"{row['signed_at']:%Y-%m-%d %H:%M}"
+        yield (
+            f"  {signed_by} signed {protocol} on {when} with --force, in the release {row['release_id']}."
+            if row["forced"]
+            else f"  {signed_by} signed {protocol} on {when}, in the release {row['release_id']}."
+        )
+        if row["note"]:
+            yield f"    {row['note']}"
+    yield from (f"  {line}" for line in signed_lines(rows))
+
+
+def _reviews(reviews: pl.DataFrame) -> Iterator[str]:
+    if reviews.is_empty():
+        return
+    state = (
+        pl.when(~pl.col("in_effect"))
+        .then(pl.lit("overridden"))
+        .when("log_changed")
+        .then(pl.lit("LOG CHANGED"))
+    )
+    shown = reviews.select("run_id", "decision", "reviewer", "reviewed_on", "reason", "video", state=state)
+    yield from heading("Reviews")
+    yield from (f"  {line}" for line in render(shown, "table").splitlines())
 
 
 def _case(row: Row) -> Case:
@@ -59,6 +105,8 @@ def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition
     yield (
         f"  Edition {score['edition']}, fiscal {score['fiscal_year']}; first run on {score['first_run_on']}."
     )
+    if score.get("corrected_points") is not None:
+        yield f"  Corrected by the partial tests, it would be {number(score['corrected_points'])} points."
     rows = []
     for case in cases.sort(pl.col("variant") != BASE, maintain_order=True).iter_rows(named=True):
         own = runs.filter(pl.col(name) == case[name] for name in ("scenario", "test_speed_kph", "variant"))
@@ -70,7 +118,7 @@ def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition
 
 
 def case_grounds(case: Row, runs: pl.DataFrame, edition: Edition) -> str:
-    """Why a case has its rate. `runs` are the case's own."""
+    """Say why a case has its rate. `runs` are the case's own."""
     scoring = edition.scoring
     assert scoring
     if case["basis"] == REGULATION:
