@@ -98,6 +98,8 @@ def _check_row(check: CheckResult) -> tuple[str, ...]:
     if not check.unit and high == 0:
         measured, allowed = "yes" if check.highest else "none", "none"
     verdict = check.verdict.upper() if check.verdict in ("foul", "unverified") else check.verdict
+    if check.verdict == "exempt":
+        verdict, measured = "does not apply", "-"
     return check.check, verdict, measured, f"{allowed} {check.unit}", check.clause
 
 
@@ -109,7 +111,6 @@ def _note(check: CheckResult, run: Mapping[str, Any]) -> str | None:
     return {
         "unverified": f"{check.meaning} is not given, or has a gap while tolerances apply",
         "waived": "not given, and waived in the track's profile",
-        "exempt": "it does not apply to this run, as to a target still in its run-up",
     }.get(check.verdict)
 
 

@@ -10,11 +10,11 @@ from typing import Any
 from brakeline.model.case import AEBS, BASE, FCWS
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form.results import scenario_order
-from brakeline.report.form.sheet import FormSheet, Value
+from brakeline.report.form.sheet import VALUES_FROM, FormSheet, Value
 
 Row = Mapping[str, Any]
 
-_AXLES = {"front": "前軸 / Front axle", "rear": "後軸 / Rear axle"}
+_AXLES = {"front": "前軸 / Front", "rear": "後軸 / Rear"}
 _LOADS = {"delivery": "納車時 / At delivery", "test": "試験時 / At testing"}
 _TYRES = {
     "tyre_size_{}": "サイズ / Size",
@@ -27,17 +27,19 @@ _YES, _NO = "有り / Yes", "無し / No"
 def write_vehicle(sheet: FormSheet, vehicle: Vehicle) -> None:
     """Write section 1."""
     given = vehicle.form
-    sheet.line("1. 試験自動車の諸元 / Test vehicle specifications", "section")
+    sheet.section("1. 試験自動車の諸元 / Test vehicle specifications")
     sheet.line("(1) 車名・型式（通称名） / Model name:", "plain", vehicle.name)
     sheet.line("      型式 / Type:", "plain", given.get("model_type"))
     sheet.line("(2) 車台番号 / Frame number:", "plain", given.get("frame_number"))
     sheet.line("(3) センサー方式 / Sensor system:", "plain", given.get("sensor_system"))
     sheet.put(0, "(4) 装着タイヤ / Installed tire", "plain")
-    sheet.cells((None, "前輪 / Front", "後輪 / Rear"), (2, 2, 3), headings=3, start=4)
+    sheet.cells((None, "前輪 / Front", "後輪 / Rear"), (3, 2, 2), headings=3, start=VALUES_FROM)
     for name, label in _TYRES.items():
-        sheet.cells((label, *(given.get(name.format(axle)) for axle in _AXLES)), (2, 2, 3), 1, start=4)
+        sheet.cells(
+            (label, *(given.get(name.format(axle)) for axle in _AXLES)), (3, 2, 2), 1, start=VALUES_FROM
+        )
     sheet.row += 1
-    sheet.put(0, "(5) 試験自動車の荷重配分 / Load distribution (daN)", "plain")
+    sheet.put(0, "(5) 試験自動車の荷重配分 / Load distribution, by axle (daN)", "plain")
     sheet.set_lines(2)
     headings = (
         "左輪\nLeft wheel",
@@ -46,10 +48,10 @@ def write_vehicle(sheet: FormSheet, vehicle: Vehicle) -> None:
         "総計\nGrand total",
         "前後配分 (%)\nFront-rear",
     )
-    sheet.cells((None, None, *headings), [1] * 7, headings=7, start=4)
+    sheet.cells((None, None, *headings), [1] * 7, headings=7, start=VALUES_FROM)
     for when, label in _LOADS.items():
         _write_loads(sheet, vehicle, when, label)
-    sheet.put(4, "(注) 1 daN = 1 kgf として表記 / Indicated as 1 daN = 1 kgf", "note")
+    sheet.put(VALUES_FROM, "(注) 1 daN = 1 kgf として表記 / Indicated as 1 daN = 1 kgf", "note")
     sheet.row += 1
 
 
@@ -64,11 +66,11 @@ def _write_loads(sheet: FormSheet, vehicle: Vehicle, when: str, label: str) -> N
     if when == "delivery" and total is None:
         total, front_pct = vehicle.delivery_mass_kg, vehicle.delivery_front_axle_pct
     shares_pct = (None, None) if front_pct is None else (front_pct, 100 - front_pct)
-    sheet.put(4, label.replace(" / ", "\n"), "heading", rows=2)
-    sheet.put(9, total, "text", rows=2)
+    sheet.put(VALUES_FROM, label.replace(" / ", "\n"), "heading", rows=2)
+    sheet.put(VALUES_FROM + 5, total, "text", rows=2)
     for (axle, name), share_pct in zip(_AXLES.items(), shares_pct, strict=True):
-        sheet.put(10, share_pct, "speed")
-        sheet.cells((name, *wheels[axle], subtotals[axle]), [1] * 4, headings=1, start=5)
+        sheet.put(VALUES_FROM + 6, share_pct, "speed")
+        sheet.cells((name, *wheels[axle], subtotals[axle]), [1] * 4, headings=1, start=VALUES_FROM + 1)
 
 
 def write_settings(
@@ -88,7 +90,7 @@ def write_settings(
                 found.append(f"{scenario}: {speed_kph:g} km/h")
         return found
 
-    sheet.line("2. 試験時の条件設定等 / Setting of conditions for testing", "section")
+    sheet.section("2. 試験時の条件設定等 / Setting of conditions for testing")
     sheet.line("(1) AEBS 試験開始速度 / Test start speed", "plain", *speeds(AEBS, vehicle.start_kph, min))
     sheet.line("(2) AEBS 試験終了速度 / Test end speed", "plain", *speeds(AEBS, vehicle.end_kph, max))
     sheet.line("(3) FCWS 機能の有無 / Function availability", "plain", _YES if vehicle.has_fcws else _NO)
@@ -105,9 +107,11 @@ def write_settings(
         "踏み込み速度\nSpeed (mm/s)",
         "ペダル踏力\nPedal force (N)",
     )
-    sheet.cells(headings, [1] * 4, headings=4, start=4)
+    sheet.cells(headings, [2] * 4, headings=4, start=VALUES_FROM)
     robot = (vehicle.robot_travel_mm, vehicle.robot_speed_mmps, vehicle.robot_force_n)
-    sheet.cells((_YES if any(run["system"] == FCWS for run in runs) else _NO, *robot), [1] * 4, start=4)
+    sheet.cells(
+        (_YES if any(run["system"] == FCWS for run in runs) else _NO, *robot), [2] * 4, start=VALUES_FROM
+    )
     sheet.line(
         "(8) 作動開始タイミングの手動設定 / Manual timing", "plain", vehicle.form.get("activation_timing")
     )
@@ -122,9 +126,9 @@ def _write_bumper(sheet: FormSheet, vehicle: Vehicle, inset_mm: float) -> None:
         None if width_mm is None else round((width_mm / 2 - inset_mm) * (3 - point) / 3) for point in range(7)
     ]
     spans = [2, *[1] * 7]
-    sheet.cells((None, *"ABCDEFG"), spans, headings=8, start=2)
-    sheet.cells(("x 前方 / forward", *vehicle.bumper_mm), spans, headings=1, start=2)
-    sheet.cells(("y 左方 / to the left", *across_mm), spans, headings=1, start=2)
+    sheet.cells((None, *"ABCDEFG"), spans, headings=8, start=VALUES_FROM)
+    sheet.cells(("x 前方 / forward", *vehicle.bumper_mm), spans, headings=1, start=VALUES_FROM)
+    sheet.cells(("y 左方 / to the left", *across_mm), spans, headings=1, start=VALUES_FROM)
     if not any(vehicle.bumper_mm):
         sheet.put(
             4, "※ 設定値がない場合は直線を仮定 / A flat line is assumed where no points are given.", "note"
@@ -138,7 +142,7 @@ def write_weather(sheet: FormSheet, runs: Sequence[Row]) -> None:
     def day_of(run: Row) -> tuple[str, str]:
         return f"{run['started_at']:%Y/%m/%d}", run["track"] or ""
 
-    sheet.line("3. 環境条件 / Environmental conditions", "section")
+    sheet.section("3. 環境条件 / Environmental conditions")
     weather = ("天候\nWeather", "気温 (°C)\nTemp.", "風速 (m/s)\nWind speed")
     headings = (
         None,
@@ -149,7 +153,7 @@ def write_weather(sheet: FormSheet, runs: Sequence[Row]) -> None:
         "終了時刻\nEnd time",
         *weather,
     )
-    spans = (1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 4)
+    spans = (1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 3)
     sheet.set_lines(2)
     sheet.cells((*headings, "備考\nRemarks"), spans, headings=len(spans))
     ordered = sorted(runs, key=lambda run: (day_of(run), run["started_at"]))

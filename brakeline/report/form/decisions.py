@@ -10,7 +10,7 @@ from brakeline.report.printing import display_width
 
 Row = Mapping[str, Any]
 
-WIDTHS = (26, 19, 28, 18, 50, 18, 13, 30, 36)
+WIDTHS = (16, 18, 22, 16, 40, 13, 12, 26, 24)
 DECISIONS = {"void": "無効 / void", "accept": "有効 / accept", "correct": "訂正 / correct"}
 _STATUSES = {"valid": "有効 / valid", "foul": "ファール / foul", "unverified": "未確認 / unverified"}
 _RUN_HEADINGS = ("走行ID\nRun ID", "走行日時\nDriven at", "試験条件\nCase")
@@ -30,15 +30,14 @@ def write_decisions(
     """Write a table of the reviews and one of the fouls and unverified runs, each only if it has rows."""
     by_key = {run["key"]: run for run in runs}
     if reviews:
-        sheet.line("審査の記録 / Reviews of runs", "section")
+        sheet.section("審査の記録 / Reviews of runs")
         _write_table(sheet, _REVIEW_HEADINGS, (_review(one, by_key[one["key"]]) for one in reviews))
-        sheet.row += 1
     failed: dict[str, list[str]] = {}
     for check in checks:
         if check["severity"] != "warning":
             failed.setdefault(check["key"], []).append(_check(check))
     if uncounted := [run for run in runs if run["status"] != "valid"]:
-        sheet.line("試験回数に含めない走行 / Runs that do not count", "section")
+        sheet.section("試験回数に含めない走行 / Runs that do not count")
         rows = (
             (*_run(run), _STATUSES[run["status"]], "\n".join(failed.get(run["key"], ())) or DECISIONS["void"])
             for run in uncounted

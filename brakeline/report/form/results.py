@@ -12,21 +12,21 @@ from brakeline.report.form.sheet import FormSheet
 Row = Mapping[str, Any]
 
 COLUMNS = (  # heading, width
-    ("速度条件\nVelocity Conditions", 14),
+    ("速度条件\nVelocity Conditions", 10),
     ("試験回数\nNumber of Tests", 12),
-    ("回避可否 (*)\nAvoided or Not", 12),
-    ("初期速度 [km/h]\nInitial Velocity", 17),
-    ("衝突速度 [km/h]\nSpeed at Collision", 21),
-    ("速度低減量 [km/h]\nVelocity Reduction Amount", 19),
-    ("速度低減率\nVelocity Reduction Rate", 15),
-    ("速度低減率 中央値\nVelocity Reduction Rate Median", 19),
-    ("得点\nPoints", 12),
-    ("根拠\nBasis", 20),
-    ("警報から衝突まで [s]\nWarning to Contact", 21),
-    ("走行ID\nRun ID", 24),
-    ("走行日\nDriven on", 12),
-    ("場所\nPlace", 14),
-    ("審査\nReview", 16),
+    ("回避可否 (*)\nAvoided or Not", 10),
+    ("初期速度 [km/h]\nInitial Velocity", 12),
+    ("衝突速度 [km/h]\nSpeed at Collision", 13),
+    ("速度低減量 [km/h]\nVelocity Reduction Amount", 12),
+    ("速度低減率\nVelocity Reduction Rate", 12),
+    ("速度低減率 中央値\nVelocity Reduction Rate Median", 12),
+    ("得点\nPoints", 10),
+    ("根拠\nBasis", 15),
+    ("警報から衝突まで [s]\nWarning to Contact", 13),
+    ("走行ID\nRun ID", 14),
+    ("走行日\nDriven on", 11),
+    ("場所\nPlace", 10),
+    ("審査\nReview", 12),
 )
 _CLOSING_HEADINGS = {
     3: "初期速度差 [km/h]\nInitial Velocity Difference",
@@ -60,7 +60,7 @@ _RUN_CELLS = (
     (14, "review", "text"),
 )
 _FORM_ORDER = ("CBL", "CBF", "CBNO")
-_ROWS_PER_PAGE = 38
+_ROWS_PER_PAGE = 36
 
 
 def write_results(
@@ -72,7 +72,7 @@ def write_results(
     shown = filter(None, (_shown(list(ladder), by_case) for _, ladder in ladders))
     sheet.new_page()
     page_from = sheet.row
-    sheet.line("4. 試験結果 / Test results", "section")
+    sheet.section("4. 試験結果 / Test results")
     for number, ladder in enumerate(shown, 1):
         # No table is split between pages.
         if number > 1 and sheet.row - page_from + len(_ATTEMPTS) * len(ladder) + 5 > _ROWS_PER_PAGE:
@@ -130,7 +130,7 @@ def _write_headings(sheet: FormSheet, replaced: Mapping[int, str]) -> None:
     for column, (heading, _) in enumerate(COLUMNS):
         sheet.put(column, _ARITHMETIC.get(column, heading), "heading", rows=1 if column in _ARITHMETIC else 2)
     sheet.row += 1
-    sheet.set_lines(3)
+    sheet.set_lines(4)
     for column in _ARITHMETIC:
         sheet.put(column, replaced.get(column, COLUMNS[column][0]), "heading")
     sheet.row += 1

@@ -16,15 +16,15 @@ _STYLES: dict[str, dict[str, object]] = {
     "note": {"font_size": 9},
     "plain": {"align": "left"},
     "score": {"num_format": "0.00", "align": "left"},
-    "heading": _CELL | {"bold": True, "text_wrap": True, "bg_color": "#E8EAED"},
+    "heading": _CELL | {"font_size": 9, "text_wrap": True, "bg_color": "#E8EAED"},
     "text": _CELL | {"shrink": True},
     "prose": _CELL | {"align": "left", "text_wrap": True},
     "link": _CELL | {"align": "left", "text_wrap": True},
     "speed": _CELL | {"num_format": "0.0"},
     "rate": _CELL | {"num_format": "0.00"},
 }
-_VALUES_FROM = 4  # the column at which the values of a labelled line begin
-_ROW_HEIGHT = 21
+VALUES_FROM = 6  # the column at which the values of a labelled line begin
+_ROW_HEIGHT = 19
 
 
 def add_styles(book: Any) -> dict[str, Any]:
@@ -45,7 +45,7 @@ class FormSheet:
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.set_paper(9)
-        sheet.set_margins(0.5, 0.5, 0.5, 1.0)
+        sheet.set_margins(0.4, 0.4, 0.5, 0.7)
         sheet.fit_to_pages(1, 0)
         sheet.set_footer(footer)
 
@@ -64,8 +64,8 @@ class FormSheet:
     def line(self, text: str, style: str, *values: Value) -> None:
         """Write a row of text, or a label with its values, and go to the next row."""
         self.put(0, text, style)
-        for column, value in enumerate(values, _VALUES_FROM):
-            self.put(column, value, "score" if isinstance(value, float) else "plain")
+        for number, value in enumerate(values):
+            self.put(VALUES_FROM + 2 * number, value, "score" if isinstance(value, float) else "plain")
         self.row += 1
 
     def cells(self, values: Sequence[Value], spans: Sequence[int], headings: int = 0, start: int = 0) -> None:
@@ -76,9 +76,14 @@ class FormSheet:
             column += span
         self.row += 1
 
+    def section(self, title: str) -> None:
+        """Write the title of a section, with some space above it."""
+        self.set_lines(2)
+        self.line(title, "section")
+
     def set_lines(self, count: int) -> None:
         """Make the present row high enough for some lines of text."""
-        self._sheet.set_row(self.row, min(max(_ROW_HEIGHT, 16 * count), 409))
+        self._sheet.set_row(self.row, min(max(_ROW_HEIGHT, 15 * count), 409))
 
     def new_page(self) -> None:
         """Begin a printed page at the present row."""

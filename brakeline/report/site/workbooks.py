@@ -46,6 +46,7 @@ class Form(NamedTuple):
     reviews: pl.DataFrame
     cases: pl.DataFrame
     scores: pl.DataFrame
+    totals: pl.DataFrame
     signatures: pl.DataFrame
 
     @property
@@ -113,6 +114,8 @@ class Form(NamedTuple):
             sheet.line(
                 label, "bold", score["points"], f"満点 / of {score['max_points']:.2f}", "、".join(remarks)
             )
+        for points, max_points in self.totals.select("points", "max_points").iter_rows():
+            sheet.line("合計 / Total score:", "bold", points, f"満点 / of {max_points:.2f}")
         if first["points_basis"] == "provisional":
             sheet.line(_PROVISIONAL, "note")
 
@@ -121,7 +124,7 @@ def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
     """Gather what the form of one assessment shows."""
     frames = {
         name: tables.of_vehicle(name, vehicle_id).filter(pl.col("protocol") == protocol)
-        for name in ("runs", "checks", "reviews", "cases", "scores", "signatures")
+        for name in ("runs", "checks", "reviews", "cases", "scores", "totals", "signatures")
     }
     scores = frames["scores"]
     edition = tables.rules.editions[protocol][scores["edition"][0]]

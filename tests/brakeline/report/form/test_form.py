@@ -61,8 +61,8 @@ def test_it_has_the_four_sections_in_the_forms_own_order(tables):
         "1. 試験自動車の諸元",
         "Frame number: | ZZ-001",
         "Size | 195/65R15",
-        "Front axle | 460 | 440 | 900 | 1500 | 60",
-        "Rear axle | 310 | 290 | 600 | 40",
+        "Front | 460 | 440 | 900 | 1500 | 60",
+        "Rear | 310 | 290 | 600 | 40",
         "2. 試験時の条件設定等",
         "CBL: 40 km/h | CBF: 20 km/h | CBNO: 10 km/h",
         "900 | 600 | 300 | 0 | -300 | -600 | -900",  # 1,900 mm less 50 mm a side, from the left
