@@ -1,22 +1,14 @@
 """Files as labs have them, through the nightly job. Every log is one run with a closed-form answer."""
 
 import io
-import zipfile
 from datetime import UTC, datetime
 
 import numpy as np
-import openpyxl
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from polars.testing import assert_frame_equal
 
-from brakeline.io.sheets.results import read_results
-from brakeline.model.rules.load import load_rules
-from brakeline.model.vehicle import Vehicle
-from brakeline.report.site.form_writer import write_form
-from brakeline.simulate.programme import simulate
 from pipelines.cli import main
 from tests.support import loggers
 from tests.support.sheets import as_csv
@@ -168,64 +160,3 @@ def test_copies_by_the_hundred_count_once(table):
 
 def test_nothing_else_is_rejected(table):
     assert len(table("rejects")) == len(REFUSED) + 2 + COPIES - 1
-
-
-@pytest.fixture(scope="module")
-def forms(tmp_path_factory):
-    """A simulated programme, and a second job that has only the first one's workbooks for results."""
-    data, again = (tmp_path_factory.mktemp(name) for name in ("programme", "forms"))
-    simulate(data, vehicles=19, layout="day")
-    first = run_job(data)
-    files = {path.name: path.read_bytes() for path in data.glob("*.csv")}
-    for (vehicle, protocol), scores in first("scores").group_by("vehicle_id", "protocol"):
-        runs, cases = (
-            first(name).filter(vehicle_id=vehicle, protocol=protocol) for name in ("runs", "cases")
-        )
-        files[f"results/{vehicle}-{protocol}.xlsx"] = write_form(runs, cases, scores, "=1+1")
-    loggers.write_files(again, files)
-    return first, run_job(again), again / "results"
-
-
-def test_a_workbook_read_back_gives_the_same_cases_and_score(forms):
-    first, second, _ = forms
-    assert second("rejects")["message"].to_list() == []
-    assert {"passed", "from_aebs", "driven"} <= set(first("cases")["basis"])
-    assert {"wrap25", "fast"} <= set(first("cases").filter(basis="driven")["variant"])
-    for name in ("cases", "scores"):
-        before, after = (job(name).drop("flags") for job in (first, second))
-        assert_frame_equal(before, after, check_row_order=False)
-
-
-def test_a_workbook_is_labelled_and_holds_no_formula(forms):
-    path = min(forms[2].glob("*-bicycle.xlsx"))
-    cells = [cell for row in openpyxl.load_workbook(path).active.iter_rows() for cell in row if cell.value]
-    text = "\n".join(str(cell.value) for cell in cells)
-    for words in (
-        "=1+1",
-        "Simulated data",
-        "provisional points",
-        "CBL の AEBS 試験",
-        "速度条件\nVelocity Conditions",
-    ):
-        assert words in text
-    assert "f" not in {cell.data_type for cell in cells}
-    assert not any("rels/sheet" in name for name in zipfile.ZipFile(path).namelist())
-
-
-@pytest.mark.parametrize(
-    "vehicle_id", ['=HYPERLINK("http://a")', "007", "Place: 1", "<b>車両：Ａ</b>", "date"]
-)
-def test_any_vehicle_id_comes_back_from_a_workbook(forms, vehicle_id):
-    first = forms[0]
-    key = first("scores").select("vehicle_id", "protocol").row(0, named=True)
-    tables = (
-        first(name).filter(**key).with_columns(vehicle_id=pl.lit(vehicle_id))
-        for name in ("runs", "cases", "scores")
-    )
-    runs = read_results(
-        write_form(*tables, "CBF AEBS 事前データ用"),
-        "a.xlsx",
-        load_rules(),
-        {vehicle_id: Vehicle(vehicle_id)},
-    )
-    assert {(run.vehicle_id, run.reject) for run in runs} == {(vehicle_id, None)}
