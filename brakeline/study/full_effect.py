@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 from brakeline.assess.cases import resolve, stands_for_fcws
 from brakeline.assess.ladder import in_reach
-from brakeline.assess.model import FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, Assessed, CaseResult, Settled
+from brakeline.assess.model import (
+    FROM_AEBS,
+    INCOMPLETE,
+    NOT_TESTED,
+    PASSED,
+    UNTESTED,
+    Assessed,
+    CaseResult,
+    Settled,
+)
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 from brakeline.model.rounding import tidy
 from brakeline.study.trial import Trial
@@ -76,43 +85,51 @@ def full_effect(trial: Trial) -> Effect:
 
 
 def _reassess(trial: Trial) -> tuple[Results, int]:
-    """The results under the strategy, and how many driven cases they would have made needless."""
+    """Give the results under the strategy, and count the driven cases that they would have made needless."""
     assessment, before = trial.assessed.assessment, trial.assessed.results
     settled = {case: Settled(old.used, None) for case, old in before.items() if old.basis == INCOMPLETE}
     settled |= {case: taken.settled for case, taken in trial.taken.items()}
-    count = len(settled)
     after = resolve(assessment, settled, assessment.lightings)
     improved = [case for case in trial.taken if after[case].avoided and not before[case].avoided]
-    for case in trial.taken:
-        if any(_may_earn_pass(trial.assessed, other, case) for other in improved):
+    spared: list[Case] = []
+    # AEBS comes first, since its results decide which FCWS cases are needed.
+    for case in sorted(trial.taken, key=lambda case: case.system):
+        if _newly_copied(trial.assessed, after, case) or any(
+            _may_earn_pass(trial.assessed, other, case) for other in improved
+        ):
             rest = {other: outcome for other, outcome in settled.items() if other != case}
             without = resolve(assessment, rest, assessment.lightings)
-            if case in without and without[case].basis == PASSED:
+            result = without.get(case, UNTESTED)
+            has_result = result.basis == PASSED or (
+                result.basis == FROM_AEBS and _newly_copied(trial.assessed, without, case)
+            )
+            # A case on which the pass of a spared one rests is still needed.
+            if has_result and all(without.get(other, UNTESTED).basis != NOT_TESTED for other in spared):
                 settled, after = rest, without
-    substituted = [
-        case
-        for case in trial.taken
-        if case.system == FCWS
-        and case in settled
-        and (aebs := case.under(AEBS)) in before
-        and aebs in after
-        and stands_for_fcws(assessment, after[aebs])
-        and not stands_for_fcws(assessment, before[aebs])
-    ]
-    if substituted:
-        settled = {case: outcome for case, outcome in settled.items() if case not in substituted}
-        after = resolve(assessment, settled, assessment.lightings)
-    return after, count - len(settled)
+                spared.append(case)
+    return after, len(spared)
+
+
+def _newly_copied(assessed: Assessed, after: Results, case: Case) -> bool:
+    """Tell whether the AEBS result stands in for this FCWS case now, and did not before."""
+    aebs = case.under(AEBS)
+    return (
+        case.system == FCWS
+        and stands_for_fcws(assessed.assessment, after.get(aebs, UNTESTED))
+        and not stands_for_fcws(assessed.assessment, assessed.result(aebs))
+    )
 
 
 def _may_earn_pass(assessed: Assessed, avoided: Case, case: Case) -> bool:
     """Whether a pass for the case could rest on this avoidance. `resolve` decides whether it does."""
-    if avoided.variant != BASE or avoided.ladder != case.ladder:
+    # An FCWS pass may also rest on an avoidance that is copied from AEBS.
+    if avoided.variant != BASE or case.ladder not in (avoided.ladder, avoided.under(FCWS).ladder):
         return False
     if case.variant != BASE:
         return case.test_speed_kph == avoided.test_speed_kph
     ladder = assessed.assessment.edition.ladders[case.ladder]
-    return abs(ladder.index(case) - ladder.index(avoided)) == 1
+    neighbour = avoided.under(case.system)
+    return neighbour in ladder and abs(ladder.index(case) - ladder.index(neighbour)) == 1
 
 
 def _newly_in_reach(before: Assessed, after: Assessed) -> set[Case]:

@@ -49,6 +49,13 @@ def test_a_lucky_avoidance_replaces_the_fcws_test():
     assert effect(car) == ((0.5, 0.5, 0.3, 0.8, 0.8), 1, [])
 
 
+def test_a_case_that_carries_the_pass_of_a_spared_one_is_still_needed():
+    # Both first runs at 40 km/h avoid. That passes FCWS 35, so FCWS 40 cannot be left to AEBS as well.
+    lucky = (1, 0.5, 0.5)
+    fcws = {ccrs(30, "FCWS"): AVOIDS, ccrs(35, "FCWS"): (0.5, 0.5), ccrs(40, "FCWS"): lucky}
+    assert effect(Car({ccrs(40): lucky} | fcws)) == ((2, 1, 2, 3, 3), 1, [])
+
+
 def test_one_hard_impact_does_not_end_a_scenario():
     # 50 km/h is worth 1 point in each system.
     car = Car({ccrs(45): (0, 0)}, declared=NO_FCWS)
