@@ -13,7 +13,12 @@ from brakeline.simulate.motion import KPH, Motion, Ramp, stronger_of
 THROTTLE_OFF_S, PEDAL_BEGINS_S, PEDAL_RAMP_S = 1.0, 1.2, 0.2
 _PEDAL_FREE_PLAY_S = 0.08
 _ROBOT_MPS2 = 4.1
-_SEEN_LATER_S = {"unlit": 0.08, "CPFO": 0.12, "CPNO": 0.25, "CBNO": 0.25, "wrap25": 0.08, "fast": 0.1}
+# How much later a target is seen in each condition. Those of the night are fitted with the fleet.
+_SEEN_LATER_S = {
+    **{"unlit": 0.33, "CPFO": 0.42, "wrap25": 0.13, "fast": 0.31},
+    **{"CPN": 0.3, "CPNO": 0.6, "child": 0.1, "CBF": 0.35, "CBNO": 0.6, "CCRs": 0.4, "CCRm": 0.4},
+}
+_OBSTRUCTED = ("CPFO", "CPNO", "CBNO")
 
 BROKEN_LOGS = ("late_start", "truncated", "gap")
 UNRECORDED = "unrecorded_brake_temp"
@@ -27,6 +32,8 @@ _FOUL_WEIGHTS = {
 
 @dataclass(frozen=True)
 class Drive:
+    """One run as it really went."""
+
     case: Case
     mishap: str | None
     encounter: Encounter
@@ -39,11 +46,12 @@ class Drive:
 
     @property
     def warning_lead_s(self) -> float:
-        """From the warning to the end of the run; 0 without a warning."""
+        """The time from the warning to the end of the run; 0 without a warning."""
         return 0.0 if self.warns_s is None else self.result.ends_s - self.warns_s
 
 
 def pick_mishap(scenario: Scenario, case: Case, rng: np.random.Generator) -> str:
+    """Draw a foul or a broken log that can happen in this case."""
     weights = {name: weight for name, weight in _FOUL_WEIGHTS.items() if name in scenario.checks}
     if case.variant != BASE or not scenario.target_speed_kph:
         weights.pop("target_speed", None)  # it stands, or may still be in its run-up when the car reacts
@@ -53,6 +61,7 @@ def pick_mishap(scenario: Scenario, case: Case, rng: np.random.Generator) -> str
 
 
 def drive(car: Car, edition: Edition, case: Case, mishap: str | None, rng: np.random.Generator) -> Drive:
+    """Drive one run of a case, with the given mishap or none."""
     if mishap == "test_plan":
         case = case.at(case.test_speed_kph + 2)
     scenario = edition.scenarios[case.scenario]
@@ -104,8 +113,8 @@ def _system_demand(
     sees_ttc_s -= sum(
         _SEEN_LATER_S.get(word or "", 0) for word in (case.lighting, case.scenario, case.variant)
     )
-    if rng.random() < system.lapse_share:
-        sees_ttc_s -= rng.uniform(0.3, 1.0)
+    if case.scenario in _OBSTRUCTED and rng.random() < system.lapse_share:
+        return None
     decel_mps2 = system.decel_mps2 * rng.uniform(0.98, 1.02)
     needed_ttc_s = closing_mps / (2 * decel_mps2) + system.ramp_s / 2 + system.stops_short_m / closing_mps
     ttc_s = min(needed_ttc_s, sees_ttc_s - system.delay_s)

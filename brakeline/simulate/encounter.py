@@ -28,15 +28,19 @@ class Result:
 
     @property
     def reduction_kph(self) -> float:
+        """The speed lost before contact, or all of it."""
         return self.initial_kph - (self.impact_kph or 0.0)
 
     @property
     def rate(self) -> float:
+        """The share of the initial speed that was lost."""
         return self.reduction_kph / self.initial_kph
 
 
 @dataclass(frozen=True)
 class Encounter:
+    """A car's motion and a target's path, from which the outcome follows."""
+
     vehicle: Vehicle
     scenario: Scenario
     motion: Motion
@@ -48,10 +52,12 @@ class Encounter:
 
     @property
     def ahead(self) -> bool:
+        """Whether the target is ahead, not crossing."""
         return self.scenario.approach == "ahead"
 
     @property
     def closing_mps(self) -> float:
+        """The speed at which the unbraked car nears the target."""
         return self.motion.speed_mps - (self.target_mps if self.ahead else 0.0)
 
     @property
@@ -65,11 +71,12 @@ class Encounter:
         return (self.collision_point_pct / 100 - 0.5) * self._width_m
 
     def vut_at(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """Give the x of the car's nose, its speed and its acceleration."""
         distance_m, speed_mps, accel_mps2 = self.motion.at(time_s)
         return distance_m - ARRIVES_S * self.closing_mps, speed_mps, accel_mps2
 
     def target_at(self, time_s: Floats) -> tuple[Floats, Floats, Floats]:
-        """The x and y of the box's centre, and its speed."""
+        """Give the x and y of the box's centre, and its speed."""
         steady = np.ones_like(time_s)
         if self.ahead:
             x_m = self.scenario.target_length_m / 2 + self.target_mps * time_s
@@ -89,6 +96,7 @@ class Encounter:
         return steady * line_m, leftward * along_m, self.target_mps * (1 - to_go_s / run_up_s)
 
     def play(self) -> Result:
+        """Work out whether, when and how fast the car hits the target."""
         initial_kph = self.closing_mps * KPH
         ends_s = self._ends_without_contact_s()
         time_s = np.arange(min(ARRIVES_S, ends_s) - 0.1, min(ends_s, ARRIVES_S + 3), _STEP_S)

@@ -1,4 +1,8 @@
-"""The invented cars: what each maker declares, and how each system really behaves."""
+"""The invented cars: what each maker declares, and how each system really behaves.
+
+The shares and ranges of the characters, with the delays in `drive`, are fitted so that the mean over many
+seeds is near the night study's published totals. `benchmarks/fleet_fit.py` shows how near.
+"""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -50,7 +54,7 @@ class Character:
 
     sees_ttc_s: float  # how early it recognises a target in plain view
     scatter_s: float  # of that, from run to run
-    lapse_share: float  # of runs in which it sees far too late, or never
+    lapse_share: float  # of obstructed runs, in which it never sees the target
     delay_s: float  # from the decision to brake pressure
     ramp_s: float
     decel_mps2: float
@@ -60,6 +64,8 @@ class Character:
 
 @dataclass(frozen=True)
 class Car:
+    """An invented car: what is declared of it, how it behaves, and its part in the programme."""
+
     place: int
     vehicle: Vehicle
     character: Character
@@ -73,10 +79,11 @@ class Car:
 
 
 def invent_car(index: int, night_only: bool, rng: np.random.Generator) -> Car:
+    """Invent the car with this number in the fleet."""
     place = index % STUDY_CARS
     age = place % len(FISCAL_YEARS)
-    # Systems improve over the years; on average half of them avoid everything.
-    flawless = rng.random() < 0.3 + 0.1 * age
+    # Systems improve over the years.
+    flawless = rng.random() < 0.22 + 0.1 * age
     further = {} if night_only else _FURTHER.get(place, {})
     pins = {} if night_only else further | {NIGHT: _PINNED_NIGHT.get(place)}
     return Car(
@@ -86,7 +93,7 @@ def invent_car(index: int, night_only: bool, rng: np.random.Generator) -> Car:
         track=TRACKS[index % len(TRACKS)],
         arrives_on=date(FISCAL_YEARS[age], 4, 8) + timedelta(days=int(rng.integers(300))),
         protocols=(NIGHT, *further),
-        gives_predata=rng.random() < 0.6,
+        gives_predata=rng.random() < 0.63,
         unfinished=place in _UNFINISHED,
         false_reactions=_FALSE_REACTIONS.get(place, {}),
         hosts_driver_study=place == _HOSTS_DRIVER_STUDY,
@@ -95,9 +102,9 @@ def invent_car(index: int, night_only: bool, rng: np.random.Generator) -> Car:
 
 def _character(flawless: bool, rng: np.random.Generator) -> Character:
     return Character(
-        sees_ttc_s=2.4 if flawless else rng.uniform(1.1, 1.65),
-        scatter_s=0.04 if flawless else rng.uniform(0.03, 0.08),
-        lapse_share=0.0 if flawless else rng.uniform(0.01, 0.05),
+        sees_ttc_s=2.4 if flawless else rng.uniform(1.48, 1.97),
+        scatter_s=0.04 if flawless else rng.uniform(0.065, 0.155),
+        lapse_share=0.0 if flawless else rng.uniform(0.004, 0.016),
         delay_s=rng.uniform(0.12, 0.2),
         ramp_s=rng.uniform(0.25, 0.45),
         decel_mps2=rng.uniform(8.0, 9.8),

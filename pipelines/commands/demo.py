@@ -6,16 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from brakeline.errors import BrakelineError
+from brakeline.model.case import AEBS
 from brakeline.report.printing import aligned, labels
 from brakeline.store.release import Release
 from pipelines.batch import run_batch
 from pipelines.runners import Runner
 
 _OWN_MARK = "_written_by_demo"
+_NIGHT = "pedestrian_night"
+_FITTED = (
+    "The fleet is fitted to the night study's published totals. It is an illustration, not a reproduction."
+)
 _HEADER = ("fiscal year", "cars", "runs now", "single", "saved", "score error, points", "cars unchanged")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument(
         "--out",
         default="brakeline-demo",
@@ -24,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    """Run the demo, and give the exit status."""
     from brakeline.report.site.static import write_site
 
     data = _simulated_data(arguments.out)
@@ -40,7 +47,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _simulated_data(out: str) -> Path:
-    """A second demo finds its own data again. It never writes over anyone else's, nor over their results."""
+    """Simulate the data, or find that of an earlier demo. Never write over anyone else's files."""
     import shutil
 
     from tqdm import tqdm
@@ -53,9 +60,9 @@ def _simulated_data(out: str) -> Path:
     if not mark.exists() and (data.exists() or Path(out, "current").exists()):
         raise BrakelineError(f"{out} holds data or results that are not the demo's. Choose another --out.")
     try:
-        if not mark.exists() or mark.read_text() != "complete":
+        if not mark.exists() or mark.read_text(encoding="utf-8") != "complete":
             mark.parent.mkdir(parents=True, exist_ok=True)
-            mark.write_text("begun")
+            mark.write_text("begun", encoding="utf-8")
             shutil.rmtree(data, ignore_errors=True)
             with tqdm(desc="Simulating", unit=" cars", mininterval=0.1 if sys.stderr.isatty() else 5) as bar:
 
@@ -64,19 +71,21 @@ def _simulated_data(out: str) -> Path:
                     bar.update(done - bar.n)
 
                 simulate(data, on_progress=advance)
-            mark.write_text("complete")
+            mark.write_text("complete", encoding="utf-8")
     except OSError as error:
         raise BrakelineError(f"{out} cannot be written: {error.strerror}. Choose another --out.") from None
     return data
 
 
 def findings(release: Release) -> str:
-    """Say what was run, and what one run per case would have saved at night."""
+    """Say what was run, what one run per case would have saved at night, and what the study recommends."""
+    from brakeline.report.what_if.answer import Question, answer
+    from brakeline.report.what_if.text import verdict_lines
+
     runs, rows = release.table("runs", ["status", "track", "simulated"]), release.manifest["tables"]
     status = dict(runs["status"].value_counts().iter_rows())
-    summary = release.table("study_summary").filter(
-        protocol="pedestrian_night", system="AEBS", strategy="single"
-    )
+    compared = release.table("study_comparison").filter(protocol=_NIGHT, system=AEBS, strategy="single")
+    years = compared.filter(compared["predata"].is_null()).sort("fiscal_year", nulls_last=True)
     lines = [
         "",
         f"{runs.height:,} runs of {rows['vehicles']['rows']:,} {'simulated ' * runs['simulated'].all()}cars "
@@ -84,14 +93,12 @@ def findings(release: Release) -> str:
         f"{status.get('foul', 0):,} fouls, "
         f"{status.get('unverified', 0):,} unverified. {rows['rejects']['rows']:,} rejects.",
         "",
-        "Night pedestrian AEBS: one run per case (single), against the median of three",
-        aligned(
-            [_HEADER, *map(_year, summary.sort("fiscal_year", nulls_last=True).iter_rows(named=True))],
-            [True] * 7,
-        ),
-        *labels(summary),
+        "Night pedestrian AEBS, finished cars: one run per case (single), against the median of three",
+        aligned([_HEADER, *map(_year, years.iter_rows(named=True))], [True] * len(_HEADER)),
     ]
-    return "\n".join(lines)
+    for night in answer(release, Question(protocols=(_NIGHT,), systems=(AEBS,))).comparisons:
+        lines += [*verdict_lines(night), ""]
+    return "\n".join([*lines, _FITTED, *labels(years)])
 
 
 def _year(row: dict[str, Any]) -> tuple[str, ...]:

@@ -42,8 +42,9 @@ def test_a_blind_car_stops_at_two_impacts_of_40():
 
 
 def test_the_crew_goes_back_after_a_failed_jump_and_drives_fcws_where_the_warning_was_early():
+    # A car ahead is seen 0.4 s late.
     # Braking from TTC 0.81 s stops the car from 9 m/s² x 2 x (0.81 - 0.15) = 43 km/h at most.
-    runs = valid_runs("car", "2016", 0.96)
+    runs = valid_runs("car", "2016", 0.96 + 0.4)
     assert speeds(runs, "CCRs") == [10, 20, 30, 40, 50, 45]
     assert speeds(runs, "CCRs", "FCWS")[0] == 50  # a jump from the avoidance that AEBS gave at 40
 
