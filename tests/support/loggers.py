@@ -5,6 +5,7 @@ import math
 import tempfile
 import zipfile
 from datetime import UTC, datetime
+from functools import cache
 
 import numpy as np
 from hypothesis import strategies as st
@@ -113,7 +114,7 @@ bearing_deg = 0
 """
 
 
-def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59", others=0):
+def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59", others=0, in_degrees=False):
     """Due north from 36° N, 140° E, where WGS 84's degrees are 110,959.0 m and 90,163.7 m long."""
     run = channels()
     clock_s = np.round(first_s + run["time_s"], 2) % 86_400
@@ -121,8 +122,8 @@ def vbo(first_s=86_397.0, created="01/06/2023 @ 08:59", others=0):
         "sats": ["142"] * len(clock_s),
         "velocity": run["vut_speed_kph"],
         "time": [f"{s // 3600:02.0f}{s // 60 % 60:02.0f}{s % 60:05.2f}" for s in clock_s],
-        "lat": 60 * (36 + run["vut_x_m"] / 110_959.0),
-        "long": -60 * (140 - run["vut_y_m"] / 90_163.7),
+        "lat": (1 if in_degrees else 60) * (36 + run["vut_x_m"] / 110_959.0),
+        "long": (1 if in_degrees else -60) * (140 - run["vut_y_m"] / 90_163.7),
         "Longacc": run["vut_accel_mps2"] / 9.80665,
         "YawRate": run["vut_yaw_rate_dps"],
         "Steer": run["steering_rate_dps"],
@@ -209,6 +210,7 @@ def write_files(folder, files):
     return folder / next(iter(files))
 
 
+@cache
 def every_format():
     """By name: the files, of which the first is the log, and the profile that it needs."""
     return {
@@ -255,3 +257,9 @@ def damaged(draw, content):
         piece = draw(st.sampled_from(_SPLINTERS) | st.binary(max_size=4))
         content = content[:at] + piece + content[at + draw(st.sampled_from([0, 1, len(piece), 12, 10**9])) :]
     return content
+
+
+def assert_is_the_run(table):
+    for name, expected in channels().items():
+        values = table[name].to_numpy()
+        np.testing.assert_allclose(values - values[0] * (name == "time_s"), expected, atol=1e-4, err_msg=name)

@@ -14,24 +14,11 @@ from brakeline.io.formats.names import belongs_to, is_log, is_mme_side_file
 from brakeline.io.formats.read import read_log
 from brakeline.io.tracks.profile import read_profile
 from tests.support import loggers
+from tests.support.loggers import assert_is_the_run
 
 FORMATS = loggers.every_format()
 RUN = loggers.channels()
 CSV = loggers.plain_csv().decode().splitlines()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_files(files, profile=""):
-        return read_log(loggers.write_files(tmp_path, files), read_profile(profile.encode(), "t.toml"))
-
-    return read_files
-
-
-def assert_is_the_run(table):
-    for name, expected in RUN.items():
-        values = table[name].to_numpy()
-        assert values - values[0] * (name == "time_s") == pytest.approx(expected, abs=1e-4), name
 
 
 def text(lines):
