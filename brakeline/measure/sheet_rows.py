@@ -1,4 +1,4 @@
-"""The rows of a result sheet as measurements."""
+"""Turn the rows of a result sheet into measurements."""
 
 from collections.abc import Sequence
 from datetime import datetime, time
@@ -7,14 +7,26 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from brakeline.io.sheets.results import SheetRun
+from brakeline.io.folders.folder import Folder
+from brakeline.io.notices import note
+from brakeline.io.settings import Settings
+from brakeline.io.sheets.results import SheetRun, read_results
 from brakeline.io.source import Source
 from brakeline.measure.measurements import from_dicts, origin, rejected
 from brakeline.measure.record import record
 from brakeline.model.rules.book import JAPAN
 
 
+def measure_result_sheet(data: Folder, source: Source, settings: Settings) -> list[pl.DataFrame]:
+    """Read a result sheet, and give a frame of its rows. A sheet with no runs gives a notice instead."""
+    runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
+    if not runs:
+        note("empty_sheet", "The sheet has no runs yet. Fill it in, or remove it.")
+    return [measure_sheet(runs, source)] if runs else []
+
+
 def measure_sheet(runs: Sequence[SheetRun], source: Source) -> pl.DataFrame:
+    """Give a row of measurements for each run, with its speeds rounded as the method records them."""
     speeds_kph = np.array([(run.initial_speed_kph, run.impact_speed_kph) for run in runs], float).reshape(
         -1, 2
     )
