@@ -19,6 +19,11 @@ _KINDS = {
     "case": ("cases",),
     "score": ("scores", "false_reaction_verdicts"),
 }
+_DETAILS = {
+    "runs": ("initial_speed_kph", "impact_speed_kph", "warnings", "review"),
+    "cases": ("max_points",),
+    "scores": ("corrected_points",),
+}
 _SCHEMA = (
     {"kind": TEXT}
     | {name: dtype for name, (dtype, _) in (CASE | {name: RUN[name] for name in RUN_KEY[1:]}).items()}
@@ -94,7 +99,7 @@ def moved_lines(comparison: Comparison) -> list[str]:
     for table, change in moved[:_MOST_AFTER_A_JOB]:
         row = {"protocol": FALSE_REACTION, **change.row}
         name = " ".join(filter(None, map(row.get, ("vehicle_id", "protocol", "lighting", "system"))))
-        old, new = (_state(table, one) for one in change)
+        old, new = _in_words(table, change)
         lines.append(
             f"A finished score has moved: {name} was {old}, and is now {new}."
             if change.new
@@ -142,10 +147,14 @@ def _is_worth_listing(table: str, change: Change) -> bool:
 
 def _row(kind: str, table: str, change: Change, causes: Causes) -> dict[str, object]:
     row = {"protocol": FALSE_REACTION, **change.row, "kind": kind, "cause": causes.of(table, change)}
-    for side, one in zip(("before", "after"), change, strict=True):
-        row[side] = " ".join([_state(table, one), *_details(table, change, one)])
-        row[f"points_{side}"] = one and one.get("points")
+    row["before"], row["after"] = _in_words(table, change)
+    row["points_before"], row["points_after"] = (one and one.get("points") for one in change)
     return {name: row.get(name) for name in _SCHEMA}
+
+
+def _in_words(table: str, change: Change) -> list[str]:
+    """Describe both sides of a change."""
+    return [" ".join([_state(table, one), *_details(table, change, one)]) for one in change]
 
 
 def _state(table: str, row: Row | None) -> str:
@@ -158,7 +167,8 @@ def _state(table: str, row: Row | None) -> str:
         rate = row["reduction_rate"]
         words = [row["basis"], None if rate is None else f"{rate:.2f}", f"({row['points']:.4g} points)"]
     elif table == "scores":
-        words = [f"{row['points']:.2f} of {row['max_points']:.2f}", row["points_basis"]]
+        words = [f"{row['points']:.2f} of {row['max_points']:.2f}"]
+        words += [row["points_basis"]] * (row["points_basis"] != "published")
         words += ["(unfinished)"] * (not row["finished"])
     else:
         words = [row.get("verdict") or row.get("result") or "no result"]
@@ -171,16 +181,11 @@ def _details(table: str, change: Change, row: Row | None) -> Iterator[str]:
         return
     if table == "runs" and change.differs_in("protocol", *Case._fields):
         yield f"in {' '.join(str(row[name]) for name in ('protocol', *Case._fields) if row[name])}"
+    if change.differs_in("points") and _state(table, change.old) == _state(table, change.new):
+        yield f"points={row['points']}"
     for name in _DETAILS.get(table, ()):
         if row.get(name) is not None and (change.differs_in(name) or name == "review"):
             yield f"{name}={row[name]}"
-
-
-_DETAILS = {
-    "runs": ("initial_speed_kph", "impact_speed_kph", "warnings", "review"),
-    "cases": ("max_points",),
-    "scores": ("corrected_points",),
-}
 
 
 def changed_verdicts(before: Release | None, after: Release) -> pl.DataFrame:

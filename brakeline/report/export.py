@@ -50,9 +50,9 @@ def export(release: Release, folder: Path, vehicle_id: str | None = None, lang: 
         for path in _earlier_export(folder):
             path.unlink()
         # The list goes first, so that an export that was cut short can be replaced too.
-        for path in (CONTENTS, *digests):
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(staged / path, folder / path)
+        for file in (CONTENTS, *digests):
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(staged / file, folder / file)
     return folder / name
 
 

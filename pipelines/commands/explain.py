@@ -23,7 +23,7 @@ def main(arguments: Namespace) -> int:
 
     if not arguments.name and not arguments.vehicle:
         arguments.usage_error("name a run or a vehicle")
-    release = chosen_release(arguments.out, arguments.release, arguments.vehicle)
+    release = chosen_release(arguments.out, arguments.release, arguments.vehicle, arguments.name)
     for line in explain(release, arguments.name, arguments.vehicle, arguments.date):
         print(printable(line))
     return 0

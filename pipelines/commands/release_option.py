@@ -17,11 +17,18 @@ def add_release_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--release", metavar="RELEASE", help=f"{NAMES} (default: the current release)")
 
 
-def chosen_release(out: str, name: str | None, vehicle_id: str | None = None) -> Release:
-    """Open a release by its name. `signed` is the one that holds what was last signed, or for a vehicle."""
+def chosen_release(
+    out: str, name: str | None, vehicle_id: str | None = None, subject: str | None = None
+) -> Release:
+    """Open a release by its name. `signed` is the one that holds what was last signed, or for a vehicle.
+
+    `subject` is a name that may be a vehicle's id or a run's.
+    """
     if name != SIGNED:
         return open_release(out, name)
     signatures = read_signatures(open_release(out).folder)
+    if not vehicle_id and any(one.vehicle_id == subject for one in signatures):
+        vehicle_id = subject
     if vehicle_id:
         signatures = [one for one in signatures if one.vehicle_id.casefold() == vehicle_id.casefold()]
     if not signatures:

@@ -95,7 +95,7 @@ def test_a_job_tells_of_a_moved_score_and_undoing_the_edit_clears_the_mark(copy,
     data, out = copy
     put_reviews(data)
     printed = say("run", data, "--out", out, "--keep", 1)
-    assert "V1 car AEBS was 14.50 of 15.50 published, and is now 15.50 of 15.50" in printed
+    assert "V1 car AEBS was 14.50 of 15.50, and is now 15.50 of 15.50" in printed
     assert "The review of CCRs40 by test lead (correct) was removed." in printed
     assert "Changed since signed" not in printed
     assert only(open_release(out).table("scores"), **AEBS)["changed_since_signed"] is False

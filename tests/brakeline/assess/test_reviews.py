@@ -21,7 +21,10 @@ RESULT = ("status", "outcome", "initial_speed_kph", "impact_speed_kph", "reducti
 def day(tmp_path_factory):
     data = tmp_path_factory.mktemp("data")
     put(data, "vehicles.csv", VEHICLES)
-    put(data, "results/s.csv", SHEET_HEADER[:-1] + ",run_id\nV3,car,,CCRm,AEBS,45,,1,2013-06-01,○,25,,old\n")
+    sheet_rows = (
+        "V3,car,,CCRm,AEBS,45,,1,2013-06-01,○,25,,old\nV1,car,,CCRs,AEBS,40,,1,2023-09-01,○,,,twice\n"
+    )
+    put(data, "results/s.csv", SHEET_HEADER[:-1] + ",run_id\n" + sheet_rows)
     write(
         data,
         "day.parquet",
@@ -136,7 +139,7 @@ def test_a_reused_id_is_told_apart_by_its_time(day, written, minute):
     ("bad", "reason", "words"),
     [
         (row("twice", "void"), "ambiguous", "2023-09-01T19:03:00+09:00"),
-        (row("twice", "void", started_at="2023-09-01"), "ambiguous", "2 runs"),
+        (row("twice", "void", started_at="2023-09-01"), "ambiguous", "3 runs"),
         (row("hit", "void", started_at="2023-09-01 19:30"), "unknown_run", "started at that time"),
         (row("nope", "void"), "unknown_run", "has no run 'nope'"),
         (row("hit", "void", vehicle_id="V2"), "unknown_run", "V2 has no run"),

@@ -60,8 +60,7 @@ def test_a_job_lists_only_scores_that_were_finished(releases):
     lines = job_lines(*releases)
     # The case at 40 km/h now needs a retest, so its 2 points are no longer earned.
     assert lines[:2] == [
-        "A finished score has moved: V1 car AEBS was 15.50 of 15.50 published, "
-        "and is now 13.50 of 15.50 published (unfinished).",
+        "A finished score has moved: V1 car AEBS was 15.50 of 15.50, and is now 13.50 of 15.50 (unfinished).",
         "  The maker's pre-data was changed.",
     ]
     assert all("V1 car" in line for line in lines[::2])

@@ -52,5 +52,5 @@ def test_reviews_notices_and_moved_scores_are_told_once(tmp_path):
     told = "\n".join(crew.changes(release))
     assert told.startswith("reviews.csv: NOTICE (review_values_ignored).")
     assert "V2 CCRs50: FOUL" in told and "review void by test lead: wrong target" in told
-    assert "A finished score has moved: V2 car AEBS was 15.50 of 15.50 published, and is now 14.50" in told
+    assert "A finished score has moved: V2 car AEBS was 15.50 of 15.50, and is now 14.50" in told
     assert crew.changes(release) == []
