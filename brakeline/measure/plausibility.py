@@ -24,9 +24,7 @@ def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach:
     window = Window(np.where(spanned, start.next_index, batch.first), np.where(spanned, last, batch.last))
 
     def jump(*channels: str) -> Floats:
-        steps = [
-            window.reduce(np.maximum, np.abs(_steps(window, batch[name][window.index]))) for name in channels
-        ]
+        steps = [_largest(window, _steps(window, batch[name][window.index])) for name in channels]
         # Counted per hundredth of a second, so that a slow log is not taken for a jumping one.
         return np.max(steps, axis=0) / np.maximum(longest_step_s * 100, 1)
 
@@ -62,12 +60,13 @@ def plausibility(batch: Batch, window: Window, approach: str) -> Facts:
     if approach == "turning":
         moved_m = np.hypot(moved_m, _steps(window, batch["vut_y_m"][index]))
         target_moved_m = np.full(len(batch), np.nan)
-    by_speed_m = speed_kph * steps_s / KPH_PER_MPS
+    by_speed_m = speed_kph * steps_s
+    by_speed_m /= KPH_PER_MPS
     facts = {
         "top_speed_kph": window.reduce(np.maximum, speed_kph),
-        "top_target_speed_kph": window.reduce(np.maximum, np.abs(target_kph)),
-        "top_accel_mps2": window.reduce(np.maximum, np.abs(batch["vut_accel_mps2"][index])),
-        "position_jump_m": window.reduce(np.maximum, np.abs(moved_m - by_speed_m)),
+        "top_target_speed_kph": _largest(window, target_kph),
+        "top_accel_mps2": _largest(window, batch["vut_accel_mps2"][index]),
+        "position_jump_m": _largest(window, moved_m - by_speed_m),
         "position_to_speed": _ratio(window.reduce(np.add, moved_m), window.reduce(np.add, by_speed_m)),
         "target_position_to_speed": _ratio(
             target_moved_m, window.reduce(np.add, target_kph * steps_s) / KPH_PER_MPS
@@ -82,9 +81,15 @@ def plausibility(batch: Batch, window: Window, approach: str) -> Facts:
 
 
 def _steps(window: Window, inside: Floats) -> Floats:
-    steps = np.diff(inside, append=0.0)
+    steps = np.empty_like(inside)
+    np.subtract(inside[1:], inside[:-1], out=steps[:-1])
     steps[(window.offsets + window.lengths - 1)[window.lengths > 0]] = 0
     return steps
+
+
+def _largest(window: Window, inside: Floats) -> Floats:
+    """Return each run's largest magnitude. Two reductions cost less than a copy with the signs removed."""
+    return np.maximum(window.reduce(np.maximum, inside), -window.reduce(np.minimum, inside))
 
 
 def _ratio(by_position_m: Floats, by_speed_m: Floats) -> Floats:

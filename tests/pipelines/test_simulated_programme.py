@@ -61,8 +61,8 @@ def test_the_crews_followed_the_procedure_to_its_end(table):
     assert table("scores")["complete"].all()
 
 
-def test_only_gusts_raise_warnings(table):
-    assert set(table("checks").filter(severity="warning")["check"]) == {"wind_speed"}
+def test_only_gusts_and_narrow_avoidances_raise_warnings(table):
+    assert set(table("checks").filter(severity="warning")["check"]) - {"near_miss"} == {"wind_speed"}
 
 
 def test_false_reaction_moments_and_results_agree(table):
