@@ -1,53 +1,38 @@
-"""Read and measure files. Every file gives at least one row: its runs, or why it has none."""
+"""Read and measure files, each by itself. Every file gives at least one row: its runs, or why it has none."""
 
-import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import chain
 
 import polars as pl
 
-from brakeline.errors import Reject
 from brakeline.io.folders.folder import Folder
-from brakeline.io.notices import collecting
+from brakeline.io.notices import collecting, note
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.results import read_results
 from brakeline.io.source import Source
-from brakeline.io.telemetry.read import read_logs
+from brakeline.io.telemetry.read import Log, read_logs
 from brakeline.measure.logs import Measurer
-from brakeline.measure.measurements import concat_measurements, from_dicts, noted, origin, rejected
+from brakeline.measure.measurements import concat_measurements, from_dicts, noted
+from brakeline.measure.recordings.reading import attempt, in_any_order, reels_of
 from brakeline.measure.sheet_rows import measure_sheet
-
-_RETRY_AFTER_S = (0.1, 0.5)
 
 
 def measure_files(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
+    """Give the measurements of the files. `joins` replaces those of files that must be read together."""
     measurer = Measurer(settings)
-    frames, notices = [], []
+    frames, failures, notices = [], [], []
     for source in sources:
         with collecting(source.name) as found:
-            frames += _with_retries(data, source, measurer)
+            measured, failure = attempt(source, partial(_measure_file, data, source, measurer))
+        frames += measured or []
+        failures += failure
         notices += found
     # Runs of several files are measured together, so what is noted there must name its own file.
     with collecting() as found:
         frames += measurer.finish()
     stamps = {source.name: source.stamp for source in sources}
-    return concat_measurements([*frames, noted([*notices, *found], stamps)])
-
-
-def _with_retries(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
-    for pause_s in (*_RETRY_AFTER_S, None):
-        try:
-            return _measure_file(data, source, measurer)
-        except Reject as reject:
-            return [from_dicts([origin(source) | rejected(reject)])]
-        except OSError as error:
-            cause = error.strerror or str(error)
-            if pause_s:
-                time.sleep(pause_s)
-    failure = Reject(
-        "unreadable",
-        f"It could not be read ({cause}). The next job tries again; check the disk, share or permissions.",
-    )
-    return [from_dicts([origin(source) | rejected(failure) | {"retry": True}])]
+    return concat_measurements([*frames, from_dicts(failures), noted([*notices, *found], stamps)])
 
 
 def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
@@ -55,19 +40,28 @@ def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.D
     if source.is_sheet:
         runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
         if not runs:
-            raise Reject("unreadable", "The sheet has no runs. Fill it in, or remove it.")
-        return [measure_sheet(runs, source)]
+            note("empty_sheet", "The sheet has no runs yet. Fill it in, or remove it.")
+        return [measure_sheet(runs, source)] if runs else []
     with data.on_disk(source.path, source.companions) as path:
-        logs = read_logs(path, source, settings)
-        first, second = next(logs), next(logs, None)
-        if second is None:
-            measurer.add(first)
-            return []
-        # A file in several parts is measured apart, so that a failure halfway leaves none of it behind.
-        apart = Measurer(settings)
-        apart.add(first)
-        apart.add(second)
-        del first, second
+        return in_any_order(partial(read_logs, path, source, settings), partial(_measure_logs, measurer))[0]
+
+
+def _measure_logs(measurer: Measurer, logs: Iterable[Log]) -> list[pl.DataFrame]:
+    logs = iter(logs)
+    head = [next(logs)]
+    if (second := next(logs, None)) is None:
+        measurer.add(head[0])
+        return []
+    is_whole = second.is_whole
+    head.append(second)
+    del second
+    # The first two are handed on one by one, so that they are not held while the rest is read.
+    logs = chain((head.pop(0) for _ in range(2)), logs)
+    # A file in several parts is measured apart, so that a failure halfway leaves none of it behind.
+    apart = Measurer(measurer.settings)
+    if is_whole:
         for log in logs:
             apart.add(log)
-        return apart.finish()
+    else:
+        apart.add_recordings(reels_of(logs, measurer.settings).recordings())
+    return apart.finish()

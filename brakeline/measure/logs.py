@@ -4,39 +4,67 @@ Each numpy call has a fixed cost, so runs wait until there are enough of a kind:
 schema, to be split, then by scenario, to be measured.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
 from brakeline.io.settings import Settings
+from brakeline.io.telemetry.describe import Described
+from brakeline.io.telemetry.digest import sample_digests
 from brakeline.io.telemetry.read import Log
 from brakeline.measure.collision import measure_collision
 from brakeline.measure.false_reaction.measure import measure_false_reaction
-from brakeline.measure.measurements import COLUMNS, from_dicts
-from brakeline.measure.scenarios import Kind, Runs, as_batch, sort_into_kinds
+from brakeline.measure.measurements import COLUMNS, DESCRIBED, from_dicts
+from brakeline.measure.recordings.approaches import STEADY_FOR_S, Cut
+from brakeline.measure.recordings.recording import Recording, Row, recordings_in
+from brakeline.measure.recordings.runs import Run, Runs, runs_of
 from brakeline.measure.setups import VEHICLE_COLUMNS, set_up, setups
-from brakeline.model.batch import Batch
+from brakeline.model.batch import Batch, Channels, Indices
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.channels import CHANNELS, TARGET_RANGE
+from brakeline.model.tables.schema import with_columns
 
 # Longer numpy calls let threads hand over the GIL less often. More rows would mainly cost memory.
 _ROWS_PER_BATCH = 300_000
 _MOST_ROWS_WAITING = 3 * _ROWS_PER_BATCH
+_SETTLED_AFTER_S = 0.3  # braking must hold for 0.25 s, which may run past the end
+_TARGET_LAG_S = 10.0
+
+
+class _Kind(NamedTuple):
+    """Runs of one kind can be measured in one batch."""
+
+    protocol: str
+    scenario: str
+    channels: tuple[str, ...]
+
+
+class _Copied(NamedTuple):
+    """Runs whose samples have been copied out of their recordings."""
+
+    described: list[Described]
+    channels: Channels
+    lengths: Indices
 
 
 class Measurer:
+    """Takes logs or runs one by one, and measures them in batches."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._logs: list[tuple[pa.Schema, list[Log]]] = []
         self._rows_in_logs = 0
-        self._runs: dict[Kind, list[Runs]] = {}
-        self._rejects: list[dict[str, Any]] = []
+        self._waiting: dict[_Kind, list[_Copied]] = {}
+        self._rows: list[Row] = []
         self._frames: list[pl.DataFrame] = []
 
     def add(self, log: Log) -> None:
+        """Take a log that holds whole recordings."""
         schema = log.table.schema
         alike = next((logs for other, logs in self._logs if other.equals(schema)), None)
         if alike is None:
@@ -46,35 +74,120 @@ class Measurer:
         if self._rows_in_logs >= _ROWS_PER_BATCH:
             self._split()
 
+    def add_recordings(self, recordings: Iterable[Recording]) -> None:
+        """Take recordings that have been cut."""
+        self.add_runs(runs_of(recording, self.settings) for recording in recordings)
+
+    def add_runs(self, found: Iterable[Runs]) -> None:
+        """Take runs, with the rows that need no measuring."""
+        by_kind: dict[_Kind, list[Run]] = defaultdict(list)
+        sample_count = 0
+        for runs, rows in found:
+            self._rows += rows
+            for run in runs:
+                by_kind[_kind_of(run)].append(run)
+                sample_count += run.cut.stop - run.cut.begin
+                if sample_count > 2 * _ROWS_PER_BATCH:
+                    self._queue(by_kind)
+                    sample_count = 0
+        self._queue(by_kind)
+
     def finish(self) -> list[pl.DataFrame]:
+        """Measure what still waits, and give all the measurements."""
         self._split()
-        for kind in list(self._runs):
+        for kind in list(self._waiting):
             self._measure(kind)
-        return [*self._frames, from_dicts(self._rejects)]
+        return [*self._frames, from_dicts(self._rows)]
 
     def _split(self) -> None:
         while self._logs:
-            by_kind, rejects = sort_into_kinds(self._logs.pop()[1], self.settings)
-            self._rejects += rejects
-            for kind, runs in by_kind.items():
-                self._runs.setdefault(kind, []).append(runs)
+            recordings, rows = recordings_in(self._logs.pop()[1], self.settings)
+            self._rows += rows
+            self.add_recordings(recordings)
         self._rows_in_logs = 0
-        waiting = {kind: sum(int(part.lengths.sum()) for part in parts) for kind, parts in self._runs.items()}
-        crowded = sum(waiting.values()) > _MOST_ROWS_WAITING
-        for kind, row_count in waiting.items():
+
+    def _queue(self, by_kind: dict[_Kind, list[Run]]) -> None:
+        while by_kind:
+            kind, runs = by_kind.popitem()
+            self._waiting.setdefault(kind, []).append(_copied(runs))
+        counts = {
+            kind: sum(int(part.lengths.sum()) for part in parts) for kind, parts in self._waiting.items()
+        }
+        crowded = sum(counts.values()) > _MOST_ROWS_WAITING
+        for kind, row_count in counts.items():
             if crowded or row_count >= _ROWS_PER_BATCH:
                 self._measure(kind)
 
-    def _measure(self, kind: Kind) -> None:
-        self._frames += _measure(as_batch(self._runs.pop(kind)), kind, self.settings)
+    def _measure(self, kind: _Kind) -> None:
+        self._frames += _measure(_as_batch(self._waiting.pop(kind)), kind, self.settings)
 
 
-def scenario_batches(logs: Sequence[Log], settings: Settings) -> list[Batch]:
-    """The usable runs of logs that share a schema, as they are just before measuring."""
-    return [as_batch([runs]) for runs in sort_into_kinds(logs, settings)[0].values()]
+class Endings:
+    """Tells which runs of a growing recording have ended, by measuring those that are still open."""
+
+    def __init__(self) -> None:
+        self._ended_s: set[float] = set()  # their starts
+
+    def has_ended(self, cut: Cut) -> bool:
+        """Tell whether more samples would change nothing in the cut's run."""
+        return cut.start_s in self._ended_s
+
+    def count(self, recording: Recording, settings: Settings) -> int:
+        """Look at the recording as it stands, and count the cuts that have ended."""
+        last_s = recording.extent.to_s
+        cuts = [cut for found in recording.cuts.values() for cut in found if not self.has_ended(cut)]
+        # A target's own log may lag behind the vehicle's.
+        if recording.targets:
+            cuts = [c for c in cuts if not np.isnan(c["target_x_m"][-1]) or last_s > c.over_s + _TARGET_LAG_S]
+        self._ended_s.update(cut.start_s for cut in cuts if cut.is_complete)
+        cuts = [cut for cut in cuts if not cut.is_complete and last_s > cut.start_s + STEADY_FOR_S]
+        if any(cut.is_approach or not recording.plan.is_session for cut in cuts):
+            for run in runs_of(recording, settings, lambda _: True).runs:
+                if run.cut in cuts and last_s >= _last_end_s(run, settings) + _SETTLED_AFTER_S:
+                    self._ended_s.add(run.cut.start_s)
+        return len(self._ended_s)
 
 
-def _measure(batch: Batch, kind: Kind, settings: Settings) -> Iterator[pl.DataFrame]:
+def _last_end_s(run: Run, settings: Settings) -> float:
+    """Give the time by which a run has ended in every edition, or infinity."""
+    facts = pl.concat(_measure(batch_of(run), _kind_of(run), settings), how="diagonal")
+    if facts["end_time_s"].has_nulls() or "log_ended" in facts["end_reason"]:
+        return np.inf
+    return float(facts["end_time_s"].to_numpy().max())
+
+
+def _kind_of(run: Run) -> _Kind:
+    return _Kind(run.described["protocol"], run.described["scenario"], tuple(run.cut.channels))
+
+
+def batch_of(run: Run) -> Batch:
+    """Give a run as it is just before measuring."""
+    return _as_batch([_copied([run])])
+
+
+def run_digests(batch: Batch, start_s: np.ndarray, end_s: np.ndarray) -> pl.Series:
+    """Digest each run's descriptors together with its samples from start to end."""
+    return pl.Series("digest", batch.runs["digest"].to_numpy() ^ sample_digests(batch, start_s, end_s))
+
+
+def _copied(runs: Sequence[Run]) -> _Copied:
+    cuts = [(run.cut.channels, slice(run.cut.begin, run.cut.stop)) for run in runs]
+    names = [name for name in CHANNELS if name in runs[0].cut.channels and name not in TARGET_RANGE]
+    channels = {name: np.concatenate([all_of[name][own] for all_of, own in cuts]) for name in names}
+    return _Copied(
+        [run.described for run in runs], channels, np.array([own.stop - own.start for _, own in cuts])
+    )
+
+
+def _as_batch(parts: Sequence[_Copied]) -> Batch:
+    channels = parts[0].channels
+    if len(parts) > 1:
+        channels = {name: np.concatenate([part.channels[name] for part in parts]) for name in channels}
+    runs = with_columns(from_dicts([run for part in parts for run in part.described]), DESCRIBED)
+    return Batch(runs, channels, np.concatenate([part.lengths for part in parts]))
+
+
+def _measure(batch: Batch, kind: _Kind, settings: Settings) -> Iterator[pl.DataFrame]:
     measure = measure_false_reaction if kind.protocol == FALSE_REACTION else measure_collision
     for edition, editions, _ in setups(settings.rules, kind.protocol, kind.scenario):
         scenario = edition.scenarios[kind.scenario]
@@ -82,4 +195,9 @@ def _measure(batch: Batch, kind: Kind, settings: Settings) -> Iterator[pl.DataFr
         # Absurd values overflow on the way; the input suite then rejects their runs.
         with np.errstate(all="ignore"):
             facts = measure(ready, edition, scenario).drop(VEHICLE_COLUMNS[1:], strict=False)
+        start_s, end_s = facts["start_time_s"].to_numpy(), facts["end_time_s"].to_numpy()
+        offset_s = (start_s + facts["recording_offset_s"].to_numpy()).round(3)
+        facts = facts.with_columns(
+            run_digests(batch, start_s, end_s), pl.Series("recording_offset_s", offset_s, nan_to_null=True)
+        )
         yield facts.with_columns(editions=pl.lit(editions, COLUMNS["editions"])) if editions else facts

@@ -15,9 +15,23 @@ from brakeline.io.source import Source
 from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.tables.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
 
-# The `notice` of a row that only records that its file was read together with others. It is not published.
+# The `notice` of a row that only accounts for its file, which is used through another or is still
+# being written. It is not published.
 JOINED = "joined"
 
+# What tells whether a recording must be read together with another. Every row of a recording has these.
+EXTENT: dict[str, pl.DataType] = {
+    "extent_holds": TEXT,  # `both`, `vehicle` or `target`
+    "extent_absolute": FLAG,  # the times are seconds since 1970, and not the file's own
+    "extent_from_s": NUMBER,
+    "extent_to_s": NUMBER,
+    "extent_from_x_m": NUMBER,
+    "extent_to_x_m": NUMBER,
+    "extent_track": TEXT,
+    "extent_vehicle": TEXT,
+    "extent_run": TEXT,  # this and the next are null unless they hold for the whole recording
+    "extent_started_s": NUMBER,
+}
 DESCRIBED: dict[str, pl.DataType] = {
     "source": TEXT,
     "stamp": TEXT,
@@ -26,6 +40,14 @@ DESCRIBED: dict[str, pl.DataType] = {
     **dict.fromkeys(NUMBER_DESCRIPTORS, NUMBER),
     "named_by_file": FLAG,
     "digest": pl.UInt64(),
+    "runlog_rows": pl.List(TEXT),  # the keys of those that it used
+    "recording_offset_s": NUMBER,
+    "recording_length_s": NUMBER,
+    "approach_number": COUNT,
+    "joined_sources": TEXT,
+    "target_rate_hz": NUMBER,  # where the target was logged apart from the vehicle
+    "clock_offset_s": NUMBER,  # likewise: how late its clock seems to be
+    **EXTENT,
 }
 COLUMNS = DESCRIBED | {
     "variant": TEXT,
@@ -47,7 +69,7 @@ COLUMNS = DESCRIBED | {
 
 
 def from_dicts(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
-    """Only the columns that some row has."""
+    """Make a frame of the columns that some row has."""
     present = set().union(*rows)
     names = [name for name in COLUMNS if name in present]
     return pl.DataFrame([_series(name, [row.get(name) for row in rows]) for name in names])
@@ -57,14 +79,18 @@ def _series(name: str, values: list[Any]) -> pl.Series:
     if name == "started_at":
         micros = [None if moment is None else round(moment.timestamp() * 1e6) for moment in values]
         return pl.Series(name, micros, pl.Int64).cast(MOMENT)
+    if name == "runlog_rows":  # polars is slow to take lists
+        return pl.Series(name, [";".join(keys) if keys else None for keys in values], TEXT).str.split(";")
     return pl.Series(name, values, COLUMNS[name])
 
 
 def origin(source: Source) -> dict[str, Any]:
+    """Give the columns that say which file a row is from."""
     return {"source": source.name, "stamp": source.stamp}
 
 
 def rejected(reject: Reject) -> dict[str, Any]:
+    """Give the columns that make a row a reject."""
     return {"reason": reject.reason, "message": reject.message}
 
 
@@ -79,6 +105,7 @@ def noted(notices: Iterable[Notice], stamps: Mapping[str, str]) -> pl.DataFrame:
 
 
 def concat_measurements(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Put frames together, with all the columns that any has."""
     filled = [frame for frame in frames if frame.height]
     return with_columns(
         pl.concat(filled, how="diagonal", rechunk=True) if filled else pl.DataFrame(), COLUMNS

@@ -6,6 +6,7 @@ from brakeline.model.tables.schema import CASE
 
 
 def reject_where(rows: pl.DataFrame, where: pl.Expr, reason: str, message: pl.Expr) -> pl.DataFrame:
+    """Give the chosen rows a reason and a message."""
     chosen = rows.select(where.fill_null(False)).to_series()
     if not chosen.any():
         return rows
@@ -16,6 +17,7 @@ def reject_where(rows: pl.DataFrame, where: pl.Expr, reason: str, message: pl.Ex
 
 
 def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
+    """Reject the second copy of a run or sheet row, and all versions of one that differ."""
     return _sheet_repeats(_log_repeats(rows))
 
 
@@ -25,10 +27,11 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     if not rows.filter(logged).select(moment).is_duplicated().any():
         return rows
     run, content = [*moment, "run_id"], [*moment, "digest"]
+    editions = pl.col("editions").list.join(";")  # a digest covers the span, which the edition sets
     rows = rows.sort("source", "run_id", "track").with_columns(
         # A run named after its file takes a new name with each copy, so there the name tells nothing.
         copy_name=pl.when(pl.col("named_by_file").any().over(content)).then(None).otherwise("run_id"),
-        contested=pl.col("digest").drop_nulls().n_unique().over(run) > 1,
+        contested=pl.col("digest").drop_nulls().n_unique().over(*run, editions) > 1,
         first_log=pl.col("source").filter(logged).min().over(run),
         last_log=pl.col("source").filter(logged).max().over(run),
     )
@@ -42,7 +45,7 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     message = pl.format("It is a copy of the run in {}, which is the one counted. Remove the copy.", kept)
     rows = reject_where(
         rows,
-        logged & ~pl.struct(*copy, pl.col("editions").list.join(";")).is_first_distinct(),
+        logged & ~pl.struct(*copy, editions).is_first_distinct(),
         "duplicate",
         message,
     )

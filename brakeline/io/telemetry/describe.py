@@ -2,17 +2,19 @@
 
 import hashlib
 import math
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
-from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from brakeline.errors import Reject
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.cases import find_vehicle
-from brakeline.io.sheets.values import parse_moment, parse_number, parse_word
+from brakeline.io.sheets.runlogs import TO_THE_MINUTE, Row
+from brakeline.io.sheets.values import is_blank, is_no_reason, parse_moment, parse_number, parse_word
+from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log
-from brakeline.io.tracks.apply import went_through
+from brakeline.io.tracks.apply import LOGGED_AT, went_through
 from brakeline.model.case import FALSE_REACTION, FCWS, SYSTEMS
 from brakeline.model.channels import DESCRIPTORS, NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.rules.book import JAPAN
@@ -23,22 +25,77 @@ _YEARS = range(1990, 2200)
 _SAME_IN_A_COPY = tuple(
     name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at", "weather")
 )
-_NO_FOUL = {"-", "0", "false", "nan", "none", "null"}  # how scripts and forms write a blank
 _POSITIVE = ("test_speed_kph", "target_length_m", "target_width_m")
+_TEXT = frozenset(TEXT_DESCRIPTORS)
 
 
-def describe(run: Described, columns: Described, log: Log, settings: Settings, has_warning: bool) -> None:
-    """Fill `run`. On a Reject it keeps what was settled before, so that the reject can name the run."""
-    stem = _stem(log.source.name)
-    run["run_id"] = stem
-    _take(run, log.from_folders | columns)
-    named = "run_id" in columns or "run_id" in log.from_folders
-    if settings.runlog.by_file or settings.runlog.by_run_id:
-        known = {name: run[name] for name in DESCRIPTORS if name in run and (named or name != "run_id")}
-        logged = settings.runlog.lookup(log.source.name, run["run_id"], known)
-        _take(run, {name: value for name, value in logged.items() if name not in known})
-        named = named or "run_id" in logged
-    run["named_by_file"] = not named
+class Description(NamedTuple):
+    """What is known of one run. After a fault it has what was settled before, so the reject can name it."""
+
+    run: Described
+    fault: Reject | None
+    own: Described  # what the log's columns and folders say
+    to_the_minute: bool = False  # its run-log row gives a time without seconds
+
+
+class Recorded(NamedTuple):
+    """What a recording says of itself."""
+
+    log: Log
+    sources: Sequence[Source]  # the log's own, and those of the files that continue it
+    columns: Described
+    lacking: Sequence[str]  # needed channels
+    has_warning: bool
+
+
+def describe(
+    recorded: Recorded, settings: Settings, timed: tuple[Source, list[Row]] | None = None
+) -> Description:
+    """Describe a recording's one run, or with `timed` the run of those run-log rows of that file."""
+    log, runlog = recorded.log, settings.runlog
+    stem = _stem((timed[0] if timed else log.source).name)
+    run: Described = {"run_id": stem}
+    own: Described = {}
+    try:
+        try:
+            _take(own, log.from_folders, recorded.columns)
+        finally:
+            run |= own
+        named = "run_id" in own
+        if runlog:
+            used = run["runlog_rows"] = []
+            if timed:
+                run["started_at"] = timed[1][0]["started_at"]
+                known = own | {"started_at": run["started_at"]}
+                found = [runlog.combine(timed[1], run["run_id"], known, used)]
+            else:
+                known = own
+                found = [
+                    runlog.for_run(source.name, own.get("run_id") or _stem(source.name), own, used)
+                    for source in reversed(recorded.sources)
+                ]
+            for logged in found:
+                _take(run, {name: value for name, value in logged.items() if name not in known})
+                named = named or "run_id" in logged
+        run["named_by_file"] = not named
+        _settle(run, recorded, settings)
+    except Reject as reject:
+        if "started_at" in run and not run["started_at"].tzinfo:
+            run["started_at"] = run["started_at"].replace(
+                tzinfo=zone_of(run.get("track", log.track), settings)
+            )
+        return Description(run, reject, own, bool(timed and timed[1][0][TO_THE_MINUTE]))
+    return Description(run, None, own, bool(timed and timed[1][0][TO_THE_MINUTE]))
+
+
+def zone_of(track: str | None, settings: Settings) -> tzinfo:
+    """Give the time zone of a track's times."""
+    profile = settings.profile(track)
+    return profile.time_zone if profile else JAPAN
+
+
+def _settle(run: Described, recorded: Recorded, settings: Settings) -> None:
+    log = recorded.log
     if log.track:
         run.setdefault("track", log.track)
     profile = settings.profile(run.get("track"))
@@ -48,18 +105,11 @@ def describe(run: Described, columns: Described, log: Log, settings: Settings, h
             f"Its track was known too late to apply {profile.source}. "
             f"Put the file in a folder track={run['track']}.",
         )
-    if moment := run.pop("started_at", None) or columns.get("logged_at"):
+    if moment := run.pop("started_at", None) or recorded.columns.get(LOGGED_AT):
         run["started_at"] = _in_utc(moment, profile.time_zone if profile else JAPAN)
-    _require(run, "vehicle_id", "started_at", "protocol", "scenario")
-    _settle_case(run, settings)
-    _check_vehicle(run, settings)
-    if run.get("system") == FCWS and not has_warning:
-        raise Reject(
-            "missing_column",
-            "An FCWS run needs fcw_active. Export it, or map its name in the track's profile.",
-        )
-    if run.get("foul_reason", "").casefold() in _NO_FOUL:
-        run.pop("foul_reason", None)
+    problems = [*_settle_case(run, settings), *_settle_vehicle(run, settings)]
+    if problems := [*_missing(run, recorded, settings), *problems]:
+        raise Reject(problems[0].reason, " ".join(problem.message for problem in problems))
     stated = settings.rules.scenarios(run["protocol"])[run["scenario"]].defaults | run
     told = repr(list(map(stated.get, _SAME_IN_A_COPY)))
     run["digest"] = int.from_bytes(hashlib.blake2b(told.encode(), digest_size=8).digest())
@@ -67,22 +117,31 @@ def describe(run: Described, columns: Described, log: Log, settings: Settings, h
 
 @lru_cache(maxsize=64)
 def _stem(source: str) -> str:
-    return PurePosixPath(source).stem
+    name = source.rpartition("/")[2]
+    return name.rpartition(".")[0] or name
 
 
-def _take(run: Described, found: Described) -> None:
-    for name, value in found.items():
-        if name in TEXT_DESCRIPTORS:
-            whole = isinstance(value, float) and value.is_integer()
-            run[name] = str(int(value) if whole else value)
-    for name, value in found.items():
+def _take(run: Described, *origins: Described) -> None:
+    """Add descriptors in their proper types. A later origin wins, unless it says that there is nothing."""
+    for found in origins:
+        for name, value in found.items():
+            if name in _TEXT and (text := _text(name, value)):
+                run[name] = text
+    for name, value in (origins[0] if len(origins) == 1 else origins[0] | origins[1]).items():
         try:
             if name in NUMBER_DESCRIPTORS:
-                run[name] = _number(name, value)
+                if not (isinstance(value, str) and is_blank(value)):
+                    run[name] = _number(name, value)
             elif name == "started_at":
                 run[name] = _moment(value)
         except ValueError as error:
             raise Reject("bad_value", f"{name}: {error}") from None
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _text(name: str, value: Any) -> str | None:
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return None if (is_no_reason if name == "foul_reason" else is_blank)(text) else text
 
 
 def _number(name: str, value: Any) -> float:
@@ -100,6 +159,8 @@ def _moment(value: Any) -> datetime:
     moment = parse_moment(value) if isinstance(value, str) else value
     if not isinstance(moment, datetime):
         raise ValueError(f"{value} is a bare number, whose unit is unknown. Store it as a timestamp.")
+    if moment.year not in _YEARS:
+        raise ValueError(f"it is in the year {moment.year}. Check the logger's clock and the column's unit.")
     return moment
 
 
@@ -112,48 +173,63 @@ def _in_utc(moment: datetime, zone: tzinfo) -> datetime:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
 
-def _require(run: Described, *names: str) -> None:
-    if absent := [name for name in names if name not in run]:
-        raise Reject(
-            "missing_column",
-            f"Nothing gives the run's {', '.join(absent)}. "
-            f"Add a column, a folder such as {absent[0]}=..., or a row in a run log.",
+def _missing(run: Described, recorded: Recorded, settings: Settings) -> list[Reject]:
+    """Name all that is missing at once, so that one round of corrections is enough."""
+    messages = []
+    if recorded.lacking:
+        messages.append(
+            f"It has no {', '.join(recorded.lacking)}. Export it with the channel, "
+            "or map its name in the track's profile (`brakeline inspect` drafts one)."
         )
+    needed = ["vehicle_id", "started_at", "protocol", "scenario"]
+    if run.get("protocol") != FALSE_REACTION:
+        needed += ["system", "test_speed_kph"]
+    if run.get("protocol") in settings.rules.editions and settings.rules.lightings(run["protocol"]):
+        needed.append("lighting")
+    if absent := [name for name in needed if name not in run]:
+        messages.append(
+            f"Nothing gives the run's {', '.join(absent)}. "
+            f"Add a column, a folder such as {absent[0]}=..., or a row in a run log."
+        )
+    if run.get("system") == FCWS and not recorded.has_warning:
+        messages.append("An FCWS run needs fcw_active. Export it, or map its name in the track's profile.")
+    return [Reject("missing_column", message) for message in messages]
 
 
-def _settle_case(run: Described, settings: Settings) -> None:
-    rules = settings.rules
+def _settle_case(run: Described, settings: Settings) -> list[Reject]:
+    """Put the words of the case into their proper spelling, and give what is wrong with them."""
+    rules, problems = settings.rules, []
 
-    def settle(name: str, known: Any) -> None:
-        try:
-            run[name] = run[name] if run[name] in known else parse_word(name, run[name], known)
-        except ValueError as error:
-            raise Reject("bad_value", f"{name}: {error}") from None
+    def settle(name: str, known: Collection[str]) -> bool:
+        if name in run and run[name] not in known:
+            try:
+                run[name] = parse_word(name, run[name], known)
+            except ValueError as error:
+                problems.append(Reject("bad_value", f"{name}: {error}"))
+        return run.get(name) in known
 
-    settle("protocol", rules.editions)
-    settle("scenario", rules.scenarios(run["protocol"]))
-    if lightings := rules.lightings(run["protocol"]):
-        _require(run, "lighting")
-        settle("lighting", lightings)
-    else:
-        run.pop("lighting", None)
-    if run["protocol"] == FALSE_REACTION:
+    if settle("protocol", rules.editions):
+        settle("scenario", rules.scenarios(run["protocol"]))
+        if lightings := rules.lightings(run["protocol"]):
+            settle("lighting", lightings)
+        else:
+            run.pop("lighting", None)
+    if run.get("protocol") == FALSE_REACTION:
         run.pop("system", None)
-    else:
-        _require(run, "system", "test_speed_kph")
-        settle("system", SYSTEMS)
+    settle("system", SYSTEMS)
+    return problems
 
 
-def _check_vehicle(run: Described, settings: Settings) -> None:
+def _settle_vehicle(run: Described, settings: Settings) -> list[Reject]:
+    if "vehicle_id" not in run:
+        return []
     if run["vehicle_id"] not in settings.vehicles:
         run["vehicle_id"] = find_vehicle(run["vehicle_id"], settings.vehicles) or run["vehicle_id"]
     vehicle, sheet = settings.vehicles.get(run["vehicle_id"]), settings.vehicles_sheet[0]
     if vehicle is None:
-        raise Reject(
-            "unknown_vehicle",
-            f"The vehicle {run['vehicle_id']!r} is not in {sheet}. Add it there, or correct the id.",
-        )
+        message = f"The vehicle {run['vehicle_id']!r} is not in {sheet}. Add it there, or correct the id."
+        return [Reject("unknown_vehicle", message)]
     if vehicle.width_mm is None:
-        raise Reject(
-            "bad_value", f"{sheet} gives no width_mm for {vehicle.vehicle_id}, which telemetry needs. Add it."
-        )
+        message = f"{sheet} gives no width_mm for {vehicle.vehicle_id}, which telemetry needs. Add it."
+        return [Reject("bad_value", message)]
+    return []

@@ -13,7 +13,7 @@ from brakeline.io.formats.parquet import RUN_KEY
 from brakeline.io.tracks.channels import is_numeric, widened
 from brakeline.model.batch import Indices
 
-Found = dict[str, Any]  # the descriptors that are not null, and `table`: whence the run came
+Found = dict[str, Any]  # the descriptors that are not null, and `table`: the table that holds the run
 Faults = dict[int, Reject]  # by run
 
 _NULL = -1
@@ -29,7 +29,7 @@ class _Coded(NamedTuple):
 def find_runs(
     descriptors: Mapping[str, pa.Array], table_lengths: list[int]
 ) -> tuple[list[Found], Indices, Faults]:
-    """The runs in order of appearance, and the run of each row. A null contradicts nothing."""
+    """Give the runs in order of appearance, and the run of each row. A null contradicts nothing."""
     # Descriptors seldom change from row to row, so all is done on stretches of rows in which none does.
     table_starts = np.cumsum([0, *table_lengths[:-1]])
     starts = np.unique(np.concatenate([table_starts, *map(_changes, descriptors.values())]))
@@ -49,8 +49,14 @@ def find_runs(
     return found, np.repeat(run, np.diff(starts, append=sum(table_lengths))), faults
 
 
+def clash(name: str, one: Any, other: Any) -> Reject:
+    """Reject a run that gives two values for one descriptor."""
+    message = f"{name} is both {one} and {other} within one run. Give one value, or each run its own run_id."
+    return Reject("bad_value", message)
+
+
 def moments(column: pa.Array) -> list[datetime]:
-    """From timestamps or dates without nulls; naive unless the column has a zone."""
+    """Convert timestamps or dates without nulls. They are naive unless the column has a zone."""
     zone = UTC if getattr(column.type, "tz", None) else None
     micros = column.cast(pa.timestamp("us", zone and "UTC"), safe=False).view(pa.int64()).to_numpy()
     epoch = datetime(1970, 1, 1, tzinfo=zone)
@@ -58,7 +64,7 @@ def moments(column: pa.Array) -> list[datetime]:
 
 
 def _changes(column: pa.Array) -> Indices:
-    """The rows at which a column's value changes."""
+    """Find the rows at which a column's value changes."""
     if pa.types.is_dictionary(column.type):
         column = column.indices
     if not column.null_count and pa.types.is_primitive(column.type) and column.type.bit_width in (32, 64):
@@ -85,7 +91,7 @@ def _coded(name: str, column: pa.Array) -> _Coded:
 
 
 def _plain(values: pa.Array) -> list[Any]:
-    """As Python values. Blank text and NaN are None."""
+    """Convert to Python values. Blank text and NaN become None."""
     kind = values.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return list(moments(values))
@@ -110,7 +116,7 @@ def _filled(codes: Indices, table: Indices) -> Indices:
 
 
 def _numbered(key: list[Indices]) -> tuple[Indices, Indices]:
-    """The first stretch of each distinct key, ascending; and each stretch's place among those."""
+    """Give the first stretch of each distinct key, ascending, and each stretch's place among those."""
     combined = np.zeros(len(key[0]), np.intp)
     for codes in key:
         _, firsts, combined = np.unique(combined * (codes.max() + 2) + codes + 1, True, True)
@@ -124,9 +130,5 @@ def _one_per_run(name: str, codes: Indices, values: list[Any], run: Indices, fau
     own[run[given]] = codes[given]
     clashes = given[codes[given] != own[run[given]]]
     for clashing, code in dict(zip(run[clashes].tolist(), codes[clashes].tolist(), strict=True)).items():
-        message = (
-            f"{name} is both {values[own[clashing]]} and {values[code]} within one run. "
-            "Give one value, or each run its own run_id."
-        )
-        faults.setdefault(clashing, Reject("bad_value", message))
+        faults.setdefault(clashing, clash(name, values[own[clashing]], values[code]))
     return own

@@ -1,63 +1,95 @@
-"""Put each run's samples in time order, and find the runs whose clock cannot be trusted."""
+"""Put each recording's samples in time order, and find where its clock cannot be trusted."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.errors import Reject
-from brakeline.io.telemetry.grouping import Faults
-from brakeline.model.batch import Floats, Indices, Mask
+from brakeline.model.batch import Floats, Indices
 
 _RETREAT_M, _FEW = 0.5, 3  # well beyond a position's noise, and more often than a glitch
+_APART_S = 1.0  # faulty samples that are closer than this make one flaw
 
 
-def first_of_each_run(run: Indices, chosen: Mask) -> list[int]:
-    rows = np.flatnonzero(chosen)
-    return list(rows[np.unique(run[rows], return_index=True)[1]].tolist())
+class Flaw(NamedTuple):
+    """A stretch of a recording that cannot be used. It costs only the runs that it touches."""
+
+    from_s: float
+    to_s: float
+    message: str
+    reason: str = "bad_value"
+
+
+Flaws = dict[int, list[Flaw]]  # by recording
+
+
+def add_flaws(
+    flaws: Flaws, rows: Indices, time_s: Floats, recording: Indices, message: Callable[[int], str]
+) -> None:
+    """Record faulty rows as flaws. `message` is asked about the first row of each."""
+    timed = np.flatnonzero(np.isfinite(time_s)) if len(rows) else rows
+    if not len(timed):
+        return
+    # A row without a time takes that of the row before it.
+    at_s = time_s[timed[np.maximum(np.searchsorted(timed, rows, side="right") - 1, 0)]]
+    order = np.lexsort((at_s, recording[rows]))
+    rows, at_s = rows[order], at_s[order]
+    with np.errstate(over="ignore"):
+        breaks = np.flatnonzero((np.diff(recording[rows]) != 0) | (np.diff(at_s) > _APART_S))
+    for first, last in zip(np.append(0, breaks + 1), np.append(breaks, len(rows) - 1), strict=True):
+        flaw = Flaw(float(at_s[first]), float(at_s[last]), message(int(rows[first])))
+        flaws.setdefault(int(recording[rows[first]]), []).append(flaw)
 
 
 def in_time_order(
-    channels: dict[str, Floats], run: Indices, faults: Faults
+    channels: dict[str, Floats], recording: Indices, flaws: Flaws
 ) -> tuple[dict[str, Floats], Indices]:
+    """Sort the samples by recording and time, and drop those that have no time or repeat one."""
     time_s = channels["time_s"]
     timed = np.isfinite(time_s)
-    if timed.all() and np.all((run[1:] > run[:-1]) | ((run[1:] == run[:-1]) & (time_s[1:] > time_s[:-1]))):
-        return channels, run
-    order = np.lexsort((time_s, run))
-    order = order[timed[order]]
-    repeats = 1 + np.flatnonzero((np.diff(run[order]) == 0) & (np.diff(time_s[order]) == 0))
-    again, before = order[repeats], order[repeats - 1]
-    differs = np.zeros(len(run), bool)
-    for values in channels.values():
-        differs[again] |= (values[again] != values[before]) & ~(
-            np.isnan(values[again]) & np.isnan(values[before])
-        )
-    for row in first_of_each_run(run, differs):
-        faults.setdefault(
-            run[row],
-            Reject(
-                "bad_value",
-                f"time_s repeats at {time_s[row]:.3f} s with different values: the clock jumped back, "
-                "is too coarse, or two runs share one run_id. Correct the time or the run ids.",
-            ),
-        )
-    order = np.delete(order, repeats)
-    for overlapping in _overlapping(channels, run, order):
-        message = (
-            "Time jumps back, so that two stretches of the run overlap. Correct the time or the run ids."
-        )
-        faults.setdefault(overlapping, Reject("bad_value", message))
-    return {name: values[order] for name, values in channels.items()}, run[order]
-
-
-def _overlapping(channels: dict[str, Floats], run: Indices, order: Indices) -> list[int]:
-    """Runs stored in time order but for a jump back, whose position goes to and fro once they are sorted."""
-    if "vut_x_m" not in channels:
-        return []
-    size = run.max() + 1
-    with np.errstate(invalid="ignore", over="ignore"):
-        falls = (np.diff(channels["time_s"]) < 0) & (np.diff(run) == 0)
-        retreats = np.diff(channels["vut_x_m"][order]) < -_RETREAT_M
-    retreats &= (np.diff(order) != 1) & (np.diff(run[order]) == 0)
-    few_falls = np.bincount(run[1:][falls], minlength=size) <= _FEW
-    return list(
-        np.flatnonzero(few_falls & (np.bincount(run[order[1:]][retreats], minlength=size) > _FEW)).tolist()
+    later = (recording[1:] > recording[:-1]) | (
+        (recording[1:] == recording[:-1]) & (time_s[1:] > time_s[:-1])
     )
+    if timed.all() and later.all():
+        return channels, recording
+    order = np.lexsort((time_s, recording))
+    order = order[timed[order]]
+    repeats = 1 + np.flatnonzero((np.diff(recording[order]) == 0) & (np.diff(time_s[order]) == 0))
+    again, before = order[repeats], order[repeats - 1]
+    differs = np.zeros(len(again), bool)
+    for values in channels.values():
+        differs |= (values[again] != values[before]) & ~(np.isnan(values[again]) & np.isnan(values[before]))
+    add_flaws(
+        flaws,
+        again[differs],
+        time_s,
+        recording,
+        lambda row: (
+            f"time_s repeats at {time_s[row]:.3f} s with different values: the clock jumped back, "
+            "is too coarse, or two runs share one run_id. Correct the time or the run ids."
+        ),
+    )
+    order = np.delete(order, repeats)
+    add_flaws(
+        flaws,
+        _overlapping(channels, recording, order),
+        time_s,
+        recording,
+        lambda _: (
+            "Time jumps back, so that two stretches of the run overlap. Correct the time or the run ids."
+        ),
+    )
+    return {name: values[order] for name, values in channels.items()}, recording[order]
+
+
+def _overlapping(channels: dict[str, Floats], recording: Indices, order: Indices) -> Indices:
+    """Find where a recording, stored in order but for a jump back, goes to and fro once it is sorted."""
+    if "vut_x_m" not in channels:
+        return order[:0]
+    size = recording.max() + 1
+    with np.errstate(invalid="ignore", over="ignore"):
+        falls = (np.diff(channels["time_s"]) < 0) & (np.diff(recording) == 0)
+        retreats = np.diff(channels["vut_x_m"][order]) < -_RETREAT_M
+    rows = order[1:][retreats & (np.diff(order) != 1) & (np.diff(recording[order]) == 0)]
+    few_falls = np.bincount(recording[1:][falls], minlength=size) <= _FEW
+    return rows[(few_falls & (np.bincount(recording[rows], minlength=size) > _FEW))[recording[rows]]]

@@ -1,7 +1,7 @@
 """Read a telemetry file of any format as tables in our names, units and frame."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from urllib.parse import unquote
@@ -10,125 +10,152 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brakeline.errors import Reject
-from brakeline.io.formats.parquet import read_parquet
-from brakeline.io.formats.read import is_log, read_log
+from brakeline.io.formats import parquet
+from brakeline.io.formats.names import is_log
+from brakeline.io.formats.read import read_pieces
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
+from brakeline.io.text import Names, name_key
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile, went_through
-from brakeline.io.tracks.logger_table import LoggerTable, Names
+from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import TrackProfile
-from brakeline.model.channels import CHANNELS, DESCRIPTORS, NEEDED_CHANNELS
+from brakeline.model.channels import CHANNELS, DESCRIPTORS
 
 _OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT})
+_DESCRIPTORS_BY_KEY = {name_key(name): name for name in DESCRIPTORS}
+_SURELY_SHORT_BYTES = 2**20
+_FEW_RECORDINGS = 4  # in a piece. With more, they are short and are best read whole
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Log:
-    """Whole runs from one file, with the descriptors that the file's place gives them."""
+    """Rows of one file, with the descriptors that the file's place gives them."""
 
     source: Source
     table: pa.Table
     from_folders: dict[str, str]
     track: str | None  # the track to fall back on
+    is_whole: bool = True  # none of its recordings has rows in another log of the file
+    is_in_time_order: bool = True  # or else its reader has marked the rows that are not
+
+    def taken_as_ordered(self) -> "Log":
+        """Give the log as one whose order needs no second look."""
+        return replace(self, is_in_time_order=True)
 
 
-def read_logs(path: Path, source: Source, settings: Settings) -> Iterator[Log]:
-    folder = source.name.rpartition("/")[0]
-    from_folders = _folder_descriptors(folder)
-    track = from_folders.get("track") or _track_of_file(source, folder, from_folders, settings)
-    place = _Place(source, from_folders, track, settings)
+def read_logs(path: Path, source: Source, settings: Settings, in_pieces: bool = True) -> Iterator[Log]:
+    """Read a file. A long recording comes in pieces, or from Parquet whole if `in_pieces` is false."""
+    place = Place(source, settings)
     if is_log(source.path):
-        choose = place.sole_profile if settings.profiles else None
-        tables: Iterator[pa.Table] = iter([read_log(path, settings.profile(track), choose)])
-    elif settings.profiles:
-        wanted = Names(
-            _OUR_COLUMNS.union(*(profile.source_columns for profile in settings.profiles.values()))
-        )
-        tables = (part for table in read_parquet(path, wanted) for part in place.by_profile(table))
-    else:
-        tables = read_parquet(path, _OUR_COLUMNS)
-    for table in tables:
-        yield Log(source, table, from_folders, track)
+        for table in read_pieces(path, place.profile, place.sole_profile if settings.profiles else None):
+            yield place.log(table, is_whole=False)
+        return
+    wanted = _OUR_COLUMNS
+    if settings.profiles:
+        wanted = _with_source_columns(tuple(one.source_columns for one in settings.profiles.values()))
+    is_whole = not (in_pieces and source.size_bytes > _SURELY_SHORT_BYTES and _is_long(path, wanted))
+    for table in (parquet.read_parquet if is_whole else parquet.read_parquet_pieces)(path, wanted):
+        for part in place.by_profile(table) if settings.profiles else (table,):
+            yield place.log(part, is_whole, is_in_time_order=is_whole)
 
 
-def require_channels(names: list[str]) -> None:
-    if absent := [name for name in NEEDED_CHANNELS if name not in names]:
-        raise Reject(
-            "missing_column",
-            f"It has no {', '.join(absent)}. Export it with the channel, "
-            "or map its name in the track's profile "
-            "(`brakeline inspect` drafts one).",
-        )
+class Place:
+    """Where a file lies. It chooses each run's profile by the same track that its descriptors will name."""
 
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self.source, self.settings = source, settings
+        folder = source.name.rpartition("/")[0]
+        self.from_folders = _folder_descriptors(folder)
+        self.track: str | None = self.from_folders.get("track")
+        if self.track is None and settings.runlog:
+            self.track = settings.runlog.for_file(source.name, self.from_folders).get("track")
+        if self.track is None and settings.profiles:
+            self.track = next(filter(settings.profile, reversed(folder.split("/")[1:])), None)
 
-@lru_cache(maxsize=1024)
-def _folder_descriptors(folder: str) -> dict[str, str]:
-    """From `key=value` names. The innermost wins."""
-    pairs = (name.partition("=") for name in folder.split("/"))
-    found = {key.strip().lower(): unquote(value).strip() for key, _, value in pairs}
-    return {
-        key: value
-        for key, value in found.items()
-        if key in DESCRIPTORS and value not in ("", "__HIVE_DEFAULT_PARTITION__")
-    }
+    @property
+    def profile(self) -> TrackProfile | None:
+        """The profile of the file, unless the file itself names another track."""
+        return self._profile(self.track)
 
-
-def _track_of_file(source: Source, folder: str, known: dict[str, str], settings: Settings) -> str | None:
-    if logged := settings.runlog.lookup(source.name, None, known).get("track"):
-        return str(logged)
-    return next((name for name in reversed(folder.split("/")[1:]) if settings.profile(name)), None)
-
-
-@dataclass(frozen=True)
-class _Place:
-    """Chooses each run's profile by the same track that its descriptors will name."""
-
-    source: Source
-    from_folders: dict[str, str]
-    fallback: str | None
-    settings: Settings
+    def log(self, table: pa.Table, is_whole: bool, is_in_time_order: bool = True) -> Log:
+        """Make a log of some of the file's rows."""
+        return Log(self.source, table, self.from_folders, self.track, is_whole, is_in_time_order)
 
     def by_profile(self, table: pa.Table) -> Iterator[pa.Table]:
-        """A file may hold several tracks, each with its own profile."""
+        """Apply to a Parquet table the profile of each track that it holds."""
         column, tracks = self._tracks(table)
-        for track in dict.fromkeys(tracks.values()):
-            values = pa.array([value for value, its in tracks.items() if its == track])
-            part = table if len(values) == len(tracks) else table.filter(pc.is_in(column, values))
-            profile = self.settings.profile(track)
+        names = dict.fromkeys(tracks.values())
+        for track in names:
+            part = table
+            if len(names) > 1:
+                part = table.filter(
+                    pc.is_in(column, pa.array([v for v, its in tracks.items() if its == track]))
+                )
+            profile = self._profile(track)
             # Most profiles only waive checks, and then the channels need not be copied.
             if profile and (not went_through(part, profile) or _has_timestamps(part)):
                 part = apply_profile(part, profile)
             yield part
 
     def sole_profile(self, table: pa.Table) -> TrackProfile | None:
-        profile, *others = map(self.settings.profile, self._tracks(table)[1].values())
+        """Give the one profile of a log that is not Parquet."""
+        profile, *others = map(self._profile, self._tracks(table)[1].values())
         if any(other is not profile for other in others):
             raise Reject(
                 "bad_value", "Its runs are of tracks with different profiles. Export each track apart."
             )
         return profile
 
+    def _profile(self, track: str | None) -> TrackProfile | None:
+        profile = self.settings.profile(track)
+        return profile and profile.for_file(self.source.name)
+
     def _tracks(self, table: pa.Table) -> tuple[pa.ChunkedArray | None, dict[str, str | None]]:
-        """The column that tells the track, if there is one, and the track for each of its values."""
+        """Give the column that tells the track, if there is one, and the track for each of its values."""
         column = _text(table, "track")
         if column is not None and any(names := column.unique().to_pylist()):
             named = list(filter(None, names))
-            return column, {name: name or (named[0] if len(named) == 1 else self.fallback) for name in names}
-        runlog = self.settings.runlog
-        if "track" not in self.from_folders and (runlog.by_file or runlog.by_run_id):
+            if len(named) == 1:
+                self.track = named[0]  # later pieces may leave it blank
+            return column, {name: name or self.track for name in names}
+        if "track" not in self.from_folders and self.settings.runlog:
             column = _text(table, "run_id")
             if column is not None and any(names := column.unique().to_pylist()):
                 return column, {name: self._logged_track(name or next(filter(None, names))) for name in names}
-        return None, {"": self.fallback}
+        return None, {"": self.track}
 
     def _logged_track(self, run_id: str) -> str | None:
+        known = self.from_folders | {"run_id": run_id}
         try:
-            logged = self.settings.runlog.lookup(
-                self.source.name, run_id, self.from_folders | {"run_id": run_id}
-            )
+            return self.settings.runlog.for_run(self.source.name, run_id, known, []).get("track", self.track)
         except Reject:
-            return self.fallback  # `describe` rejects the run, or finds that its profile was not applied
-        return str(logged["track"]) if "track" in logged else self.fallback
+            return self.track  # `describe` rejects the run, or finds that its profile was not applied
+
+
+@lru_cache(maxsize=4)
+def _with_source_columns(columns: tuple[frozenset[str], ...]) -> frozenset[str]:
+    return Names(_OUR_COLUMNS.union(*columns))
+
+
+def _is_long(path: Path, wanted: Collection[str]) -> bool:
+    """Tell whether a Parquet file holds a few recordings that are too long to be read at once."""
+    if parquet.parquet_row_count(path) <= 2 * parquet.ROWS_PER_PIECE:
+        return False
+    head = next(parquet.read_parquet_pieces(path, wanted))
+    keys = [name for name in parquet.RUN_KEY if name in head.schema.names]
+    return all(len(head[name].unique()) <= _FEW_RECORDINGS for name in keys)
+
+
+@lru_cache(maxsize=1024)
+def _folder_descriptors(folder: str) -> dict[str, str]:
+    """Read descriptors from `key=value` names. The innermost wins."""
+    pairs = (name.replace("＝", "=").partition("=") for name in folder.split("/"))
+    found = {
+        _DESCRIPTORS_BY_KEY.get(name_key(key)): unquote(value).strip() for key, _, value in pairs if value
+    }
+    return {
+        key: value for key, value in found.items() if key and value not in ("", "__HIVE_DEFAULT_PARTITION__")
+    }
 
 
 def _has_timestamps(table: pa.Table) -> bool:

@@ -9,11 +9,13 @@ from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import BODIES, Frame, Offset, TrackProfile
 from brakeline.model.batch import Floats
 
+# Channels that say how far the profile has moved the vehicle's position, forward and to the left.
+ANTENNA = ("_antenna_x_m", "_antenna_y_m")
 _MAX_FROM_ORIGIN_M = 50_000
 
 
 def to_runway_frame(channels: dict[str, Floats], source: LoggerTable, profile: TrackProfile) -> None:
-    """Changes `channels` in place."""
+    """Move positions and headings into the runway's frame, changing `channels` in place."""
     frame = profile.frame
     for body in BODIES:
         x_name, y_name, heading_name = f"{body}_x_m", f"{body}_y_m", f"{body}_heading_deg"
@@ -22,7 +24,7 @@ def to_runway_frame(channels: dict[str, Floats], source: LoggerTable, profile: T
             channels[heading_name] = _heading(channels[heading_name], heading_name, profile)
         if position is None:
             continue
-        x, y = _turned(*position, -frame.turn_deg)
+        x, y = turned(*position, -frame.turn_deg)
         if (offset := profile.offsets[body]) != Offset():
             if body == "target" and heading_name not in channels:
                 message = (
@@ -30,8 +32,12 @@ def to_runway_frame(channels: dict[str, Floats], source: LoggerTable, profile: T
                 )
                 raise Reject("missing_column", message)
             forward, left = (_length(part, source) for part in (offset.forward_m, offset.left_m))
-            along, across = _turned(forward, left, channels.get(heading_name, 0.0))
+            along, across = turned(forward, left, channels.get(heading_name, 0.0))
             x, y = x + along, y + across
+            if body == "vut":
+                channels |= {
+                    n: np.zeros_like(x) + part for n, part in zip(ANTENNA, (forward, left), strict=True)
+                }
         channels[x_name], channels[y_name] = np.asarray(x), np.asarray(y)
     if frame.mirror:
         for name in channels:
@@ -40,7 +46,7 @@ def to_runway_frame(channels: dict[str, Floats], source: LoggerTable, profile: T
 
 
 def _position(channels: dict[str, Floats], body: str, frame: Frame) -> tuple[Floats, Floats] | None:
-    """From the origin, along the logger's axes or east and north."""
+    """Give the position from the origin, along the logger's axes or east and north."""
     latitude, longitude = (channels.pop(f"{body}_{axis}_deg", None) for axis in ("latitude", "longitude"))
     x, y = channels.get(f"{body}_x_m"), channels.get(f"{body}_y_m")
     if x is not None and y is not None:
@@ -64,20 +70,21 @@ def _position(channels: dict[str, Floats], body: str, frame: Frame) -> tuple[Flo
 
 
 def _heading(logged: Floats, name: str, profile: TrackProfile) -> Floats:
-    """Anticlockwise from the runway, within ±180°."""
+    """Give the heading anticlockwise from the runway, within ±180°."""
     mapped = profile.channels.get(name)
     if mapped and mapped.compass is None and profile.frame.origin_latitude_deg is not None:
         message = (
             f"{profile.source} must say whether {name} is clockwise from north. Add compass = true or false."
         )
         raise Reject("bad_value", message)
-    turned = (90 - logged if mapped and mapped.compass else logged) - profile.frame.turn_deg
-    return np.where(np.abs(turned) > 180, (turned + 180) % 360 - 180, turned)
+    angle = (90 - logged if mapped and mapped.compass else logged) - profile.frame.turn_deg
+    return np.where(np.abs(angle) > 180, (angle + 180) % 360 - 180, angle)
 
 
-def _turned(
+def turned(
     x: Floats | float, y: Floats | float, angle_deg: Floats | float
 ) -> tuple[Floats | float, Floats | float]:
+    """Turn a vector anticlockwise."""
     if isinstance(angle_deg, float) and angle_deg == 0:
         return x, y  # so that a gap in one axis stays out of the other
     cos, sin = np.cos(angle_deg * math.pi / 180), np.sin(angle_deg * math.pi / 180)

@@ -1,33 +1,41 @@
 """The samples of published runs, read again from the data folder, for drawing."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from brakeline.errors import BrakelineError, Reject
-from brakeline.io.folders.folder import Folder
+from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources, scan
-from brakeline.io.settings import Settings, read_settings
-from brakeline.io.source import Source
-from brakeline.io.telemetry.read import read_logs
+from brakeline.io.settings import read_settings
+from brakeline.io.settings_files import read_settings_files
 from brakeline.measure.contact import KPH_PER_MPS, Shapes
 from brakeline.measure.events import Approach
-from brakeline.measure.logs import scenario_batches
+from brakeline.measure.logs import batch_of, run_digests
+from brakeline.measure.measurements import JOINED
+from brakeline.measure.recordings.joined import read_together
+from brakeline.measure.recordings.links import EXTENT_COLUMNS, extents, find_joins
+from brakeline.measure.recordings.runs import Run, runs_of
+from brakeline.measure.recordings.streaming import Reel
 from brakeline.measure.setups import set_up
 from brakeline.measure.signals import prepare
 from brakeline.model.batch import Batch, Floats, Instant
 from brakeline.model.rules.model import Edition, Scenario
+from brakeline.model.tables.runs import RUNS
 from brakeline.report.explain.facts import with_facts
-from brakeline.store.release import Release
+from brakeline.store.release import MEASUREMENTS, Release
+
+_LITTLE_ELSE_S = 10.0
+_OVERVIEW_POINTS = 600
 
 
 @dataclass(frozen=True)
 class PlanView:
-    """In the track's frame, at contact or at the closest approach. Each shape is an array of (x, y)."""
+    """The bumper and the box at contact or at the closest approach, as arrays of (x, y) on the track."""
 
     time_s: float
     bumper_m: Floats  # A to G
@@ -35,8 +43,16 @@ class PlanView:
 
 
 @dataclass(frozen=True)
+class Overview:
+    """The vehicle's speed through a whole recording, on the run's own clock."""
+
+    time_s: Floats
+    speed_kph: Floats  # the highest from each time to the next
+
+
+@dataclass(frozen=True)
 class Trace:
-    """The whole log. Paths are the channels vut_x_m, vut_y_m, target_x_m and target_y_m."""
+    """A run with a few seconds around it. The paths of vehicle and target are among the channels."""
 
     time_s: Floats
     channels: Mapping[str, Floats]  # by our names; acceleration and yaw rate are filtered
@@ -44,53 +60,83 @@ class Trace:
     ttc_s: Floats  # NaN where the vehicle is not closing, and in false reaction
     checked: Mapping[str, Floats]  # the series behind each check that has one, by the check's name
     plan_view: PlanView | None  # None in false reaction
+    recording: Overview | None = None  # None where the file holds little more than the run
 
 
 def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
-    """For rows of the release's `runs`, in their order: the trace, or why there is none."""
+    """Give for each of some rows of the release's `runs` its trace, or why there is none."""
     traces: list[Trace | str] = ["The run is known only from a result sheet."] * runs.height
-    logged = with_facts(release, runs).with_row_index("order").filter(pl.col("digest").is_not_null())
+    # The published times are rounded, so the measured ones are taken.
+    facts = with_facts(release, runs.select(*RUNS.key, "edition"))
+    logged = facts.with_row_index("order").filter(pl.col("digest").is_not_null())
     for order in logged["order"]:
         traces[order] = "Its file is gone, or has changed since this release."
     try:
         data = open_folder(release.manifest["data"])
         listing = scan(data)
-        settings = read_settings({path: data.read(path) for path in listing.settings})
+        settings = read_settings(read_settings_files(data, listing))
     except (BrakelineError, OSError):
         for order in logged["order"]:
             traces[order] = "The data folder cannot be read from here."
         return traces
     sources = {source.name: source for source in find_sources(listing)}
+    wanted = defaultdict(list)
+    for row in logged.iter_rows(named=True):
+        wanted[row["source"], row["started_at"], row["run_id"]].append(row)
     rules, vehicles = release.rules(), release.vehicles()
-    for (name,), group in logged.partition_by("source", as_dict=True).items():
-        # The digest shows that these are the very samples that were measured.
-        wanted = {
-            (run["digest"], run["started_at"], run["run_id"]): run for run in group.iter_rows(named=True)
-        }
-        for batch in _batches(data, sources.get(name), settings):
-            for number, key in enumerate(batch.runs.select("digest", "started_at", "run_id").iter_rows()):
-                if run := wanted.get(key):
-                    edition = rules.editions[run["protocol"]][run["edition"]]
-                    scenario = rules.scenario(edition, run["scenario"])
-                    one = batch.take(np.array([number]))
-                    one = replace(one, runs=set_up(one.runs, edition, run["scenario"], scenario, vehicles))
-                    traces[run["order"]] = _trace(one, run, edition, scenario)
+    for names in _files_to_read(release, set(logged["source"])):
+        found = [sources[name] for name in names if name in sources]
+        for reel, recording, _ in read_together(data, found, settings, []):
+            for run in runs_of(recording, settings).runs:
+                for row in wanted.get(tuple(map(run.described.get, ("source", "started_at", "run_id"))), ()):
+                    batch = batch_of(run)
+                    if _was_measured(batch, run, reel, row):
+                        edition = rules.editions[row["protocol"]][row["edition"]]
+                        scenario = rules.scenario(edition, row["scenario"])
+                        batch = replace(
+                            batch, runs=set_up(batch.runs, edition, row["scenario"], scenario, vehicles)
+                        )
+                        traces[row["order"]] = _trace(batch, row, edition, scenario, _overview(reel, run))
     return traces
 
 
-def _batches(data: Folder, source: Source | None, settings: Settings) -> Iterator[Batch]:
-    if source is None:
-        return
-    try:
-        with data.on_disk(source.path, source.companions) as path:
-            for log in read_logs(path, source, settings):
-                yield from scenario_batches([log], settings)
-    except (Reject, OSError):
-        return
+def _files_to_read(release: Release, names: set[str]) -> list[tuple[str, ...]]:
+    """Give each file alone, or with those that it was read together with."""
+    joined = release.frame(MEASUREMENTS, where=pl.col("source").is_in(names))
+    if "notice" not in joined.columns or JOINED not in joined["notice"]:
+        return [(name,) for name in sorted(names)]
+    groups = [
+        group
+        for group in find_joins(release.frame(MEASUREMENTS, EXTENT_COLUMNS).pipe(extents))
+        if not names.isdisjoint(group)
+    ]
+    return groups + [(name,) for name in sorted(names.difference(*groups))]
 
 
-def _trace(batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Scenario) -> Trace:
-    batch = prepare(batch, edition.measuring).batch
+def _was_measured(batch: Batch, run: Run, reel: Reel, row: Mapping[str, Any]) -> bool:
+    """Tell by the digest that these are the very samples that were measured."""
+    start_s, end_s = np.array([[row["start_time_s"]], [row["end_time_s"]]], float)
+    if row.get("recording_length_s") is None:  # an older release, whose digests cover whole logs
+        channels = reel.newest()
+        batch = batch_of(
+            Run(run.described, replace(run.cut, channels=channels, begin=0, stop=len(channels["time_s"])))
+        )
+        start_s = end_s = np.array([np.nan])
+    return bool(run_digests(batch, start_s, end_s).item() == row["digest"])
+
+
+def _overview(reel: Reel, run: Run) -> Overview | None:
+    if reel.extent.to_s - reel.extent.from_s < np.ptp(run.cut["time_s"]) + _LITTLE_ELSE_S:
+        return None
+    time_s, speed_kph = reel.overview()
+    firsts = np.arange(0, len(time_s), -(-len(time_s) // _OVERVIEW_POINTS))
+    return Overview(time_s[firsts], np.fmax.reduceat(speed_kph, firsts))
+
+
+def _trace(
+    batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Scenario, overview: Overview | None
+) -> Trace:
+    batch = prepare(batch, edition.measuring, scenario.approach).batch
     channels, time_s = batch.channels, batch["time_s"]
     checked = {
         "vut_speed": batch["vut_speed_kph"],
@@ -105,11 +151,15 @@ def _trace(batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Sce
         name: values for name, values in checked.items() if values is not None and name in scenario.checks
     }
     if scenario.approach == "turning":
-        return Trace(time_s, channels, -batch["vut_accel_mps2"], np.full(len(time_s), np.nan), series, None)
+        return Trace(
+            time_s, channels, -batch["vut_accel_mps2"], np.full(len(time_s), np.nan), series, None, overview
+        )
     approach = Approach.of(batch, scenario)
     closing_mps = np.where(approach.closing_kph > 0, approach.closing_kph, np.nan) / KPH_PER_MPS
     view = _plan_view(batch, run, Shapes.of(batch, scenario.approach, edition.measuring.bumper_inset_m))
-    return Trace(time_s, channels, -batch["vut_accel_mps2"], approach.distance_m / closing_mps, series, view)
+    return Trace(
+        time_s, channels, -batch["vut_accel_mps2"], approach.distance_m / closing_mps, series, view, overview
+    )
 
 
 def _plan_view(batch: Batch, run: Mapping[str, Any], shapes: Shapes) -> PlanView:

@@ -12,65 +12,72 @@ def log(*texts):
     return read_runlogs({f"runlogs/{number}.csv": text.encode() for number, text in enumerate(texts)})
 
 
+def lookup(runlog, source, run_id, known):
+    return runlog.for_run(source, run_id, known, [])
+
+
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_a_row_however_it_is_saved(saving):
     header = ["vehicle_id", "file", "started_at", "test_speed_kph", "brake_temp_c", "weather"]
     suffix, content = SAVINGS[saving]([header, ["007", "Run1.vbo", "2023/4/1 9:30", "40km/h", 80.5, "晴"]])
     runlog = pickle.loads(pickle.dumps(read_runlogs({f"a.{suffix}": content})))
-    assert runlog.lookup("telemetry/day1/run1.VBO", "run1", {}) == {
+    assert lookup(runlog, "telemetry/day1/run1.VBO", "run1", {}) == {
         "vehicle_id": "007",
         "started_at": datetime(2023, 4, 1, 9, 30),
         "test_speed_kph": 40,
         "brake_temp_c": 80.5,
+        "weather": "晴",
     }
-    assert runlog.lookup("telemetry/day1/run11.vbo", "run11", {}) == {}
+    assert lookup(runlog, "telemetry/day1/run11.vbo", "run11", {}) == {}
 
 
 def test_the_longest_path_wins():
     runlog = log("file,vehicle_id\nrun.csv,A\nday2\\run,B\nC:\\data\\telemetry\\day3\\run.csv,C")
-    found = [runlog.lookup(f"telemetry/day{day}/run.csv", "run", {})["vehicle_id"] for day in (1, 2, 3)]
+    found = [lookup(runlog, f"telemetry/day{day}/run.csv", "run", {})["vehicle_id"] for day in (1, 2, 3)]
     assert found == ["A", "B", "C"]
 
 
 def test_a_converted_log_keeps_its_row():
-    assert log("file,vehicle_id\nrun.vbo,A").lookup("telemetry/run.parquet", "run", {}) == {"vehicle_id": "A"}
+    assert lookup(log("file,vehicle_id\nrun.vbo,A"), "telemetry/run.parquet", "run", {}) == {
+        "vehicle_id": "A"
+    }
 
 
 def test_a_day_file_has_a_row_for_each_run():
     runlog = log("file,run_id,track,test_speed_kph\nday.csv,1,east,30\nday.csv,2,east,40")
-    assert runlog.lookup("day.csv", None, {}) == {"track": "east"}
-    assert runlog.lookup("day.csv", "2", {"run_id": "2"})["test_speed_kph"] == 40
-    assert "test_speed_kph" not in runlog.lookup("day.csv", "3", {"run_id": "3"})
+    assert runlog.for_file("day.csv", {}) == {"track": "east"}
+    assert lookup(runlog, "day.csv", "2", {"run_id": "2"})["test_speed_kph"] == 40
+    assert "test_speed_kph" not in lookup(runlog, "day.csv", "3", {"run_id": "3"})
     with pytest.raises(Reject, match=r"row 2 and .* row 3"):
-        runlog.lookup("day.csv", "day", {})
+        lookup(runlog, "day.csv", "day", {})
 
 
 def test_reused_run_numbers():
     runlog = log(
         "run_id,vehicle_id,試験日,開始時刻,brake_temp_c\n1,A,2023/4/1,9:00,70\n1,B,2023/4/1,10:00,80\n1,B,2023/4/1,11:00,90"
     )
-    assert runlog.lookup("x", "1", {"vehicle_id": "A"})["brake_temp_c"] == 70
+    assert lookup(runlog, "x", "1", {"vehicle_id": "A"})["brake_temp_c"] == 70
     assert (
-        runlog.lookup("x", "1", {"started_at": datetime(2023, 4, 1, 2, 0, 20, tzinfo=UTC)})["brake_temp_c"]
+        lookup(runlog, "x", "1", {"started_at": datetime(2023, 4, 1, 2, 0, 20, tzinfo=UTC)})["brake_temp_c"]
         == 90
     )
-    assert runlog.lookup("x", "1", {"vehicle_id": "C"}) == {}
-    assert runlog.lookup("x", "1", {"vehicle_id": "A", "started_at": datetime(2024, 4, 1)}) == {}
+    assert lookup(runlog, "x", "1", {"vehicle_id": "C"}) == {}
+    assert lookup(runlog, "x", "1", {"vehicle_id": "A", "started_at": datetime(2024, 4, 1)}) == {}
     with pytest.raises(Reject, match="differ in") as caught:
-        runlog.lookup("x", "1", {"vehicle_id": "B"})
+        lookup(runlog, "x", "1", {"vehicle_id": "B"})
     assert caught.value.reason == "conflict"
 
 
 def test_logs_add_to_one_another():
     runlog = log("file,run_id\na.csv,R1", "run_id,air_temp_c\nR1,20", "run_id,brake_temp_c\nR1,80")
-    assert runlog.lookup("a.csv", "a", {}) == {"run_id": "R1", "air_temp_c": 20, "brake_temp_c": 80}
+    assert lookup(runlog, "a.csv", "a", {}) == {"run_id": "R1", "air_temp_c": 20, "brake_temp_c": 80}
 
 
 def test_a_bad_cell_rejects_its_run_alone():
     runlog = log("run_id,brake_temp_c\n1,hot\n2,80")
-    assert runlog.lookup("x", "2", {})["brake_temp_c"] == 80
+    assert lookup(runlog, "x", "2", {})["brake_temp_c"] == 80
     with pytest.raises(Reject, match=r"runlogs/0\.csv, row 2, cell B2"):
-        runlog.lookup("x", "1", {})
+        lookup(runlog, "x", "1", {})
 
 
 @pytest.mark.parametrize(

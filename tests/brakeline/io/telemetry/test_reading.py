@@ -72,7 +72,7 @@ def clock_jumps_back():
 
 def with_text():
     values = [str(value) for value in hit()["vut_x_m"]]
-    return hit() | {"vut_x_m": pa.array([*values[:-1], "#REF!"])}
+    return hit() | {"vut_x_m": pa.array([*values[:300], "#REF!", *values[301:]])}
 
 
 @pytest.mark.parametrize(

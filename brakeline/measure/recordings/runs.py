@@ -1,0 +1,309 @@
+"""Turn a recording into runs to measure, and rows that account for all the rest of it."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from brakeline.errors import Reject
+from brakeline.io.settings import Settings
+from brakeline.io.source import Source
+from brakeline.io.telemetry.describe import Described, zone_of
+from brakeline.io.telemetry.split import TOO_FEW_SAMPLES
+from brakeline.measure.measurements import JOINED, origin, rejected
+from brakeline.measure.recordings.approaches import Cut, approaches_among
+from brakeline.measure.recordings.matching import (
+    NEAR_KPH,
+    Doubt,
+    cut_for,
+    is_at_speed,
+    match_by_speed,
+    match_by_time,
+)
+from brakeline.measure.recordings.plan import WITHIN_S, Wanted
+from brakeline.measure.recordings.recording import BOTH, TARGET, VEHICLE, Recording, Row
+from brakeline.measure.recordings.rigs import between_range_updates
+from brakeline.measure.recordings.suggest import (
+    Pass,
+    find_passes,
+    first_of,
+    suggest_scenarios,
+    toward_the_target,
+)
+from brakeline.measure.recordings.targets import joined_target_facts
+from brakeline.model.channels import TARGET_RANGE
+
+_BEFORE_THE_START_S = 0.3  # a flaw this near bears on the run, through the filter
+_MOST_LISTED = 8
+
+_NO_APPROACH = Reject(
+    "truncated",
+    "The vehicle never drives toward the target in it, so it holds no run. "
+    "Check the scenario, the crossing line, and the units and origin in the track's profile.",
+)
+_NO_TARGET = Reject(
+    "missing_column",
+    "It has no target_x_m, target_y_m, target_speed_kph, and no target log of its track covers its time. "
+    "Map the target's channels in the track's profile, or add the target's own log. "
+    "If that is there, check that both logs have absolute time, on the same clock and in the same time zone.",
+)
+_TARGET_WITHOUT_CLOCK = Reject(
+    "missing_column",
+    "It holds only a target's channels, and its time is not absolute, so it cannot be joined to a vehicle's "
+    'log. Give time_s a unit such as "unix_s" or "timestamp" in the track\'s profile.',
+)
+UNUSED_TARGET = (
+    "No vehicle log of its track without a target covers the time of this target log, so it is not used. "
+    "Check that both logs are on the same clock and in the same time zone, or remove it."
+)
+
+
+class Run(NamedTuple):
+    """A run that is ready to be measured."""
+
+    described: Described
+    cut: Cut
+
+
+class Runs(NamedTuple):
+    """All that a recording gives."""
+
+    runs: list[Run]
+    rows: list[Row]  # rejects and notices
+
+
+def runs_of(recording: Recording, settings: Settings, has_ended: Callable[[Cut], bool] | None = None) -> Runs:
+    """Find a recording's runs. With `has_ended` it still grows, and what is not over yet is left out."""
+    return _Sorter(recording, settings, has_ended).sort()
+
+
+def extent_columns(recording: Recording) -> Row:
+    """Give the columns by which recordings that belong together are found."""
+    extent, (run, _, own, _) = recording.extent, recording.plan.whole
+    if recording.holds is None or not extent.sample_count:
+        return {}
+    zero_s = recording.plan.zero_s
+    # With absolute time, a run log may time one run in each of several files that are one recording.
+    names_it = own if zero_s is not None and ("started_at" in run or recording.plan.is_session) else run
+    is_named = "run_id" in own or (names_it is run and not run.get("named_by_file", True))
+    started_at = run.get("started_at") if "started_at" in names_it else None
+    return {
+        "extent_holds": recording.holds,
+        "extent_absolute": zero_s is not None,
+        "extent_from_s": extent.from_s + (zero_s or 0.0),
+        "extent_to_s": extent.to_s + (zero_s or 0.0),
+        "extent_from_x_m": extent.from_x_m,
+        "extent_to_x_m": extent.to_x_m,
+        "extent_track": run.get("track", recording.recorded.log.track),
+        "extent_vehicle": run.get("vehicle_id"),
+        "extent_run": run.get("run_id") if is_named else None,
+        "extent_started_s": started_at.timestamp() if started_at else None,
+    }
+
+
+class _Sorter:
+    """Sorts what one recording holds into runs, rejects and notices."""
+
+    def __init__(
+        self, recording: Recording, settings: Settings, has_ended: Callable[[Cut], bool] | None
+    ) -> None:
+        self.recording, self.settings, self.has_ended = recording, settings, has_ended
+        self.plan = recording.plan
+        # Rows of a joined recording do not stand for any one file, so they have no extent.
+        self.common = origin(recording.recorded.log.source) | (
+            {} if recording.parts else extent_columns(recording)
+        )
+        self.found = Runs([], [])
+        self.harmless_flaws = list(recording.flaws)
+
+    def sort(self) -> Runs:
+        recording, whole = self.recording, self.plan.whole
+        if recording.holds == TARGET and self.plan.zero_s is not None:
+            self._note("unused_target_log", UNUSED_TARGET)
+        elif fault := self._fault():
+            if not (self.has_ended and fault is TOO_FEW_SAMPLES):
+                self._reject(whole.run, fault)
+        else:
+            (self._by_time if self.plan.is_session else self._by_speed)()
+            if flaws := self.harmless_flaws:
+                when = self._when(flaws[0].from_s)
+                self._note(
+                    "faulty_samples",
+                    f"Faulty samples outside the runs are left out, in {len(flaws)} places from {when}. "
+                    f"{flaws[0].message}",
+                )
+        if self.has_ended:
+            self._account_for_the_rest()
+        return self.found
+
+    def _account_for_the_rest(self) -> None:
+        """Give a growing recording a row, which holds the run-log rows that may yet be driven."""
+        last_s = self.recording.extent.to_s
+        ahead = [
+            one for one in self.plan.wanted if one.due_s is None or not last_s > one.due_s + 2 * WITHIN_S
+        ]
+        keys = [key for wanted in ahead for key in wanted.description.run.get("runlog_rows", ())]
+        self.found.rows.append(self.common | {"notice": JOINED, "runlog_rows": keys})
+
+    def _fault(self) -> Reject | None:
+        recording, plan = self.recording, self.plan
+        if recording.holds == TARGET:
+            return _TARGET_WITHOUT_CLOCK
+        if recording.holds == VEHICLE and plan.zero_s is not None:
+            return _NO_TARGET
+        if fault := plan.whole.fault if recording.holds == BOTH else plan.wanted[0].description.fault:
+            return fault
+        return recording.fault or (TOO_FEW_SAMPLES if recording.extent.sample_count < 2 else None)
+
+    def _by_speed(self) -> None:
+        (wanted,) = self.plan.wanted
+        ((search, cuts),) = self.recording.cuts.items()
+        if self.has_ended:
+            cuts = [c for c in cuts if self.has_ended(c) and (c.is_approach or is_at_speed(c, wanted))]
+        approaches = toward_the_target(approaches_among(cuts), search.course)
+        fitting = match_by_speed(approaches, cuts, wanted)
+        if len(fitting) > 1:
+            self._reject(wanted.description.run, self._several(fitting, wanted))
+        elif fitting:
+            (cut,) = fitting
+            self._add_run(wanted, cut, approaches.index(cut) + 1 if approaches else None)
+            if others := [other for other in approaches if other is not cut]:
+                self._note(
+                    "other_approach",
+                    f"The run is the approach at {self._listed([cut])}. Other approaches are left out, as "
+                    f"they are not at its test speed: {self._listed(others)}.",
+                )
+        elif self.has_ended:
+            return
+        elif self.recording.whole:
+            self._add_run(wanted, self.recording.whole, None)
+        else:
+            self._reject(wanted.description.run, _NO_APPROACH)
+
+    def _several(self, cuts: list[Cut], wanted: Wanted) -> Reject:
+        if is_at_speed(cuts[0], wanted):
+            cause = (
+                f"It has one description, but {len(cuts)} approaches at the test speed: {self._listed(cuts)}."
+            )
+        else:
+            cause = (
+                f"It has {len(cuts)} approaches, and none is within {NEAR_KPH:g} km/h of the test speed of "
+                f"{wanted.speed_kph:g} km/h: {self._listed(cuts)}."
+            )
+        if self.plan.zero_s is None:
+            remedy = (
+                "Export each run by itself, or give the log's time as absolute in the track's profile and "
+                "write a run-log row with the file and started_at for each run."
+            )
+        else:
+            remedy = (
+                "Write a run-log row with the file and started_at for each of them. "
+                "`brakeline inspect --draft-runlog` drafts the rows."
+            )
+        return Reject("ambiguous", f"{cause} {remedy}")
+
+    def _by_time(self) -> None:
+        rows, recording = self.plan.wanted, self.recording
+        passes = find_passes(recording.cuts, [wanted.search for wanted in rows if wanted.search])
+        if self.has_ended:
+            passes = [one for one in passes if any(map(self.has_ended, one.values()))]
+        sure, doubts = match_by_time(rows, passes, recording.extent.to_s if self.has_ended else None)
+        for row, number in sure.items():
+            wanted, cut = rows[row], cut_for(rows[row], passes[number])
+            if wanted.description.fault:
+                self._reject(wanted.description.run, wanted.description.fault, cut)
+            elif not self.has_ended or self.has_ended(cut):
+                self._add_run(wanted, cut, number + 1)
+        for doubt in doubts:
+            self._reject_doubt(doubt, passes)
+        taken = {*sure.values(), *(number for doubt in doubts for number in doubt.passes)}
+        for number, one in enumerate(passes):
+            if number not in taken:
+                self._reject_undescribed(one)
+        if not passes and not self.has_ended:
+            self._note(
+                "no_approach",
+                "The recording holds no approach, so none of its run-log rows is used. "
+                "Check the scenarios, the crossing line, and the units and origin in the track's profile.",
+            )
+
+    def _reject_doubt(self, doubt: Doubt, passes: Sequence[Pass]) -> None:
+        runs = [self.plan.wanted[row].description.run for row in doubt.rows]
+        cuts = [first_of(passes[number]) for number in doubt.passes]
+        zone = zone_of(runs[0].get("track"), self.settings)
+        named = ", ".join(f"{run['run_id']} ({run['started_at'].astimezone(zone):%T})" for run in runs)
+        message = (
+            f"The run log's times leave in doubt which approach is which run. The rows: {named}. "
+            f"The approaches: {self._listed(cuts)}. Give each approach one row, with its time to the second."
+        )
+        used = [key for run in runs for key in run.get("runlog_rows", ())]
+        self._reject(runs[0] | {"runlog_rows": used}, Reject("ambiguous", message), cuts[0])
+
+    def _reject_undescribed(self, one: Pass) -> None:
+        described = {wanted.search for wanted in self.plan.wanted}
+        cut = next((cut for search, cut in one.items() if search in described), first_of(one))
+        file, when = self._source_at(cut).name.rpartition("/")[2], self._when(cut.start_s)
+        scenarios = " or ".join(name for _, name in suggest_scenarios(one, self.settings.rules)) or "?"
+        message = (
+            f"No run-log row describes the approach at {self._listed([cut])}. Add a row with file {file}, "
+            f"started_at {when}, test_speed_kph {5 * round(cut.speed_kph / 5)} and scenario {scenarios}. "
+            "If it was no test, give the row a foul_reason."
+        )
+        run = self.plan.whole.run | {"started_at": self._moment(cut.start_s), "runlog_rows": None}
+        self._reject(run, Reject("undescribed", message), cut)
+
+    def _add_run(self, wanted: Wanted, cut: Cut, number: int | None) -> None:
+        recording, run = self.recording, wanted.description.run
+        from_s = cut.start_s - _BEFORE_THE_START_S
+        if wanted.search and wanted.search.course.kind == "turning":
+            from_s = float(cut["time_s"][0])
+        if flaws := [flaw for flaw in recording.flaws if flaw.to_s >= from_s and flaw.from_s <= cut.over_s]:
+            self.harmless_flaws = [flaw for flaw in self.harmless_flaws if flaw not in flaws]
+            self._reject(run, Reject(flaws[0].reason, flaws[0].message), cut)
+            return
+        described = self.common | run
+        described["approach_number"] = number
+        described["recording_offset_s"] = -recording.extent.from_s  # measuring adds the start to it
+        described["recording_length_s"] = round(recording.extent.to_s - recording.extent.from_s, 3)
+        if recording.parts:
+            source = self._source_at(cut)
+            near = [
+                p
+                for p in (*recording.parts, *recording.targets)
+                if p.from_s <= cut.over_s and p.to_s >= from_s
+            ]
+            others = dict.fromkeys(part.source.name for part in near if part.source != source)
+            described |= origin(source) | {"joined_sources": ";".join(others) or None}
+        if TARGET_RANGE[0] in cut.channels:
+            cut, described["target_rate_hz"] = between_range_updates(cut)
+        if recording.targets and wanted.search:
+            facts, doubt = joined_target_facts(cut, wanted.search.course, run, self.settings.rules)
+            described |= facts
+            if doubt:
+                self._note("clocks_disagree", doubt, cut)
+        self.found.runs.append(Run(described, cut))
+
+    def _reject(self, run: Described, reject: Reject, cut: Cut | None = None) -> None:
+        where = origin(self._source_at(cut)) if cut else {}
+        self.found.rows.append(self.common | run | where | rejected(reject) | {"digest": None})
+
+    def _note(self, kind: str, message: str, cut: Cut | None = None) -> None:
+        where = origin(self._source_at(cut)) if cut else {}
+        self.found.rows.append(self.common | where | {"notice": kind, "message": message})
+
+    def _source_at(self, cut: Cut) -> Source:
+        begun = [part.source for part in self.recording.parts if part.from_s <= cut.start_s]
+        return begun[-1] if begun else self.recording.recorded.log.source
+
+    def _listed(self, cuts: Sequence[Cut]) -> str:
+        listed = [f"{self._when(cut.start_s)} ({cut.speed_kph:.1f} km/h)" for cut in cuts[:_MOST_LISTED]]
+        return ", ".join(listed + ["..."] * (len(cuts) > _MOST_LISTED))
+
+    def _when(self, time_s: float) -> str:
+        if (moment := self._moment(time_s)) is None:
+            return f"{time_s:.1f} s"
+        track = self.plan.whole.run.get("track", self.recording.recorded.log.track)
+        return f"{moment.astimezone(zone_of(track, self.settings)):%F %T}"
+
+    def _moment(self, time_s: float) -> datetime | None:
+        epoch_s = -1.0 if self.plan.zero_s is None else self.plan.zero_s + time_s
+        return datetime.fromtimestamp(int(epoch_s), UTC) if 0 < epoch_s < 2**33 else None

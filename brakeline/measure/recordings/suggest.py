@@ -1,0 +1,87 @@
+"""Tell from the target's motion which scenario an approach was."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from brakeline.measure.recordings.approaches import Course, Cut, approaches_among
+from brakeline.measure.recordings.plan import Search
+from brakeline.model.rules.book import RuleBook
+
+Pass = dict[Search, Cut]  # one drive toward the target, as each search sees it
+
+_ONE_PASS_S = 20.0
+_IN_LANE_M, _AT_THE_LINE_M = 1.2, 3.0
+_LIKE_KPH = 1.5
+
+
+def target_fits(cut: Cut, course: Course) -> bool:
+    """Tell whether the target is where the course expects it. A target that is not logged may be crossing."""
+    aside_m = abs(cut.at_start("target_y_m") - cut.at_start("vut_y_m"))
+    if course.kind != "crossing":
+        return course.kind == "turning" or aside_m <= _IN_LANE_M
+    if course.line_x_m is None:
+        return aside_m > _IN_LANE_M and _crossing_kph(cut) != 0
+    return not (aside_m <= _IN_LANE_M or abs(cut.at_start("target_x_m") - course.line_x_m) > _AT_THE_LINE_M)
+
+
+def find_passes(cuts: Mapping[Search, Sequence[Cut]], described: Sequence[Search]) -> list[Pass]:
+    """Group the approaches that different searches have found into passes, in time order.
+
+    An approach counts if the target is where its search expects it, or if all the described runs are of
+    its kind, so that it cannot be a run of another kind seen wrongly.
+    """
+    kinds = {search.course.kind for search in described}
+    found = [
+        (cut, search)
+        for search, own in cuts.items()
+        for cut in toward_the_target(approaches_among(own), search.course)
+        if (len(kinds) == 1 and search in described) or target_fits(cut, search.course)
+    ]
+    passes: list[Pass] = []
+    for cut, search in sorted(found, key=lambda pair: pair[0].start_s):
+        if passes and search not in passes[-1] and cut.start_s - first_of(passes[-1]).start_s <= _ONE_PASS_S:
+            passes[-1][search] = cut
+        else:
+            passes.append({search: cut})
+    return passes
+
+
+def toward_the_target(approaches: list[Cut], course: Course) -> list[Cut]:
+    """Leave out a false-reaction recording's way back, which passes the target too."""
+    if course.kind != "turning":
+        return approaches
+    along_x = [cut for cut in approaches if cut.at_start("target_x_m") > cut.at_start("vut_x_m")]
+    return along_x or approaches
+
+
+def first_of(one: Pass) -> Cut:
+    """Give the earliest cut of a pass."""
+    return next(iter(one.values()))
+
+
+def suggest_scenarios(one: Pass, rules: RuleBook) -> list[tuple[str, str]]:
+    """Give each protocol and scenario whose target moves as this one does."""
+    for search, cut in one.items():
+        if search.course.kind == "turning" or not target_fits(cut, search.course):
+            continue
+        if search.course.kind == "ahead":
+            side, speed_kph = "ahead", abs(cut.at_start("target_speed_kph"))
+        elif toward_left_kph := _crossing_kph(cut):
+            side, speed_kph = "right" if toward_left_kph > 0 else "left", abs(toward_left_kph)
+        else:
+            continue
+        return [
+            (protocol, name)
+            for protocol in rules.editions
+            for name, scenario in rules.scenarios(protocol).items()
+            if scenario.approach == side and abs(scenario.target_speed_kph - speed_kph) <= _LIKE_KPH
+        ]
+    return []
+
+
+def _crossing_kph(cut: Cut) -> float:
+    """Give the target's speed toward the left, in the third second of the run, or 0 if it stays away."""
+    at_m = np.interp(cut.start_s + np.array([2.0, 3.0]), cut["time_s"], cut["target_y_m"])
+    speed_kph = float(at_m[1] - at_m[0]) * 3.6
+    return speed_kph if abs(speed_kph) > 2 and speed_kph * cut.at_start("target_y_m") < 0 else 0.0
