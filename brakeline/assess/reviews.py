@@ -19,6 +19,8 @@ from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.runs import NOTICES, REJECTS, RUNS
 from brakeline.model.tables.schema import TEXT, with_columns
 
+Refused = list[tuple[Review, Reject]]
+
 # A review is the same one in the next release if these are. Its run may have moved to another file.
 _IDENTITY = ["vehicle_id", "started_at", "run_id", "decision", "reviewer", "reviewed_on", "nth"]
 
@@ -48,9 +50,15 @@ def reviews_by_vehicle(settings: Settings) -> dict[str, list[tuple[str | None, D
     return dict(found)
 
 
+def unmatched_reviews(runs: pl.DataFrame, settings: Settings) -> Refused:
+    """Give the reviews that are faulty or fit no single run. The runs need not have been measured."""
+    names = {name: RUNS.schema[name] for name in (*RUNS.key, "track")}
+    return _match(with_columns(runs, names).drop_nulls(["run_id", "started_at"]), settings)[1]
+
+
 def review_rejects(runs: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Give a row of `rejects` for each review that cannot be applied. The tables hold all vehicles."""
-    _, refused = _resolve(runs, settings) if settings.reviews else ([], [])
+    _, refused = _resolve(runs, settings)
     rejected_runs = set(rejects.select("vehicle_id", "run_id").iter_rows()) if refused else set()
     rows = []
     for review, reject in refused:
@@ -121,22 +129,34 @@ def _with_log_changes(
     )
 
 
-def _resolve(runs: pl.DataFrame, settings: Settings) -> tuple[list[ReviewedRun], list[tuple[Review, Reject]]]:
+def _resolve(runs: pl.DataFrame, settings: Settings) -> tuple[list[ReviewedRun], Refused]:
     """Apply each review to its run, oldest first. It reads `measured_` columns, so it can be repeated."""
-    refused = [(review, review.reject) for review in settings.reviews if review.reject]
-    usable = [(review, review.decided) for review in settings.reviews if review.decided]
-    candidates = _candidates(runs, [review for review, _ in usable])
+    matched, refused = _match(runs, settings)
     reviewed: dict[int, ReviewedRun] = {}
-    for review, decided in sorted(usable, key=lambda pair: pair[1].reviewed_at):
+    for review, decided, run in sorted(matched, key=lambda match: match[1].reviewed_at):
+        one = reviewed.get(run["row"]) or ReviewedRun(run, _closing_speed_kph(run, settings))
         try:
-            named = candidates.get((review.vehicle_id, fold(review.run_id or "")), [])
-            run = _run_of(review, decided.started_at, named, settings)
-            one = reviewed.get(run["row"]) or ReviewedRun(run, _closing_speed_kph(run, settings))
             one.apply(decided)
             reviewed[run["row"]] = one
         except Reject as reject:
             refused.append((review, reject))
     return list(reviewed.values()), refused
+
+
+def _match(runs: pl.DataFrame, settings: Settings) -> tuple[list[tuple[Review, Decision, Row]], Refused]:
+    """Pair each review with its run, in the order of the sheet."""
+    candidates = _candidates(runs, settings.reviews)
+    matched, refused = [], []
+    for review in settings.reviews:
+        if review.reject:
+            refused.append((review, review.reject))
+        elif decided := review.decided:
+            named = candidates.get((review.vehicle_id, fold(review.run_id or "")), [])
+            try:
+                matched.append((review, decided, _run_of(review, decided.started_at, named, settings)))
+            except Reject as reject:
+                refused.append((review, reject))
+    return matched, refused
 
 
 def _candidates(runs: pl.DataFrame, reviews: Sequence[Review]) -> dict[tuple[str | None, str], list[Row]]:

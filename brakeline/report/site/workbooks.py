@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from brakeline.io.sheets.result_tables import REVIEWS_WORKSHEET
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form import conditions, decisions, results
 from brakeline.report.form.sheet import FormSheet, add_styles
@@ -75,7 +76,7 @@ class Form(NamedTuple):
             conditions.write_weather(sheet, runs)
             results.write_results(sheet, cases, runs, self.ahead)
             if self.reviews.height or any(run["status"] != "valid" for run in runs):
-                sheet = FormSheet(book.add_worksheet("審査 Reviews"), styles, decisions.WIDTHS, footer)
+                sheet = FormSheet(book.add_worksheet(REVIEWS_WORKSHEET), styles, decisions.WIDTHS, footer)
                 decisions.write_decisions(sheet, runs, self.reviews.to_dicts(), self.checks.to_dicts())
         return content.getvalue()
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from brakeline.assess.reviews import apply_reviews, finish_reviews, review_rejects
+from brakeline.assess.reviews import apply_reviews, finish_reviews, review_rejects, unmatched_reviews
 from brakeline.io.sheets.reviews import COLUMNS, read_reviews, row_to_paste
 from brakeline.model.tables.runs import NOTICES, REJECTS, RUNS
 from expectations.validate import validate
@@ -157,6 +157,15 @@ def test_a_review_that_cannot_be_applied_is_a_reject_and_changes_nothing(day, ba
     assert (reject["reason"], reject["place"]) == (reason, "row 2")
     assert words in reject["message"]
     assert tables["runs"].equals(review(day)["runs"])
+
+
+def test_reviews_can_be_matched_before_anything_is_measured(day):
+    sheet = "\n".join([",".join(COLUMNS), row("hit", "correct", outcome="○"), row("nope", "void")]).encode()
+    known = replace(day[1], reviews=read_reviews(sheet, "reviews.csv", day[1].vehicles))
+    ((unmatched, reject),) = unmatched_reviews(
+        day[0]["runs"].select("vehicle_id", "run_id", "started_at"), known
+    )
+    assert (unmatched.run_id, reject.reason) == ("nope", "unknown_run")
 
 
 def test_rejects_of_an_earlier_sheet_are_dropped(day):
