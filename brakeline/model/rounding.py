@@ -8,6 +8,7 @@ _NUDGE = 1e-7
 
 
 def round_half_up(values: ArrayLike, decimals: int) -> NDArray[np.float64]:
+    """Round to a number of decimals, so that 0.125 gives 0.13."""
     numbers = np.asarray(values, dtype=np.float64)
     scale = 10.0**decimals
     return np.copysign(np.floor(np.abs(numbers) * scale + 0.5 + _NUDGE), numbers) / scale + 0.0

@@ -10,31 +10,36 @@ JAPAN = ZoneInfo("Asia/Tokyo")
 
 
 def fiscal_year(day: date) -> int:
+    """Give the Japanese fiscal year of a day. It begins on 1 April."""
     return day.year - (day.month < 4)
 
 
 @dataclass(frozen=True)
 class RuleBook:
+    """Every edition of every protocol."""
+
     editions: dict[str, dict[str, Edition]]  # by protocol, then by name
 
     def edition(self, protocol: str, first_run_on: date, pinned: str | None = None) -> Edition:
-        """The edition of an assessment. Runs older than every edition use the first."""
+        """Pick the edition of an assessment. Runs older than every edition use the first."""
         if pinned:
             return self.editions[protocol][pinned]
         dated = {e.in_force_from: e for e in self.editions[protocol].values() if e.in_force_from}
         return dated[max((day for day in dated if day <= first_run_on), default=min(dated))]
 
     def scenarios(self, protocol: str) -> dict[str, Scenario]:
-        """The scenarios that any edition of the protocol has."""
+        """Give the scenarios that any edition of the protocol has."""
         return {name: s for e in self.editions[protocol].values() for name, s in e.scenarios.items()}
 
     def scenario(self, edition: Edition, name: str) -> Scenario:
-        """The edition's own; for a run that is off its plan, another edition's."""
+        """Give the edition's scenario, or another edition's for a run that is off its plan."""
         return edition.scenarios.get(name) or self.scenarios(edition.protocol)[name]
 
     def lightings(self, protocol: str) -> tuple[str, ...]:
+        """Give the lightings that any edition of the protocol has."""
         return tuple(dict.fromkeys(name for e in self.editions[protocol].values() for name in e.lightings))
 
     def variants(self, protocol: str) -> tuple[str, ...]:
+        """Give the names of the partial tests that any edition of the protocol has."""
         partials = [e.partial_tests for e in self.editions[protocol].values() if e.partial_tests]
         return tuple(dict.fromkeys(name for partial in partials for name in partial.variants))

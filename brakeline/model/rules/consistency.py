@@ -10,6 +10,7 @@ from brakeline.model.rules.model import Edition, PartialTests, Scenario
 
 
 def inconsistencies(edition: Edition) -> Iterator[str]:
+    """Give each fault of an edition, with its remedy."""
     if not edition.scenarios:
         yield "it has no scenario. Add one, or extend another edition"
     if (edition.scoring is None) != (edition.protocol == FALSE_REACTION):

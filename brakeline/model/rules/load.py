@@ -27,7 +27,7 @@ class _RuleFile:
 
 
 def load_rules(user_files: Mapping[str, bytes] | None = None) -> RuleBook:
-    """`user_files` maps a path to its content. They apply over the packaged rules, in order of path."""
+    """Load the packaged rules, and apply the user's files over them in order of path."""
     return _load(tuple(sorted((user_files or {}).items())))
 
 

@@ -30,6 +30,8 @@ class Check:
 @_exact
 @dataclass(frozen=True)
 class Measuring:
+    """The values by which the events of a run are found."""
+
     start_ttc_s: Positive
     filter_cutoff_hz: Positive
     filter_order: Annotated[int, Field(ge=1, le=12)]
@@ -57,6 +59,8 @@ class Measuring:
 @_exact
 @dataclass(frozen=True)
 class Robot:
+    """How the brake robot is to act in an FCWS run."""
+
     throttle_off_pct: Positive
     pedal_ramp_s: Positive
     pedal_speed_max_mmps: Positive
@@ -68,6 +72,8 @@ class Robot:
 @_exact
 @dataclass(frozen=True)
 class Loading:
+    """The load that the vehicle carries in a test."""
+
     added_mass_kg: NotNegative
 
 
@@ -90,6 +96,8 @@ class Turning:
 @_exact
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario's target, speeds, points and checks."""
+
     approach: Literal["right", "left", "ahead", "turning"]
     target_speed_kph: NotNegative
     target_length_m: Positive
@@ -113,7 +121,7 @@ class Scenario:
 
     @cached_property
     def defaults(self) -> dict[str, float]:
-        """For the descriptors that a run may leave out."""
+        """The values of the descriptors that a run may leave out."""
         return {
             "collision_point_pct": self.collision_point_pct,
             "target_set_speed_kph": self.target_speed_kph,
@@ -123,10 +131,12 @@ class Scenario:
         }
 
     def ladder_kph(self, lighting: str | None, system: str) -> tuple[float, ...]:
+        """Give the speeds of one lighting and system, slowest first."""
         key = next(key for key in (lighting, system, "all") if key and key in self.speeds_kph)
         return tuple(sorted(self.speeds_kph[key]))
 
     def closing_speed_kph(self, test_speed_kph: float) -> float:
+        """Give the speed at which the vehicle nears the target, at a test speed."""
         return test_speed_kph - self.target_speed_kph if self.approach == "ahead" else test_speed_kph
 
 
@@ -151,6 +161,8 @@ class Variant:
 @_exact
 @dataclass(frozen=True)
 class PartialTests:
+    """A protocol's partial tests, and how their speed is chosen."""
+
     scenario: str
     min_reduction_kph: NotNegative
     social_loss_order_kph: tuple[Positive, ...]
@@ -172,6 +184,8 @@ class Regulation:
 @_exact
 @dataclass(frozen=True)
 class Scoring:
+    """How runs settle a case, what cases are worth, and what the study tolerates."""
+
     repeats: Literal["median_of_three", "single_with_retest", "one_run"]
     retest_kph: Positive
     stop_impact_kph: Positive
@@ -191,6 +205,8 @@ class Scoring:
 @_exact
 @dataclass(frozen=True)
 class Edition:
+    """All rules of one protocol, as they stood from one date."""
+
     protocol: str
     edition: str
     measuring: Measuring

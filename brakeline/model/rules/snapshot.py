@@ -13,9 +13,11 @@ def _adapter() -> TypeAdapter[RuleBook]:
 
 
 def rules_to_json(rules: RuleBook) -> bytes:
+    """Write a rule book as JSON."""
     return _adapter().dump_json(rules, indent=1)
 
 
 @lru_cache(maxsize=2)
 def rules_from_json(content: bytes) -> RuleBook:
+    """Read a stored rule book. Values that it lacks take their defaults."""
     return _adapter().validate_json(content)

@@ -50,6 +50,7 @@ def parse(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
 
 
 def merge(base: Tree, changes: Tree) -> Tree:
+    """Apply one file's values over another's, table by table."""
     merged = dict(base)
     for key, node in changes.items():
         both_tables = isinstance(node, dict) and isinstance(base.get(key), dict)
@@ -58,7 +59,7 @@ def merge(base: Tree, changes: Tree) -> Tree:
 
 
 def split(tree: Tree, prefix: str = "") -> tuple[Tree, dict[str, str]]:
-    """The plain values, and the ground of each by its dotted path."""
+    """Separate the plain values from the ground of each, which is keyed by its dotted path."""
     values: Tree = {}
     grounds: dict[str, str] = {}
     for key, node in tree.items():
