@@ -133,9 +133,13 @@ def _with_foul(assessed: Assessed, step: NextRun) -> NextRun:
     if not runs or runs[-1].status == "valid":
         return step
     last = runs[-1]
-    return step._replace(
-        reason=f"Run {last.run_id} did not count ({last.status}: {last.failed_checks}). {step.reason}"
+    # Only a review makes a run a foul without a failed check.
+    why = (
+        f"Run {last.run_id} did not count ({last.status}: {last.failed_checks})."
+        if last.failed_checks
+        else f"Run {last.run_id} was voided by a review."
     )
+    return step._replace(reason=f"{why} {step.reason}")
 
 
 def _with_caution(assessed: Assessed, step: NextRun) -> NextRun:

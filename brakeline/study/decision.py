@@ -5,8 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from brakeline.model.tables.replays import STUDY_CASES, STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE
-from brakeline.model.tables.study import STUDY_CASES, STUDY_VEHICLES, STUDY_VERDICTS
+from brakeline.model.tables.study import STUDY_VERDICTS
 from brakeline.study.counting import Frames
 from brakeline.study.verdict import Criteria, decide
 

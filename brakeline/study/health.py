@@ -11,8 +11,8 @@ from brakeline.model.tables.health import (
     HEALTH_SCORES,
     HEALTH_TRACKS,
 )
+from brakeline.model.tables.replays import STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE
-from brakeline.model.tables.study import STUDY_VEHICLES
 from brakeline.study.counting import (
     LABEL_COUNTS,
     LABELS,

@@ -11,14 +11,14 @@ from brakeline.assess.ladder import open_cases
 from brakeline.assess.model import Assessed, Settled
 from brakeline.model.case import CASE_TYPES, SYSTEMS, Case
 from brakeline.model.rounding import tidy
-from brakeline.model.tables.study import (
+from brakeline.model.tables.replays import (
     STUDY_CASES,
     STUDY_EFFECTS,
     STUDY_MISSING,
     STUDY_THRESHOLDS,
     STUDY_VEHICLES,
-    VEHICLE_TABLES,
 )
+from brakeline.model.tables.study import VEHICLE_TABLES
 from brakeline.study.full_effect import Effect, departures, full_effect
 from brakeline.study.sensitivity import order_effect, sweep
 from brakeline.study.strategies import STRATEGIES, Strategy

@@ -4,21 +4,23 @@ import polars as pl
 
 from brakeline.model.case import AVOIDED
 from brakeline.model.rules.book import RuleBook
+from brakeline.model.tables.replays import (
+    STUDY_CASES,
+    STUDY_EFFECTS,
+    STUDY_THRESHOLDS,
+    STUDY_VEHICLES,
+    TYPE_COUNTS,
+)
 from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.study import (
-    STUDY_CASES,
     STUDY_COMPARISON,
     STUDY_EFFECT_SUMMARY,
-    STUDY_EFFECTS,
     STUDY_FIRST_RUNS,
     STUDY_OUTLIERS,
     STUDY_PREDATA,
     STUDY_SUMMARY,
     STUDY_SWEEP,
-    STUDY_THRESHOLDS,
-    STUDY_VEHICLES,
     STUDY_VERDICTS,
-    TYPE_COUNTS,
 )
 from brakeline.study.counting import (
     LABEL_COUNTS,

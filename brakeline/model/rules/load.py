@@ -65,7 +65,9 @@ def _read(source: str, content: bytes) -> _RuleFile:
 def _as_users(file: _RuleFile) -> _RuleFile:
     """Points that a user supplies are labelled as the user's, also in the editions that inherit them."""
     scenarios, scoring = file.tree.get("scenarios", {}), file.tree.get("scoring", {})
-    gives_points = isinstance(scenarios, dict) and any("points" in table for table in scenarios.values())
+    gives_points = isinstance(scenarios, dict) and any(
+        key in table for table in scenarios.values() for key in ("points", "shared_points")
+    )
     if gives_points and "points_basis" not in scoring:
         return replace(file, tree=file.tree | {_USER_POINTS: Stated(("user", file.source))})
     return file

@@ -1,17 +1,29 @@
-"""The published tables of the study. Those of programme health are in `health`."""
+"""The study's programme-level tables, and the lists of all its tables."""
 
-from brakeline.model.case import CASE_TYPES
 from brakeline.model.tables.health import HEALTH_TABLES
+from brakeline.model.tables.replays import (
+    CASE_COUNTS,
+    HAS_PREDATA,
+    LABELS,
+    RUNS_CURRENT,
+    RUNS_STRATEGY,
+    STUDY_CASES,
+    STUDY_EFFECTS,
+    STUDY_MISSING,
+    STUDY_THRESHOLDS,
+    STUDY_VEHICLES,
+    THRESHOLD,
+    TOLERATED,
+    TYPE_COUNTS,
+    WHEN,
+)
 from brakeline.model.tables.schema import (
     ANY_SIMULATED,
-    ASSESSMENT,
     CASE,
     COUNT,
-    EDITION,
     FLAG,
     NUMBER,
     PROTOCOL,
-    SIMULATED,
     STRATEGY,
     SUMMARY_LABELS,
     SYSTEM,
@@ -20,41 +32,16 @@ from brakeline.model.tables.schema import (
     Columns,
     Table,
 )
-from brakeline.model.tables.scores import CASES
 
-_WHEN: Columns = {
-    "fiscal_year": EDITION["fiscal_year"],
-    "track": (TEXT, "where most of the assessment's runs were driven, or `(unknown)`"),
-}
-_LABELS: Columns = {"points_basis": CASES.columns["points_basis"]} | SIMULATED
-_SIDE = ASSESSMENT | SYSTEM | STRATEGY
 _GROUP = PROTOCOL | SYSTEM | STRATEGY | YEAR_OR_ALL
 _VEHICLES: Columns = {"vehicles": (COUNT, "vehicles replayed")}
-_THRESHOLD: Columns = {"threshold_kph": (NUMBER, "the gap from pre-data that calls for a retest")}
-_TOLERATED: Columns = {"tolerated_points": (NUMBER, "the score error tolerated, either way")}
-_WITHIN: Columns = {"within_tolerance": (FLAG, "the score error is tolerated")}
-_INCLUSIVE: Columns = {"tolerance_inclusive": (FLAG, "an error of exactly that size is tolerated too")}
-_FINISHED: Columns = {
-    "ladders_finished": (FLAG, "no base case of the system is open, so the vehicle counts toward a verdict")
-}
-_HAS_PREDATA: Columns = {
-    "has_predata": (FLAG, "the maker gave pre-data for at least one of its driven cases")
-}
-_RUNS_CURRENT: Columns = {"runs_current": (COUNT, "valid runs used")}
-_RUNS_STRATEGY: Columns = {"runs_strategy": (COUNT, "runs that the strategy takes")}
-_ERROR: Columns = {"score_error": (NUMBER, "points under the strategy less current points")}
 _REDUCTION: Columns = {"run_reduction_pct": (NUMBER, "runs saved; positive is a saving")}
-_CASE_COUNTS: Columns = {
-    "cases": (COUNT, "driven cases"),
-    "cases_unchanged": (COUNT, "those that keep their rate"),
-}
 _ERROR_RANGE: Columns = {
     "score_error_min": (NUMBER, "the lowest score error of a vehicle"),
     "score_error_max": (NUMBER, "the highest"),
     "worst_error": (NUMBER, "the larger of the two in size, without sign"),
     "vehicles_within_tolerance": (COUNT, "vehicles whose error is tolerated"),
 }
-TYPE_COUNTS: Columns = {f"type_{kind.lower()}": (COUNT, f"cases of type {kind}") for kind in CASE_TYPES}
 
 
 def _interval(name: str) -> Columns:
@@ -74,114 +61,17 @@ def _run_range(name: str, words: str) -> Columns:
     }
 
 
-STUDY_CASES = Table(
-    "study_cases",
-    "driven case of a median-of-three edition, and strategy",
-    (*CASE, "strategy"),
-    CASE
-    | STRATEGY
-    | _WHEN
-    | {
-        "case_type": (TEXT, "`A` to `H`, by the first run"),
-        "first_outcome": (TEXT, "of the first valid run"),
-        "rate_first": (NUMBER, "the first valid run's rate"),
-        "predata_gap_kph": (NUMBER, "its speed reduction less the maker's pre-data; null without pre-data"),
-        "median_gap_kph": (NUMBER, "its speed reduction less that of the median run"),
-    }
-    | _FINISHED
-    | {"rate_current": (NUMBER, "the case's rate")}
-    | _RUNS_CURRENT
-    | {"rate_strategy": (NUMBER, "its rate under the strategy")}
-    | _RUNS_STRATEGY
-    | _ERROR
-    | {
-        "unchanged": (FLAG, "it keeps its rate; a changed case that is worth no points has no error either"),
-        "inferred": (FLAG, "the strategy takes its rate from the neighbouring speeds"),
-    }
-    | _LABELS,
-)
-
-STUDY_VEHICLES = Table(
-    "study_vehicles",
-    "vehicle, protocol, system with a driven case, and strategy",
-    tuple(_SIDE),
-    _SIDE
-    | _WHEN
-    | {"threshold_kph": (NUMBER, "the retest threshold; null for a strategy without retests")}
-    | _CASE_COUNTS
-    | _RUNS_CURRENT
-    | _RUNS_STRATEGY
-    | {"runs_for_passed": (COUNT, "of those, runs at speeds that had been passed; not in `study_cases`")}
-    | _ERROR
-    | {"weighted_error": (NUMBER, "the error in the overall rating; null where no weight is known")}
-    | _TOLERATED
-    | _INCLUSIVE
-    | _WITHIN
-    | _FINISHED
-    | _HAS_PREDATA
-    | {
-        "order_error_min": (NUMBER, "the score error had each case's least favourable run come first"),
-        "order_error_max": (NUMBER, "and its most favourable"),
-        "order_error_mean": (NUMBER, "the mean error over all choices of first runs"),
-        "order_error_sd": (NUMBER, "its standard deviation over them"),
-        "order_bias": (NUMBER, "that mean less the mean over each case's first two runs only"),
-    }
-    | TYPE_COUNTS
-    | _LABELS,
-)
-
-STUDY_THRESHOLDS = Table(
-    "study_thresholds",
-    "vehicle, protocol, system, strategy with retests, and threshold",
-    (*_SIDE, "threshold_kph"),
-    _SIDE | _WHEN | _THRESHOLD | _RUNS_STRATEGY | _ERROR | _RUNS_CURRENT | _TOLERATED | _WITHIN | _LABELS,
-)
-
-STUDY_EFFECTS = Table(
-    "study_effects",
-    "vehicle, protocol and strategy: the effect on the whole score, both systems together",
-    (*ASSESSMENT, "strategy"),
-    ASSESSMENT
-    | STRATEGY
-    | _WHEN
-    | {
-        "score_error": (NUMBER, "of the driven cases alone, as in `study_vehicles`"),
-        "full_error_aebs": (NUMBER, "of all AEBS cases, with passes decided anew"),
-        "full_error_fcws": (NUMBER, "of all FCWS cases, with passes and substitution decided anew"),
-        "full_error": (NUMBER, "their sum; results that history cannot give add nothing to it"),
-        "full_error_low": (NUMBER, "the same if each of those results were a rate of 0"),
-        "full_error_high": (NUMBER, "and if each were an avoidance"),
-        "cases_spared": (COUNT, "driven cases that would have been passed or taken from AEBS"),
-        "cases_missing": (COUNT, "cases that the strategy needs and history never drove"),
-    }
-    | _LABELS,
-)
-
-STUDY_MISSING = Table(
-    "study_missing",
-    "case that a strategy needs and history never drove",
-    (*CASE, "strategy"),
-    CASE
-    | STRATEGY
-    | _WHEN
-    | {
-        "reason": (TEXT, "`pass_lost`, `fcws_needed` or `scenario_not_ended`"),
-        "max_points": CASES.columns["max_points"],
-    }
-    | _LABELS,
-)
-
 STUDY_SUMMARY = Table(
     "study_summary",
     "protocol, system, strategy and fiscal year, with unfinished vehicles as far as they have gone",
     tuple(_GROUP),
     _GROUP
     | _VEHICLES
-    | _CASE_COUNTS
+    | CASE_COUNTS
     | {"vehicles_unchanged": (COUNT, "vehicles whose error is 0")}
     | _ERROR_RANGE
-    | _RUNS_CURRENT
-    | _RUNS_STRATEGY
+    | RUNS_CURRENT
+    | RUNS_STRATEGY
     | _REDUCTION
     | _interval("run_reduction_pct")
     | TYPE_COUNTS
@@ -218,11 +108,11 @@ STUDY_SWEEP = Table(
     "protocol, system, strategy with retests, fiscal year and threshold",
     (*_GROUP, "threshold_kph"),
     _GROUP
-    | _THRESHOLD
+    | THRESHOLD
     | {"in_rules": (FLAG, "an edition of the protocol sets this threshold")}
     | _VEHICLES
-    | _RUNS_CURRENT
-    | _RUNS_STRATEGY
+    | RUNS_CURRENT
+    | RUNS_STRATEGY
     | _REDUCTION
     | _ERROR_RANGE
     | SUMMARY_LABELS,
@@ -328,10 +218,10 @@ STUDY_OUTLIERS = Table(
     (*CASE, "strategy"),
     CASE
     | STRATEGY
-    | _WHEN
+    | WHEN
     | {"vehicle_error": (NUMBER, "the vehicle's score error in this system")}
-    | _TOLERATED
-    | _HAS_PREDATA
+    | TOLERATED
+    | HAS_PREDATA
     | {
         "score_error": (NUMBER, "the part of it that this case caused"),
         "cause": (TEXT, "`first_run`, or `speed_dropped` where the rate comes from the neighbouring speeds"),
@@ -344,7 +234,7 @@ STUDY_OUTLIERS = Table(
         "run_ids": (TEXT, "the runs that the case used, in order, joined by `; `"),
         "run_rates": (TEXT, "their rates, likewise"),
     }
-    | _LABELS,
+    | LABELS,
 )
 
 STUDY_FIRST_RUNS = Table(

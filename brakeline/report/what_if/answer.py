@@ -8,18 +8,15 @@ import polars as pl
 
 from brakeline.model.case import SYSTEMS
 from brakeline.model.rules.book import RuleBook
+from brakeline.model.tables.replays import STUDY_CASES, STUDY_EFFECTS, STUDY_THRESHOLDS, STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE, Table
 from brakeline.model.tables.study import (
-    STUDY_CASES,
     STUDY_COMPARISON,
     STUDY_EFFECT_SUMMARY,
-    STUDY_EFFECTS,
     STUDY_FIRST_RUNS,
     STUDY_OUTLIERS,
     STUDY_SUMMARY,
     STUDY_SWEEP,
-    STUDY_THRESHOLDS,
-    STUDY_VEHICLES,
 )
 from brakeline.report.what_if.tables import assess_again, current_tables
 from brakeline.store.release import Release

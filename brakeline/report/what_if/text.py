@@ -5,7 +5,7 @@ from itertools import groupby
 from textwrap import fill
 
 from brakeline.model.case import Case
-from brakeline.model.tables.study import TYPE_COUNTS
+from brakeline.model.tables.replays import TYPE_COUNTS
 from brakeline.report.printing import aligned, counted, printable
 from brakeline.report.what_if.answer import Answer, Comparison, Question, Record
 
@@ -83,7 +83,9 @@ def verdict_lines(one: Comparison) -> Iterator[str]:
     simulated = " (SIMULATED data)" if first["simulated"] else ""
     cases = counted(first["cases"], "case")
     yield f"{one.protocol} {one.system}: {vehicles}, {cases}, fiscal {years}{simulated}"
-    yield from (fill(sentence, _WIDTH) for sentence in one.verdict.sentences)
+    # The decision, its saving, its risk and its certainty keep one line each.
+    yield from one.verdict.sentences[:4]
+    yield from (fill(sentence, _WIDTH) for sentence in one.verdict.sentences[4:])
 
 
 def _comparison(one: Comparison, question: Question, sweep: bool, detail: bool) -> Iterator[str]:

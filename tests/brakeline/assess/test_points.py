@@ -78,6 +78,13 @@ def test_a_users_points_in_a_rule_file_replace_the_table():
     assert (points[night(45)], points[night(40)], basis) == (7, 0, "user")
 
 
+def test_a_users_own_shares_are_labelled_as_the_users():
+    speeds = ", ".join(f"{kph} = 5" for kph in range(25, 50, 5))
+    own = f'scenarios.CPNO.shared_points.all = {{ value = {{ {speeds} }}, unit = "points", clause = "x" }}'
+    points, basis = table_of("pedestrian_day", "2019", own)
+    assert (points[day("CPNO", 25)], basis) == (pytest.approx(12.5 * 5 / 45), "user")
+
+
 BASE_CASES = {night(40): twice(), night(45): at(0.5), night(45, "CPFO"): at(0.8)}
 PARTIALS = {
     night(45, variant=name): at(rate) for name, rate in (("wrap25", 0.25), ("wrap75", 0.75), ("fast", 0))

@@ -47,6 +47,8 @@ def test_a_foul_is_repeated_and_the_reason_says_so():
     first = next_runs(assessed({night(30): [avoided(status="foul", failed_checks="yaw_rate")]}))[0]
     assert (first.case, first.attempt) == (night(30), 1)
     assert "foul: yaw_rate" in first.reason
+    voided = next_runs(assessed({night(30): [avoided(status="foul", run_id="c")]}))[0]
+    assert voided.reason.startswith("Run c was voided by a review.")
 
 
 def test_the_ladder_keeps_to_the_declared_range():
