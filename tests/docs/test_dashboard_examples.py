@@ -6,7 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from tests.brakeline.report.site.programmes import CASE_POINTS, ODD_TRACK, write_by_hand
+from tests.brakeline.report.site.programmes import ODD_TRACK, V1_POINTS, write_by_hand
 from tests.support.jobs import run
 
 PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "dashboards.md").read_text("utf-8")
@@ -33,7 +33,7 @@ def test_the_duckdb_examples(folder, monkeypatch):
         "single",
         2,
         54.5,
-        pytest.approx(0.5 * CASE_POINTS),
+        pytest.approx(0.5),
         "provisional",
         False,
     ) in savings
@@ -47,5 +47,5 @@ def test_the_polars_example(folder, monkeypatch):
     # AEBS and FCWS alike: rates of 1, 1, 1 and 0.35 for one car, with no warning before contact.
     assert names["ranking"].select("vehicle_id", "points").row(0) == (
         "V1",
-        pytest.approx(2 * 3.35 * CASE_POINTS),
+        pytest.approx(2 * V1_POINTS),
     )

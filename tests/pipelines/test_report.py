@@ -1,3 +1,7 @@
+import re
+import shutil
+from pathlib import Path
+
 import pytest
 
 from tests.support.jobs import brakeline, put, run
@@ -11,6 +15,24 @@ def test_it_prints_the_index_page_and_draws_as_many_runs_as_asked(data, out, cap
         assert brakeline("report", "--out", out, *flags) == 0
         assert capsys.readouterr().out == f"{out}/report/index.html\n"
         assert len(list(out.glob("report/traces/*"))) == traces
+
+
+@pytest.mark.parametrize(
+    ("flags", "locale", "lang"),
+    [
+        ((), "ja_JP.UTF-8", "ja"),
+        (("--lang", "en"), "ja_JP.UTF-8", "en"),
+        (("--lang", "ja"), "C", "ja"),
+        ((), "C", None),
+    ],
+)
+def test_the_flag_or_a_japanese_locale_picks_the_language(tmp_path, monkeypatch, flags, locale, lang):
+    out = shutil.copytree(
+        Path(__file__).parents[1] / "fixtures/format-1/out", tmp_path / "out", symlinks=True
+    )
+    monkeypatch.setenv("LANGUAGE", locale)
+    assert brakeline("report", "--out", out, *flags) == 0
+    assert re.findall(r'data-lang="(\w+)"', (out / "report/index.html").read_text()) == [lang] * bool(lang)
 
 
 def test_a_release_of_nothing_but_rejects_has_a_site(data, out):

@@ -1,20 +1,23 @@
 """The data of the pages that span the programme. Figures come from the published tables as they are."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import polars as pl
 
+from brakeline.errors import BrakelineError
 from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
 from brakeline.report.site.tables import Tables
+from brakeline.store.release import Release
 
 _REVIEW = ("review", "review_reason", "reviewer", "reviewed_on", "video")
 _CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
 _RUN = ("key", "vehicle_id", "run_id", "track", "started_at", "fiscal_year", *_CASE)
 _ALL_TRACKS = pl.col("track").is_null()
-_MOST_LATE_REJECTS = 20
+_MOST_LATE = 20
 _OF_RELEASE = ("release_id", "created_at", "brakeline_version")
 _OF_JOB = ("mode", "files", "files_read", "files_removed", "job_rejects", "output_checks")
 
@@ -33,6 +36,8 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "release": release
         | {"simulated": manifest["simulated"] if is_whole else vehicles["simulated"].any()},
         "only": tables.only,
+        # Before `totals` was published, every provisional table was a total that was split evenly.
+        "even_points": "totals" not in manifest["tables"],
         "files": dict(files),
         "totals": runs.select(runs=pl.len(), newest_run_at=pl.col("started_at").max()),
         "rejects": tables["rejects"].height,
@@ -63,14 +68,29 @@ def _last_runs(runs: pl.DataFrame) -> pl.DataFrame:
 
 
 def _late_rejects(tables: Tables) -> pl.DataFrame:
-    """List the rejects that may be later than the newest run: a crew must not take that run for its last."""
-    started_at, newest = pl.col("started_at"), tables["runs"]["started_at"].max()
-    is_later = started_at >= newest if newest else started_at.is_not_null()
-    may_be_new = newest is None or tables.release.manifest["job_rejects"] > 0
-    late = tables["rejects"].filter(pl.col("reason") != "duplicate", is_later.fill_null(may_be_new))
-    return late.sort(started_at, descending=True, nulls_last=True, maintain_order=True).head(
-        _MOST_LATE_REJECTS
+    """List the rejects that may be later than the newest run: a crew must not take that run for its last.
+
+    A log that could not be read has no time. It is listed if the job that made this release rejected it.
+    """
+    rejects, newest = (
+        tables["rejects"].filter(pl.col("reason") != "duplicate"),
+        tables["runs"]["started_at"].max(),
     )
+    started_at = pl.col("started_at")
+    if newest is not None:
+        undated = rejects.filter(started_at.is_null())
+        rejects = pl.concat([rejects.filter(started_at >= newest), _new_rejects(tables.release, undated)])
+    return rejects.sort(started_at, descending=True, nulls_last=True, maintain_order=True).head(_MOST_LATE)
+
+
+def _new_rejects(release: Release, rejects: pl.DataFrame) -> pl.DataFrame:
+    if rejects.is_empty() or not release.manifest["job_rejects"]:
+        return rejects.clear()
+    if parent_id := release.manifest["parent_id"]:
+        with suppress(BrakelineError):  # it was pruned, so any of them may be new
+            earlier = Release(release.folder, parent_id).table("rejects")
+            return rejects.join(earlier, ["source", "place", "message"], "anti", nulls_equal=True)
+    return rejects
 
 
 def _runs(tables: Tables) -> Payload:

@@ -11,6 +11,8 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.resources import files
 
+_CLAUSE = re.compile(r"Night method|Bicycle method|UN R\d|False-reaction study|Reading: |Assumed: ")
+
 
 def default_language() -> str | None:
     """Return "ja" under a Japanese locale. Otherwise None, which leaves the choice to the browser."""
@@ -27,12 +29,12 @@ def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:
 
 @lru_cache(maxsize=4096)
 def _translate(text: str) -> str:
-    for form, japanese in _phrases():
-        text = form.sub(japanese, text)
+    # A clause is translated word by word, which would garble any other sentence.
+    for form, japanese in _phrases()["clause" if _CLAUSE.match(text) else "sentence"].items():
+        text = re.sub(form, japanese, text)
     return text
 
 
 @cache
-def _phrases() -> list[tuple[re.Pattern[str], str]]:
-    phrases = tomllib.loads((files("brakeline.report.site") / "phrases.toml").read_text("utf-8"))
-    return [(re.compile(form), japanese) for kind in phrases.values() for form, japanese in kind.items()]
+def _phrases() -> dict[str, dict[str, str]]:
+    return tomllib.loads((files("brakeline.report.site") / "phrases.toml").read_text("utf-8"))

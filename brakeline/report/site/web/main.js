@@ -43,7 +43,8 @@ function drawLabels({ simulated, provisional }) {
   const simulation = mixed
     ? t("Some vehicles here are simulated, and totals include them.", "一部の車両は架空のもので、集計にも含まれています。")
     : t("No figure here is about a real vehicle.", "実車の試験結果ではありません。");
-  const grounds = new Set((provisional || []).map((protocol) => term("provisional", known("provisional", protocol) ? protocol : "other")));
+  const ground = (protocol) => (programme.even_points ? "even" : known("provisional", protocol) ? protocol : "other");
+  const grounds = new Set((provisional || []).map((protocol) => term("provisional", ground(protocol))));
   fill(
     part("labels"),
     simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation),

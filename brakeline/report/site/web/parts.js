@@ -47,14 +47,14 @@ const resultColumns = () => [statusColumn(), outcomeColumn(), rateColumn()];
 const isCorrected = (run) => run.review != null && (run.measured_outcome !== run.outcome || run.measured_reduction_rate !== run.reduction_rate);
 
 const attemptText = (next) => t(`Run ${next.attempt}`, `${next.attempt}回目`);
-const cautionBadge = () => badge("bad", t("Caution", "要注意"));
+const nextReason = (next) => (next.caution ? h("strong.caution", sentence(next.reason)) : sentence(next.reason));
 
 function nextRunsCard(title, id, rows, options, ...firstColumns) {
   const columns = [
     ...firstColumns,
     caseColumn(),
     textColumn(t("Attempt", "試験回数"), attemptText),
-    textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true, show: (row) => [row.caution && [cautionBadge(), " "], sentence(row.reason)] }),
+    textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true, show: nextReason }),
   ];
   return card(title, table(id, columns, rows, options), wordsIn(rows.map((row) => stored(row.reason))));
 }

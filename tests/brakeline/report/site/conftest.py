@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.brakeline.report.site.programmes import write_by_hand
+from tests.brakeline.report.site.reader import on_disk, reading
 from tests.support.jobs import brakeline, run
 
 OFF_THE_NETWORK = [
@@ -46,3 +47,9 @@ def browser():
         stop("No Chromium was found. Put it on PATH, or name it in BRAKELINE_BROWSER.")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=OFF_THE_NETWORK)
+
+
+@pytest.fixture
+def reader(browser, by_hand):
+    with reading(browser, on_disk(by_hand)) as reader:
+        yield reader

@@ -16,8 +16,8 @@ MARKUP = '</script><img src=x onerror="window.hacked=1"><a href="#x">%{y}</a>&am
 FORMULA = '=HYPERLINK("#A1","x")'
 ODD_ID = "../<b>車 1</b>&id=#?"
 ODD_TRACK = "<b>north</b>"
-# Lit AEBS has 20 points over 14 base cases.
-CASE_POINTS = 20 / 14
+# Lit CPF AEBS is worth 1, 2, 3 and 3 points at 30, 35, 40 and 50 km/h.
+V1_POINTS = 1 + 2 + 3 + 0.35 * 3
 
 
 def _csv(rows):
@@ -45,6 +45,7 @@ def write_by_hand(data):
     wide["vut_y_m"][200:] = 0.08  # from 2.0 s, which is 1.0 s after the start
     runs.write(data, "wide.parquet", wide)
     put(data, "telemetry/broken.parquet", "not Parquet")
+    put(data, "results/minutes.docx", "no result sheet")
     case = (ODD_ID, "pedestrian_night", "lit", "CPF", "AEBS", 30, "base")
     attempts = [(1, "avoided", ""), (2, "mitigated", 15), (3, "mitigated", 15)]
     rows = [(*case, attempt, "2022-06-01", outcome, 30, impact) for attempt, outcome, impact in attempts]
@@ -83,8 +84,8 @@ def walk(read):
 
 
 @contextmanager
-def serving(out):
-    with Server(LiveSite(Store(out)), 0) as server:
+def serving(out, lang=None):
+    with Server(LiveSite(Store(out), lang), 0) as server:
         thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.05})
         thread.start()
         try:

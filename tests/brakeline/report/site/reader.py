@@ -6,7 +6,9 @@ from urllib.parse import urlencode
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = int(__import__("os").environ.get("P", 60_000))
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+LAPTOP = {"viewport": {"width": 1366, "height": 650}}  # what a browser leaves of 768 px
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -46,10 +48,23 @@ class Reader:
     def traces(self, title):
         return self.page.locator(f'.plot[aria-label^="{title}"]').evaluate("plot => plot.data")
 
+    def download(self, selector):
+        with self.page.expect_download() as download:
+            self.page.locator(selector).first.click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
+    def below_the_fold(self, selector):
+        """Those of the elements that cannot be seen whole without scrolling."""
+        assert self.page.locator(selector).count()
+        hidden = "one => one.getBoundingClientRect().bottom + scrollY > innerHeight"
+        return self.page.locator(selector).evaluate_all(
+            f"all => all.filter({hidden}).map(one => one.innerText)"
+        )
+
     def leaks(self):
         """JavaScript's words for a missing value. A reject's own message may use them."""
         text = self.page.locator("main").inner_text()
-        for message in ["Not null", *self.page.locator("td.wide").all_inner_texts()]:
+        for message in self.page.locator("td.wide").all_inner_texts():
             text = text.replace(message, "")
         return re.findall(r"undefined|NaN|null|\[object|false\b(?!-)", text)
 

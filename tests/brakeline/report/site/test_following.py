@@ -56,5 +56,6 @@ def test_a_page_opened_from_disk_outlives_a_refresh(browser, data, out):
             file.unlink()
         reader.page.click("nav a[href*=quality]")
         expect(reader.page.locator("main")).to_contain_text("A file could not be loaded")
-        assert all("ERR_FILE_NOT_FOUND" in error for error in reader.errors)
+        # It missed the file, reloaded once, and missed it again.
+        assert ["ERR_FILE_NOT_FOUND" in error for error in reader.errors] == [True, True]
         reader.errors.clear()

@@ -1,24 +1,21 @@
 """The static site, opened from disk in Chromium."""
 
 import re
+import shutil
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 from brakeline.report.site.tables import Tables
 from brakeline.store.releases import open_release
-from tests.brakeline.report.site.programmes import CASE_POINTS, FORMULA, MARKUP, ODD_ID, ODD_TRACK, serving
-from tests.brakeline.report.site.reader import on_disk, reading
+from tests.brakeline.report.site.programmes import FORMULA, MARKUP, ODD_ID, ODD_TRACK, serving
+from tests.brakeline.report.site.reader import TABLET, on_disk, reading
+from tests.support.jobs import brakeline
 
-TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+JARGON = re.compile(r"ジョブ|公開|リリース|スイート|magic bytes|\b(cases|runs|scores)\.[a-z]+_")
 JAPANESE = re.compile("[ぁ-んァ-ン一-龠]")
-
-
-@pytest.fixture
-def reader(browser, by_hand):
-    with reading(browser, on_disk(by_hand)) as reader:
-        yield reader
 
 
 def open_run(reader, run_id):
@@ -37,16 +34,21 @@ def test_every_page_is_drawn_and_labelled_on_a_tablet(browser, simulated, lang, 
         assert simulation in reader.text("#labels")
         assert (provisional in reader.text("#labels")) == has_points
         assert not reader.leaks()
-        assert bool(JAPANESE.search(reader.text("h1") + reader.text("h3"))) == (lang == "ja")
+        assert not JARGON.search(reader.page.locator("body").text_content())
+        unsaved = ".card:has(.plot, .table):not(:has(.save))"
+        assert reader.page.locator(unsaved).count() == 0
+        assert bool(JAPANESE.search(reader.text("h3"))) == (lang == "ja")
         assert reader.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
     with reading(browser, on_disk(simulated), **TABLET) as reader:
         reader.open("overview", lang=lang)
         check(2, True)
         for selector, least_charts, has_points in [
+            ("nav a[href*=decision]", 3, True),
             ("nav a[href*=study]", 7, True),
             ("nav a[href*=vehicles]", 0, True),
-            ("#vehicles tr:has-text('*') a", 1, True),
+            ("#vehicles tr:has(td:nth-child(3) small) a", 1, True),
+            ("a.result", 0, False),
             ("nav a[href*=runs]", 0, False),
             ("#runs a[href*=key]", 2, False),
             ("nav a[href*=quality]", 2, False),
@@ -72,18 +74,17 @@ def test_a_run_of_every_scenario_is_drawn_on_demand(browser, simulated):
         assert reader.rows("#false-reaction-runs")
 
 
-def test_the_overview_states_the_finding(reader):
+def test_the_overview_recommends_nothing_from_unfinished_vehicles(reader):
     reader.open("overview")
-    # V1 takes 8 runs for 4 cases and the other car 3 for 1: 11 runs become 5.
     assert reader.text("h1") == (
-        "One run per case would save 54.5% of night pedestrian AEBS runs "
-        "and keep 2 of 2 vehicles within ±1 point."
+        "For night pedestrian AEBS tests, too few vehicles are finished to recommend a strategy: 0, and it takes 10."
     )
-    assert "Too few vehicles to choose a strategy" in reader.text(".hero")
+    assert "2 unfinished vehicles left out" in reader.text(".hero")
     assert "Simulated" not in reader.text("#labels")
     valid, foul, _ = reader.traces("Runs by year")
     assert (valid["x"], valid["y"], foul["y"]) == (["2022", "2023"], [3, 8], [0, 1])
-    assert "Published" in reader.text("#jobs")
+    assert "Updated" in reader.text("#jobs")
+    assert reader.charts_drawn() == 1  # no score by year, as no vehicle is finished
 
 
 def test_a_job_that_has_gone_silent_is_not_shown_as_well(reader):
@@ -95,17 +96,21 @@ def test_a_job_that_has_gone_silent_is_not_shown_as_well(reader):
 
 def test_the_study_follows_its_filters(reader):
     reader.open("study")
+    # V1 takes 8 runs for 4 cases and the other car 3 for 1: 11 runs become 5.
+    assert "would save 54.5% of runs" in reader.text(".callout")
+    assert "4 of 5 cases" in reader.text(".tiles")
+    assert "interval" not in reader.text(".tiles")
     types = {row[0]: row[3] for row in reader.rows("#case-types") if row[3] != "0"}
     assert types == {"A": "2", "D": "2", "F": "1"}
-    assert reader.traces("2. Score error per vehicle")[0]["y"] == pytest.approx([0, 0.5 * CASE_POINTS])
+    assert reader.traces("2. Score error per vehicle")[0]["y"] == pytest.approx([0, 0.5])
     unchanged, changed = reader.traces("1. Score error per case")
-    assert (unchanged["text"], changed["y"], changed["x"]) == (["4 (bar cut)"], [1], [pytest.approx(0.8)])
+    assert (unchanged["text"], changed["y"], changed["x"]) == (["4 (bar cut)"], [1], [pytest.approx(0.5)])
 
     reader.choose("year", "2023")
     assert "would save 50.0%" in reader.text(".callout")
     assert [trace["x"] for trace in reader.traces("3. Runs per vehicle")] == [[8], [4]]
     reader.choose("strategy", "coarse")
-    assert "10 km/h steps would save 0.0%" in reader.text(".callout")
+    assert "“10 km/h steps” would save 0.0%" in reader.text(".callout")
 
     reader.follow("a.language")
     assert "試験回数は0.0%減り" in reader.text(".callout")
@@ -124,6 +129,7 @@ def test_the_study_filters_by_protocol(browser, simulated):
     with reading(browser, on_disk(simulated)) as reader:
         reader.open("study")
         reader.choose("protocol", other["protocol"])
+        reader.choose("scope", "all")
         assert sum(int(row[3]) for row in reader.rows("#case-types")) == other["cases"]
         assert sum(len(trace["x"]) for trace in reader.traces("2. Score")) == other["vehicles"]
 
@@ -134,19 +140,18 @@ def test_a_vehicle_shows_its_grid_its_sum_and_what_is_left(reader):
     assert crossing.locator(".mark").all_inner_texts() == ["○", "P", "○", "–", "△", "–", "×"]
     assert crossing.locator(".attempts a").all_inner_texts() == [*"○○○○F△△××"]
     assert reader.traces("Rate against speed")[0]["y"] == [1, 1, 1, None, 0.35, None, 0]
-    # Driven 2.35 and passed 1, each of 20/14 points, out of 10.
-    assert reader.rows("#score-sum")[0][:3] == ["Lit · CPF AEBS", "3.36", "1.43"]
-    assert reader.rows("#score-sum")[0][-3:] == ["4.79", "5.21", "10.00"]
+    # Driven: 1 point at 30 km/h, 3 at 40 and 0.35 x 3 at 50. Passed: 2 at 35. Lit CPF AEBS has 16.
+    assert reader.rows("#score-sum")[0][:3] == ["Lit · CPF AEBS", "5.05", "2.00"]
+    assert reader.rows("#score-sum")[0][-3:] == ["7.05", "8.95", "16.00"]
+    assert "14.10 / 55" in reader.text(".tile")  # FCWS takes the AEBS results
     assert reader.rows("#left-to-drive")[0][1] == "Lit · CPF AEBS · 45 km/h"
-    with reader.page.expect_download() as download:
-        reader.page.click("a[download]")
-    assert download.value.suggested_filename == "V1_pedestrian_night.xlsx"
+    assert reader.download("a[download]")[0] == "V1_pedestrian_night.xlsx"
 
 
 def test_a_foul_says_why_and_what_to_drive_next(reader):
     reader.open("vehicle", id="V1")
     reader.follow(".attempts a:text-is('F')")
-    assert "Lateral position: 0.08 m at 1.00 s; allowed ±0.05 m." in reader.text(".callout")
+    assert "Lateral position: 0.08 m, 1.00 s after the start; allowed ±0.05 m." in reader.text(".callout")
     assert "Drive next: Lit · CPF AEBS · 45 km/h" in reader.text(".callout")
     assert reader.rows("#checks")[0][1:4] == ["✕Foul", "0.00 to 0.08 m", "±0.05 m"]
     series, worst = reader.traces("Lateral position")
@@ -223,11 +228,15 @@ def test_charts_fit_the_paper_and_then_the_screen_again(reader):
     assert widths() == on_screen
 
 
-def test_quality_lists_fouls_rejects_and_expectations(reader):
+def test_quality_lists_fouls_rejects_notices_and_expectations(reader):
     reader.open("quality")
     foul, _ = reader.traces("Fouls by check")
     assert (foul["y"], foul["x"]) == (["Lateral position"], [1])
     assert reader.rows("#rejects")[0][1:3] == ["telemetry/broken.parquet", "Unreadable"]
+    assert [row[:2] for row in reader.rows("#notices")] == [["results/minutes.docx", "File not read"]]
+    assert not reader.page.locator("#expectations").is_visible()
+    for fold in reader.page.locator("summary").all():
+        fold.click()
     assert reader.rows("#expectations")[0] == [
         "Night pedestrian CPF",
         "Lateral position",
@@ -268,4 +277,27 @@ def test_the_browser_picks_the_first_language(browser, by_hand):
     with reading(browser, on_disk(by_hand), locale="ja-JP") as reader:
         with reader.drawing():
             reader.page.goto(reader.index)
+        assert reader.text("nav [aria-current]") == "試験当日"
+
+
+def test_the_server_can_set_the_first_language(browser, by_hand):
+    with serving(by_hand, lang="ja") as server, reading(browser, server.url, locale="en-GB") as reader:
+        with reader.drawing():
+            reader.page.goto(reader.index)
         assert reader.text("nav a") == "概要"
+
+
+def test_a_release_of_the_first_format_has_every_page(browser, tmp_path):
+    out = shutil.copytree(
+        Path(__file__).parents[3] / "fixtures/format-1/out", tmp_path / "out", symlinks=True
+    )
+    assert brakeline("report", "--out", out) == 0
+    with reading(browser, on_disk(out)) as reader:
+        for name in ("overview", "decision", "study", "vehicles", "runs", "quality", "false-reaction", "day"):
+            reader.open(name)
+            assert not reader.leaks()
+        assert "split each total evenly" in reader.text("#labels")  # as that version did
+        for selector in ("h1 a", "a.result", "#repeats a"):
+            reader.follow(selector)
+            assert not reader.leaks()
+        assert reader.text("h1").startswith("Run ")

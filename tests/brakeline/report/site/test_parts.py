@@ -45,13 +45,14 @@ def test_thinning_a_fast_log_keeps_a_spike_of_one_sample(at, size):
     assert at in kept and len(kept) <= 1502
 
 
-def test_traces_go_to_the_newest_then_fouls_then_contacts():
-    kinds = ["contact", "foul", "plain", "contact", "foul", "sheet", *["plain"] * NEWEST_RUNS]
+def test_traces_go_to_the_newest_then_fouls_and_reviews_then_contacts():
+    kinds = ["contact", "reviewed", "plain", "contact", "foul", "sheet", *["plain"] * NEWEST_RUNS]
     runs = pl.DataFrame(
         {
             "number": range(len(kinds)),
             "started_at": [datetime(2023, 1, 1) + timedelta(days=day) for day in range(len(kinds))],
             "status": ["foul" if kind == "foul" else "valid" for kind in kinds],
+            "review": ["correct" if kind == "reviewed" else None for kind in kinds],
             "impact_time_s": [5.0 if kind == "contact" else None for kind in kinds],
             "attempt": [1 if kind == "sheet" else None for kind in kinds],
         }
@@ -68,6 +69,10 @@ def test_every_code_has_its_terms(by_hand):
     assert (
         known["reject"].keys() == known["remedy_ja"].keys() >= set(re.findall(r'Reject\(\s*"(\w+)"', source))
     )
+    assert known["notice"].keys() >= set(re.findall(r'\bnote\(\s*"(\w+)"', source))
+    assert known["strategy_rule"].keys() == STRATEGIES.keys()
+    output_checks = open_release(by_hand).manifest["output_checks"]
+    assert known["output_check"].keys() >= {check["column"] for check in output_checks}
     assert known["flag"].keys() >= set(re.findall(r'Flag\(\s*[\w.]+,\s*"(\w+)"', source))
 
 

@@ -8,10 +8,13 @@ import pytest
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.local import LocalFolder
+from brakeline.report.site import forms
 from brakeline.report.site import static as site
 from brakeline.report.site.static import write_site
+from brakeline.report.site.tables import Tables
+from brakeline.report.site.workbooks import form_of
 from brakeline.store.releases import open_release
-from tests.brakeline.report.site.programmes import CASE_POINTS, FORMULA, payload, rows_of, walk
+from tests.brakeline.report.site.programmes import FORMULA, V1_POINTS, payload, rows_of, walk
 from tests.support import runs
 from tests.support.jobs import only, put, run
 from tests.support.s3 import new_bucket, s3_server
@@ -138,6 +141,37 @@ def test_a_refresh_cut_short_leaves_the_old_site_and_heals(refresh):
     assert reachable(out)[workbook] == before[workbook]
 
 
+def test_a_workbook_that_excel_holds_open_does_not_stop_a_refresh(refresh, capsys):
+    out, _, second = refresh
+    workbook = "workbooks/V1_pedestrian_night.xlsx"
+    before = reachable(out)[workbook]
+
+    def as_on_windows(path):
+        if path.endswith((workbook, "V2_pedestrian_night.xlsx")):
+            raise PermissionError(errno.EACCES, "The file is being used by another process")
+
+    write_site(watched(second, as_on_windows))
+    assert "hit" in traces(out) and reachable(out)[workbook] == before
+    assert f"{workbook} is out of date" in capsys.readouterr().err
+    assert (out / "report/release.txt").read_text() != second.release_id
+    write_site(second)
+    assert reachable(out)[workbook] != before
+    assert files(out) == reachable(out).keys() | BOOKKEEPING
+
+
+def test_worker_processes_write_the_same_forms(by_hand, monkeypatch):
+    tables = Tables(open_release(by_hand))
+    wanted = {
+        vehicle_id: form_of(tables, vehicle_id, protocol) for vehicle_id, protocol in tables.assessments()
+    }
+    expected = {name: form.workbook() for name, form in wanted.items()}
+    monkeypatch.setattr(forms, "_FORMS_PER_WORKER", 1)
+    monkeypatch.setattr(forms.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(forms, "_written", lambda items: pytest.fail("A form was written in this process."))
+    with forms.workbooks_of(wanted) as workbooks:
+        assert dict(workbooks) == expected
+
+
 def test_the_default_budget_of_time_gives_way_to_a_count(refresh, monkeypatch):
     out, _, second = refresh
     monkeypatch.setattr(site, "_DEFAULT_TRACING_S", -1)
@@ -163,7 +197,7 @@ def test_workbooks_are_read_back_to_the_same_scores(by_hand, tmp_path):
     shutil.copytree(by_hand / "report" / "workbooks", data / "results")
     shutil.copy(by_hand.parent / "data" / "vehicles.csv", data)
     scores = run(data, tmp_path / "out").table("scores")
-    assert only(scores, vehicle_id="V1", system="AEBS")["points"] == pytest.approx(3.35 * CASE_POINTS)
+    assert only(scores, vehicle_id="V1", system="AEBS")["points"] == pytest.approx(V1_POINTS)
     assert scores["points"].to_list() == pytest.approx(
         open_release(by_hand).table("scores")["points"].to_list()
     )

@@ -5,14 +5,13 @@ const MOST_CHOICES = 30;
 
 // A rejected log may be the crew's last run. They must not take the verdict before it for that run's.
 function lateRejects(last, following) {
-  const [dated, undated] = [true, false].map((hasTime) => programme.late_rejects.filter((row) => (row.started_at != null) === hasTime));
-  const [reject] = [...dated, ...undated].filter((row) => following || row.vehicle_id === last.vehicle_id);
+  const [reject, ...others] = programme.late_rejects.filter((row) => following || [null, last.vehicle_id].includes(row.vehicle_id));
   if (!reject) return null;
   const title = reject.started_at ? t("A later run was rejected", "この後の走行が除外されました") : t("An input was rejected", "除外された入力があります");
   return h(
     "div.callout.bad",
     { id: "late-reject" },
-    h("h2", title, t(": ", "："), term("reject", reject.reason)),
+    h("h2", title, t(": ", "："), term("reject", reject.reason), others.length > 0 && h("span.attempt", t(" (and others)", "（ほかにもあり）"))),
     h("p.clamped", link(href("quality"), reject.run_id ?? reject.source), t(": ", "："), rejectText(reject)),
   );
 }
@@ -42,7 +41,7 @@ function nextRun(next, total) {
     { id: "next-run" },
     head,
     h("h2", caseName(next), " ", h("span.attempt", attemptText(next))),
-    h("p", next.caution && [cautionBadge(), " "], stored(next.reason)),
+    h("p", nextReason(next)),
     wordsIn(stored(next.reason)),
   );
 }
@@ -70,7 +69,7 @@ function dayGrid(data, protocol) {
     const content = [h("span.mark", caseMark(row)), runs.length > 0 && h("span.tries", runs.map(attemptMark).join(""))];
     return h(`td.${caseKind(row)}${isNext(row) ? ".next" : ""}`, { title: caseTitle(row) }, runs.length ? link(caseHref(runs[0]), content) : content);
   };
-  const partials = ({ lighting, system, scenario }) => where(cases, { lighting, system, scenario }).filter((row) => row.variant !== "base" && (row.basis !== "not_tested" || isNext(row) || runsOfCase(data, row).length));
+  const partials = ({ lighting, system, scenario }) => Object.keys(TERMS.short_variant).flatMap((variant) => where(cases, { lighting, system, scenario, variant })).filter((row) => row.basis !== "not_tested" || isNext(row) || runsOfCase(data, row).length);
   const anyPartial = ladders.some(([row]) => partials(row).length);
   const partialCell = (rows) => h(`td.partials${rows.some(isNext) ? ".next" : ""}`, rows.map((row) => h("span", { title: caseTitle(row) }, h("small", term("short_variant", row.variant)), caseMark(row))));
   const line = (ladder) => h(

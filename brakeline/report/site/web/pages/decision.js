@@ -75,7 +75,7 @@ function causeText(row) {
 }
 
 function outliersCard(outliers, runs) {
-  const worstFirst = outliers.toSorted((a, b) => Math.abs(b.vehicle_error) - Math.abs(a.vehicle_error) || Math.abs(b.score_error) - Math.abs(a.score_error));
+  const worstFirst = outliers.toSorted((a, b) => Math.abs(b.score_error) - Math.abs(a.score_error));
   const runsOf = (row) => ofCase(where(runs, { vehicle_id: row.vehicle_id }), row);
   const columns = [
     { ...vehicleColumn(), show: (row) => [vehicleLink(row.vehicle_id, row.protocol), h("small", predataText(row.has_predata))] },
@@ -87,13 +87,13 @@ function outliersCard(outliers, runs) {
       show: (row) => runsOf(row).map((run) => h("div.unbroken", link(runHref(run.vehicle_id, run.key), run.run_id), ` ${fixed(run.reduction_rate, 2)}`)),
     }),
   ];
-  const names = distinct(worstFirst, "vehicle_id");
-  const named = names.length > 0 && h("p.lead", names.map((id, index) => [index > 0 && t(", ", "、"), vehicleLink(id, outliers[0].protocol)]));
-  const title = `${t("Vehicles outside the tolerance", "許容誤差を超えた車両")}${t(": ", "：")}${t(fixed(names.length), `${names.length}台`)}`;
-  return card(title, named, table("outliers", columns, worstFirst, { size: 8, empty: t("Every finished vehicle is within it.", "試験を終えた車両はすべて許容誤差内です。") }));
+  const cars = grouped(worstFirst, "vehicle_id").map(([row]) => row).sort((a, b) => Math.abs(b.vehicle_error) - Math.abs(a.vehicle_error));
+  const named = cars.length > 0 && h("p.lead", cars.map((row, index) => [index > 0 && t(", ", "、"), vehicleLink(row.vehicle_id, row.protocol), ` (${signed(row.vehicle_error)})`]));
+  const title = `${t("Vehicles outside the tolerance", "許容誤差を超えた車両")}${t(": ", "：")}${t(fixed(cars.length), `${cars.length}台`)}`;
+  return card(title, named, table("outliers", columns, worstFirst, { size: 6, empty: t("Every finished vehicle is within it.", "試験を終えた車両はすべて許容誤差内です。") }));
 }
 
-function yearsSideBySide(totals, byYear, vehicles) {
+function yearsSideBySide(totals, byYear, vehicles, side) {
   const share = (row) => (100 * row.points) / row.max_points;
   const years = ascending(distinct(totals, "fiscal_year")).map((fiscal_year) => {
     const [all, [study]] = [where(totals, { fiscal_year }), where(byYear, { fiscal_year })];
@@ -128,8 +128,12 @@ function yearsSideBySide(totals, byYear, vehicles) {
   const spread = t("A point is a finished vehicle. A box holds the middle half.", "点は試験を終えた車両、箱は中央の50%です。");
   return section(
     t("Cars and years side by side", "車両別・年度別の比較"),
+    note(t(
+      `Scores add both systems. Runs and errors are those of ${side.system} under ${quoted(side.strategy)}, for the vehicles that were driven under a median-of-three edition.`,
+      `得点はAEBS・FCWSの合計です。試験回数と得点誤差は、3回の中央値を採用する版で実施した車両の${side.system}試験を${quoted(side.strategy)}とした場合の値です。`,
+    )),
     pair(
-      scores.length > 0 && chart(t("Scores by year, both systems", "年度別の得点率（AEBS・FCWS合計）"), spread, scores, layout(axis("", { ticksuffix: "%" }))),
+      scores.length > 0 && chart(t("Scores by year", "年度別の得点率"), spread, scores, layout(axis("", { ticksuffix: "%" }))),
       errors.length > 0 && chart(t("Score errors by year", "年度別の得点誤差"), spread, errors, layout(axis(t("Score error (points)", "得点誤差（点）")))),
     ),
     card(t("Years", "年度別"), table("years", yearColumns, years)),
@@ -192,7 +196,7 @@ PAGES.set("decision", async () => {
           predataSplit(where(data.split, side), vehicles),
           outliersCard(where(data.outliers, side), data.outlier_runs)),
       ],
-      yearsSideBySide(totals, where(data.summary, { ...side, scope: "finished" }), vehicles),
+      yearsSideBySide(totals, where(data.summary, { ...side, scope: "finished" }), vehicles, side),
       everyVerdict(verdicts),
     ],
   };

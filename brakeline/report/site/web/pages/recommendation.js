@@ -51,8 +51,8 @@ function recommendationText(verdict, rows) {
 function reasonText(verdict) {
   const others = verdict.acceptable.split(";").filter((name) => name !== verdict.recommended).map(quoted).join(t(", ", ""));
   const why = verdict.reason === "saves_most"
-    ? t("None of them saves within 5 percentage points of it.", "いずれも削減率は5ポイントを超えて下回ります。")
-    : t("Of those that save within 5 percentage points of the best, it moves a whole score least.", "削減率が最大の方式から5ポイント以内の方式のうち、合計得点の誤差が最も小さい方式です。");
+    ? t("The recommended one saves over 5 percentage points more.", "推奨する方式は、削減率がこれを5ポイントを超えて上回ります。")
+    : t("Of those that save within 5 percentage points of the best, the recommended one moves a whole score least.", "削減率が最大の方式から5ポイント以内の方式のうち、合計得点の誤差が最も小さい方式を推奨します。");
   return others ? t(`Also acceptable: ${others}. ${why}`, `${others}も基準を満たします。${why}`) : t("It is the only acceptable strategy.", "基準を満たす唯一の方式です。");
 }
 

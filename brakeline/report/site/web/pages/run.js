@@ -55,7 +55,7 @@ function runVerdict(data, run) {
   const { tone, title, reasons, reaction } = verdictOf(data, run);
   const [next] = where(data.next_runs, { protocol: run.protocol, priority: 1 });
   const nextLine = next
-    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), next.caution && [cautionBadge(), " "], sentence(next.reason)]
+    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), nextReason(next)]
     : t("Its assessment needs no further run.", "この評価に追加の走行は不要です。");
   return callout(tone, h("h2", title), reasons.length > 0 && h("ul", reasons), !reaction && [h("p", nextLine), wordsIn(stored(next?.reason))]);
 }
