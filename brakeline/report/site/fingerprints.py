@@ -20,8 +20,7 @@ def _code() -> bytes:
 
 def of_form(form: Form) -> str:
     """Digest all that a result form depends on."""
-    frames = (frame.write_csv().encode() for frame in (form.runs, form.cases, form.scores))
-    return digest(_code(), *frames, ascii(form.vehicle_name).encode())
+    return digest(_code(), form.content())
 
 
 class Fingerprints:

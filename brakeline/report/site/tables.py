@@ -8,16 +8,18 @@ import polars as pl
 
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.schema import TEXT, with_columns
+from brakeline.model.tables.schema import TEXT
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.site.names import with_run_keys
 from brakeline.report.what_if.tables import current_tables
 from brakeline.store.release import Release
+from brakeline.store.signing import signed_tables
 
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Text that people wrote, or that quotes a file's name or a worksheet's.
 _FREE_TEXT = ("run_id", "place", "message", "note", "detail", "reason", "review_reason", "reviewer", "video")
-_FILE_NAMES = ("source", "joined_sources")
+# One file or recording may hold several vehicles.
+_OF_FILES = ("source", "joined_sources", "recording_offset_s", "recording_length_s", "approach_number")
 _STRUCK = "[…]"
 
 
@@ -67,22 +69,17 @@ class Tables:
 
     def _read(self, name: str) -> pl.DataFrame:
         if name not in self._stored:
-            frame = self._current.get(name)
-            if frame is None:
-                is_published = name in self.release.manifest["tables"]
-                frame = with_columns(
-                    self.release.table(name) if is_published else pl.DataFrame(), TABLES[name].schema
-                )
+            frame = self._current[name] if name in self._current else self.release.rows(TABLES[name])
             self._stored[name] = with_run_keys(frame) if name in _OF_RUNS else frame
         return self._stored[name]
 
     @cached_property
     def _current(self) -> dict[str, pl.DataFrame]:
-        """The tables that an older release must have worked out."""
-        return current_tables(self.release)
+        """The tables that an older release must have worked out, and those that a signature changes."""
+        return signed_tables(self.release) | current_tables(self.release)
 
     def _cut(self, name: str) -> pl.DataFrame:
-        """Keep one vehicle's rows. File names and rejects go too, as one file may hold several vehicles."""
+        """Keep one vehicle's rows, without rejects and what is said of whole files, and strike other names."""
         frame = self._read(name)
         if "vehicle_id" not in frame.columns or name == "rejects":
             return frame.clear()
@@ -92,7 +89,7 @@ class Tables:
             for column in _FREE_TEXT
             if column in own.columns
         ]
-        blanked = [pl.lit(None, TEXT).alias(column) for column in _FILE_NAMES if column in own.columns]
+        blanked = [pl.lit(None, own.schema[column]).alias(column) for column in _OF_FILES if column in own.columns]
         return own.with_columns(*struck, *blanked)
 
     def without_others(self, text: str) -> str:

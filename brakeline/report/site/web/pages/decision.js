@@ -17,8 +17,11 @@ function optionsCard(verdict, rows) {
     return row.acceptable ? ["idle", t("Acceptable", "基準を満たす")] : ["doubt", t("Not acceptable", "基準を満たさない")];
   };
   const columns = [
-    { ...strategyColumn(), show: (row) => [term("strategy", row.strategy), h("small", term("strategy_rule", row.strategy))], wide: true },
-    verdict.verdict !== "too_few_vehicles" && textColumn(t("Verdict", "判定"), (row) => standing(row)[1], { show: (row) => badge(...standing(row)) }),
+    {
+      ...strategyColumn(),
+      wide: true,
+      show: (row) => [term("strategy", row.strategy), h("small", term("strategy_rule", row.strategy)), verdict.verdict !== "too_few_vehicles" && h("div", badge(...standing(row)))],
+    },
     savedColumn(),
     intervalColumn(rows),
     withinColumn(),
