@@ -79,7 +79,7 @@ class Tables:
         return signed_tables(self.release) | current_tables(self.release)
 
     def _cut(self, name: str) -> pl.DataFrame:
-        """Keep one vehicle's rows, without rejects and what is said of whole files, and strike other names."""
+        """Keep one vehicle's rows, less rejects and the facts of whole files, and strike others' names."""
         frame = self._read(name)
         if "vehicle_id" not in frame.columns or name == "rejects":
             return frame.clear()

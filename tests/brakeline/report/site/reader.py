@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = int(__import__("os").environ.get("P", 60_000))
+PATIENCE_MS = 60_000
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
 LAPTOP = {"viewport": {"width": 1366, "height": 650}}  # what a browser leaves of 768 px
 expect.set_options(timeout=PATIENCE_MS)
@@ -83,7 +83,7 @@ def reading(browser, index, **options):
         yield reader
         assert reader.errors == []
         site = index.rpartition("/")[0] + "/"
-        assert [url for url in reader.requests if not url.startswith((site, "data:"))] == []
+        assert [url for url in reader.requests if not url.startswith((site, "data:", "blob:"))] == []
 
 
 def on_disk(out):

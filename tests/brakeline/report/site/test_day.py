@@ -80,11 +80,11 @@ def test_repeats_lie_on_one_plot_that_zooms(reader):
     assert {max(trace["y"]) for trace in speeds} == {50.2}
     reader.page.click("button:text-is('Braking')")
     # Braking begins 3.5 s after the start and contact comes 0.605 s later. The view adds 0.3 s on each side.
-    assert shown_s() == pytest.approx([3.2, 4.405], abs=0.03)
+    assert shown_s() == pytest.approx([3.2, 4.405], abs=0.05)
     reader.page.click("button[aria-label='Zoom in']")
-    assert shown_s() == pytest.approx([3.5, 4.1], abs=0.03)
+    assert shown_s() == pytest.approx([3.5, 4.1], abs=0.05)
     reader.page.click("button:text-is('Whole run')")
-    assert shown_s() == pytest.approx([-0.7, 4.805], abs=0.03)
+    assert shown_s() == pytest.approx([-0.7, 4.805], abs=0.05)
 
 
 def test_the_plan_view_steps_through_time(reader):

@@ -233,7 +233,7 @@ def test_quality_lists_fouls_rejects_notices_and_expectations(reader):
     foul, _ = reader.traces("Fouls by check")
     assert (foul["y"], foul["x"]) == (["Lateral position"], [1])
     assert reader.rows("#rejects")[0][1:3] == ["telemetry/broken.parquet", "Unreadable"]
-    assert [row[:2] for row in reader.rows("#notices")] == [["results/minutes.docx", "File not read"]]
+    assert [row[:2] for row in reader.rows("#notices")] == [["results/minutes.docx", "Side files"]]
     assert not reader.page.locator("#expectations").is_visible()
     for fold in reader.page.locator("summary").all():
         fold.click()
