@@ -45,7 +45,7 @@ def trace_payloads(tables: Tables, runs: pl.DataFrame) -> Iterator[Payload]:
 
 
 def _recording(trace: Trace) -> Payload | None:
-    whole = getattr(trace, "recording", None)
+    whole = trace.recording
     return whole and {"time_s": _listed(whole.time_s), "speed_kph": _listed(whole.speed_kph.round(1))}
 
 
