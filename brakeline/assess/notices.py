@@ -7,6 +7,7 @@ import polars as pl
 
 from brakeline.io.notices import Notice
 from brakeline.io.settings import Settings
+from brakeline.io.sheets.runlogs import runlog_notices
 from brakeline.io.text import fold
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.book import JAPAN, RuleBook
@@ -21,6 +22,7 @@ def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterab
     others = [
         *unread,
         *settings.notices,
+        *runlog_notices(settings.runlog, measurements),
         *_unused_profiles(measurements, settings),
         *odd_dates(measurements, settings.rules, datetime.now(JAPAN).date()),
     ]

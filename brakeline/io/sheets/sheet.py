@@ -152,8 +152,6 @@ class Sheet:
             if name not in unneeded and (doubt := self.doubt(row, name)):
                 raise self.fault(row, name, doubt)
 
-    check_width = check_row
-
     def doubt(self, row: int, name: str) -> str | None:
         """Say why a cell's text cannot be trusted, if it cannot."""
         mark = self.grid.marks.get((row, self.columns.get(name, -1)))

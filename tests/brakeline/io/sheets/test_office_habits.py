@@ -66,6 +66,10 @@ def read(content):
     return found, {notice.kind: notice.message for notice in notices}
 
 
+def described(runlog, run_id):
+    return runlog.for_run("telemetry/x.csv", run_id, {"run_id": run_id}, [])
+
+
 def repeats_as(mark, rows):
     """With the mark in each case cell and date that repeats the one above."""
     return rows[:1] + [
@@ -113,9 +117,9 @@ def test_a_forgotten_cell_is_not_taken_for_a_merged_one():
 
 def test_a_ditto_under_a_blank_is_not_guessed():
     log = read_runlogs({"l.csv": "run_id,foul_reason\n1,fell\n2,〃\n3,\n4,〃".encode()})
-    assert log.lookup("a.csv", "2", {"run_id": "2"})["foul_reason"] == "fell"
+    assert described(log, "2")["foul_reason"] == "fell"
     with pytest.raises(Reject, match=r"cell B5.*ditto"):
-        log.lookup("a.csv", "4", {"run_id": "4"})
+        described(log, "4")
 
 
 def test_merged_predata_keeps_its_lighting_only_at_night():
@@ -134,7 +138,7 @@ def test_a_merged_run_log_fills_only_the_rows_that_describe_a_run():
     text += "a,V1,CCRs,AEBS,40,80,,\nb,,,,,81,east,\nc,,,,45,82,,\nd,,,,,,,fell"
     with collecting() as notices:
         log = read_runlogs({"l.csv": text.encode()})
-    found = [log.lookup("x.csv", name, {"run_id": name}) for name in "bcd"]
+    found = [described(log, name) for name in "bcd"]
     assert [tuple(map(row.get, ("vehicle_id", "test_speed_kph", "track"))) for row in found] == [
         ("V1", 40, "east"),
         ("V1", 45, None),
@@ -201,7 +205,7 @@ def test_a_time_in_a_japanese_format_may_pass_midnight(serial, expected):
         sheet.write(1, 2, serial, book.add_format({"num_format": 32}))
 
     log = read_runlogs({"l.xlsx": as_xlsx({"s": [["run_id", "日付", "時刻"], ["a", DAY]]}, finish)})
-    assert log.lookup("a.csv", "a", {})["started_at"] == parse_moment(expected)
+    assert described(log, "a")["started_at"] == parse_moment(expected)
 
 
 def test_a_struck_row_is_left_out_and_a_struck_cell_is_refused():
@@ -271,7 +275,7 @@ def test_a_formula_that_is_not_read_does_no_harm():
 def test_columns_and_comments_without_effect_are_noted():
     text = "run_id,status,empty,制動前ブレーキ温度 (℃)\na,NG,,80\n※ b はファウル\n以上"
     with collecting() as notices:
-        assert read_runlogs({"l.csv": text.encode()}).lookup("a.csv", "a", {})["brake_temp_c"] == 80
+        assert described(read_runlogs({"l.csv": text.encode()}), "a")["brake_temp_c"] == 80
     said = {notice.kind: (notice.source, notice.message) for notice in notices}
     assert said.keys() == {"unread_column", "unread_row"}
     assert said["unread_column"][0] == "l.csv"

@@ -1,0 +1,1 @@
+"""Start a data folder: blank workbooks, and drafts from a log."""

@@ -1,0 +1,180 @@
+"""Write the workbooks that people fill in, with a drop-down list and a note on each column."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from functools import cache
+from importlib.resources import files
+from io import BytesIO
+from typing import Any, NamedTuple
+
+from xlsxwriter import Workbook
+
+from brakeline.io.sheets.reviews import DECISIONS
+from brakeline.io.sheets.vehicles import BUMPER_COLUMNS, FLAG_COLUMNS
+from brakeline.model.case import FALSE_REACTION, OUTCOMES, SYSTEMS
+from brakeline.model.rules.book import RuleBook
+
+RUNLOG, RESULTS = "runlogs/runlog.xlsx", "results/results.xlsx"
+_CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
+_NEEDED_IN_A_CASE = ("protocol", "scenario", "system", "test_speed_kph")
+_RESULT = ("outcome", "initial_speed_kph", "impact_speed_kph")
+_LAST_ROW = 9_999
+_LONGEST_LIST = 255  # characters that Excel allows in a drop-down list
+# Text keeps an id such as 007 or 1-2 from becoming a number or a date.
+_NUMBER_FORMATS = {
+    **dict.fromkeys(("vehicle_id", "run_id", "file", "track", "name", "model_type", "frame_number"), "@"),
+    **dict.fromkeys(("test_date", "reviewed_on", "type_designated_on", "manufactured_on"), "yyyy/mm/dd"),
+    "started_at": "yyyy/mm/dd hh:mm:ss",
+}
+_HEADING = {"bold": True, "text_wrap": True, "valign": "top", "border": 1}
+_TO_FILL = "#FFF2B3"
+
+
+class Template(NamedTuple):
+    """The columns of one kind of workbook."""
+
+    title: str
+    columns: Sequence[str]
+    needed: Sequence[str]
+
+
+def templates(rules: RuleBook) -> dict[str, Template]:
+    """Give the template of each sheet by its path in the data folder."""
+    ladders = dict.fromkeys(
+        f"{scenario}_{system}"
+        for protocol in rules.editions
+        if protocol != FALSE_REACTION
+        for scenario in rules.scenarios(protocol)
+        for system in SYSTEMS
+    )
+    vehicles = (
+        *("vehicle_id", "name", "width_mm", *BUMPER_COLUMNS, "antenna_forward_m", "antenna_left_m"),
+        *("has_fcws", "fcws_same_as_aebs", "pedal_moves_itself", "un_r152_02", "type_designated_on"),
+        *("manufactured_on", "light_freight", "scenario_order", "opt_out_cold", "opt_out_low_light"),
+        *("delivery_mass_kg", "delivery_front_axle_pct", "robot_travel_mm", "robot_speed_mmps"),
+        *("robot_force_n", "model_type", "frame_number", "sensor_system"),
+        *(f"edition_{protocol}" for protocol in rules.editions),
+        *(f"{end}_kph_{ladder}" for ladder in ladders for end in ("start", "end")),
+    )
+    runlog = (
+        *("file", "run_id", "started_at", "vehicle_id", *_CASE[:-1], "brake_temp_c", "foul_reason"),
+        *("collision_point_pct", "target_set_speed_kph", "target_kind", "track", "weather", "air_temp_c"),
+        "wind_speed_mps",
+    )
+    review = ("decision", "reason", "reviewer", "reviewed_on")
+    return {
+        "vehicles.xlsx": Template("vehicles", vehicles, ("vehicle_id", "width_mm")),
+        "predata.xlsx": Template(
+            "predata",
+            ("vehicle_id", *_CASE, "speed_reduction_kph"),
+            ("vehicle_id", *_NEEDED_IN_A_CASE, "speed_reduction_kph"),
+        ),
+        "points.xlsx": Template("points", (*_CASE, "points"), (*_NEEDED_IN_A_CASE, "points")),
+        "reviews.xlsx": Template(
+            "reviews",
+            ("vehicle_id", "run_id", "started_at", *review, *_RESULT, "video"),
+            ("vehicle_id", "run_id", *review),
+        ),
+        RUNLOG: Template(
+            "runlog", runlog, ("file", "started_at", "vehicle_id", *_NEEDED_IN_A_CASE, "brake_temp_c")
+        ),
+        RESULTS: Template(
+            "results",
+            ("vehicle_id", *_CASE, "attempt", "test_date", *_RESULT),
+            ("vehicle_id", *_NEEDED_IN_A_CASE, "attempt", "test_date", "outcome"),
+        ),
+    }
+
+
+def write_workbook(
+    template: Template, rules: RuleBook, language: str, rows: Sequence[Mapping[str, object]] = ()
+) -> bytes:
+    """Write a workbook with these rows. In a row, None marks a cell that someone must fill in."""
+    columns = list(dict.fromkeys([*template.columns, *(name for row in rows for name in row)]))
+    content = BytesIO()
+    options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with Workbook(content, options) as book:
+        sheet = book.add_worksheet(template.title)
+        for column, name in enumerate(columns):
+            _write_heading(book, sheet, column, name, name in template.needed, language)
+            _add_list(sheet, column, choices(name, rules), language)
+            style = {"num_format": _NUMBER_FORMATS.get(name, "General")}
+            sheet.set_column(
+                column,
+                column,
+                max(len(name) + 3, 20 if name in _NUMBER_FORMATS else 15),
+                book.add_format(style),
+            )
+            filled, to_fill = book.add_format(style), book.add_format(style | {"bg_color": _TO_FILL})
+            for number, row in enumerate(rows, 1):
+                if name in row:
+                    _write_cell(sheet, number, column, row[name], to_fill if row[name] is None else filled)
+        sheet.set_row(0, 48 if language == "ja" else 20)
+        sheet.freeze_panes(1, 1)
+    return content.getvalue()
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object, style: Any) -> None:
+    # Excel's dates have no zone, so one that has is kept as text.
+    is_zoned = isinstance(value, datetime) and value.tzinfo is not None
+    sheet.write(row, column, str(value) if is_zoned else value, style)
+
+
+def _write_heading(book: Any, sheet: Any, column: int, name: str, is_needed: bool, language: str) -> None:
+    style = book.add_format(_HEADING | {"bg_color": _TO_FILL if is_needed else "#E8EAED"})
+    if not (described := _described(name)):
+        sheet.write_string(0, column, name, style)
+        return
+    japanese, note_en, note_ja = described
+    # Our own name stays on the second line, as messages and the manual use it.
+    sheet.write_string(0, column, f"{japanese}\n{name}" if language == "ja" else name, style)
+    if language == "ja":
+        note = f"必須。{note_ja}" if is_needed else note_ja
+    else:
+        note = f"Needed. {note_en}" if is_needed else note_en
+    sheet.write_comment(0, column, note, {"width": 300, "height": 110, "font_size": 10})
+
+
+def _described(name: str) -> tuple[str, str, str] | None:
+    for pattern, (japanese, note_en, note_ja) in _terms()["columns"].items():
+        start, star, end = pattern.partition("*")
+        if name == pattern or (star and name.startswith(start) and name.endswith(end)):
+            part = name.removeprefix(start).removesuffix(end)
+            part = part.upper() if len(part) == 1 else _terms()["japanese"].get(part, part.replace("_", " "))
+            return japanese.replace("*", part), note_en, note_ja
+    return None
+
+
+def choices(name: str, rules: RuleBook) -> Sequence[str]:
+    """Give the words of a column's drop-down list, if it has one."""
+    if name in FLAG_COLUMNS:
+        return ("yes", "no")
+    if name.startswith("edition_"):
+        return list(rules.editions[name.removeprefix("edition_")])
+    by_protocol = {"lighting": rules.lightings, "scenario": rules.scenarios, "variant": rules.variants}
+    if name in by_protocol:
+        return list(
+            dict.fromkeys(word for protocol in rules.editions for word in by_protocol[name](protocol))
+        )
+    fixed: dict[str, Sequence[str]] = {
+        "protocol": list(rules.editions),
+        "system": SYSTEMS,
+        "outcome": OUTCOMES,
+        "decision": DECISIONS,
+        "target_kind": ("adult", "child"),
+    }
+    return fixed.get(name, ())
+
+
+def _add_list(sheet: Any, column: int, words: Sequence[str], language: str) -> None:
+    shown = [_terms()["japanese"].get(word, word) if language == "ja" else word for word in words]
+    if shown and len(",".join(shown)) <= _LONGEST_LIST:
+        # Only a warning, since other spellings and ditto marks are read too.
+        rule = {"validate": "list", "source": shown, "error_type": "warning"}
+        sheet.data_validation(1, column, _LAST_ROW, column, rule)
+
+
+@cache
+def _terms() -> dict[str, Any]:
+    return tomllib.loads((files("brakeline.report.starter") / "columns.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,19 @@
+"""`brakeline check`: list all that a data folder lacks or has wrong."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("data", metavar="DATA", help="the data folder: a path or an s3:// URL")
+    parser.epilog = "exit status: 0 no problem (there may be notices), 1 problems"
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Print the findings. Nothing is written."""
+    from brakeline.io.folders.locate import open_folder
+    from brakeline.report.check import check_folder
+
+    findings = check_folder(open_folder(arguments.data))
+    print("\n".join(findings.lines()))
+    return 1 if findings.problems else 0

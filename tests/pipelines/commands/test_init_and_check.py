@@ -1,0 +1,160 @@
+"""From an empty folder and a logger's CSV to a valid verdict."""
+
+import csv
+import subprocess
+import sys
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.notices import collecting
+from brakeline.io.scan import scan
+from brakeline.io.settings import read_settings
+from brakeline.io.settings_files import read_settings_files
+from brakeline.io.sheets.headings import Headings
+from brakeline.io.sheets.results import read_results
+from brakeline.io.sheets.table import read_tables
+from brakeline.io.sheets.values import parse_flag, parse_word
+from brakeline.model.rules.load import load_rules
+from brakeline.report.starter.workbooks import choices, templates
+from tests.support import loggers
+from tests.support.jobs import SHEET_HEADER, brakeline, put
+
+RUN = loggers.channels()
+# As a driving robot exports it, with the antenna 2 m behind the nose.
+EXPORT = {
+    "Time (s)": RUN["time_s"],
+    "X position (m)": RUN["vut_x_m"] - 2,
+    "Y position (m)": RUN["vut_y_m"],
+    "Forward velocity (m/s)": RUN["vut_speed_kph"] / 3.6,
+    "Forward acceleration (m/s2)": RUN["vut_accel_mps2"],
+    "Yaw velocity (deg/s)": RUN["vut_yaw_rate_dps"],
+    "SR Velocity (deg/s)": RUN["steering_rate_dps"],
+    "Target X position (m)": RUN["target_x_m"],
+    "Target Y position (m)": RUN["target_y_m"],
+    "Target forward velocity (m/s)": RUN["target_speed_kph"],
+}
+DESCRIBED = loggers.DESCRIPTORS | {"started_at": datetime(2024, 6, 3, 10, 30)}
+
+
+def fill(path, values):
+    """Type values into the first row under the headings, as in Excel."""
+    book = openpyxl.load_workbook(path)
+    for heading in book.active[1]:
+        if (name := heading.value.split("\n")[-1]) in values:
+            book.active.cell(2, heading.column).value = values[name]
+    book.save(path)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "run1.csv").write_bytes(loggers.plain_csv(EXPORT))
+    return tmp_path / "mine"
+
+
+def test_four_commands_and_one_round_of_blanks_give_a_valid_verdict(folder, capsys):
+    assert brakeline("init", "mine", "--from", "run1.csv") == 0
+    assert brakeline("check", "mine") == 1
+    asked = capsys.readouterr().out.partition("Problems")[2]
+    assert [name for name in (*DESCRIBED, "antenna_to_nose.forward_m") if name not in asked] == []
+    assert "It has no" not in asked
+
+    profile = folder / "tracks" / "main.toml"
+    drafted = profile.read_text(encoding="utf-8")
+    profile.write_text(drafted.replace('forward_m = "?"', "forward_m = 2", 1).replace('"?"', "0"), "utf-8")
+    fill(folder / "vehicles.xlsx", {"vehicle_id": "007", "width_mm": 1800})
+    fill(folder / "runlogs" / "runlog.xlsx", DESCRIBED)
+
+    assert brakeline("check", "mine") == 0
+    assert capsys.readouterr().out.startswith("Found 1 run in 1 file, and no problem.")
+    assert brakeline("run", "mine", "--out", "out") == 0
+    capsys.readouterr()
+    assert brakeline("show", "runs", "--out", "out", "--format", "csv") == 0
+    (run,) = csv.DictReader(capsys.readouterr().out.splitlines())
+    # 3.6 * sqrt(80) = 32.2 km/h at contact.
+    assert (run["vehicle_id"], run["status"], run["impact_speed_kph"]) == ("007", "valid", "32.2")
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_each_heading_has_a_note_and_is_read_back_as_is_each_listed_word(folder, language):
+    assert brakeline("init", "mine", "--lang", language) == 0
+    rules = load_rules()
+    for path, template in templates(rules).items():
+        sheet = openpyxl.load_workbook(folder / path).active
+        assert {"。" in cell.comment.text for cell in sheet[1]} == {language == "ja"}
+        (table,) = read_tables(
+            (folder / path).read_bytes(), path, Headings(dict.fromkeys(template.columns, "")), ()
+        )
+        assert list(table.columns) == list(template.columns)
+        for rule in sheet.data_validations.dataValidation:
+            name = template.columns[min(cells.min_col for cells in rule.sqref.ranges) - 1]
+            words, ours = rule.formula1.strip('"').split(","), choices(name, rules)
+            if ours == ("yes", "no"):
+                assert list(map(parse_flag, words)) == [True, False]
+            else:
+                assert [parse_word(name, word, ours) for word in words] == list(ours)
+    data = open_folder(folder)
+    settings = read_settings(read_settings_files(data, scan(data)))
+    with collecting() as notices:
+        assert read_results(data.read("results/results.xlsx"), "r.xlsx", rules, {}) == []
+    assert (settings.vehicles, settings.notices, notices) == ({}, (), [])
+
+
+def test_init_adds_and_never_replaces(folder, capsys):
+    put(folder, "vehicles.csv", "vehicle_id\nA\n")
+    assert brakeline("init", "mine", "--from", "run1.csv", "--track", "east") == 0
+    before = {path: path.read_bytes() for path in folder.rglob("*.*")}
+    assert folder / "vehicles.xlsx" not in before
+    assert brakeline("init", "mine", "--from", "run1.csv", "--track", "east") == 0
+    assert {path: path.read_bytes() for path in folder.rglob("*.*")} == before
+
+    (folder.parent / "run1.csv").write_bytes(loggers.plain_csv())
+    assert brakeline("init", "mine", "--from", "run1.csv", "--track", "east") == 1
+    assert "is there already" in capsys.readouterr().err
+    loggers.write_files(folder.parent / "day2", {"run1.csv": loggers.plain_csv(), "run1.mp4": "x"})
+    assert brakeline("init", "mine", "--from", "day2", "--track", "east") == 0
+    added = {path.relative_to(folder).as_posix() for path in folder.rglob("*.*") if path not in before}
+    assert added == {"telemetry/east/day2/run1.csv", "runlogs/runlog-2.xlsx"}
+
+
+@pytest.mark.parametrize(("log", "said"), [("absent.csv", "absent.csv"), ("run.vbb", "VBOX Test Suite")])
+def test_a_wrong_log_leaves_nothing_behind(folder, capsys, log, said):
+    (folder.parent / "run.vbb").write_bytes(b"\0\1")
+    assert brakeline("init", "mine", "--from", log) == 1
+    assert said in capsys.readouterr().err
+    assert not folder.exists()
+
+
+def test_check_names_everything_at_once_without_the_heavy_imports(folder):
+    unsteered = {name: values for name, values in RUN.items() if name != "steering_rate_dps"}
+    row = "2024/6/3 10:30,car,CCRs,AEBS,50"
+    files = {
+        "vehicles.csv": "vehicle_id,width_mm,has_fcws\nV1,1800,maybe\n",
+        "predata.ods": "x",
+        "reviews.csv": "vehicle_id,run_id,decision,reason,reviewer,reviewed_on\nV1,zz,void,r,A,2024/6/4\n",
+        "runlogs/l.csv": "file,vehicle_id,started_at,protocol,scenario,system,test_speed_kph,status\n"
+        f"a.csv,V1,{row},NG\nb.csv,V9,{row},\nlost.csv,V1,{row},\n",
+        "results/r.csv": f"{SHEET_HEADER}V1,bicycle,,CBF,AEBS,20,,1,2005/6/5,○,,\n"
+        "V1,bicycle,,CBF,AEBS,20,,2,2005/6/5,△,,\n",
+        "telemetry/a.csv": loggers.plain_csv(unsteered),
+        "telemetry/b.csv": loggers.plain_csv(),
+        "telemetry/east/c.csv": loggers.plain_csv(),
+        "tracks/east.toml": '[channels]\nvut_x_m = "X pos"\nvut_y_m = "Y pos"',
+        "tracks/west.toml": "",
+    }
+    loggers.write_files(folder, files)
+    script = (
+        "import sys; from pipelines.cli import main; status = main(['check', 'mine']);"
+        "print('heavy:', sorted({'apache_beam', 'great_expectations', 'scipy'} & set(sys.modules)), status)"
+    )
+    said = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
+    ).stdout
+    problems, _, notices = said.partition("Notices")
+    expected = ["predata.ods", "cell C2", "'V9'", "no steering_rate_dps", "no brake_temp_c", "X pos", "Y pos"]
+    assert [text for text in (*expected, "cell K3", "no run 'zz'") if text not in problems] == []
+    assert [text for text in ("'status'", "lost.csv", "west.toml", "2005-06-05") if text not in notices] == []
+    assert said.endswith("heavy: [] 1\n")
