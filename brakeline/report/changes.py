@@ -58,7 +58,7 @@ def comparison_lines(comparison: Comparison, is_dry_run: bool = False) -> list[s
         if changes := found[kind]:
             rows = pl.DataFrame([_row(kind, *one, causes) for one in changes[:MOST_LISTED]], _SCHEMA)
             rows = rows.select(*RUN_KEY, "before", "after", "cause") if kind == "run" else rows
-            lines += render(rows.select(pl.exclude("kind", "^points_.*$")), "table").splitlines()
+            lines += _with_footnotes(rows.select(pl.exclude("kind", "^points_.*$")))
         if len(changes) > MOST_LISTED:
             lines.append(
                 f"{len(changes) - MOST_LISTED:,} more are not listed. See `brakeline diff --format csv`."
@@ -133,6 +133,13 @@ def labels_of(comparison: Comparison, changes: Iterable[Change]) -> list[str]:
     return [PROVISIONAL_LABEL] * provisional + [SIMULATED_LABEL] * simulated
 
 
+def _with_footnotes(rows: pl.DataFrame) -> list[str]:
+    """Give a table's lines, with its causes below it, as one cause often explains many rows."""
+    marks = {cause: f"[{number}]" for number, cause in enumerate(dict.fromkeys(rows["cause"]), 1)}
+    table = render(rows.with_columns(pl.col("cause").replace(marks)), "table")
+    return [*table.splitlines(), *(printable(f"  {mark} {cause}") for cause, mark in marks.items())]
+
+
 def _changes_of(comparison: Comparison, kind: str) -> list[tuple[str, Change]]:
     found = [(table, change) for table in _KINDS[kind] for change in comparison.changes(table)]
     return [(table, change) for table, change in found if _is_worth_listing(table, change)]
@@ -165,7 +172,7 @@ def _state(table: str, row: Row | None) -> str:
         words = [row["status"], row["failed_checks"], row["outcome"], row["reduction_rate"]]
     elif table == "cases":
         rate = row["reduction_rate"]
-        words = [row["basis"], None if rate is None else f"{rate:.2f}", f"({row['points']:.4g} points)"]
+        words = [row["basis"], None if rate is None else f"{rate:.2f}", f"({row['points']:.2f} points)"]
     elif table == "scores":
         words = [f"{row['points']:.2f} of {row['max_points']:.2f}"]
         words += [row["points_basis"]] * (row["points_basis"] != "published")
@@ -183,7 +190,7 @@ def _details(table: str, change: Change, row: Row | None) -> Iterator[str]:
         yield f"in {' '.join(str(row[name]) for name in ('protocol', *Case._fields) if row[name])}"
     if change.differs_in("points") and _state(table, change.old) == _state(table, change.new):
         yield f"points={row['points']}"
-    for name in _DETAILS.get(table, ()):
+    for name in () if table == "scores" and change.differs_in("points") else _DETAILS.get(table, ()):
         if row.get(name) is not None and (change.differs_in(name) or name == "review"):
             yield f"{name}={row[name]}"
 

@@ -132,10 +132,10 @@ def _changes(old: pl.DataFrame | None, new: pl.DataFrame | None, compared: _Comp
     if old is not None and new is not None:
         shared = [name for name in (*compared.key, *compared.values) if name in old and name in new]
         # Equal rows go first, so that sheet rows which share a key are not paired with each other.
-        old, new = (one.with_columns(copy=pl.int_range(pl.len()).over(shared)) for one in (old, new))
+        old_ids, new_ids = (_row_ids(one.select(shared)) for one in (old, new))
         old, new = (
-            one.join(other, [*shared, "copy"], "anti", nulls_equal=True, maintain_order="left")
-            for one, other in ((old, new), (new, old))
+            old.filter(~old_ids.is_in(new_ids.implode())),
+            new.filter(~new_ids.is_in(old_ids.implode())),
         )
     unpaired: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
     for row in [] if old is None else old.to_dicts():
@@ -145,3 +145,9 @@ def _changes(old: pl.DataFrame | None, new: pl.DataFrame | None, compared: _Comp
         partners = unpaired.get(values_of(row, compared.key))
         changes.append(Change(partners.pop(0) if partners else None, row))
     return changes + [Change(row, None) for rows in unpaired.values() for row in rows]
+
+
+def _row_ids(rows: pl.DataFrame) -> pl.Series:
+    """Hash each row. The second of two equal rows gets another hash than the first."""
+    hashes = rows.hash_rows().to_frame("hash")
+    return hashes.with_columns(copy=pl.col("hash").rank("ordinal").over("hash")).hash_rows()

@@ -12,7 +12,7 @@ from tests.support.runs import log, write
 from tests.support.sign_off import finished_car, put_results, put_reviews
 
 # What belongs to the other vehicle: its id, name, run, track, reviewer and reason, and a file's name.
-OTHERS = ("RIVAL9", "Zephyrion", "secretrun", "eastfield", "other reviewer", "confidential", "broken")
+OTHERS = ("RIVAL9", "Zephyrion", "secretrun", "eastfield", "other reviewer", "confidential", "garbledfile")
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def out(tmp_path_factory):
     data, out = tmp_path_factory.mktemp("data"), tmp_path_factory.mktemp("out")
     put(data, "vehicles.csv", "vehicle_id,name,width_mm\nV1,試験車,1800\nRIVAL9,Zephyrion,1750\n")
     put_results(data, finished_car("V1") + finished_car("RIVAL9"), "results/V1 and RIVAL9.csv")
-    put(data, "telemetry/broken.parquet", "no log")
+    put(data, "telemetry/garbledfile.parquet", "no log")
     write(
         data,
         "V1_RIVAL9.parquet",

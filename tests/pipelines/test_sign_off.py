@@ -86,7 +86,7 @@ def test_diff_gives_the_run_case_and_score_with_their_cause(story, say):
     assert (score["points_before"], score["points_after"]) == (FINISHED_POINTS, FINISHED_POINTS - 1)
     assert set(rows["cause"]) == {"A review of CCRs40 by test lead was added (correct: video shows a touch)."}
     assert "Verdicts that changed: 1" in say("diff", "signed", "--vehicle", "V1", "--out", story.out)
-    assert "Verdicts that changed: 0" in say("diff", "signed", "--out", story.out, "signed")
+    assert "Verdicts that changed: 0" in say("diff", "--out", story.out, "signed", "signed")
     assert "Scores that changed: 0" in say("diff", "--vehicle", "V2", "--out", story.out)
 
 
