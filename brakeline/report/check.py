@@ -21,6 +21,7 @@ from brakeline.io.notices import collecting
 from brakeline.io.scan import Listing, find_sources, scan
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
+from brakeline.io.sheets.reviews import CORRECT
 from brakeline.io.source import Source
 from brakeline.io.text import fold
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
@@ -132,6 +133,14 @@ def _unverifiable(
     """Name each line of a profile that does not fit a log, and what validity checks will miss."""
     by_name = {source.name: source for source in sources}
     described = logs.filter(pl.col("notice").is_null() & (pl.col("reason") != "unreadable").fill_null(True))
+    # A run that is a foul anyway, or that someone has decided on, needs nothing more.
+    decided = {
+        (review.vehicle_id, review.run_id)
+        for review in settings.reviews
+        if review.decided and review.decided.decision != CORRECT
+    }
+    is_open = [run not in decided for run in described.select("vehicle_id", "run_id").iter_rows()]
+    described = described.filter(pl.Series(is_open, dtype=pl.Boolean) & pl.col("foul_reason").is_null())
     summaries = described.group_by("source", "track", maintain_order=True).agg(
         is_judged=(pl.col("protocol") != FALSE_REACTION).fill_null(True).any(),
         lacks_temp=(pl.col("brake_temp_c").is_null() & pl.col("run_id").is_not_null()).any(),
