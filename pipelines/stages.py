@@ -3,7 +3,7 @@
 from apache_beam.pvalue import PCollection
 
 from pipelines.update.job import Job
-from pipelines.update.published import unchanged_rows
+from pipelines.update.published import earlier_files, unchanged_rows
 from pipelines.update.transforms import AddPublished, ApplyPlan, StageRelease
 from transforms import Files, GroupByVehicle, MeasureRuns, ScoreVehicles, SummariseProgramme, ValidateRuns
 
@@ -12,7 +12,7 @@ def stages(files: PCollection[tuple[Job, Files]], shards: int = 1) -> PCollectio
     """Turn each job's files into a staged release."""
     return (
         files
-        | MeasureRuns()
+        | MeasureRuns(earlier=earlier_files)
         | ApplyPlan()
         | GroupByVehicle(shards)
         | AddPublished()

@@ -47,6 +47,7 @@ class Chunk:
     parts: int  # how many elements share this key
     vehicles: frozenset[str] = frozenset()  # once grouped: those whose rows are all here, even if none
     joined: frozenset[str] = frozenset()  # files that were measured together; their rows alone are void
+    read: Files | None = None  # within `MeasureRuns`: the files that it comes from
     code: CodeDigests = _OWN_CODE
 
     def adding(self, tables: Tables) -> "Chunk":

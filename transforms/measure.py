@@ -1,33 +1,102 @@
 """Read files and measure their runs."""
 
 import logging
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import apache_beam as beam
+import polars as pl
 from apache_beam.pvalue import PCollection
+from brakeline.measure.joins import extents, find_joins, measure_joined
 
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.settings import read_settings
-from brakeline.measure.batches import measure_batch
-from transforms.elements import MEASUREMENTS, Chunk, Files, K, map_chunks
+from brakeline.io.source import Source
+from brakeline.measure.batches import measure_batch, on_threads
+from brakeline.measure.measurements import concat_measurements
+from transforms.collect import CollectParts
+from transforms.elements import MEASUREMENTS, Chunk, Files, K, check_code
 
 _log = logging.getLogger(__name__)
+_EXTENTS = "extents"
+
+
+class EarlierFiles(NamedTuple):
+    """The files of a data folder that were measured earlier. A new file may have to be read with them."""
+
+    extents: pl.DataFrame
+    sources: Mapping[str, Source]  # by name
+    growing: frozenset[str]  # those that a logger is still writing
 
 
 class MeasureRuns(beam.PTransform):
     """Measure each `(key, Files)`, and give `(key, Chunk)` with the table `measurements`.
 
-    It has a row of facts for each run, sheet row, unusable file and notice, and no verdict yet.
+    The table has a row of facts for each run, sheet row, unusable file and notice, and no verdict yet.
+    Some files must be read together: a vehicle's log with its target's, or a recording with its
+    continuation. Their rows come in one more chunk, and `GroupByVehicle` drops what they gave alone.
+
+    Args:
+        earlier: For Brakeline's own jobs, which read only new files. It gives the others of a key.
     """
 
+    def __init__(self, earlier: Callable[[Any], EarlierFiles] | None = None) -> None:
+        super().__init__()
+        self.earlier = earlier
+
     def expand(self, files: PCollection[tuple[K, Files]]) -> PCollection[tuple[K, Chunk]]:
-        return files | map_chunks(_measure)
+        return (
+            files
+            | beam.FlatMapTuple(_measure_alone).with_output_types(tuple[Any, Chunk])
+            | CollectParts()
+            | beam.FlatMap(_measure_together, self.earlier).with_output_types(tuple[Any, Chunk])
+        )
 
 
-def _measure(_: Any, files: Files) -> Chunk:
+def _measure_alone(key: Any, files: Files) -> Iterator[tuple[Any, Chunk]]:
+    """Only the files' extents in time must meet. The rows are a group of one, as the graph has no branch."""
+    check_code(files)
     rows = files.measured
     if rows is None:
         data, settings = open_folder(files.data), read_settings(files.settings)
         rows = measure_batch(data, files.sources, settings, files.checkpoint)
     _log.info("Measured %d files, which gave %d rows.", len(files.sources), rows.height)
-    return Chunk({MEASUREMENTS: rows}, files.settings, None, files.parts)
+    name = files.sources[0].name if files.sources else ""
+    yield (key, files.parts, name), Chunk({MEASUREMENTS: rows}, files.settings, None, 1)
+    # A file that could not be opened keeps the extent that it had before.
+    failed = set(rows.filter("retry")["source"])
+    read = replace(files, sources=[s for s in files.sources if s.name not in failed], measured=None)
+    yield (
+        (key, files.parts, None),
+        Chunk({_EXTENTS: extents(rows)}, files.settings, None, files.parts, read=read),
+    )
+
+
+def _measure_together(
+    element: tuple[Any, Iterable[Chunk]], earlier: Callable[[Any], EarlierFiles] | None
+) -> Iterator[tuple[Any, Chunk]]:
+    (key, parts, name), chunks = element[0], list(element[1])
+    check_code(chunks[0])
+    if name is None:
+        chunks = [_joined(chunks, earlier(key) if earlier else None)]
+    for chunk in chunks:
+        yield key, replace(chunk, parts=parts + 1)
+
+
+def _joined(chunks: Sequence[Chunk], earlier: EarlierFiles | None) -> Chunk:
+    batches = [chunk.read for chunk in chunks if chunk.read]
+    fresh = {source.name: source for batch in batches for source in batch.sources}
+    known = [chunk.tables[_EXTENTS].filter(pl.col("source").is_in(list(fresh))) for chunk in chunks]
+    sources, growing = fresh, frozenset[str]()
+    if earlier:
+        known.append(earlier.extents.filter(~pl.col("source").is_in(list(fresh))))
+        sources, growing = {**earlier.sources, **fresh}, earlier.growing
+    groups = [names for names in find_joins(pl.concat(known)) if not fresh.keys().isdisjoint(names)]
+    data, settings = open_folder(batches[0].data), read_settings(batches[0].settings)
+    frames = on_threads(
+        lambda names: measure_joined(data, [sources[name] for name in names], settings, growing), groups
+    )
+    joined = frozenset(name for names in groups for name in names)
+    _log.info("Measured %d files again, in %d groups that belong together.", len(joined), len(groups))
+    return Chunk({MEASUREMENTS: concat_measurements(frames)}, batches[0].settings, None, 1, joined=joined)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
+from brakeline.measure.joins import EXTENT_COLUMNS, extents, find_joins
 
 from brakeline.io.folders.folder import Folder
 from brakeline.io.notices import Notice
@@ -36,6 +37,9 @@ class Plan:
     unread: tuple[Notice, ...]
     selection: Selection | None
     allow_removals: bool
+    sources: dict[str, Source]  # all of DATA, by name
+    extents: pl.DataFrame  # when the published sources were recorded
+    growing: frozenset[str]  # sources that a logger is still writing
     to_read: list[Source]
     removed: list[str]
     removed_settings: list[str]
@@ -77,9 +81,16 @@ def make_plan(
     parent: Release | None,
     selection: Selection | None = None,
     allow_removals: bool = False,
+    *,
     wait_for: Collection[str] = (),
+    growing: Collection[str] = (),
+    with_news: Collection[str] = (),
 ) -> Plan:
-    """Plan an update. `wait_for` names sources to leave as they were published, as they are being copied."""
+    """Plan an update.
+
+    The stream names sources to leave as they were published: those to `wait_for` while they are copied, and
+    logs that are still `growing`. Those of them `with_news` are taken as far as they have been measured.
+    """
     sources = {source.name: source for source in find_sources(listing)}
     ledger, rows, before, deferred, inputs_before = _published(parent)
     check_files_remain(data, sources, {name: size for name, (_, size) in ledger.items()}, allow_removals)
@@ -92,14 +103,18 @@ def make_plan(
     outdated = set(affected(rows, before.measuring, now.measuring)["source"])
     outdated |= {name for name, source in sources.items() if ledger.get(name, (None,))[0] != source.stamp}
     outdated |= ledger.keys() - sources.keys()
+    known = extents(rows)
+    waiting = {*wait_for, *growing}.difference(with_news)
+    outdated |= {*growing}
+    outdated |= _read_together_with(outdated - waiting, known)
     to_assess = deferred | set(affected(rows, before.assessing, now.assessing)["vehicle_id"].fill_null(""))
     if selection:
         chosen = rows.filter(selection.holds())
         redone = (outdated & sources.keys()) | set(chosen["source"])
         deferred, to_assess, undone = to_assess, set(), outdated
     else:
-        chosen, redone = rows, outdated.difference(wait_for)
-        deferred, undone = set(), outdated - redone
+        chosen, redone = rows, outdated - waiting
+        deferred, undone = set(), (outdated - redone).union(growing)
     to_assess |= set(chosen.filter(pl.col("source").is_in(list(redone)))["vehicle_id"].fill_null(""))
 
     after = {name: (source.stamp, source.size_bytes) for name, source in sources.items()}
@@ -113,6 +128,9 @@ def make_plan(
         unread=listing.notices,
         selection=selection,
         allow_removals=allow_removals,
+        sources=sources,
+        extents=known.filter(pl.col("source").is_in(list(sources))),
+        growing=frozenset(growing),
         to_read=[sources[name] for name in sorted(redone & sources.keys())],
         removed=sorted(redone - sources.keys()),
         removed_settings=sorted(inputs_before.keys() - inputs.keys()),
@@ -135,6 +153,12 @@ def recorded_dependencies(plan: Plan) -> bytes:
     return json.dumps(record).encode()
 
 
+def _read_together_with(names: set[str], known: pl.DataFrame) -> set[str]:
+    """Give the sources whose published rows were made with any of these, and so fall with them."""
+    groups = find_joins(known) if names else []
+    return {name for group in groups if not names.isdisjoint(group) for name in group}
+
+
 def _published(parent: Release | None) -> _Published:
     if parent is None:
         nothing = pl.DataFrame(schema={name: COLUMNS[name] for name in DEPENDENT_COLUMNS})
@@ -142,8 +166,14 @@ def _published(parent: Release | None) -> _Published:
     recorded = json.loads(parent.read(DEPENDENCIES))
     return _Published(
         {name: (stamp, size) for name, stamp, size in parent.frame(LEDGER).iter_rows()},
-        parent.frame(MEASUREMENTS, DEPENDENT_COLUMNS),
+        _with_extents(parent),
         Dependencies(recorded["measuring"], recorded["assessing"]),
         set(recorded["put_off"]),
         recorded.get("inputs", {}),
     )
+
+
+def _with_extents(parent: Release) -> pl.DataFrame:
+    """An older release lacks the columns of extents."""
+    wanted = pl.selectors.by_name(*{*DEPENDENT_COLUMNS, *EXTENT_COLUMNS}, require_all=False)
+    return parent.frame(MEASUREMENTS, [wanted])

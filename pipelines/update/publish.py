@@ -12,6 +12,7 @@ import polars as pl
 from brakeline import __version__
 from brakeline.assess.notices import notices_table
 from brakeline.assess.reviews import finish_reviews
+from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.store import release
@@ -32,7 +33,8 @@ def stage_release(job: Job, summarised: Tables) -> None:
     unreadable = measurements.select("source", "message", "retry").filter("retry")
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
     tables = _completed(job, summarised)
-    settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN]
+    joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
+    settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
 
     to_retry = set(unreadable["source"])

@@ -13,6 +13,12 @@ from pipelines.update.job import Job
 from pipelines.update.selection import DROPPED, RUN
 from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, Tables
 from transforms.group import shard_of, vehicles_in
+from transforms.measure import EarlierFiles
+
+
+def earlier_files(job: Job) -> EarlierFiles:
+    """Give the published files that are still there."""
+    return EarlierFiles(job.plan.extents, job.plan.sources, job.plan.growing)
 
 
 def apply_plan(job: Job, chunk: Chunk) -> Chunk:

@@ -10,14 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder
-from brakeline.io.folders.locate import INPUT_FOLDERS
+from brakeline.io.layout import folder_of
 from brakeline.io.scan import Listing, scan
 from brakeline.store.code import code_digests
 from pipelines.watch.copying import LIKELY_WHOLE_S, STALLED_S, WHOLE_S, quiet_needed_s
+from pipelines.watch.growing import GrowingLogs
 
 _STAT_EVERY_S, _LIST_EVERY_S = 0.1, 1.0  # at most
 _CORE_SHARE = 0.015  # what the `stat` calls may take of a core, and listing as much again
@@ -29,6 +29,7 @@ class Snapshot:
     listing: Listing
     digest: str
     unready: frozenset[str]  # paths that changed or vanished too recently
+    growing: frozenset[str] = frozenset()  # text logs that a logger is still writing
 
     @property
     def must_wait(self) -> bool:
@@ -44,11 +45,16 @@ class Arrivals:
         self._changed_at: dict[str, float] = {}
         self._marks: dict[str, tuple[int, ...]] = {}
         self._list_at = 0.0
+        self._growing = GrowingLogs(data) if isinstance(data, LocalFolder) else None
 
     def poll(self, thoroughly: bool = False) -> Snapshot:
+        """Give the folder's state. It is listed anew only if something may have changed, or `thoroughly`."""
         snapshot, began_cpu_s = self._snapshot, time.thread_time()
         changed = any(_mark(path) != mark for path, mark in self._marks.items())
         self.pause_s = max(_STAT_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
+        if snapshot and snapshot.growing and self._growing:
+            self._growing.drop_finished(self._clock())
+            changed |= self._growing.paths != snapshot.growing
         if snapshot is None or thoroughly or changed or self._clock() >= self._list_at:
             return self._list(changed)
         if self._unready(snapshot.listing) != snapshot.unready:
@@ -60,20 +66,33 @@ class Arrivals:
         before, began_cpu_s, self._list_at = self._snapshot, time.thread_time(), 0.0
         # The marks are taken first, so that what changes during the listing is noticed next time.
         marks = {path: _mark(path) for path in self._marks}
-        listing = scan(self._data)
+        listing = self._growing.held_still(scan(self._data)) if self._growing else scan(self._data)
         self._list_at = self._clock() + max(_LIST_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
         if before and listing == before.listing:
             listing, digest = before.listing, before.digest
         else:
             self._note_changes(before.listing if before else None, listing)
             digest, changed = listing.digest(code_digests()), True
+        growing = self._follow_growing(before, listing)
         if changed:
             # A path that is new here has no mark, so the next poll lists once more.
-            self._marks = {path: marks.get(path, ()) for path in self._paths_to_stat(listing)}
+            self._marks = {path: marks.get(path, ()) for path in self._paths_to_stat(listing, growing)}
         unready = self._unready(listing)
         self._changed_at = {path: self._changed_at[path] for path in unready}
-        self._snapshot = Snapshot(listing, digest, unready)
+        self._snapshot = Snapshot(listing, digest, unready, growing)
         return self._snapshot
+
+    def _follow_growing(self, before: Snapshot | None, listing: Listing) -> frozenset[str]:
+        if self._growing is None:
+            return frozenset()
+        for path in self._changed_at.keys() & listing.runs.keys():
+            info, earlier = listing.runs[path], before.listing.runs.get(path) if before else None
+            has_grown = earlier is not None and info.size_bytes > earlier.size_bytes
+            keeps_growing = has_grown and before is not None and path in before.unready
+            self._growing.consider(path, info, keeps_growing, self._clock())
+        for path in self._growing.paths:
+            self._changed_at.pop(path, None)
+        return self._growing.paths
 
     def _note_changes(self, before: Listing | None, listing: Listing) -> None:
         now, files = self._clock(), listing.runs | listing.settings
@@ -98,18 +117,19 @@ class Arrivals:
         if info is None:
             return LIKELY_WHOLE_S
         if isinstance(self._data, LocalFolder):
-            return quiet_needed_s(Path(self._data.url, path))
+            return quiet_needed_s(self._data.path(path))
         # An object appears whole, but it may be one of an ISO-MME folder's many.
         return WHOLE_S if path.lower().endswith(".parquet") else LIKELY_WHOLE_S
 
-    def _paths_to_stat(self, listing: Listing) -> list[str]:
-        if not isinstance(self._data, LocalFolder):
+    def _paths_to_stat(self, listing: Listing, growing: frozenset[str]) -> list[str]:
+        data = self._data
+        if not isinstance(data, LocalFolder):
             return []
-        root = self._data.url
         newest = heapq.nlargest(_NEWEST_STATTED, listing.runs, lambda path: listing.runs[path].modified_s)
         seen: set[tuple[int, ...]] = set()
-        folders = [path for name in INPUT_FOLDERS for path in _folders(f"{root}/{name}", seen)]
-        return [root, *folders, *(f"{root}/{path}" for path in (*listing.settings, *newest))]
+        inputs = [str(data.path(name)) for name in data.names() if folder_of(name)]
+        files = [str(data.path(path)) for path in (*listing.settings, *newest) if path not in growing]
+        return [data.url, *(path for folder in inputs for path in _folders(folder, seen)), *files]
 
 
 def _mark(path: str) -> tuple[int, ...]:
@@ -121,7 +141,7 @@ def _mark(path: str) -> tuple[int, ...]:
 
 
 def _folders(path: str, seen: set[tuple[int, ...]]) -> Iterator[str]:
-    """Empty ones too, as the day's first file may be about to land there."""
+    """Give a folder and all below it. Empty ones count too, as a file may be about to land there."""
     identity = _mark(path)[:2]
     if identity and identity not in seen:
         seen.add(identity)

@@ -4,11 +4,15 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+
+import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.io.batches import pack
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources
+from brakeline.io.source import Source
 from brakeline.report.live_feed import LiveFeed
 from brakeline.report.printing import printable
 from brakeline.store.failures import wrap_os_errors
@@ -18,6 +22,7 @@ from pipelines.status import HELD_UP, STOPPED, WATCHING
 from pipelines.update.job import Job
 from pipelines.update.plan import Plan, make_plan
 from pipelines.watch.arrivals import Arrivals, Snapshot
+from pipelines.watch.live_logs import LiveLogs
 from pipelines.watch.options import WatchOptions
 from transforms import Files
 
@@ -40,6 +45,7 @@ class Watcher:
         self.problem = options.problem
         self.is_drained = False
         self._arrivals = Arrivals(self._data, clock)
+        self._live = LiveLogs(self._data)
         self._current: Release | None = None
         self._feed: LiveFeed | None = None
         self._job: Job | None = None
@@ -105,6 +111,7 @@ class Watcher:
             self._tried, self._read_out_at = None, 0.0
             return
         self._current = job.release
+        self._live.mark_published()
         self._summary.count(self._current)
         self._print_changes(self._current)
         self._resume()
@@ -124,19 +131,23 @@ class Watcher:
         self._read_out_at = self._clock() + _READ_OUT_EVERY_S
         if (current := self._store.current()) != self._current:
             self._current = current
+            self._live.mark_outdated()
         if self._feed is None:
             self._feed = LiveFeed(self._current)
         elif self._current and self._current.release_id != self._feed.release_id:
             self._print_changes(self._current)
 
     def _begin(self, snapshot: Snapshot) -> Update | None:
+        self._live.advance(snapshot)
         if self._current and self._current.manifest["listing_digest"] == snapshot.digest:
             self._tried = None
             self._resume()
             return None
-        if not self._is_due((snapshot.digest, snapshot.unready)):
+        if not self._is_due((snapshot.digest, snapshot.unready, snapshot.growing, self._live.changes)):
             return None
-        plan = self._plan(snapshot)
+        self._follow_other_jobs()
+        live = self._live.unpublished()
+        plan = self._plan(snapshot, [source.name for source in live])
         if plan is None:
             self._tried = None
         elif plan.is_empty:
@@ -144,7 +155,7 @@ class Watcher:
         else:
             self._job = Job.begin(plan, self._store, id_of(self._current), "watch")
             self._give_up_at = self._clock() + _STAGING_PATIENCE_S
-            return self._job, _elements(plan)
+            return self._job, _elements(plan, live)
         return None
 
     def _is_due(self, inputs: object) -> bool:
@@ -159,16 +170,22 @@ class Watcher:
         self._tried, self._retry_at = inputs, self._clock() + self._retry_after_s
         return True
 
-    def _plan(self, snapshot: Snapshot) -> Plan | None:
+    def _plan(self, snapshot: Snapshot, with_news: list[str]) -> Plan | None:
         """Give None if the folder has changed meanwhile."""
-        self._follow_other_jobs()
         copying = [
             source.name
             for source in (find_sources(snapshot.listing) if snapshot.unready else ())
             if not snapshot.unready.isdisjoint((source.path, *source.companions))
         ]
-        allow_removals = self._options.allow_removals
-        plan = make_plan(self._data, snapshot.listing, self._current, None, allow_removals, copying)
+        plan = make_plan(
+            self._data,
+            snapshot.listing,
+            self._current,
+            allow_removals=self._options.allow_removals,
+            wait_for=copying,
+            growing=[Source(path, 0, "").name for path in snapshot.growing],
+            with_news=with_news,
+        )
         return plan if plan.is_empty or self._is_still_true(snapshot, plan) else None
 
     def _is_still_true(self, snapshot: Snapshot, plan: Plan) -> bool:
@@ -214,8 +231,13 @@ def report_problem(problem: str) -> None:
     _log.warning("%s Still watching.", printable(problem))
 
 
-def _elements(plan: Plan) -> list[Files]:
+def _elements(plan: Plan, live: dict[Source, pl.DataFrame]) -> list[Files]:
     """Give one element for each arriving file, or one empty element where files were only removed."""
-    singly = [[source] for source in plan.to_read] or [[]]
-    batches = singly if len(singly) <= _MOST_SINGLE_FILES else pack(plan.to_read)
-    return [Files(plan.data.url, sources, plan.settings_files, len(batches)) for sources in batches]
+    to_read = [source for source in plan.to_read if source not in live]
+    batches = [[source] for source in to_read] if len(to_read) <= _MOST_SINGLE_FILES else pack(to_read)
+    parts = len(batches) + len(live)
+    blank = Files(plan.data.url, [], plan.settings_files, parts or 1)
+    return [
+        *(replace(blank, sources=sources) for sources in batches),
+        *(replace(blank, sources=[source], measured=rows) for source, rows in live.items()),
+    ] or [blank]
