@@ -68,20 +68,31 @@ def test_a_file_waits_longer_the_less_whole_it_looks(scene, name, content, wait_
     assert (snapshot.unready, list(snapshot.listing.runs)) == (set(), [path])
 
 
-def test_a_file_that_keeps_growing_is_never_ready(scene):
-    for lines in range(1, 40):
+def test_a_file_that_keeps_growing_is_followed_until_it_rests(scene):
+    scene.write("telemetry/a.csv", b"t,v\n")
+    first = scene.write("telemetry/a.csv", b"t,v\n0\n")
+    for lines in range(2, 40):
         scene.write("telemetry/a.csv", b"0,1\n" * lines)
         snapshot = scene.after(0.7)
-        assert snapshot.unready == {"telemetry/a.csv"} and not snapshot.must_wait
+        assert (snapshot.growing, snapshot.digest) == ({"telemetry/a.csv"}, first.digest)
+        assert not snapshot.must_wait
+    assert scene.after(5).unready == {"telemetry/a.csv"}
+    last = scene.after(1)
+    assert (last.growing, last.unready, last.listing.runs["telemetry/a.csv"].size_bytes) == (
+        set(),
+        set(),
+        156,
+    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells")
-def test_a_copy_that_pauses_at_a_line_end_is_waited_for(scene):
+def test_a_log_that_is_held_open_is_followed_however_long_it_pauses(scene):
     with (scene.data / "telemetry/a.csv").open("wb", buffering=0) as file:
         file.write(b"t,v\n0,1\n")
         scene.after(0)
-        assert scene.after(copying.STALLED_S - 1).unready == {"telemetry/a.csv"}
-    assert scene.after(0).unready == set()
+        assert scene.after(10 * copying.STALLED_S).growing == {"telemetry/a.csv"}
+    snapshot = scene.after(0)
+    assert snapshot.growing == snapshot.unready == set()
 
 
 def test_a_sheet_being_saved_holds_everything(scene):
