@@ -13,9 +13,10 @@ from brakeline.io.folders.locate import check_apart, open_folder
 from brakeline.io.scan import Listing, scan
 from brakeline.store.code import code_digests
 from brakeline.store.failures import warn_on_error, wrap_os_errors
-from brakeline.store.release import Release, id_of
+from brakeline.store.release import Release
 from brakeline.store.releases import Store
 from pipelines.runners import Runner
+from pipelines.update.basis import Basis, basis_of
 
 if TYPE_CHECKING:
     from pipelines.update.job import Job
@@ -73,7 +74,7 @@ class _Batch:
         # In this order, so that the listing is never older than the release that it is compared with.
         parent, listing = self.store.current(), scan(self.data)
         try:
-            outcome = self._update(parent, listing)
+            outcome = self._update(basis_of(self.store, parent), listing)
         except BrakelineError:
             if self.store.has_pruned(parent):
                 return None
@@ -86,26 +87,25 @@ class _Batch:
                     drop_checkpoints(job, batches)
         return outcome
 
-    def _update(self, parent: Release | None, listing: Listing) -> Outcome | None:
-        if (
-            parent
-            and not self.selection
-            and parent.manifest["listing_digest"] == listing.digest(code_digests())
-        ):
+    def _update(self, basis: Basis, listing: Listing) -> Outcome | None:
+        parent = basis.parent
+        if not self.selection and basis.has_read(listing.digest(code_digests())):
             return Outcome(parent, None)
 
         from pipelines.update.plan import make_plan
 
-        plan = make_plan(self.data, listing, parent, self.selection, self.allow_removals)
-        if plan.is_empty:
+        # A backfill over a damaged release would publish only its own selection of what was lost.
+        selection = None if basis.damage else self.selection
+        plan = make_plan(self.data, listing, parent, selection, self.allow_removals)
+        if plan.is_empty and not basis.must_publish:
             return Outcome(parent, None)
+        basis.report_damage()
 
         from pipelines.update.batches import list_batches
         from pipelines.update.job import Job
 
         mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
-        job = Job.begin(plan, self.store, id_of(parent), mode, self.dry_run, 1 if is_local else 2)
-        outcome = Outcome(parent, job.release)
+        job = Job.begin(plan, self.store, basis.current_id, mode, self.dry_run, 1 if is_local else 2)
         with ExitStack() as ending:
             ending.callback(job.end)
             batches = list_batches(job, 1 if is_local else 8)
@@ -114,8 +114,8 @@ class _Batch:
                 _run_stages(self.runner, [(job, batch) for batch in batches], job.shard_count)
             if self.dry_run:
                 ending.pop_all()
-                return outcome
-            return outcome if job.commit(self.store) else None
+                return Outcome(parent, job.release)
+            return Outcome(parent, self.store.committed) if job.commit(self.store) else None
 
 
 def _run_stages(runner: Runner, batches: "list[tuple[Job, Files]]", shards: int = 1) -> None:

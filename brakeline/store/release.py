@@ -172,7 +172,7 @@ class Release:
         return rows if where is None else rows.filter(where)
 
     def frame(
-        self, name: str, columns: Sequence[str] | None = None, where: "pl.Expr | None" = None
+        self, name: str, columns: "Sequence[str | pl.Expr] | None" = None, where: "pl.Expr | None" = None
     ) -> "pl.DataFrame":
         """Read a table, or one of the job's own frames under `state/`."""
         import polars as pl

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from brakeline.report.printing import counted, printable
+from brakeline.store.failures import warn_on_error
 from brakeline.store.release import Release
 
 _MOST_LISTED = 5
 
 
-def published_lines(parent: Release | None, release: Release) -> list[str]:
-    """Say what was published, and list the first rejects and notices, the new ones first."""
+def print_published(parent: Release | None, release: Release) -> None:
+    """Say what was published, with the first rejects and notices. The release is public, so nothing fails."""
     manifest = release.manifest
     rows = {name: table["rows"] for name, table in manifest["tables"].items()}
     head = (
@@ -20,11 +21,14 @@ def published_lines(parent: Release | None, release: Release) -> list[str]:
         f"{manifest['files_removed']:,} removed."
     )
     gone = [f"{path} is gone, so the results no longer use it." for path in manifest["settings_removed"]]
-    listed = [*_listed(parent, release, "rejects"), *_listed(parent, release, "notices")]
-    return [printable(line) for line in (head, *gone, *listed)]
+    print(head, *map(printable, gone), sep="\n")
+    with warn_on_error("The rejects and notices were not listed.", release.folder.url):
+        for line in (*_listed(parent, release, "rejects"), *_listed(parent, release, "notices")):
+            print(printable(line))
 
 
 def _listed(parent: Release | None, release: Release, table: str) -> Iterator[str]:
+    """The new rows come first."""
     columns = ["source", "message", *(("place", "run_id", "reason") if table == "rejects" else ())]
     rows = release.table(table, columns)
     if parent and rows.height and table in parent.manifest["tables"]:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
-from pipelines.commands.job_report import published_lines
+from pipelines.commands.job_report import print_published
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     with batch_job(arguments) as outcome:
         if outcome.release:
-            print(*published_lines(outcome.parent, outcome.release), sep="\n")
+            print_published(outcome.parent, outcome.release)
         elif not outcome.only_built_graph:
             print("Nothing is new. Nothing was published.")
     return exit_status(arguments, outcome.release)

@@ -17,13 +17,12 @@ from brakeline.io.settings_files import read_settings_files
 from brakeline.io.source import Source
 from brakeline.measure.measurements import COLUMNS
 from brakeline.store.code import code_digests
-from brakeline.store.release import MEASUREMENTS, Release
+from brakeline.store.release import DEPENDENCIES, LEDGER, MEASUREMENTS, Release
 from pipelines.update.dependencies import DEPENDENT_COLUMNS, Dependencies, affected, dependencies
 from pipelines.update.losses import check_files_remain
 from pipelines.update.selection import Selection
 
 _log = logging.getLogger(__name__)
-LEDGER, DEPENDENCIES = "state/ledger", "state/dependencies.json"
 READ_AGAIN = ""  # a stamp that no file has, so that the next job reads the file
 
 
@@ -163,17 +162,13 @@ def _published(parent: Release | None) -> _Published:
     if parent is None:
         nothing = pl.DataFrame(schema={name: COLUMNS[name] for name in DEPENDENT_COLUMNS})
         return _Published({}, nothing, Dependencies({}, {}), set(), {})
+    # An older release lacks the columns of extents.
+    wanted = pl.selectors.by_name(*{*DEPENDENT_COLUMNS, *EXTENT_COLUMNS}, require_all=False)
     recorded = json.loads(parent.read(DEPENDENCIES))
     return _Published(
         {name: (stamp, size) for name, stamp, size in parent.frame(LEDGER).iter_rows()},
-        _with_extents(parent),
+        parent.frame(MEASUREMENTS, [wanted]),
         Dependencies(recorded["measuring"], recorded["assessing"]),
         set(recorded["put_off"]),
         recorded.get("inputs", {}),
     )
-
-
-def _with_extents(parent: Release) -> pl.DataFrame:
-    """An older release lacks the columns of extents."""
-    wanted = pl.selectors.by_name(*{*DEPENDENT_COLUMNS, *EXTENT_COLUMNS}, require_all=False)
-    return parent.frame(MEASUREMENTS, [wanted])

@@ -16,13 +16,12 @@ from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.store import release
-from brakeline.store.release import FORMAT_VERSION, RULES
+from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
 from pipelines.update.job import Job
 from pipelines.update.losses import check_files_were_readable
-from pipelines.update.plan import DEPENDENCIES, LEDGER, READ_AGAIN, recorded_dependencies
+from pipelines.update.plan import READ_AGAIN, recorded_dependencies
 from transforms.elements import MEASUREMENTS, Tables
 
-_log = logging.getLogger(__name__)
 
 
 def stage_release(job: Job, summarised: Tables) -> None:
@@ -52,16 +51,13 @@ def stage_release(job: Job, summarised: Tables) -> None:
         "output_checks": output_checks,
     }
     job.store.stage(job.release_id, files, manifest)
-    _log.info("Staged the release %s.", job.release_id)
 
 
 def _completed(job: Job, summarised: Tables) -> dict[str, pl.DataFrame]:
     """Add what can be known only from all vehicles together."""
     plan = job.plan
     tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
-    has_reviews = plan.parent is not None and "reviews" in plan.parent.manifest["tables"]
-    earlier = plan.parent.table("reviews") if plan.parent and has_reviews else None
-    tables |= finish_reviews(tables, plan.settings, earlier)
+    tables |= finish_reviews(tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None)
     return {name: tables[name] for name in TABLES if name in tables}
 
 

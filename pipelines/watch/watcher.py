@@ -19,6 +19,7 @@ from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
 from pipelines.status import HELD_UP, STOPPED, WATCHING
+from pipelines.update.basis import Basis, basis_of
 from pipelines.update.job import Job
 from pipelines.update.plan import Plan, make_plan
 from pipelines.watch.arrivals import Arrivals, Snapshot
@@ -47,6 +48,7 @@ class Watcher:
         self._arrivals = Arrivals(self._data, clock)
         self._live = LiveLogs(self._data)
         self._current: Release | None = None
+        self._checked: Basis | None = None
         self._feed: LiveFeed | None = None
         self._job: Job | None = None
         self._tried: object = None  # the input of the last try
@@ -74,8 +76,10 @@ class Watcher:
         except BrakelineError as error:
             self._pause(error)
         self.is_drained = self._stop_by is not None and (not is_busy or self._clock() >= self._stop_by)
-        if not update and self._clock() >= self._heartbeat_at:
-            self._heartbeat()
+        if not update:
+            self._summary.end_update()
+            if self._clock() >= self._heartbeat_at:
+                self._heartbeat()
         return update
 
     def finish(self, job: Job) -> bool:
@@ -89,6 +93,7 @@ class Watcher:
             self._pause(error)
         job.end()
         self._job = None
+        self._summary.end_update()
         return True
 
     def close(self) -> None:
@@ -110,7 +115,7 @@ class Watcher:
         if not job.commit(self._store):  # the next poll plans again, on top of the other job's release
             self._tried, self._read_out_at = None, 0.0
             return
-        self._current = job.release
+        self._current = self._store.committed or job.release
         self._live.mark_published()
         self._summary.count(self._current)
         self._print_changes(self._current)
@@ -133,30 +138,38 @@ class Watcher:
             self._current = current
             self._live.mark_outdated()
         if self._feed is None:
-            self._feed = LiveFeed(self._current)
-        elif self._current and self._current.release_id != self._feed.release_id:
+            self._feed = LiveFeed(self._basis().parent)
+        elif self._current and self._current.release_id != self._feed.release_id and not self._basis().damage:
             self._print_changes(self._current)
 
     def _begin(self, snapshot: Snapshot) -> Update | None:
         self._live.advance(snapshot)
-        if self._current and self._current.manifest["listing_digest"] == snapshot.digest:
+        if self._basis().has_read(snapshot.digest):
             self._tried = None
             self._resume()
             return None
-        if not self._is_due((snapshot.digest, snapshot.unready, snapshot.growing, self._live.changes)):
+        if not self._is_due((snapshot.digest, snapshot.unready, snapshot.growing, self._live.changes, self._basis().must_publish)):
             return None
         self._follow_other_jobs()
-        live = self._live.unpublished()
-        plan = self._plan(snapshot, [source.name for source in live])
+        basis, live = self._basis(check_again=True), self._live.unpublished()
+        plan = self._plan(snapshot, basis, [source.name for source in live])
         if plan is None:
             self._tried = None
-        elif plan.is_empty:
+        elif plan.is_empty and not basis.must_publish:
             self._resume()
         else:
-            self._job = Job.begin(plan, self._store, id_of(self._current), "watch")
+            basis.report_damage()
+            self._summary.begin_update()
+            self._job = Job.begin(plan, self._store, basis.current_id, "watch")
             self._give_up_at = self._clock() + _STAGING_PATIENCE_S
             return self._job, _elements(plan, live)
         return None
+
+    def _basis(self, check_again: bool = False) -> Basis:
+        """The current release is checked when it is new, before each update, and after each heartbeat."""
+        if check_again or self._checked is None or self._checked.current_id != id_of(self._current):
+            self._checked = basis_of(self._store, self._current)
+        return self._checked
 
     def _is_due(self, inputs: object) -> bool:
         """The same input is tried again, as a read may have failed. Each wait is twice the last."""
@@ -170,7 +183,7 @@ class Watcher:
         self._tried, self._retry_at = inputs, self._clock() + self._retry_after_s
         return True
 
-    def _plan(self, snapshot: Snapshot, with_news: list[str]) -> Plan | None:
+    def _plan(self, snapshot: Snapshot, basis: Basis, with_news: list[str]) -> Plan | None:
         """Give None if the folder has changed meanwhile."""
         copying = [
             source.name
@@ -180,7 +193,7 @@ class Watcher:
         plan = make_plan(
             self._data,
             snapshot.listing,
-            self._current,
+            basis.parent,
             allow_removals=self._options.allow_removals,
             wait_for=copying,
             growing=[Source(path, 0, "").name for path in snapshot.growing],
@@ -215,7 +228,7 @@ class Watcher:
             _log.warning("The problem is gone, and publishing continues.")
 
     def _heartbeat(self) -> None:
-        self._heartbeat_at = self._clock() + _HEARTBEAT_S
+        self._heartbeat_at, self._checked = self._clock() + _HEARTBEAT_S, None
         self._summary.leave(HELD_UP if self.problem else WATCHING, self.problem)
         if self._current:
             self._options.maintenance.prune()
