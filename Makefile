@@ -18,6 +18,8 @@ lint: .venv/.ready
 
 benchmark: .venv/.ready
 	$(BIN)/python -m benchmarks.speed $(FLAGS)
+	$(BIN)/python -m benchmarks.formats
+	$(BIN)/python -m benchmarks.long_recording
 
 docs: .venv/.ready
 	$(BIN)/python docs/make_tables.py > docs/reference/tables.md

@@ -8,7 +8,7 @@ from brakeline.simulate.programme import simulate
 
 FOLDER = Path(tempfile.gettempdir(), "brakeline-benchmark")
 # A simulated car takes about 45.5 runs, fouls included.
-VEHICLES_BY_RUNS = {2_500: 55, 25_000: 550, 250_000: 5_500}
+VEHICLES_BY_RUNS = {325: 7, 2_500: 55, 25_000: 550, 250_000: 5_500}
 
 
 def dataset(folder: Path, runs: int, layout: str) -> Path:

@@ -1,5 +1,6 @@
 """Time a command as a user would see it, with all the processes that it starts."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -23,6 +24,7 @@ class Timing(NamedTuple):
 
 
 def timed(module: str, *words: object) -> Timing:
+    """Run a module as a command, and give its time, its use of the cores and its peak memory."""
     before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
     process = psutil.Popen([sys.executable, "-m", module, *map(str, words)], stdout=subprocess.DEVNULL)
     peak_bytes = 0
@@ -45,7 +47,7 @@ def timed(module: str, *words: object) -> Timing:
 
 
 def floor_s(data: Path) -> float:
-    """Only reading the files, on one thread."""
+    """Time only reading the files, on one thread."""
     paths, began = logs(data), time.perf_counter()
     for path in paths:
         with suppress(pa.ArrowInvalid):  # the simulator breaks a few on purpose
@@ -55,8 +57,29 @@ def floor_s(data: Path) -> float:
 
 @contextmanager
 def dask_cluster(workers: int) -> Iterator[str]:
+    """Start a scheduler and workers on loopback, each worker pinned to a core of its own. Linux only."""
     from distributed import LocalCluster
 
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(n_workers=workers, threads_per_worker=1, silence_logs=50, **settings) as cluster:
-        yield cluster.scheduler_address
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=50) as cluster:
+        options = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --no-nanny --nthreads 1"
+        worker = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options.split()]
+        started = [
+            subprocess.Popen(
+                ["taskset", "-c", str(core), *worker, "--memory-limit=0"], stderr=subprocess.DEVNULL
+            )
+            for core in sorted(os.sched_getaffinity(0))[:workers]
+        ]
+        try:
+            cluster.wait_for_workers(workers)
+            yield cluster.scheduler_address
+        finally:
+            for process in started:
+                process.kill()
+                process.wait()
+
+
+def imports_s() -> float:
+    """Time a process that only imports Beam, polars and Great Expectations."""
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", "import apache_beam, polars, great_expectations"], check=True)
+    return time.perf_counter() - began

@@ -7,7 +7,7 @@ from brakeline.report.printing import counted
 from brakeline.store.failures import warn
 from brakeline.store.release import Release
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
-from pipelines.commands.job_report import published_lines
+from pipelines.commands.job_report import print_published
 
 _MOST_LISTED = 200
 
@@ -35,10 +35,12 @@ def main(arguments: Namespace) -> int:
             _warn_of_unknown_tracks(latest, arguments.track)
         if release:
             _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
-            dry_line = (
-                f"Dry run: {counted(release.manifest['files_read'], 'file')} read. Nothing was published."
-            )
-            print(dry_line if arguments.dry_run else "\n".join(published_lines(outcome.parent, release)))
+            if arguments.dry_run:
+                print(
+                    f"Dry run: {counted(release.manifest['files_read'], 'file')} read. Nothing was published."
+                )
+            else:
+                print_published(outcome.parent, release)
         elif not outcome.only_built_graph:
             print("No run has those dates and tracks. Nothing was published.")
         return exit_status(arguments, release)

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import logging
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
@@ -21,7 +20,6 @@ from pipelines.update.job import Job
 from pipelines.update.losses import check_files_were_readable
 from pipelines.update.plan import READ_AGAIN, recorded_dependencies
 from transforms.elements import MEASUREMENTS, Tables
-
 
 
 def stage_release(job: Job, summarised: Tables) -> None:
@@ -57,7 +55,9 @@ def _completed(job: Job, summarised: Tables) -> dict[str, pl.DataFrame]:
     """Add what can be known only from all vehicles together."""
     plan = job.plan
     tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
-    tables |= finish_reviews(tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None)
+    tables |= finish_reviews(
+        tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None
+    )
     return {name: tables[name] for name in TABLES if name in tables}
 
 

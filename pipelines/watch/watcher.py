@@ -148,7 +148,15 @@ class Watcher:
             self._tried = None
             self._resume()
             return None
-        if not self._is_due((snapshot.digest, snapshot.unready, snapshot.growing, self._live.changes, self._basis().must_publish)):
+        if not self._is_due(
+            (
+                snapshot.digest,
+                snapshot.unready,
+                snapshot.growing,
+                self._live.changes,
+                self._basis().must_publish,
+            )
+        ):
             return None
         self._follow_other_jobs()
         basis, live = self._basis(check_again=True), self._live.unpublished()
