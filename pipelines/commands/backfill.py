@@ -4,12 +4,10 @@ from argparse import ArgumentParser, Namespace
 from datetime import date
 
 from brakeline.report.printing import counted
-from brakeline.store.failures import warn
+from brakeline.store.failures import warn, warn_on_error
 from brakeline.store.release import Release
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
 from pipelines.commands.job_report import print_published
-
-_MOST_LISTED = 200
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -56,17 +54,7 @@ def _warn_of_unknown_tracks(release: Release, tracks: list[str]) -> None:
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:
-    from brakeline.report.changes import changed_scores, changed_verdicts
-    from brakeline.report.printing import SIMULATED_LABEL, render
+    from brakeline.report.changes import report_lines
 
-    for what, rows in (
-        ("Verdicts", changed_verdicts(before, after)),
-        ("Scores", changed_scores(before, after)),
-    ):
-        print(f"{what} that {verb}: {rows.height:,}")
-        if rows.height:
-            print(render(rows.head(_MOST_LISTED), "table"), end="")
-        if rows.height > _MOST_LISTED:
-            print(f"... and {rows.height - _MOST_LISTED:,} more")
-    if after.manifest["simulated"]:
-        print(SIMULATED_LABEL)
+    with warn_on_error("The changes were not listed.", after.folder.url):
+        print(*report_lines(before, after, verb), sep="\n")

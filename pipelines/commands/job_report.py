@@ -27,6 +27,15 @@ def print_published(parent: Release | None, release: Release) -> None:
             print(printable(line))
 
 
+def print_moved_scores(parent: Release | None, release: Release) -> None:
+    """Print the finished scores that the job moved, and the signed results that now differ."""
+    from brakeline.report.changes import job_lines
+
+    with warn_on_error("The scores that moved were not listed.", release.folder.url):
+        for line in job_lines(parent, release):
+            print(line)
+
+
 def _listed(parent: Release | None, release: Release, table: str) -> Iterator[str]:
     """The new rows come first."""
     columns = ["source", "message", *(("place", "run_id", "reason") if table == "rejects" else ())]

@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,8 +14,10 @@ from brakeline.assess.reviews import finish_reviews
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.report import signing
 from brakeline.store import release
 from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
+from brakeline.store.signatures import Signature, read_signatures
 from pipelines.update.job import Job
 from pipelines.update.losses import check_files_were_readable
 from pipelines.update.plan import READ_AGAIN, recorded_dependencies
@@ -29,7 +31,8 @@ def stage_release(job: Job, summarised: Tables) -> None:
     plan, measurements = job.plan, summarised[MEASUREMENTS]
     unreadable = measurements.select("source", "message", "retry").filter("retry")
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
-    tables = _completed(job, summarised)
+    signatures = read_signatures(job.store.folder)
+    tables = _completed(job, summarised, signatures)
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
@@ -43,6 +46,7 @@ def stage_release(job: Job, summarised: Tables) -> None:
         f"state/{sheet_name}": sheet,
     }
     manifest = _manifest(job, tables, files) | {
+        **signing.manifest_entries(tables, signatures),
         "files_unreadable": len(to_retry),
         "vehicles_sheet": sheet_name,
         "listing_digest": None if to_retry else plan.listing_digest,
@@ -51,14 +55,15 @@ def stage_release(job: Job, summarised: Tables) -> None:
     job.store.stage(job.release_id, files, manifest)
 
 
-def _completed(job: Job, summarised: Tables) -> dict[str, pl.DataFrame]:
+def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) -> dict[str, pl.DataFrame]:
     """Add what can be known only from all vehicles together."""
     plan = job.plan
     tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
     tables |= finish_reviews(
         tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None
     )
-    return {name: tables[name] for name in TABLES if name in tables}
+    tables |= signing.with_signatures(tables, signatures)
+    return {name: tables[name] for name in TABLES}
 
 
 def _ledger(job: Job, to_retry: set[str]) -> pl.DataFrame:
