@@ -193,13 +193,3 @@ def _details(table: str, change: Change, row: Row | None) -> Iterator[str]:
     for name in () if table == "scores" and change.differs_in("points") else _DETAILS.get(table, ()):
         if row.get(name) is not None and (change.differs_in(name) or name == "review"):
             yield f"{name}={row[name]}"
-
-
-def changed_verdicts(before: Release | None, after: Release) -> pl.DataFrame:
-    """Give the runs that differ."""
-    return changes_table(compare(before, after)).filter(kind="run")
-
-
-def changed_scores(before: Release | None, after: Release) -> pl.DataFrame:
-    """Give the scores that differ."""
-    return changes_table(compare(before, after)).filter(kind="score")

@@ -1,8 +1,7 @@
 """What each result depends on besides its own file, as digests that can be compared between jobs."""
 
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import polars as pl
@@ -10,6 +9,7 @@ import polars as pl
 from brakeline.assess.reviews import reviews_by_vehicle
 from brakeline.io.scan import digest
 from brakeline.io.settings import Settings
+from brakeline.io.sheets.runlogs import name_in_runlog
 from brakeline.io.text import fold
 from brakeline.measure.setups import setups, vehicle_values
 from brakeline.store.code import code_digests
@@ -46,7 +46,7 @@ def dependencies(settings: Settings) -> Dependencies:
             for name in rules.editions
         },
         "track": {name: replace(profile, waivers=()) for name, profile in settings.profiles.items()},
-        "runlog": _runlog_rows(settings),
+        "runlog": dict(settings.runlog.by_name()),
     }
     assessing: dict[str, dict[str, object]] = {
         "code": {"code": code.assessing},
@@ -63,19 +63,6 @@ def dependencies(settings: Settings) -> Dependencies:
             for side in (measuring, assessing)
         )
     )
-
-
-def _runlog_rows(settings: Settings) -> dict[str, object]:
-    """By the file name or run id that they speak of. Where a row stands in its sheet does not matter."""
-    rows = defaultdict(list)
-    for key, found in (*settings.runlog.by_file.items(), *settings.runlog.by_run_id.items()):
-        told = [{name: value for name, value in row.items() if name != "_place"} for row in found]
-        rows[_last_name(key)].append((key, told))
-    return dict(rows)
-
-
-def _last_name(key: str) -> str:
-    return fold(key.rpartition("/")[2])
 
 
 def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
@@ -97,20 +84,18 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     if tracks or logged or changed["protocol"]:
         # A rejected row may lack the very descriptor by which it would be found.
         where |= pl.col("reason").is_not_null()
-    if tracks or logged:
-
-        def named(column: str, wanted: set[str]) -> pl.Expr:
-            return pl.col(column).is_in(
-                [v for v in rows[column].drop_nulls().unique() if _last_name(v) in wanted]
-            )
-
-        sources = [
-            source for source in rows["source"].unique() if _depends(PurePosixPath(source), tracks, logged)
-        ]
-        where |= named("track", tracks) | named("run_id", logged) | pl.col("source").is_in(sources)
+    if tracks:
+        where |= _any_value(rows, "track", lambda track: fold(track) in tracks)
+        where |= _any_value(rows, "source", lambda source: not tracks.isdisjoint(_folders(source)))
+    if logged:
+        for column in ("source", "run_id"):
+            where |= _any_value(rows, column, lambda name: name_in_runlog(name) in logged)
     return rows.filter(where)
 
 
-def _depends(source: PurePosixPath, tracks: set[str], logged: set[str]) -> bool:
-    folders = {fold(name.rpartition("=")[2]) for name in source.parts[:-1]}
-    return bool(folders & tracks or {fold(source.name), fold(source.stem)} & logged)
+def _any_value(rows: pl.DataFrame, column: str, holds: Callable[[str], bool]) -> pl.Expr:
+    return pl.col(column).is_in(list(filter(holds, rows[column].drop_nulls().unique())))
+
+
+def _folders(source: str) -> set[str]:
+    return {fold(name.rpartition("=")[2]) for name in source.split("/")[:-1]}

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
-from brakeline.measure.joins import EXTENT_COLUMNS, extents, find_joins
 
 from brakeline.io.folders.folder import Folder
 from brakeline.io.notices import Notice
@@ -15,6 +14,7 @@ from brakeline.io.scan import Listing, digest, find_sources
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.io.source import Source
+from brakeline.measure.joins import EXTENT_COLUMNS, extents, find_joins
 from brakeline.measure.measurements import COLUMNS
 from brakeline.store.code import code_digests
 from brakeline.store.release import DEPENDENCIES, LEDGER, MEASUREMENTS, Release

@@ -3,13 +3,13 @@
 from contextlib import suppress
 
 import polars as pl
-from brakeline.measure.live import LiveRecording
 
 from brakeline.io.folders.folder import FileInfo, Folder
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.io.source import Source
+from brakeline.measure.live import LiveRecording
 from pipelines.watch.arrivals import Snapshot
 
 

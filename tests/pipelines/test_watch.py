@@ -4,24 +4,27 @@ import errno
 import json
 import signal
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import pytest
 
 from brakeline.io.folders.local import LocalFolder
 from brakeline.store.releases import Store, open_release
-from pipelines.maintenance import Maintenance
 from pipelines.runners import Runner
-from pipelines.status import Summary
-from pipelines.stream import run_until_stopped, stream
+from pipelines.stream import stream
 from pipelines.watch import source
 from pipelines.watch import watcher as watcher_module
-from pipelines.watch.options import WatchOptions
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, only, put, run
-from tests.support.processes import PATIENCE_S, processes_in, wait_for
-from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
+from tests.support.processes import processes_in, wait_for
+from tests.support.track_day import (
+    assert_as_fresh,
+    avoided,
+    begin_day,
+    options_for,
+    published,
+    unbraked,
+    watching,
+)
 
 
 def summary(out):
@@ -90,27 +93,6 @@ def test_a_day_at_the_track(tmp_path):
     assert "V1 r50: VALID" in resumed.stdout and "r10" not in resumed.stdout
     assert (summary(out)["status"], summary(out)["files_read"]) == ("stopped", 2)
     assert_as_fresh(open_release(out), data)
-
-
-def options_for(data, out):
-    return WatchOptions(str(data), Maintenance(str(out)), Summary("watch", str(data), str(out)))
-
-
-@contextmanager
-def watching(data, out):
-    options = options_for(data, out)
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(run_until_stopped, options, Runner())
-        try:
-            yield running
-        finally:
-            options.ask_to_stop()
-            running.result(PATIENCE_S)
-
-
-def published(out):
-    release = Store(out).current()
-    return release and run_ids(release)
 
 
 def test_the_graph_is_unbounded_and_outlives_checkpoints(tmp_path, monkeypatch):
