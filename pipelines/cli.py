@@ -14,6 +14,8 @@ from pipelines.logs import logging_to_stderr
 COMMANDS = {
     "demo": "simulate a five-year programme, run it and print the findings",
     "simulate": "write a simulated data folder",
+    "init": "start a data folder: blank workbooks, and a profile and run log drafted from a log",
+    "check": "list all that a data folder lacks, ignores or has wrong, and publish nothing",
     "run": "the nightly job: process what is new, changed or removed, and publish",
     "backfill": "measure the runs of some dates or tracks afresh, and publish",
     "watch": "the streaming job: publish each run as it arrives",

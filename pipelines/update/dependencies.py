@@ -12,6 +12,8 @@ from brakeline.io.settings import Settings
 from brakeline.io.sheets.runlogs import name_in_runlog
 from brakeline.io.text import fold
 from brakeline.measure.setups import setups, vehicle_values
+from brakeline.model.case import FALSE_REACTION
+from brakeline.model.rules.book import RuleBook
 from brakeline.store.code import code_digests
 
 Digests = dict[str, dict[str, str]]  # by kind, then by name
@@ -32,19 +34,9 @@ def dependencies(settings: Settings) -> Dependencies:
             name: (vehicle_values(vehicle), vehicle.antenna_forward_m, vehicle.antenna_left_m)
             for name, vehicle in settings.vehicles.items()
         },
-        "name": {
-            name: vehicle.name for name, vehicle in settings.vehicles.items()
-        },  # a form may give only that
-        "protocol": {
-            name: (
-                rules.lightings(name),
-                {
-                    scenario: [setup[1:] for setup in setups(rules, name, scenario)]
-                    for scenario in rules.scenarios(name)
-                },
-            )
-            for name in rules.editions
-        },
+        # A result form may name its vehicle in place of giving the id.
+        "name": {name: vehicle.name for name, vehicle in settings.vehicles.items()},
+        "protocol": {name: _measured_by(rules, name) for name in rules.editions},
         "track": {name: replace(profile, waivers=()) for name, profile in settings.profiles.items()},
         "runlog": dict(settings.runlog.by_name()),
     }
@@ -63,6 +55,17 @@ def dependencies(settings: Settings) -> Dependencies:
             for side in (measuring, assessing)
         )
     )
+
+
+def _measured_by(rules: RuleBook, protocol: str) -> object:
+    """Give the values of a protocol's editions that finding and measuring its runs depend on."""
+    scenarios = {
+        name: [setup[1:] for setup in setups(rules, protocol, name)] for name in rules.scenarios(protocol)
+    }
+    # A false-reaction run may leave out its speed, and is then looked for at its scenario's.
+    editions = rules.editions[protocol].values() if protocol == FALSE_REACTION else ()
+    speeds_kph = [scenario.speeds_kph for edition in editions for scenario in edition.scenarios.values()]
+    return rules.lightings(protocol), scenarios, speeds_kph
 
 
 def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:

@@ -33,7 +33,7 @@ def test_each_run_is_published_as_it_ends_and_the_log_is_read_whole_only_once_cl
         with watching(data, out):  # a restart
             log.write(b"".join(second[551:850]))
             wait_for(lambda: published(out) == ["live0", "live1"])
-            log.write(b"".join(second[850:] + third[:850]))
+            log.write(b"".join(second[850:] + third))
             wait_for(lambda: open_release(out).table("rejects")["reason"].to_list() == ["undescribed"])
             describe_runs(data, "V1", 3)
             wait_for(lambda: published(out) == ["live0", "live1", "live2"])
