@@ -19,9 +19,10 @@ from brakeline.io.units import is_any_unit, is_unit
 T = TypeVar("T")
 _NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
 _CLOSING = re.compile(r"\W*(?:以上|以上です|以下余白|以下空白|終わり|end|eof|```)\W*")
-_NOT_DATA = re.compile(r"\W*(?:合計|計|小計|総計|例|記入例|入力例|total|subtotal|example)\W*")
+_EXAMPLE_OR_TOTAL = re.compile(r"\W*(?:合計|計|小計|総計|例|記入例|入力例|total|subtotal|example)\W*")
 _FORMAT_HINT = re.compile(r"[\[(]?(?:単位|units?|y{2,4}[-/]m+[-/]d+(?: h+:m+(?::s+)?)?)[\])]?", re.IGNORECASE)
 _IDS = ("vehicle_id", "run_id", "file")
+_NAMES = (*_IDS, "name", "track")
 _DATE_COLUMN = re.compile(r"_(?:date|on|at)$")
 _DOUBTS = {
     Mark.STRUCK: "it is struck through. Correct the cell, or strike through the whole row.",
@@ -125,7 +126,7 @@ class Sheet:
             first = next((cell for cell in cells if not is_blank(cell)), None)
             if first is None or cells == self.header or is_closing(cells):
                 continue
-            if is_note(cells) or _NOT_DATA.fullmatch(narrow(first).lower()):
+            if is_note(cells) or self._is_example_or_total(cells, first):
                 comments.append(row)
                 continue
             cells.extend([""] * (len(self.header) - len(cells)))
@@ -138,6 +139,12 @@ class Sheet:
         remarks.note_unread_columns(grid, rows, self.header, read)
         remarks.note_formatting(grid, rows, read)
         return [row for row in rows if row not in grid.struck_rows]
+
+    def _is_example_or_total(self, cells: Sequence[str], first: str) -> bool:
+        if not _EXAMPLE_OR_TOTAL.fullmatch(narrow(first).lower()):
+            return False
+        # An English word may well be a vehicle's or a run's own name.
+        return not (narrow(first).isascii() and cells.index(first) in map(self.columns.get, _NAMES))
 
     def merged_in(self, row: int) -> Collection[str]:
         """Name the columns in which the row was blank and took the value above it."""

@@ -289,6 +289,11 @@ def test_an_example_row_is_no_run():
     assert "(row 2; row 4)" in notices["unread_row"]
 
 
+def test_a_vehicle_may_be_named_example():
+    vehicles = read_vehicles("vehicle_id\nEXAMPLE\nTotal\n記入例".encode(), "v", load_rules())
+    assert list(vehicles) == ["EXAMPLE", "Total"]
+
+
 def test_the_forms_words_for_a_declared_speed():
     text = "車両ID,(1) AEBS 試験開始速度 CBF (km/h),FCWS test end speed CBL\nA,20,50"
     vehicle = read_vehicles(text.encode(), "v", load_rules())["A"]
