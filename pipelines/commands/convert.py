@@ -41,6 +41,7 @@ def _descriptor(text: str) -> tuple[str, object]:
 def main(arguments: argparse.Namespace) -> int:
     """Convert each log. A bad log is reported, and the others are still converted."""
     from brakeline.io.formats.convert import convert_log
+    from brakeline.io.notices import collecting
     from brakeline.io.tracks.profile import read_profile
 
     failed = 0
@@ -49,7 +50,10 @@ def main(arguments: argparse.Namespace) -> int:
         for target, log in _plan(arguments.logs, arguments.out, arguments.force).items():
             its_profile = profile and profile.for_file(log.as_posix())
             try:
-                print(f"{target}: {convert_log(log, target, its_profile, dict(arguments.set)):,} rows")
+                with collecting() as notices:
+                    print(f"{target}: {convert_log(log, target, its_profile, dict(arguments.set)):,} rows")
+                for notice in dict.fromkeys(notices):
+                    print(f"brakeline: {log}: {notice.message}", file=sys.stderr)
             except Reject as reject:
                 print(f"brakeline: {log}: {reject.message}", file=sys.stderr)
                 failed += 1
@@ -76,7 +80,7 @@ def _plan(given: list[Path], out: Path, force: bool) -> dict[Path, Path]:
 
 
 def _logs(path: Path) -> list[tuple[Path, Path]]:
-    from brakeline.io.formats.names import is_log, is_mme_side_file
+    from brakeline.io.formats.names import belongs_to, is_log, is_mme_side_file
 
     if not path.is_dir():
         path.stat()
@@ -86,11 +90,10 @@ def _logs(path: Path) -> list[tuple[Path, Path]]:
         f.as_posix() for f in files if not any(part.startswith((".", "_", "~$")) for part in f.parts)
     )
     tests = {name for name in names if name.lower().endswith(".mme")}
-    logs = [
-        name
-        for name in names
-        if (is_log(name) or name.endswith(".parquet")) and not is_mme_side_file(name, tests)
-    ]
+    names = [name for name in names if not belongs_to(name, tests) and not is_mme_side_file(name, tests)]
+    logs = [name for name in names if is_log(name) or name.lower().endswith(".parquet")]
     if not logs:
         raise BrakelineError(f"{path} holds no logs. docs/reference/formats.md lists the formats.")
+    for name in sorted(set(names) - set(logs)):
+        print(f"brakeline: {path / name} is left out, because its format is not read.", file=sys.stderr)
     return [(path / name, Path(name)) for name in logs]

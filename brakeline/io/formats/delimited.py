@@ -73,7 +73,7 @@ class _Search:
         if self.words:
             self.layouts.append(self._layout(row))
         self.words, self.numeric_rows = [], self.numeric_rows + 1
-        return False
+        return bool(self.layouts) and self.numeric_rows > 1
 
     def _layout(self, first_row: _Row) -> _Layout:
         """Choose the names and the units among the rows of words that are as wide as the data."""
@@ -94,6 +94,8 @@ class _Search:
 
 def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
     """Find the widest row of names that has rows of numbers under it."""
+    if is_final and not any(lines):
+        raise unreadable("It is empty. Copy or export it again, or remove it.")
     if any(map(_CAN_TRACE.match, lines[:5])):
         raise unreadable(RAW_CAN)
     known = Names([*CHANNELS, *(channel.column for channel in mapped.values() if channel.column)])

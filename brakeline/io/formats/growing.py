@@ -53,7 +53,7 @@ class GrowingLog:
         given = profile or TrackProfile()
         self._log = text_log(self.path.name, wanted_by(given), given.all_channels)
         self._conversion = Conversion(profile, self._choose)
-        self._seen = b""
+        self._seen: bytes = b""
 
     def _fingerprint(self, file: BinaryIO) -> bytes:
         """Read the first and the last bytes that were consumed. Appending changes neither."""

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -25,11 +26,18 @@ from brakeline.io.formats.raw import (
     unreadable,
 )
 from brakeline.io.formats.signals import Signal, on_one_clock, roles_of
-from brakeline.io.formats.value_tables import as_flag, as_measured, labels_of, stored_text
+from brakeline.io.formats.value_tables import (
+    ReadWords,
+    as_flag,
+    as_levels,
+    as_measured,
+    labels_of,
+    stored_text,
+)
 from brakeline.io.notices import note
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import widened
-from brakeline.io.tracks.profile import Channel
+from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel
 from brakeline.io.units import factor
 from brakeline.model.channels import FLAGS
 
@@ -62,9 +70,8 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
         signals, roles = [], roles_of(mapped)
         for ((group, index), name), found in zip(chosen.items(), selected, strict=True):
             if found.samples.ndim == 1 and found.samples.dtype.kind in "biuf":
-                role = roles.get(name_key(name), "")
-                has_levels = role in mapped and (mapped[role].above, mapped[role].below) != (None, None)
-                signals.append(_signal(file, group, index, name, found, role in FLAGS and not has_levels))
+                read_words = _reading_of_words(name, roles.get(name_key(name), ""), mapped)
+                signals.append(_signal(file, group, index, name, found, read_words))
             elif (text := _constant_text(name, found.samples)) is not None:
                 header[name] = text
     return RawLog("ASAM MDF", on_one_clock(signals, mapped), header, {"time_s": Channel("time_s")}, zero_at)
@@ -112,7 +119,8 @@ def _check_blocks(content: bytes) -> None:
 
 def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
     """Give the name of each wanted channel, by its group and its index."""
-    chosen, values = {}, 0
+    chosen: dict[tuple[int, int], str] = {}
+    values = 0
     for number, group in enumerate(file.groups):
         master = file.masters_db.get(number)
         # CANape and INCA write the device after a backslash.
@@ -135,7 +143,15 @@ def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
     return chosen
 
 
-def _signal(file: Any, group: int, index: int, name: str, found: Any, is_flag: bool) -> Signal:
+def _reading_of_words(name: str, role: str, mapped: Mapped) -> ReadWords:
+    """Choose how to read the channel's value table, if it has one."""
+    if role not in FLAGS:
+        return as_measured if role in CHANNEL_UNITS else as_levels
+    channel = mapped.get(role, Channel())
+    return partial(as_flag, name) if channel.above is None and channel.below is None else as_levels
+
+
+def _signal(file: Any, group: int, index: int, name: str, found: Any, read_words: ReadWords) -> Signal:
     channels = file.groups[group].channels
     channel, samples = channels[index], found.samples
     with _asammdf():
@@ -149,7 +165,7 @@ def _signal(file: Any, group: int, index: int, name: str, found: Any, is_flag: b
     if np.asarray(scaled).dtype.str[1:] == "f4":
         values = widened(values)
     if labels:
-        values = as_flag(name, samples, values, labels) if is_flag else as_measured(samples, values, labels)
+        values = read_words(samples, values, labels)
     if found.invalidation_bits is not None:
         values = np.where(np.asarray(found.invalidation_bits), np.nan, values)
     if file.version >= "4" and channel.flags & _ALL_INVALID_FLAG:

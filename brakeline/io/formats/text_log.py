@@ -60,12 +60,13 @@ class TextLog:
 
     def appended(self, file: BinaryIO) -> RawLog | None:
         """Read the next rows of a log that is being written. A line without its line break waits."""
-        while (piece := self._next(file, PIECE_BYTES, finished=False)) is not None:
+        while True:
+            before = self.offset
+            piece = self._next(file, PIECE_BYTES, finished=False)
+            if piece is None or self.offset == before:
+                return None
             if piece.table.num_rows or not piece.table.num_columns:
                 return piece
-            if not piece.has_more:
-                break
-        return None
 
     def _next(self, file: BinaryIO, piece_bytes: int, finished: bool) -> RawLog | None:
         size = file.seek(0, os.SEEK_END)

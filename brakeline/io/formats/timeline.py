@@ -105,7 +105,7 @@ class Timeline:
             time_s, clock.midnights = logged_s + _DAY_S * midnights, int(midnights[-1])
         else:
             # Each sample is taken with the one before it, so that a leap is found at its own row.
-            for index in np.flatnonzero(np.diff(before_s) > 40):
+            for index in np.flatnonzero(np.diff(before_s) > 40).tolist():
                 for message in minute_leaps(before_s[index : index + 2], np.zeros(2, np.intp)).values():
                     faults.setdefault(int(rows[index]), message)
         latest_s = np.maximum.accumulate(np.append(clock.latest_s, time_s))

@@ -1,6 +1,7 @@
 """Read an MDF channel whose file gives words for some of its values, such as 3 for "not available"."""
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,9 @@ class Label(NamedTuple):
     word: str
 
 
+ReadWords = Callable[[Floats, Floats, list[Label]], Floats]  # takes the stored and the scaled values
+
+
 def labels_of(conversion: Any, version: str) -> list[Label]:
     """List the words of one of asammdf's conversions. Most conversions have none."""
     has_ranges = _TEXT_TABLES["4" if version >= "4" else "3"].get(getattr(conversion, "conversion_type", -1))
@@ -61,12 +65,19 @@ def stored_text(stored: bytes) -> str:
     return stored.decode("latin-1").strip()
 
 
-def as_measured(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+def as_levels(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
     """Give the scaled values, less those that the file calls not available or in error."""
     for label in labels:
         if _NO_VALUE.search(fold(label.word)):
             scaled = np.where(_has(stored, label), np.nan, scaled)
     return scaled
+
+
+def as_measured(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+    """Give a sensor's values. One that has a word is a code, unless it is 0, as "released" is for a pedal."""
+    for label in labels:
+        scaled = np.where(_has(stored, label) & (scaled != 0), np.nan, scaled)
+    return as_levels(stored, scaled, labels)
 
 
 def as_flag(name: str, stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:

@@ -10,7 +10,8 @@ import pyarrow as pa
 from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_columns, unreadable
 from brakeline.io.formats.text_log import Head
 from brakeline.io.text import fold
-from brakeline.io.tracks.logger_table import LoggerTable, with_unit
+from brakeline.io.tracks.channels import as_floats
+from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import Channel
 from brakeline.io.units import factor, is_unit
 
@@ -29,6 +30,8 @@ _STANDARD = {
 }
 _CREATED = re.compile(r"File created on (\d\d?)/(\d\d?)/(\d{4})\D{1,5}(\d\d?):(\d\d)")
 
+Lines = tuple[str, ...]
+
 
 def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
     """Find the columns, their units and the date of a .vbo log."""
@@ -40,7 +43,9 @@ def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: b
             raise unreadable("Its [data] section is empty. Copy it again, or remove it.")
         raise unreadable("It has no [data] section, so it is not a whole .vbo file. Copy it again.")
     sections = _sections(lines[: count - 1])
-    columns = _columns(sections)
+    columns = _columns(
+        *(tuple(sections.get(title, ())) for title in ("header", "column names", "channel units"))
+    )
     chosen = {i: (name, unit) for i, (name, unit) in enumerate(columns) if _key(name) in _OWN or wanted(name)}
     by_key = {_key(name): name for name, _ in reversed(columns)}
     entries = (re.split("[:=]", line, maxsplit=1) for line in sections.get("comments", []))
@@ -52,33 +57,34 @@ def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: b
         created_at=_created_at("\n".join(lines[:3])),
     )
     said = [*columns, *((channel.column or "", channel.unit or "") for channel in mapped.values())]
-    in_degrees = any(_key(name) in _PER_MINUTE_DEG and factor(unit, "°") == 1 for name, unit in said)
+    in_degrees = any(unit and _key(name) in _PER_MINUTE_DEG and factor(unit, "°") == 1 for name, unit in said)
     return Head(about, count, " ", len(columns), chosen, convert=partial(_in_plain_units, in_degrees))
 
 
 def _sections(lines: list[str]) -> dict[str, list[str]]:
     sections: dict[str, list[str]] = {}
     current: list[str] = []
-    for line in lines:
-        if title := re.fullmatch(r"\[(.+)\]", line.strip()):
-            current = sections.setdefault(title[1].lower(), [])
+    for line in map(str.strip, lines):
+        if line.startswith("[") and line.endswith("]"):
+            current = sections.setdefault(line[1:-1].lower(), [])
         else:
-            current.append(line.strip())
+            current.append(line)
     return sections
 
 
-def _columns(sections: dict[str, list[str]]) -> list[tuple[str, str]]:
+@lru_cache(maxsize=16)  # a logger writes the same sections in each file
+def _columns(header: Lines, column_names: Lines, channel_units: Lines) -> list[tuple[str, str]]:
     """Give each column's name and unit. The sections need not list the same channels in one order."""
     described = {}
-    for line in filter(None, sections.get("header", [])):
+    for line in filter(None, header):
         name, _, unit = line.rpartition(" ")
         name, unit = (name, unit) if name and is_unit(unit) else (line, "")
         described[_key(name)] = unit
-    names = " ".join(sections.get("column names", [])).split() or list(described)
+    names = " ".join(column_names).split() or list(described)
     check_columns(len(names))
     if not names:
         raise unreadable("It has neither [column names] nor [header]. Export it again.")
-    listed = _listed_units(names, sections.get("channel units", []))
+    listed = _listed_units(names, list(channel_units))
     return [(n, described.get(_key(n)) or _FIXED_UNITS.get(_key(n)) or listed.get(n, "")) for n in names]
 
 
@@ -100,7 +106,7 @@ def _in_plain_units(said_in_degrees: bool, table: pa.Table) -> pa.Table:
     """Turn total minutes into degrees north and east, and take the flags off the count of satellites."""
     keys = [_key(name) for name in table.schema.names]
     numbers = {
-        index: LoggerTable(table.select([index])).numbers(table.field(index).name)
+        index: as_floats(key, table.column(index).combine_chunks())[0]
         for index, key in enumerate(keys)
         if key in ("sats", *_PER_MINUTE_DEG)
     }

@@ -62,7 +62,13 @@ def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
         is_padded = len(column) and (column[0].as_py() or "").startswith(" ")
         return _numbers(pc.ascii_trim_whitespace(column) if is_padded else column), None  # the usual case
-    text = pl.Series(column).str.strip_chars().str.to_lowercase().str.replace("−", "-", literal=True)
+    text = (
+        pl.Series(column)
+        .str.normalize("NFKC")
+        .str.strip_chars()
+        .str.to_lowercase()
+        .str.replace("−", "-", literal=True)
+    )
     if name in FLAGS:
         text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
     values = text.cast(pl.Float64, strict=False)

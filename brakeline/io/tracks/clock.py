@@ -1,4 +1,4 @@
-"""A logger's time column as seconds, and as instants where it is absolute."""
+"""Read a logger's time column as seconds, and as instants where it is absolute."""
 
 from zoneinfo import ZoneInfo
 
@@ -19,7 +19,7 @@ _YEARS_1980_TO_2100_S = (315_532_800, 4_102_444_800)
 def read_time(
     source: LoggerTable, name: str, declared: str | None, zone: ZoneInfo
 ) -> tuple[Floats, pa.Array | None]:
-    """Absolute time becomes seconds since 1970, so that no row depends on another."""
+    """Read the time. Absolute time becomes seconds since 1970, so that no row depends on another."""
     column, stated = source.column(name), source.unit(name)
     if stated == "hhmmss" and declared not in (None, stated):
         raise Reject("bad_value", f'{shown(name)} is a time of day, not {declared}. Write unit = "hhmmss".')
@@ -44,14 +44,15 @@ def read_time(
 
 
 def as_instants(epoch_s: Floats) -> pa.Array:
+    """Turn seconds since 1970 into timestamps in UTC."""
     return pa.array(np.round(np.nan_to_num(epoch_s) * 1e6).astype(np.int64), INSTANT, mask=np.isnan(epoch_s))
 
 
 def seconds_of_day(source: LoggerTable, name: str) -> Floats:
-    """From HHMMSS.SS or HH:MM:SS.SS."""
+    """Read HHMMSS.SS or HH:MM:SS.SS as seconds since midnight."""
     column = source.column(name)
     digits = source
-    if is_text(column.type):
+    if is_text(column.type) and not _is_plain_number(column):
         digits = LoggerTable(pa.table({name: pc.replace_substring(column.cast(pa.string()), ":", "")}))
     clock = digits.numbers(name)
     if digits is not source and digits.faults is not None:
@@ -65,8 +66,12 @@ def seconds_of_day(source: LoggerTable, name: str) -> Floats:
     return np.round(hours * 3600 + minutes * 60 + seconds, 6)
 
 
+def _is_plain_number(text: pa.ChunkedArray) -> bool:
+    return bool(len(text)) and (text[0].as_py() or "").replace(".", "").isdigit()
+
+
 def minute_leaps(time_s: Floats, run: Indices) -> dict[int, str]:
-    """The runs whose seconds go from 59 to 100, as HHMMSS does. The samples are in order of run and time."""
+    """Find the runs whose seconds go from 59 to 100, as HHMMSS does. Samples are sorted by run and time."""
     with np.errstate(over="ignore"):
         rows = np.flatnonzero(np.diff(time_s) > 40)
     rows = rows[(time_s[rows + 1] < time_s[rows] + 41) & (time_s[rows] % 100 // 1 == 59)]

@@ -38,7 +38,7 @@ def profile_for(source: LoggerTable, profile: TrackProfile, standard: Channels |
     standard = standard or {}
     if is_converted(source.table):
         return TrackProfile(profile.source, profile.time_zone)
-    if profile.target_log and not profile.target_log.files and _is_target_log(source, profile):
+    if profile.target_log and not profile.target_log.files and _is_target_log(source, profile, standard):
         profile = profile.of_target_log
     if profile.is_of_target_log:
         own = {name.replace("vut_", "target_"): channel for name, channel in standard.items()}
@@ -50,10 +50,10 @@ def profile_for(source: LoggerTable, profile: TrackProfile, standard: Channels |
     return _with_standard(source, profile, standard) if standard else profile
 
 
-def _is_target_log(source: LoggerTable, profile: TrackProfile) -> bool:
+def _is_target_log(source: LoggerTable, profile: TrackProfile, standard: Channels) -> bool:
     """Tell it by its columns: it has the position that `target_log` maps, and not the vehicle's."""
     position = _columns(profile.of_target_log.channels, _TARGET_POSITION)
-    vehicle = _columns(profile.channels, ("vut_x_m", "vut_latitude_deg")) or ["vut_x_m"]
+    vehicle = _columns({**standard, **profile.channels}, ("vut_x_m", "vut_latitude_deg")) or ["vut_x_m"]
     return bool(position) and all(map(source.has, position)) and not any(map(source.has, vehicle))
 
 
@@ -91,7 +91,12 @@ def _without_absent_parts(source: LoggerTable, profile: TrackProfile, standard: 
         for way, other_way in ((TARGET_RANGE, _TARGET_POSITION), (_TARGET_POSITION, TARGET_RANGE)):
             if is_absent(way) and is_there(other_way):
                 dropped += way
-        if is_absent(others) and not is_there([name for name in others if name.startswith("vut_")]):
+        logs_target = any(map(source.has, [*_TARGET_POSITION, *_columns(channels, _TARGET_POSITION)]))
+        if (
+            logs_target
+            and is_absent(others)
+            and not is_there([name for name in others if name.startswith("vut_")])
+        ):
             dropped += others
     elif is_absent(target):
         dropped += target

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -37,9 +38,7 @@ class LoggerTable:
         self.faults: np.ndarray | None = None  # for each row, why its run cannot be used
         self._schema = table.schema
         self._names: Sequence[str] = self._schema.names
-        self._by_key: dict[str, list[int]] = {}
-        for index, name in enumerate(self._names):
-            self._by_key.setdefault(name_key(name), []).append(index)
+        self._by_key = _positions(tuple(self._names))
 
     def has(self, name: str) -> bool:
         """Tell whether a column has this name, in any spelling."""
@@ -111,6 +110,14 @@ class LoggerTable:
             return scale
         cause = f"is in {shown(stated)}, which is no unit like {wanted}" if stated else "has no stated unit"
         raise Reject("bad_value", f"The column {shown(name)} {cause}. Give its unit in the track profile.")
+
+
+@lru_cache(maxsize=64)
+def _positions(names: tuple[str, ...]) -> dict[str, list[int]]:
+    positions: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        positions.setdefault(name_key(name), []).append(index)
+    return positions
 
 
 def _are_equal(one: pa.ChunkedArray, other: pa.ChunkedArray) -> bool:

@@ -238,7 +238,11 @@ def _target_log_problem(profile: TrackProfile) -> str | None:
 
 def _channel_problem(name: str, channel: Channel) -> str | None:
     unit, ours = channel.unit, CHANNEL_UNITS[name]
-    if (channel.column is None) == (channel.value is None) or (name == "time_s" and not channel.column):
+    if (
+        (channel.column is None) == (channel.value is None)
+        or channel.column == ""
+        or (name == "time_s" and not channel.column)
+    ):
         return f"channels.{name} needs a column, or else a constant value. Give one of them."
     if unit is not None and not factor(unit, ours) and not (name == "time_s" and unit in CLOCK_UNITS):
         return f"channels.{name}: {unit!r} cannot be converted to {ours or 'a flag'}. Correct the unit."

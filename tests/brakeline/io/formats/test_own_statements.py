@@ -69,6 +69,7 @@ def test_an_unknown_word_is_noted_and_levels_overrule_it(read):
     "table",
     [
         words({0: "Released", 255: "SNA"}),
+        words({255: "Not calibrated"}),
         {
             "lower_0": 0,
             "upper_0": 0,
@@ -218,3 +219,8 @@ def test_parquet_names_zones_and_units(tmp_path):
     with collecting() as notices:
         (table,) = read_parquet(path, ours)
     assert "is in mm" in table["_fault"][0].as_py() and "'FOUL_REASON' is not read" in notices[0].message
+
+
+def test_a_zip_from_japanese_windows(read):
+    packed = loggers.zipped(loggers.mme_files("AAAA")).replace(b"AAAA", "表示".encode("cp932"))
+    assert_is_the_run(read({"run.zip": packed}))

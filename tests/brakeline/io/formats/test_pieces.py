@@ -61,7 +61,8 @@ def test_a_log_that_grows_in_any_steps_gives_the_same_rows(tmp_path_factory, kin
 
 
 def test_a_cut_line_waits_and_only_new_rows_are_read(tmp_path):
-    path, lines = tmp_path / "run.csv", CSV.splitlines(keepends=True)
+    described = loggers.plain_csv({name: [text] * 621 for name, text in loggers.DESCRIPTORS.items()} | RUN)
+    path, lines = tmp_path / "run.csv", described.splitlines(keepends=True)
     path.write_bytes(b"".join(lines[:101]) + lines[101][:-3])
     log = GrowingLog(path, None)
     assert (log.read().num_rows, log.read(), log.offset) == (100, None, len(b"".join(lines[:101])))

@@ -66,6 +66,11 @@ def test_a_target_that_lacks_one_column_is_not_dropped():
         applied(VEHICLE | {"TX [m]": 4, "TV [km/h]": 6})
 
 
+def test_a_standing_target_does_not_make_a_strange_log_the_targets():
+    with pytest.raises(Reject, match="'X', which the log lacks"):
+        applied({"T [s]": 1}, PROFILE.replace('"TX"', "{ value = 0 }").replace('"TY"', "{ value = 0 }"))
+
+
 def test_a_second_vbox_is_told_by_its_path(tmp_path):
     profile = read_profile(f'{loggers.VBO_PROFILE}[target_log]\nfiles = "Platform/*.vbo"'.encode(), "t.toml")
     assert profile.for_file("telemetry/east/car/a.vbo") is profile
