@@ -7,15 +7,14 @@ from itertools import chain
 import polars as pl
 
 from brakeline.io.folders.folder import Folder
-from brakeline.io.notices import collecting, note
+from brakeline.io.notices import collecting
 from brakeline.io.settings import Settings
-from brakeline.io.sheets.results import read_results
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log, read_logs
 from brakeline.measure.logs import Measurer
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
 from brakeline.measure.recordings.reading import attempt, in_any_order, reels_of
-from brakeline.measure.sheet_rows import measure_sheet
+from brakeline.measure.sheet_rows import measure_result_sheet
 
 
 def measure_files(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
@@ -38,10 +37,7 @@ def measure_files(data: Folder, sources: Sequence[Source], settings: Settings) -
 def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.DataFrame]:
     settings = measurer.settings
     if source.is_sheet:
-        runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
-        if not runs:
-            note("empty_sheet", "The sheet has no runs yet. Fill it in, or remove it.")
-        return [measure_sheet(runs, source)] if runs else []
+        return measure_result_sheet(data, source, settings)
     with data.on_disk(source.path, source.companions) as path:
         return in_any_order(partial(read_logs, path, source, settings), partial(_measure_logs, measurer))[0]
 

@@ -7,6 +7,9 @@ from brakeline.io.formats.read import read_log
 from brakeline.io.tracks.profile import read_profile
 from pipelines.cli import main
 from tests.support import loggers
+from tests.support.jobs import put
+from tests.support.recordings import HIT_KPH, evening, hit, outcome, set_up_track
+from tests.support.runs import write
 
 FORMATS = loggers.every_format()
 
@@ -77,3 +80,33 @@ def test_a_bad_file_gets_a_message(tmp_path, capsys, name, message):
     (tmp_path / "a.vbo").write_text("nothing")
     assert main(["inspect", str(tmp_path / name)]) == 1
     assert message in capsys.readouterr().err
+
+
+@pytest.fixture
+def night(data):
+    set_up_track(data)
+    runs = (hit(), hit("CBL"), hit("CBNO", 30), hit(target_set_speed_kph=8))
+    return write(
+        data, "track=east/night.parquet", evening(*((20.5 + 40 * n, run) for n, run in enumerate(runs)))
+    )
+
+
+def test_it_lists_the_approaches_by_the_profile_of_the_logs_folder(inspect, night):
+    lines = inspect(night).split("Approaches\n")[1].splitlines()[1:5]
+    assert [" ".join(line.split()) for line in lines] == [
+        "1 2023-09-01 19:00:20 50.2 CPF or CPFO",
+        "2 2023-09-01 19:01:00 50.2 CBL",
+        "3 2023-09-01 19:01:40 30.2 CBNO",
+        "4 2023-09-01 19:02:20 50.2 CPF",
+    ]
+
+
+def test_a_drafted_run_log_needs_only_its_blanks_filled(inspect, data, night):
+    draft = inspect("--draft-runlog", night)
+    inspect(night, "--draft-runlog", data / "runlogs/crew.csv")
+    assert (data / "runlogs/crew.csv").read_text(encoding="utf-8-sig") == draft
+    assert main(["inspect", str(night), "--draft-runlog", str(data / "runlogs/crew.csv")]) == 1
+    assert draft.splitlines()[-1].endswith(",8")
+    put(data, "runlogs/more.csv", "file,vehicle_id,system,lighting\nnight,V1,AEBS,lit\n")
+    runs = {"night-1": HIT_KPH, "night-2": 4.7, "night-3": None, "night-4": HIT_KPH}
+    assert outcome(data) == (runs, [], [])

@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.formats.parquet import read_parquet
+from brakeline.io.formats.parquet import parquet_row_count, read_parquet_pieces
 from brakeline.io.formats.raw import RawLog
 from brakeline.io.formats.read import read_raw, to_our_table
 from brakeline.io.tracks.apply import FAULT, LOGGED_AT, apply_profile
+from brakeline.io.tracks.fit import missing_channels
 from brakeline.io.tracks.logger_table import LoggerTable, stated_unit
 from brakeline.io.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC, TrackProfile
-from brakeline.model.channels import CHANNELS, DESCRIPTORS, NEEDED_CHANNELS
+from brakeline.model.channels import CHANNELS, DESCRIPTORS
 
 _PARQUET = "Parquet"
 _NEEDED_DESCRIPTORS = (
@@ -35,22 +36,26 @@ class _Every(frozenset[str]):
 
 
 def read_everything(path: Path, profile: TrackProfile) -> RawLog:
-    """All of a log's columns. Of a very large Parquet file, the first part."""
+    """Read all of a log's columns. Of a very long log, read only the first rows."""
     if path.suffix.lower() in (".parquet", ".pq"):
-        return RawLog(_PARQUET, next(read_parquet(path, _Every())))
-    return read_raw(path, lambda name: True, profile.channels)
+        table = next(read_parquet_pieces(path, _Every()))
+        return RawLog(_PARQUET, table, has_more=table.num_rows < parquet_row_count(path))
+    return read_raw(path, lambda name: True, profile.all_channels)
 
 
 def found_channels(raw: RawLog, profile: TrackProfile) -> set[str]:
-    """Our channels that the log gives by name, by its format or through the profile."""
+    """Give our channels that the log gives by name, by its format or through the profile."""
     source = LoggerTable(raw.table)
     mapped = {name for name, c in profile.channels.items() if c.column is None or source.has(c.column)}
     return {name for name in CHANNEL_UNITS if source.has(name)} | raw.standard.keys() | mapped
 
 
 def summarise(raw: RawLog, profile: TrackProfile) -> list[str]:
+    """Describe a log's columns, and what it lacks, line by line."""
     table = raw.table
     lines = [f"{raw.format}, {table.num_rows:,} rows, {table.num_columns} columns"]
+    if raw.has_more:
+        lines.append("These are only its first rows. The approaches are listed for the whole log.")
     if raw.header:
         lines += ["", "Header", *_aligned((name, value[:100]) for name, value in raw.header.items())]
     lines += ["", "Columns", *_columns(table)]
@@ -108,17 +113,26 @@ def _verdict(raw: RawLog, profile: TrackProfile) -> list[str]:
             n.replace("latitude_deg", "x_m").replace("longitude_deg", "y_m")
             for n in found & GEOGRAPHIC.keys()
         }
-    lines = _lacking("Needed channels", NEEDED_CHANNELS, found)
-    lines += _lacking("Channels for validity (log or waive them)", _FOR_VALIDITY, found)
-    lines += _lacking("Channel needed in FCWS runs", ("fcw_active",), found)
-    if not found.issuperset(NEEDED_CHANNELS):
+    missing = missing_channels(found)
+    lines = _lacking("Needed channels", missing, set())
+    has_vehicle, has_target = (any(name.startswith(body) for name in found) for body in ("vut_", "target_"))
+    if has_vehicle or missing:
+        lines += _lacking("Channels for validity (log or waive them)", _FOR_VALIDITY, found)
+        lines += _lacking("Channel needed in FCWS runs", ("fcw_active",), found)
+    if missing:
         return lines
+    if not has_target:
+        lines.append("It has no target. Map the target's channels, or add the target's own log to the track.")
+    elif not has_vehicle:
+        lines.append("It is a target's own log, which is joined by time to the vehicle logs of its track.")
     try:
         ours = apply_profile(raw.table, profile) if raw.format == _PARQUET else to_our_table(raw, profile)
     except Reject as reject:
         return [*lines, f"It would be rejected as {reject.reason}: {reject.message}"]
     given = {*ours.column_names, *["started_at"] * (LOGGED_AT in ours.column_names)}
-    lines += _lacking("Descriptors (give them in folder names or a run log)", _NEEDED_DESCRIPTORS, given)
+    lines.append("Time: absolute" if LOGGED_AT in given else "Time: not absolute")
+    if has_vehicle:
+        lines += _lacking("Descriptors (give them in folder names or a run log)", _NEEDED_DESCRIPTORS, given)
     if FAULT in ours.column_names:
         lines += [
             f"A run would be rejected: {fault}" for fault in ours[FAULT].unique().drop_null().to_pylist()[:10]
@@ -126,7 +140,8 @@ def _verdict(raw: RawLog, profile: TrackProfile) -> list[str]:
     steps_s = np.diff(np.unique(ours["time_s"].to_numpy()))
     if "run_id" not in ours.column_names and np.isfinite(steps_s).any():
         lines.append(f"Sample rate: {1 / np.nanmedian(steps_s):.4g} Hz")
-    rows = ((name, CHANNELS.get(name, ""), _contents(ours.select([name]))) for name in ours.column_names)
+    names = [name for name in ours.column_names if not name.startswith("_")]
+    rows = ((name, CHANNELS.get(name, ""), _contents(ours.select([name]))) for name in names)
     return [*lines, "", "As Brakeline reads it", *_aligned(rows)]
 
 

@@ -76,7 +76,8 @@ class RunLog:
     def timed_runs(self, source: str, known: Mapping[str, object]) -> list[list[Row]]:
         """Give the rows of each run that a file has with a time of day. The first of each has the time."""
         rows = [row for row in self.file_rows(source) if _may_be(row, {**known, "started_at": None})]
-        rows = _with_id(rows, str(known["run_id"])) if "run_id" in known else rows
+        if "run_id" in known and any("run_id" in row for row in _with_id(rows, str(known["run_id"]))):
+            rows = _with_id(rows, str(known["run_id"]))
         runs: dict[datetime, list[list[Row]]] = defaultdict(list)
         for row in rows:
             if TO_THE_MINUTE in row:

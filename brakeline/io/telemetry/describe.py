@@ -67,6 +67,7 @@ def describe(
             if timed:
                 run["started_at"] = timed[1][0]["started_at"]
                 known = own | {"started_at": run["started_at"]}
+                known.pop("run_id", None)  # that of the whole recording gives way to the row's
                 found = [runlog.combine(timed[1], run["run_id"], known, used)]
             else:
                 known = own

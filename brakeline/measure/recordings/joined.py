@@ -19,6 +19,7 @@ from brakeline.measure.recordings.links import continuations, target_overlaps
 from brakeline.measure.recordings.reading import attempt, in_any_order, reels_of
 from brakeline.measure.recordings.recording import Part, Recording, Row
 from brakeline.measure.recordings.runs import Run, Runs, extent_columns, runs_of
+from brakeline.measure.recordings.shares import share_out
 from brakeline.measure.recordings.streaming import Piece, Reel, Reels, Splitter, concat_channels
 from brakeline.measure.recordings.targets import TargetLog, target_log, with_target
 
@@ -94,8 +95,8 @@ def read_together(
         joined, failure = attempt(parts[0].source, partial(joiner.join, parts, own_targets))
         rows += failure
         rows += [origin(part.source) | part.extent | {"notice": JOINED} for part in new]
-        if joined:
-            yield joined._replace(new=[part.source for part in new] if new != parts else ())
+        for one in joined or ():
+            yield one._replace(new=[part.source for part in new] if new != parts else ())
     rows += [origin(alone[t].source) | alone[t].extent | {"notice": JOINED} for t in sorted(used_targets)]
 
 
@@ -146,7 +147,7 @@ class _Joiner:
         # A file of many runs is read once for all of them.
         self._whole_file = lru_cache(maxsize=2)(self._read_whole_file)
 
-    def join(self, parts: Sequence[_Alone], targets: Sequence[_Alone]) -> Joined:
+    def join(self, parts: Sequence[_Alone], targets: Sequence[_Alone]) -> list[Joined]:
         zero_s = parts[0].zero_s
         targets = [one for one in targets if one.extent["extent_to_s"] > one.extent["extent_from_s"]]
         self._targets = {one: self._targets.get(one) or self._target_log(one) for one in targets}
@@ -172,7 +173,8 @@ class _Joiner:
             ]
             for some in (parts, targets)
         )
-        return Joined(reel, recording)
+        alone = [part.file.by_number[part.number].recording() for part in parts]
+        return [Joined(reel, one) for one in share_out(reel, recording, alone)]
 
     def _target_log(self, alone: _Alone) -> TargetLog:
         pieces = list(self._pieces(alone))

@@ -13,6 +13,7 @@ from brakeline.measure.recordings.rigs import Antenna, antenna_of
 
 WITHIN_S = 90.0  # from a row's time to its approach
 START_TTC_S = 4.0  # where no scenario is known
+_HALF_MINUTE_S = 30.0
 _ONE_RUN_S = 60.0  # a shorter recording that names itself is no session
 
 
@@ -85,8 +86,12 @@ def _timed(
     for source in recorded.sources:
         for place, rows in enumerate(settings.runlog.timed_runs(source.name, own)):
             track = own.get("track") or rows[0].get("track", recorded.log.track)
-            due_s = _epoch_s(rows[0]["started_at"], track, settings) - zero_s + 30 * rows[0][TO_THE_MINUTE]
-            if names_itself and not span_s[0] - WITHIN_S <= due_s <= span_s[1] + WITHIN_S:
+            due_s = (
+                _epoch_s(rows[0]["started_at"], track, settings)
+                - zero_s
+                + _HALF_MINUTE_S * rows[0][TO_THE_MINUTE]
+            )
+            if names_itself and not span_s[0] - _HALF_MINUTE_S <= due_s <= span_s[1] + _HALF_MINUTE_S:
                 continue
             description = describe(recorded, settings, (source, rows))
             wanted = _wanted(description, recorded, settings)._replace(due_s=due_s)

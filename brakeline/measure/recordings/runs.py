@@ -26,7 +26,8 @@ from brakeline.measure.recordings.suggest import (
     Pass,
     find_passes,
     first_of,
-    suggest_scenarios,
+    nominal_kph,
+    suggest,
     toward_the_target,
 )
 from brakeline.measure.recordings.targets import joined_target_facts
@@ -82,9 +83,9 @@ def extent_columns(recording: Recording) -> Row:
     if recording.holds is None or not extent.sample_count:
         return {}
     zero_s = recording.plan.zero_s
-    # With absolute time, a run log may time one run in each of several files that are one recording.
-    names_it = own if zero_s is not None and ("started_at" in run or recording.plan.is_session) else run
-    is_named = "run_id" in own or (names_it is run and not run.get("named_by_file", True))
+    # With absolute time, a run log may name one run in each of several files that are one recording.
+    names_it = run if zero_s is None else own
+    is_named = "run_id" in own or (zero_s is None and not run.get("named_by_file", True))
     started_at = run.get("started_at") if "started_at" in names_it else None
     return {
         "extent_holds": recording.holds,
@@ -242,10 +243,10 @@ class _Sorter:
         described = {wanted.search for wanted in self.plan.wanted}
         cut = next((cut for search, cut in one.items() if search in described), first_of(one))
         file, when = self._source_at(cut).name.rpartition("/")[2], self._when(cut.start_s)
-        scenarios = " or ".join(name for _, name in suggest_scenarios(one, self.settings.rules)) or "?"
+        scenarios = " or ".join(suggest(one, self.settings.rules).scenarios) or "?"
         message = (
             f"No run-log row describes the approach at {self._listed([cut])}. Add a row with file {file}, "
-            f"started_at {when}, test_speed_kph {5 * round(cut.speed_kph / 5)} and scenario {scenarios}. "
+            f"started_at {when}, test_speed_kph {nominal_kph(cut.speed_kph)} and scenario {scenarios}. "
             "If it was no test, give the row a foul_reason."
         )
         run = self.plan.whole.run | {"started_at": self._moment(cut.start_s), "runlog_rows": None}

@@ -132,15 +132,18 @@ class Reel:
         plan = self._plan(0.0 if is_final else _PLAN_HOLDS_S)
         recording = Recording(self._recorded, self._holds, self.extent, plan, self._fault, self._flaws)
         if is_searchable(recording):
-            newest, searches = as_batch_of_one(self.newest()), plan.searches
-            for channels, cuts in self._kept:
-                if new := [search for search in searches if search not in cuts]:
-                    cuts |= search_batch(as_batch_of_one(channels), [new])[0]
-            found = [*(cuts for _, cuts in self._kept), *search_batch(newest, [searches])]
-            recording.cuts = {search: [cut for cuts in found for cut in cuts[search]] for search in searches}
+            recording.cuts = self.cuts(plan.searches)
             if not any(recording.cuts.values()):
-                add_whole(recording, newest, 0)
+                add_whole(recording, as_batch_of_one(self.newest()), 0)
         return recording
+
+    def cuts(self, searches: Sequence[Search]) -> dict[Search, list[Cut]]:
+        """Search what has been kept, and the newest samples."""
+        for channels, cuts in self._kept:
+            if new := [search for search in searches if search not in cuts]:
+                cuts |= search_batch(as_batch_of_one(channels), [new])[0]
+        found = [*(cuts for _, cuts in self._kept), *search_batch(as_batch_of_one(self.newest()), [searches])]
+        return {search: [cut for cuts in found for cut in cuts[search]] for search in searches}
 
     def newest(self) -> Channels:
         """Give the samples that have not been thinned. For a short recording, that is all of them."""

@@ -1,10 +1,11 @@
 """Tell from the target's motion which scenario an approach was."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.measure.recordings.approaches import Course, Cut, approaches_among
+from brakeline.measure.recordings.approaches import KPH_PER_MPS, Course, Cut, approaches_among
 from brakeline.measure.recordings.plan import Search
 from brakeline.model.rules.book import RuleBook
 
@@ -13,6 +14,13 @@ Pass = dict[Search, Cut]  # one drive toward the target, as each search sees it
 _ONE_PASS_S = 20.0
 _IN_LANE_M, _AT_THE_LINE_M = 1.2, 3.0
 _LIKE_KPH = 1.5
+
+
+class Suggestion(NamedTuple):
+    """What the target's motion says about an approach. It cannot show an obstruction or the lighting."""
+
+    scenarios: list[str]
+    descriptors: dict[str, object]  # of the first of them
 
 
 def target_fits(cut: Cut, course: Course) -> bool:
@@ -60,28 +68,47 @@ def first_of(one: Pass) -> Cut:
     return next(iter(one.values()))
 
 
-def suggest_scenarios(one: Pass, rules: RuleBook) -> list[tuple[str, str]]:
-    """Give each protocol and scenario whose target moves as this one does."""
+def suggest(one: Pass, rules: RuleBook) -> Suggestion:
+    """Suggest the scenarios whose target moves as this one does."""
     for search, cut in one.items():
         if search.course.kind == "turning" or not target_fits(cut, search.course):
             continue
         if search.course.kind == "ahead":
-            side, speed_kph = "ahead", abs(cut.at_start("target_speed_kph"))
-        elif toward_left_kph := _crossing_kph(cut):
-            side, speed_kph = "right" if toward_left_kph > 0 else "left", abs(toward_left_kph)
-        else:
-            continue
-        return [
-            (protocol, name)
-            for protocol in rules.editions
-            for name, scenario in rules.scenarios(protocol).items()
-            if scenario.approach == side and abs(scenario.target_speed_kph - speed_kph) <= _LIKE_KPH
-        ]
-    return []
+            return _like("ahead", abs(cut.at_start("target_speed_kph")), rules)
+        if toward_left_kph := _crossing_kph(cut):
+            found = _like("right" if toward_left_kph > 0 else "left", abs(toward_left_kph), rules)
+            if abs(line_x_m := cut.at_start("target_x_m") - search.course.setback_m) > 1:
+                found.descriptors["crossing_line_x_m"] = round(line_x_m, 2)
+            return found
+    return Suggestion([], {})
+
+
+def nominal_kph(speed_kph: float) -> int:
+    """Give the test speed at which an approach was probably meant to be driven."""
+    return 5 * round(speed_kph / 5)
+
+
+def _like(side: str, speed_kph: float, rules: RuleBook) -> Suggestion:
+    options: list[tuple[float, str, dict[str, object]]] = []
+    for protocol, editions in rules.editions.items():
+        partials = [edition.partial_tests for edition in editions.values() if edition.partial_tests]
+        for name, scenario in rules.scenarios(protocol).items():
+            if scenario.approach == side:
+                case: dict[str, object] = {"protocol": protocol, "scenario": name}
+                options.append((scenario.target_speed_kph, name, case))
+                speeds = {
+                    v.target_speed_kph for p in partials if p.scenario == name for v in p.variants.values()
+                }
+                options += [(kph, name, case | {"target_set_speed_kph": kph}) for kph in speeds if kph]
+    nearest_kph = min((kph for kph, _, _ in options), key=lambda kph: abs(kph - speed_kph), default=np.nan)
+    fitting = [
+        option for option in options if option[0] == nearest_kph and abs(nearest_kph - speed_kph) <= _LIKE_KPH
+    ]
+    return Suggestion([name for _, name, _ in fitting], fitting[0][2] if fitting else {})
 
 
 def _crossing_kph(cut: Cut) -> float:
     """Give the target's speed toward the left, in the third second of the run, or 0 if it stays away."""
     at_m = np.interp(cut.start_s + np.array([2.0, 3.0]), cut["time_s"], cut["target_y_m"])
-    speed_kph = float(at_m[1] - at_m[0]) * 3.6
+    speed_kph = float(at_m[1] - at_m[0]) * KPH_PER_MPS
     return speed_kph if abs(speed_kph) > 2 and speed_kph * cut.at_start("target_y_m") < 0 else 0.0

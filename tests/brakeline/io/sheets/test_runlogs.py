@@ -4,7 +4,10 @@ from datetime import UTC, datetime
 import pytest
 
 from brakeline.errors import BrakelineError, Reject
-from brakeline.io.sheets.runlogs import read_runlogs
+from brakeline.io.sheets.runlogs import TO_THE_MINUTE, name_in_runlog, read_runlogs, runlog_notices
+from tests.support.jobs import measure, put
+from tests.support.runs import log as run_columns
+from tests.support.runs import write
 from tests.support.sheets import SAVINGS
 
 
@@ -86,3 +89,56 @@ def test_a_bad_cell_rejects_its_run_alone():
 def test_a_bad_header_stops_the_job(text, message):
     with pytest.raises(BrakelineError, match=message):
         log(text)
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [("Ｒ１", "R1"), ("r 1", "R1"), ("1", "001"), ("R1", "R001"), ("ガード1", "\u30ab\u3099ード1")],
+)
+@pytest.mark.parametrize("column", ["file", "run_id"])
+def test_a_name_matches_however_it_is_typed(column, written, name):
+    runlog = log(f"{column},foul_reason\n{written},fell")
+    found = lookup(runlog, f"telemetry/{name}.csv", name, {})
+    assert (found["foul_reason"], found.get("run_id", name)) == ("fell", name)
+    assert list(runlog.by_name()) == [name_in_runlog(f"telemetry/{name}.csv")]
+
+
+@pytest.mark.parametrize("column", ["file", "run_id"])
+def test_the_exact_name_wins_and_digits_stay_apart(column):
+    runlog = log(f"{column},brake_temp_c\n1,70\n001,80\n1-12,90")
+    found = [
+        lookup(runlog, f"{name}.csv", name, {}).get("brake_temp_c") for name in ("1", "001", "11-2", "112")
+    ]
+    assert found == [70, 80, None, None]
+
+
+@pytest.mark.parametrize(
+    ("text", "to_the_minute"),
+    [
+        ("2023/4/1 9:30", True),
+        ("2023年4月1日 9時30分", True),
+        ("2023-04-01T09:30+09:00", True),
+        ("2023/4/1 0:00", True),
+        ("2023/4/1 9:30:00", False),
+        ("2023-04-01 09:30:07", False),
+        ("2023/4/1", None),
+    ],
+)
+def test_how_exactly_a_time_is_given(text, to_the_minute):
+    (row,) = log(f"file,started_at\na,{text}").file_rows("a.csv")
+    assert row.get(TO_THE_MINUTE) is to_the_minute
+
+
+def test_every_row_is_used_or_noted(data):
+    write(data, "01.parquet", run_columns(foul_reason="なし"))
+    write(data, "001.parquet", run_columns(minute=1))
+    put(data, "runlogs/a.csv", "file,run_id,foul_reason\n,1,fell\n,2,fell\ngone.vbo,,fell\n,,fell\n")
+    measured, settings = measure(data)
+    assert measured["foul_reason"].to_list() == ["fell", "fell"]
+    notices = [*runlog_notices(settings.runlog, measured), *settings.notices]
+    assert sorted((message.split()[2], kind) for _, kind, message in notices) == [
+        ("2", "shared_runlog_row"),
+        ("3", "unused_runlog_row"),
+        ("4", "unused_runlog_row"),
+        ("5", "unused_runlog_row"),
+    ]
