@@ -1,4 +1,4 @@
-"""What a job on Dask needs beyond Beam's runner, which would wait for ever and leave its client open."""
+"""Check a Dask cluster and wait for it. Beam's runner alone would wait for ever and leave its client open."""
 
 import time
 from typing import Any
@@ -11,9 +11,11 @@ from brakeline.store.code import code_digests
 
 WAIT_FOR_WORKERS_S = 120.0
 CONNECT_TIMEOUT_S = 10
+CHECK_EVERY_S = 5.0
 
 
 def check_workers(address: str, data: str) -> None:
+    """Refuse a cluster that does not answer, or whose workers have other code or cannot see DATA."""
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -40,7 +42,7 @@ def check_workers(address: str, data: str) -> None:
 
 
 def _view(data: str) -> tuple[tuple[str, ...], bool]:
-    """A process's code, and whether it sees the data folder."""
+    """Give this process's code digests, and whether it sees the data folder."""
     try:
         return tuple(code_digests()), bool(open_folder(data).names())
     except OSError:
@@ -48,12 +50,12 @@ def _view(data: str) -> tuple[tuple[str, ...], bool]:
 
 
 def wait_and_close(result: Any) -> None:
+    """Wait for a pipeline, and fail with a clear message if the cluster cannot finish it."""
     client = result.client
     address = client.scheduler.address
     with client:
         try:
-            while not _is_done(result.futures):
-                _wait_for_a_worker(client)
+            _wait_until_done(client, result.futures)
             result.wait_until_finish()
         except FileNotFoundError as error:
             raise BrakelineError(
@@ -69,9 +71,32 @@ def wait_and_close(result: Any) -> None:
             ) from None
 
 
+def _wait_until_done(client: Any, futures: Any) -> None:
+    busy_at = time.monotonic()
+    while not _is_done(futures):
+        _wait_for_a_worker(client)
+        paused = _paused_while_all_idle(client)
+        if not paused:
+            busy_at = time.monotonic()
+        elif time.monotonic() - busy_at > WAIT_FOR_WORKERS_S:
+            raise BrakelineError(
+                f"The Dask worker {paused[0]} is paused for lack of memory, and no step has run for "
+                f"{WAIT_FOR_WORKERS_S:g} s. Restart it with a higher --memory-limit and run the job again, "
+                "which resumes."
+            )
+
+
+def _paused_while_all_idle(client: Any) -> list[str]:
+    """List the paused workers, unless some step is running. Dask keeps their steps for them for ever."""
+    workers = client.scheduler_info(n_workers=-1)["workers"]
+    if any(worker["metrics"].get("task_counts", {}).get("executing") for worker in workers.values()):
+        return []
+    return sorted(address for address, worker in workers.items() if worker["status"] == "paused")
+
+
 def _is_done(futures: Any) -> bool:
     try:
-        distributed.wait(futures, timeout=5)
+        distributed.wait(futures, timeout=CHECK_EVERY_S)
     except TimeoutError:
         return False
     return True

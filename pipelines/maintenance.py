@@ -11,22 +11,25 @@ _SHOWN = "report/release.txt"
 
 @dataclass(frozen=True)
 class Maintenance:
+    """Prunes releases and refreshes the dashboards, as a job's options ask."""
+
     out: str
     keep: int = DEFAULT_KEEP
     report: bool = False
     metrics_folder: str | None = None
 
     def make_room(self) -> None:
-        """Before a job, so that a lower `keep` helps on a full disk."""
+        """Prune before a job, so that a lower `keep` helps on a full disk."""
         if len(Store(self.out).releases()) > self.keep:
             self.prune()
 
     def prune(self) -> None:
-        with warn_on_error("Old releases were not pruned.", self.out):
+        """Remove old releases, and bring the copies in `current/` up to date."""
+        with warn_on_error("Old releases were not pruned.", self.out, once=True):
             Store(self.out).prune(self.keep)
 
     def refresh_report(self) -> None:
-        """Unless it shows the current release already, whichever job published that."""
+        """Write the dashboards, unless they already show the current release."""
         if not self.report:
             return
         store = Store(self.out)

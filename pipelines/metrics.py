@@ -32,7 +32,7 @@ def _gauges(summary: Mapping[str, Any]) -> Iterator[tuple[str, float, str]]:
     yield "job_files_read", summary["files_read"], "Files that it read."
     yield "job_files_removed", summary["files_removed"], "Files that it found removed."
     yield "job_rejects", summary["rejects"], "Files, runs and sheet rows that it rejected."
-    yield "job_updates_killed", summary["updates_killed"], "Updates in a row in which the stream was killed."
+    yield "job_updates_killed", summary["updates_killed"], "Updates in a row in which the stream died."
     if current := summary["current"]:
         yield (
             "release_timestamp_seconds",

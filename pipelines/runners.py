@@ -1,4 +1,4 @@
-"""From the command line's choice of runner to a Beam pipeline that has run."""
+"""Build and run a Beam pipeline on the runner that the command line names."""
 
 import logging
 from dataclasses import dataclass
@@ -10,25 +10,30 @@ from brakeline.errors import BrakelineError
 
 @dataclass(frozen=True)
 class Runner:
+    """A runner and its options."""
+
     name: str = "local"
     dask_scheduler: str | None = None
     beam_options: tuple[str, ...] = ()
 
     @property
     def is_local(self) -> bool:
+        """Say whether the steps run in this process."""
         return self.name == "local"
 
     @property
     def is_dask(self) -> bool:
+        """Say whether the steps run on a Dask cluster."""
         return self.name == "dask"
 
     @property
     def is_dataflow(self) -> bool:
+        """Say whether the steps run on Google Cloud Dataflow."""
         return "dataflow" in self.name.lower()
 
     @property
     def only_builds_graph(self) -> bool:
-        """Beam's own `--dry_run`."""
+        """Say whether Beam's own `--dry_run` was given."""
         if not self.beam_options:
             return False
         from apache_beam.options.pipeline_options import TestOptions
@@ -36,7 +41,7 @@ class Runner:
         return bool(TestOptions(list(self.beam_options)).dry_run)
 
     def check_reaches(self, data: str, out: str) -> None:
-        """A worker that cannot see DATA would report every file as unreadable."""
+        """Refuse to start if the workers cannot see the folders."""
         if self.is_dataflow and not (data.startswith("s3://") and out.startswith("s3://")):
             raise BrakelineError("Dataflow's workers cannot see this machine's folders. Give s3:// URLs.")
         if self.is_dask:
@@ -47,6 +52,7 @@ class Runner:
             check_workers(str(self.dask_scheduler), data)
 
     def pipeline(self, streaming: bool = False) -> Any:
+        """Give an empty pipeline for this runner."""
         import apache_beam as beam
         from apache_beam.options.pipeline_options import PipelineOptions
 
@@ -72,6 +78,7 @@ class Runner:
             raise BrakelineError(f"Beam refuses --runner {self.name} or its options: {error}") from None
 
     def run(self, pipeline: Any) -> None:
+        """Run a pipeline to its end."""
         if self.only_builds_graph and not self.is_dataflow:  # the others would ignore the option and run it
             pipeline.to_runner_api()
             return
@@ -106,7 +113,7 @@ def _check_dataflow(options: Any) -> None:
 
 
 def _as_raised(error: BaseException) -> BaseException:
-    """Beam wraps what a step raises. A full disk, bad input or an interrupt is to be told as itself."""
+    """Unwrap a full disk, bad input or an interrupt from the exception that Beam puts around it."""
     inner = error
     while getattr(inner, "_tagged_with_step", False) and inner.__context__:
         inner = inner.__context__

@@ -69,18 +69,17 @@ class Summary:
     def _record(
         self, store: Store, status: str, error: str | None, places: list[tuple[Folder, str]]
     ) -> dict[str, Any]:
-        if self._kills is None:
+        # A stream that fails may have made its updates with a copy of this summary, in another process.
+        if self._kills is None or status == FAILED:
             last = max(_earlier_records(places), key=lambda record: record["updated_at"], default={})
-            # A copy of this summary, in a pipeline that was started again, was not killed.
             has_died = status == FAILED or last.get("started_at") != _moment(self.started_s)
             self._kills = last.get("updates_killed", 0) + (has_died and last.get("updating", False))
+            self._is_updating &= status != FAILED
         if status == WATCHING and self._kills >= _HELD_UP_AFTER_KILLS:
-            status, error = (
-                HELD_UP,
-                (
-                    f"The stream was killed in each of its last {self._kills} updates. "
-                    "Check its memory limit and the system's log, and publish the backlog with `brakeline run`."
-                ),
+            status = HELD_UP
+            error = (
+                f"The stream died in each of its last {self._kills} updates. Check its memory limit "
+                "and the system's log, and publish the backlog with `brakeline run`."
             )
         now = _moment(time.time())
         return {

@@ -153,16 +153,20 @@ class DiskSwitch:
                 raise not_a_release(f"{self._folder.url}/{CURRENT}")
             return name
         with suppress(FileNotFoundError, NotADirectoryError):
-            status = self._path.stat()
-            for release_id in stored_ids(self._folder) if status.st_ino else ():
+            status, copied_id = self._path.stat(), self._copied_id()
+            if not status.st_ino:  # this share cannot tell folders apart
+                return None
+            for release_id in [copied_id] if copied_id else stored_ids(self._folder):
                 with suppress(OSError):
                     if os.path.samestat(status, self._folder.path(f"releases/{release_id}").stat()):
                         return release_id
         return None
 
     def _copied_id(self) -> str | None:
-        copied = read_pointer(self._folder, f"{CURRENT}/{MANIFEST}")
-        return copied.release_id if copied else None
+        with suppress(PermissionError):  # Windows is replacing it, or a program holds it for itself
+            if copied := read_pointer(self._folder, f"{CURRENT}/{MANIFEST}"):
+                return copied.release_id
+        return None
 
     def _write_pointer(self, pointer: Pointer) -> None:
         self._folder.write(POINTER, pointer.content())

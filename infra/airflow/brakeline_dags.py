@@ -11,7 +11,10 @@ from typing import Any
 
 import pendulum
 from airflow.sdk import Param, Variable, dag, task
+from airflow.sdk.exceptions import AirflowFailException
 
+# After rejects under --strict, a retry would find nothing new and succeed.
+_NOT_TO_RETRY = {2: "was given wrong options", 3: "rejected input under --strict"}
 _SHARED = {
     "start_date": pendulum.datetime(2024, 1, 1, tz="Asia/Tokyo"),
     # A job finds all that is new, however old its test date, so missed nights need no runs of their own.
@@ -28,11 +31,14 @@ _SHARED = {
 
 
 def _brakeline(job: str, *options: str) -> None:
-    """No shell is involved, so a track's name stays a name."""
+    """Run a job. No shell is involved, so a track's name stays a name."""
     command = Variable.get("brakeline_command", default="/opt/brakeline/bin/brakeline")
     folders = [Variable.get("brakeline_data"), f"--out={Variable.get('brakeline_out')}"]
     flags = shlex.split(Variable.get("brakeline_flags", default=""))
-    subprocess.run([command, job, *folders, *options, *flags], check=True)
+    ended = subprocess.run([command, job, *folders, *options, *flags], check=False)
+    if ended.returncode in _NOT_TO_RETRY:
+        raise AirflowFailException(f"brakeline {job} {_NOT_TO_RETRY[ended.returncode]}.")
+    ended.check_returncode()
 
 
 @dag(schedule="0 5 * * *", **_SHARED)

@@ -30,4 +30,10 @@ grep -q 'Dry run' "$scratch/log"
 # shellcheck disable=SC2016
 airflow dags test brakeline_backfill --conf '{"first_day": "2000-01-01", "tracks": ["sim-east", "-a $b; c"]}'
 grep -q '"status": "published"' "$scratch/out/status/backfill.json"
-echo "Both DAGs ran and published."
+echo junk >"$AIRFLOW_VAR_BRAKELINE_DATA/telemetry/junk.parquet"
+if AIRFLOW_VAR_BRAKELINE_FLAGS=--strict "$venv/bin/airflow" dags test brakeline_nightly >"$scratch/log" 2>&1; then
+    echo "A reject under --strict did not fail the DAG." >&2
+    exit 1
+fi
+grep -q 'rejected input under --strict' "$scratch/log"
+echo "Both DAGs ran and published, and a reject under --strict failed without a retry."

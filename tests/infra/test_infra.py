@@ -1,19 +1,23 @@
 """The files in infra/ agree with the command line and with each other. Airflow has infra/airflow/check.sh."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
+from unittest.mock import MagicMock
 
 import pytest
 import yaml
 from distributed.cli import dask_scheduler, dask_worker
 
+from brakeline.store.releases import Store
 from pipelines.cli import parse
 from pipelines.status import WATCHING, Summary
 from tests.support.processes import ROOT
+from tests.support.releases import publish
 
 INFRA = ROOT / "infra"
 
@@ -70,7 +74,33 @@ def test_the_image_gets_every_package_and_only_extras_that_exist():
 
 
 def test_the_alerts_use_metrics_that_jobs_leave(tmp_path):
+    publish(Store(tmp_path), "a")
     Summary("watch", str(tmp_path), str(tmp_path)).leave(WATCHING)
     left = set(re.findall(r"^brakeline_\w+", (tmp_path / "status/watch.prom").read_text(), re.M))
-    used = set(re.findall(r"brakeline_\w+", (INFRA / "prometheus/alerts.yml").read_text()))
+    used = set(re.findall(r"(?<!:)brakeline_\w+", (INFRA / "prometheus/alerts.yml").read_text()))
     assert used and used <= left
+
+
+@pytest.mark.skipif(not shutil.which("promtool"), reason="Prometheus is not installed")
+def test_the_alerts_fire_when_they_should():
+    subprocess.run(["promtool", "test", "rules", INFRA / "prometheus/alerts.test.yml"], check=True)
+
+
+def test_the_stream_may_ask_whether_another_accounts_file_is_being_written():
+    assert settings("brakeline-watch.service")["AmbientCapabilities"] == "CAP_LEASE"
+
+
+class NoRetry(Exception):
+    """Stands for Airflow's AirflowFailException."""
+
+
+@pytest.mark.parametrize(
+    ("status", "error"), [(1, subprocess.CalledProcessError), (2, NoRetry), (3, NoRetry)]
+)
+def test_airflow_retries_only_a_job_that_changed_nothing(monkeypatch, status, error):
+    for name in ("pendulum", "airflow", "airflow.sdk", "airflow.sdk.exceptions"):
+        monkeypatch.setitem(sys.modules, name, MagicMock(AirflowFailException=NoRetry))
+    sys.modules["airflow.sdk"].Variable.get.return_value = ""
+    monkeypatch.setattr(subprocess, "run", lambda words, **_: subprocess.CompletedProcess(words, status))
+    with pytest.raises(error):
+        runpy.run_path(str(INFRA / "airflow/brakeline_dags.py"))["_brakeline"]("run")

@@ -93,6 +93,28 @@ def test_a_worker_killed_as_it_writes_the_release_changes_nothing(dask, programm
     assert_as_fresh(open_release(tmp_path / "out"), programme)
 
 
+def test_workers_that_are_paused_for_memory_fail_the_job(dask, tmp_path, monkeypatch, capsys):
+    data, out = begin_day(tmp_path / "data"), tmp_path / "out"
+    monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0.5)
+    monkeypatch.setattr(cluster, "CHECK_EVERY_S", 0.2)
+
+    def pause_above(fraction):
+        def set_limit(dask_worker):
+            dask_worker.memory_manager.memory_pause_fraction = fraction
+
+        with dask.client() as client:
+            client.run(set_limit)
+            wanted = {"paused" if fraction < 0.5 else "running"}
+            wait_for(lambda: {one["status"] for one in client.scheduler_info()["workers"].values()} == wanted)
+
+    pause_above(1e-6)
+    try:
+        assert brakeline("run", data, "--out", out, *dask.flags) == 1
+    finally:
+        pause_above(0.95)
+    assert "is paused for lack of memory" in capsys.readouterr().err
+
+
 def test_a_cluster_with_no_worker_or_no_scheduler_fails_the_job(started, tmp_path, monkeypatch, capsys):
     data, out = begin_day(tmp_path / "data"), tmp_path / "out"
     monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_S", 0)

@@ -11,6 +11,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 180
+ON_WINDOWS = sys.platform == "win32"
+KILLED = 9 if ON_WINDOWS else -9  # the status of a process that got SIGKILL, or Windows' nearest to it
 
 
 def wait_for(condition, explain=lambda: ""):
@@ -76,8 +78,12 @@ def processes_in(folder):
             process.popen.wait()
 
 
+def _die():
+    os.kill(os.getpid(), KILLED if ON_WINDOWS else signal.SIGKILL)
+
+
 def die_before_renaming_to(part, count=1, only_if_absent=None):
-    """SIGKILL this process as it is about to put its `count`th file whose path holds `part` in place."""
+    """Kill this process as it is about to put its `count`th file whose path holds `part` in place."""
     seen = itertools.count(1)
 
     def hook(event, arguments):
@@ -86,18 +92,20 @@ def die_before_renaming_to(part, count=1, only_if_absent=None):
                 if Path(only_if_absent).exists():
                     return
                 Path(only_if_absent).touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            _die()
 
     sys.addaudithook(hook)
 
 
 def die_at_step(count):
-    """SIGKILL this process before the `count`th thing that it does to a disk."""
+    """Kill this process before the `count`th thing that it does to a disk."""
     steps = itertools.count(1)
     events = {"open", "os.rename", "os.symlink", "os.mkdir", "os.remove", "os.rmdir", "fcntl.flock"}
+    if ON_WINDOWS:  # there each victim is a new process, so only the steps that a reader could see are tried
+        events = {"os.rename"}
 
     def hook(event, _):
         if event in events and next(steps) == count:
-            os.kill(os.getpid(), signal.SIGKILL)
+            _die()
 
     sys.addaudithook(hook)

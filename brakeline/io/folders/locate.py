@@ -36,11 +36,11 @@ def check_apart(data: str, out: str) -> None:
 
 
 def _open_s3(url: str) -> Folder:
+    bucket, _, prefix = url.removeprefix("s3://").partition("/")
+    if not bucket:
+        raise BrakelineError(f"{url} names no bucket. Write s3://BUCKET/FOLDER.")
     if find_spec("boto3") is None:
         raise BrakelineError(f"{url} needs the s3 extra. Install it with `pip install 'brakeline[s3]'`.")
     from brakeline.io.folders.s3 import S3Folder
 
-    bucket, _, prefix = url.removeprefix("s3://").partition("/")
-    if not bucket:
-        raise BrakelineError(f"{url} names no bucket. Write s3://BUCKET/FOLDER.")
     return S3Folder(f"s3://{bucket}/{prefix.strip('/')}".rstrip("/"))

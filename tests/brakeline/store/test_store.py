@@ -1,35 +1,15 @@
-import shutil
+"""Committing, pruning and rolling back, with a link, with copies as on Windows, and on S3."""
+
+from datetime import UTC, datetime
 
 import pytest
-from botocore.exceptions import EndpointConnectionError
 
 from brakeline.errors import BrakelineError
-from brakeline.store import releases, switch
-from brakeline.store.pointer import Pointer
-from brakeline.store.release import Release, id_of
-from brakeline.store.releases import Store, new_release_id, open_release
-from tests.support.releases import publish, stage, words
-from tests.support.s3 import failing, new_bucket, s3_server
-
-
-@pytest.fixture(scope="module", autouse=True)
-def server():
-    with s3_server():
-        yield
-
-
-@pytest.fixture(params=["disk", "s3"])
-def store(request, tmp_path):
-    return Store(tmp_path / "out" if request.param == "disk" else f"{new_bucket()}/out")
-
-
-@pytest.fixture
-def no_grace(monkeypatch):
-    monkeypatch.setattr(releases, "READERS_GRACE_S", -1)
-
-
-def listed(store):
-    return [release.release_id for release in store.releases()]
+from brakeline.store import claims
+from brakeline.store.release import Release
+from brakeline.store.releases import Store, open_release
+from brakeline.store.signatures import Signature, write_signature
+from tests.support.releases import listed, publish, stage, words
 
 
 def test_a_staged_release_is_neither_seen_nor_listed(store):
@@ -115,56 +95,57 @@ def test_a_changed_release_is_not_rolled_back_to(store):
     assert words(store) == {"b"}
 
 
-@pytest.mark.parametrize("can_exchange", [True, False])
-@pytest.mark.parametrize("only_current", [True, False])
-def test_a_copy_that_followed_links_opens_and_takes_new_releases(
-    tmp_path, monkeypatch, only_current, can_exchange
-):
-    first = publish(Store(tmp_path / "out"), "a")
-    part = "current" if only_current else ""
-    shutil.copytree(tmp_path / "out" / part, tmp_path / "copy" / part)
-    if not can_exchange:
-        monkeypatch.setattr(switch, "_exchange", lambda *_: False)
-    copy = Store(tmp_path / "copy")
-    assert (id_of(copy.current()), copy.current().read("runs.parquet")) == (first, b"a")
-    second = publish(copy, "b")
-    assert (words(copy), listed(copy)) == ({"b"}, [second, first])
-    assert copy.folder.names() == [".lock", "current", "current.json", "history", "releases", "work"]
-    assert copy.releases()[1].faults(read_tables=True) == []
+def test_a_release_is_opened_by_a_part_of_its_id(store):
+    ids = [publish(store, word) for word in "abc"]
+    found = [open_release(store.folder.url, name).release_id for name in (ids[0][-6:], "previous", "current")]
+    assert found == ids
 
 
-def test_someone_elses_current_is_never_replaced(tmp_path):
+def test_a_signed_release_outlives_a_rollback_and_pruning(store, no_grace):
+    ids = [publish(store, word) for word in "abc"]
+    signature = Signature("V1", "car", "A", datetime.now(UTC), ids[1], False, None, "", "", "", {})
+    write_signature(store.folder, signature)
+    store.roll_back(Release(store.folder, ids[0]))
+    newest = publish(store, "d")
+    store.prune(1)
+    assert listed(store) == [newest, ids[1]]
+    assert open_release(store.folder.url, ids[1]).damage() is None
+
+
+@pytest.mark.parametrize("store", ["link", "copies"], indirect=True)
+@pytest.mark.parametrize("is_noted", [True, False])
+def test_another_accounts_release_blocks_nothing(store, no_grace, monkeypatch, caplog, is_noted):
+    theirs, *_ = [publish(store, word) for word in "abc"]
+    if not is_noted:  # as the first version left it
+        store.folder.remove(f"history/{theirs}")
+    remove = type(store.folder).remove
+
+    def refusing(folder, prefix):
+        if prefix.startswith(f"releases/{theirs}"):
+            raise PermissionError(13, "Permission denied")
+        remove(folder, prefix)
+
+    monkeypatch.setattr(type(store.folder), "remove", refusing)
+    for word in "de":
+        newest = publish(store, word)
+        store.prune(1)
+    assert (words(store), store.folder.names("releases")) == ({"e"}, [theirs, newest])
+    assert listed(store) == [newest, theirs][: 1 + is_noted]
+    assert sum(theirs in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize("cause", ["another machine", "no locks at all"])
+def test_a_job_whose_lock_is_not_seen_keeps_its_staged_release(tmp_path, no_grace, monkeypatch, cause):
     store = Store(tmp_path)
-    store.folder.write("current/notes.txt", b"mine")
-    with pytest.raises(BrakelineError, match="is not a release"):
-        publish(store, "a")
-    assert store.folder.read("current/notes.txt") == b"mine"
-
-
-def test_s3_copies_that_were_cut_short_have_no_manifest_until_repaired(caplog):
-    store = Store(new_bucket())
-    publish(store, "a")
-    outage = EndpointConnectionError(endpoint_url="http://127.0.0.1")
-    with failing("CopyObject", outage, lambda call: call["Key"] == "current/rejects.parquet"):
-        publish(store, "b")
-    assert "left for the next job" in caplog.text
-    assert store.current().read("rejects.parquet") == b"b"
-    assert "manifest.json" not in store.folder.names("current")
-    store.prune(10)
-    assert words(store) == {"b"}
-    assert store.folder.read("current/manifest.json") == store.current().read("manifest.json")
-
-
-def test_the_s3_pointer_holds_even_if_the_lock_has_lapsed(monkeypatch):
-    store = Store(new_bucket())
-    parent, slow = publish(store, "a"), stage(store, "slow")
-    write_if, other = type(store.folder).write_if, new_release_id()
-
-    def overtaken(folder, path, content, etag):
-        if path == "current.json":
-            folder.write(path, Pointer(other).content())
-        return write_if(folder, path, content, etag)
-
-    monkeypatch.setattr(type(store.folder), "write_if", overtaken)
-    assert not store.commit(slow, parent)
-    assert id_of(store.current()) == other
+    parent, staged, abandoned = publish(store, "a"), stage(store, "b"), stage(store, "c")
+    claims.unlock(staged)
+    claims.unlock(abandoned)
+    if cause == "another machine":
+        monkeypatch.setattr(claims, "this_host", lambda: "another")
+    else:
+        monkeypatch.setattr(type(store.folder), "is_locked", lambda *_: False)
+    store.prune(1)
+    assert store.commit(staged, parent) and words(store) == {"b"}
+    monkeypatch.setattr(claims, "UNSEEN_CLAIM_LASTS_S", -1)
+    store.prune(1)
+    assert (store.folder.names("releases"), store.folder.names("work")) == ([staged], [])

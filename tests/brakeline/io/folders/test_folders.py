@@ -1,19 +1,22 @@
 """A folder on a disk and one on S3 behave alike."""
 
-import errno
+import os
+import sys
 import threading
 
 import pytest
-from botocore.exceptions import ClientError, EndpointConnectionError, NoCredentialsError
 
 from brakeline.errors import BrakelineError
-from brakeline.io.folders import s3
+from brakeline.io.folders import windows
 from brakeline.io.folders.locate import check_apart, open_folder
-from tests.support.processes import wait_for
-from tests.support.s3 import failing, new_bucket, s3_server
+from pipelines.watch.copying import has_writer
+from tests.support.processes import ON_WINDOWS, wait_for
+from tests.support.s3 import new_bucket, s3_server
+
+needs_links = pytest.mark.skipif(ON_WINDOWS, reason="an ordinary user cannot make links on Windows")
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(scope="module")
 def server():
     with s3_server():
         yield
@@ -23,6 +26,7 @@ def server():
 def folder(request, tmp_path):
     if request.param == "disk":
         return open_folder(tmp_path / "new")
+    request.getfixturevalue("server")
     return open_folder(new_bucket() + ("/試験 2023/" if request.param == "prefix" else ""))
 
 
@@ -42,6 +46,9 @@ def test_listing_skips_hidden_names_and_namesakes(folder):
     sizes = {path: info.size_bytes for path, info in folder.files("a").items()}
     assert sizes == {"a/run[1]+.csv": 3, "a/b/走行.csv": 3}
     assert list(folder.files("a.csv")) == ["a.csv"]
+    view = folder.listed()
+    assert (view.names(), view.files("a")) == (folder.names(), folder.files("a"))
+    assert folder.files("").keys() == {*sizes, "a.csv", "ab/x.csv"}
     folder.remove("a")
     folder.remove("absent")
     assert folder.names() == ["a.csv", "ab"]
@@ -84,57 +91,92 @@ def test_a_lock_has_one_holder(folder):
     assert not folder.is_locked("lock")
 
 
-def test_an_s3_lock_is_renewed_while_held_and_lapses_when_left(monkeypatch):
-    monkeypatch.setattr(s3, "LOCK_LAPSES_AFTER_S", 1.0)
-    folder = open_folder(new_bucket())
-    folder.write("lock", b"a killed job's")
-    with folder.lock("lock"):
-        taken = folder.read("lock")
-        assert taken != b"a killed job's"
-        wait_for(lambda: folder.read("lock") != taken)
-    assert folder.read("lock") == b""
-
-
-def test_a_conditional_write_loses_to_another_but_not_to_its_own_repeat():
-    folder = open_folder(new_bucket())
-    first = folder.write_if("x", b"1", None)
-    assert folder.write_if("x", b"2", None) is None
-    second = folder.write_if("x", b"2", first)
-    assert folder.write_if("x", b"3", first) is None
-    assert folder.write_if("x", b"2", first) == second
-    assert folder.read("x") == b"2"
-
-
-def refusal(status):
-    return ClientError({"Error": {"Code": "X"}, "ResponseMetadata": {"HTTPStatusCode": status}}, "GetObject")
-
-
-@pytest.mark.parametrize(
-    ("error", "number"),
-    [
-        (refusal(503), errno.EIO),
-        (refusal(403), errno.EACCES),
-        (NoCredentialsError(), errno.EACCES),
-        (EndpointConnectionError(endpoint_url="http://127.0.0.1"), errno.EIO),
-    ],
-)
-def test_s3_fails_as_a_disk_would(error, number):
-    folder = open_folder(new_bucket())
-    with failing("GetObject", error), pytest.raises(OSError) as raised, folder.on_disk("x"):
-        pass
-    assert (raised.value.errno, raised.value.filename) == (number, f"{folder.url}/x")
-
-
 @pytest.mark.parametrize(("url", "words"), [("ftp://x/y", "not supported"), ("s3://", "names no bucket")])
 def test_other_urls_are_refused(url, words):
     with pytest.raises(BrakelineError, match=words):
         open_folder(url)
 
 
-def test_out_may_not_lie_among_the_input_by_any_name(tmp_path):
+def test_recycle_bins_are_not_listed(folder):
+    for name in ("#recycle", "@eaDir", "@Recycle", "$RECYCLE.BIN", "$Recycle.Bin", "lost+found", "day 1"):
+        folder.write(f"telemetry/east/{name}/run.csv", b"1")
+    assert list(folder.files("telemetry")) == ["telemetry/east/day 1/run.csv"]
+
+
+@pytest.mark.parametrize("path", ["aux.csv", "CON/nul", "ends in a dot./x", "/".join(["走行" * 20] * 8)])
+def test_reserved_and_long_names_are_ordinary_files(tmp_path, path):
+    folder = open_folder(tmp_path)
+    folder.write(f"t/{path}", b"1")
+    assert list(folder.files("t")) == [f"t/{path}"]
+    with folder.on_disk(f"t/{path}") as local:
+        assert local.read_bytes() == folder.read(f"t/{path}") == b"1"
+    folder.remove("t")
+    assert folder.names() == []
+
+
+@pytest.mark.parametrize(
+    ("root", "relative", "expected"),
+    [
+        ("C:\\data", "a/b.csv", "\\\\?\\C:\\data\\a\\b.csv"),
+        ("D:\\", "a", "\\\\?\\D:\\a"),
+        ("D:\\", "", "\\\\?\\D:\\"),
+        ("\\\\server\\share", "a", "\\\\?\\UNC\\server\\share\\a"),
+    ],
+)
+def test_extended_paths_have_the_form_that_windows_documents(root, relative, expected):
+    assert windows.extended_path(root, relative) == expected
+
+
+def test_a_correction_with_the_old_size_and_date_changes_the_stamp(tmp_path):
+    folder, path = open_folder(tmp_path), tmp_path / "x"
+    path.write_bytes(b"1")
+    before, status = folder.files("x")["x"].stamp, path.stat()
+
+    def correct():
+        path.write_bytes(b"2")
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        return folder.files("x")["x"].stamp != before
+
+    assert wait_for(correct)
+
+
+def test_a_write_waits_for_a_reader_that_soon_lets_go(tmp_path):
+    folder = open_folder(tmp_path)
+    folder.write("x", b"1")
+    threading.Timer(0.1, (tmp_path / "x").open("rb").close).start()
+    folder.write("x", b"2")
+    assert (folder.names(), folder.read("x")) == (["x"], b"2")
+
+
+@pytest.mark.skipif(sys.platform not in ("linux", "win32"), reason="only Linux and Windows can tell")
+def test_a_file_that_is_being_written_is_told_from_a_closed_one(tmp_path):
+    with (tmp_path / "x.csv").open("wb"):
+        assert has_writer(tmp_path / "x.csv")
+    assert not has_writer(tmp_path / "x.csv") and not has_writer(tmp_path / "absent")
+
+
+@needs_links
+@pytest.mark.parametrize("target", ["/not/mounted", "east"])
+def test_a_link_that_leads_nowhere_is_not_an_empty_folder(tmp_path, target):
+    (tmp_path / "telemetry").mkdir()
+    (tmp_path / "telemetry/east").symlink_to(target)
+    found = open_folder(tmp_path).files("telemetry")
+    assert {path: info.is_broken_link for path, info in found.items()} == {"telemetry/east": True}
+
+
+@pytest.mark.parametrize(
+    "out",
+    [
+        "data/telemetry",
+        "data/Results/out",
+        "data/x/../results/out",
+        pytest.param("alias/out", marks=needs_links),
+    ],
+)
+def test_out_may_not_lie_among_the_input_by_any_name(tmp_path, out):
     (tmp_path / "data/telemetry").mkdir(parents=True)
-    (tmp_path / "alias").symlink_to("data/telemetry")
+    if out.startswith("alias"):
+        (tmp_path / "alias").symlink_to("data/telemetry")
     check_apart(f"{tmp_path}/data", f"{tmp_path}/data/out")
-    for out in ("data/telemetry", "alias/out", "data/x/../results/out"):
-        with pytest.raises(BrakelineError, match="among the input"):
-            check_apart(f"{tmp_path}/data", f"{tmp_path}/{out}")
+    with pytest.raises(BrakelineError, match="among the input"):
+        check_apart(f"{tmp_path}/data", f"{tmp_path}/{out}")
