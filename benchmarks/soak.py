@@ -49,8 +49,7 @@ class Soak:
         self.chance = random.Random(seed)
         self.folder, self.data, self.out = folder, folder / "data", folder / "out"
         self.share, self.own = folder / "share", self.data / "telemetry/own"
-        simulate(folder / "pool", vehicles=4, seed=seed, layout="run", night_only=True)
-        self.pool = sorted((folder / "pool/telemetry").rglob("*.parquet"))
+        self.pool = _single_runs(folder / "pool", seed)
         for place in (self.share, self.own, self.data / "results"):
             place.mkdir(parents=True)
         (self.data / "telemetry/linked").symlink_to(self.share)
@@ -184,7 +183,7 @@ class Soak:
         for log in (*self.share.iterdir(), *self.own.iterdir()):
             log.touch()
         forbidden = patch.object(LocalFolder, "on_disk", side_effect=OSError(errno.EACCES, "Forbidden"))
-        with forbidden, patch("brakeline.measure.files._RETRY_AFTER_S", ()):
+        with forbidden, patch("brakeline.measure.recordings.reading._RETRY_AFTER_S", ()):
             self.job(status=1)
 
     def change_a_workers_code(self) -> None:
@@ -232,6 +231,15 @@ class Soak:
     def _some_logs(self, count: int) -> list[Path]:
         logs = sorted(self.own.iterdir())
         return self.chance.sample(logs, min(count, len(logs)))
+
+
+def _single_runs(folder: Path, seed: int) -> list[Path]:
+    """Simulate some cars, and give their runs as files that each describe themselves."""
+    simulate(folder, vehicles=4, seed=seed, layout="day", night_only=True)
+    for day in folder.glob("telemetry/**/*.parquet"):
+        for (run_id,), run in pl.read_parquet(day).group_by("run_id"):
+            run.write_parquet(folder / f"{run_id}.parquet")
+    return sorted(folder.glob("*.parquet"))
 
 
 @contextmanager

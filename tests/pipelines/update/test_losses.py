@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from brakeline.io.folders.local import LocalFolder
-from brakeline.measure import files
 from brakeline.store.releases import Store
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, put, run
@@ -86,7 +85,7 @@ def test_nothing_is_published_when_no_log_may_be_read(data, out, monkeypatch, ca
     for minute in range(2):
         runs.write(data, f"r{minute}.parquet", avoided(minute))
     monkeypatch.setattr(LocalFolder, "on_disk", forbidden)
-    monkeypatch.setattr(files, "_RETRY_AFTER_S", ())
+    monkeypatch.setattr("brakeline.measure.recordings.reading._RETRY_AFTER_S", ())
     assert brakeline("run", data, "--out", out) == 1
     assert "2 of 2 files" in capsys.readouterr().err
     assert Store(out).current() is None
