@@ -50,11 +50,6 @@ class Form(NamedTuple):
     totals: pl.DataFrame
     signatures: pl.DataFrame
 
-    @property
-    def vehicle_name(self) -> str | None:
-        """The vehicle's name."""
-        return self.vehicle.name
-
     def content(self) -> bytes:
         """Give all that the workbook depends on except the release id, to tell whether it has changed."""
         parts = (part.write_csv() if isinstance(part, pl.DataFrame) else ascii(part) for part in self[1:])
