@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from brakeline.store.releases import Store, open_release
-from tests.support.jobs import VEHICLES, brakeline, only, put, run
+from tests.support.jobs import brakeline, only, put, run
 from tests.support.s3 import new_bucket, s3_server
 from tests.support.sign_off import FINISHED_POINTS, finished_car, put_results, put_reviews
 
@@ -21,7 +21,8 @@ AEBS = {"vehicle_id": "V1", "system": "AEBS"}
 @pytest.fixture(scope="module")
 def story(tmp_path_factory):
     data, out = tmp_path_factory.mktemp("data"), tmp_path_factory.mktemp("out")
-    put(data, "vehicles.csv", VEHICLES)
+    # With FCWS declared the same, a contact under AEBS asks for no FCWS run.
+    put(data, "vehicles.csv", "vehicle_id,fcws_same_as_aebs\nV1,yes\nV2,no\nV3,no\n")
     put_results(data, finished_car("V1") + "V2,car,,CCRs,AEBS,10,,1,2020-06-01,○,,,a\n")
     first = run(data, out)
     hidden = data.rename(data.with_name("away"))  # signing needs no data folder
