@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
+import polars as pl
+
 from brakeline.report.explain.facts import with_facts
 from brakeline.report.site.payload import digest
 from brakeline.report.site.tables import Tables
@@ -28,12 +30,16 @@ class Fingerprints:
 
     def __init__(self, tables: Tables) -> None:
         release = tables.release
-        self._tables = tables
         self._shared = digest(_code(), release.manifest["rules_sha256"].encode(), ascii(tables.only).encode())
         self._vehicles = {name: ascii(vehicle) for name, vehicle in tables.vehicles.items()}
         facts = with_facts(release, tables.stored_runs)
         hashes = facts.select("key", "vehicle_id", facts=facts.drop("editions", "stamp").hash_rows())
         self._runs = {key: (vehicle_id, value) for key, vehicle_id, value in hashes.iter_rows()}
+        self._keys = dict(hashes.group_by("vehicle_id").agg("key").iter_rows())
+        rows = pl.concat(
+            tables[name].select("vehicle_id", row=tables[name].hash_rows()) for name in SHOWN_TABLES
+        )
+        self._rows = dict(rows.group_by("vehicle_id").agg("row").iter_rows())
 
     def of_trace(self, key: str) -> str:
         """Digest all that a run's charts depend on."""
@@ -42,7 +48,5 @@ class Fingerprints:
 
     def of_vehicle(self, vehicle_id: str, trace_files: Mapping[str, str]) -> str:
         """Digest all that a vehicle's data file depends on."""
-        keys = self._tables.of_vehicle("runs", vehicle_id)["key"]
-        runs = [(self._runs[key], trace_files.get(key)) for key in keys]
-        frames = (self._tables.of_vehicle(name, vehicle_id).write_csv().encode() for name in SHOWN_TABLES)
-        return digest(f"{self._shared} {self._vehicles[vehicle_id]} {runs}".encode(), *frames)
+        runs = [(self._runs[key], trace_files.get(key)) for key in self._keys[vehicle_id]]
+        return digest(f"{self._shared} {self._vehicles[vehicle_id]} {runs} {self._rows[vehicle_id]}".encode())

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 if TYPE_CHECKING:
     import polars as pl
@@ -11,7 +12,14 @@ if TYPE_CHECKING:
 Payload = Mapping[str, Any]
 
 
-def packed(frame: "pl.DataFrame") -> dict[str, Any]:
+class Packed(TypedDict):
+    """A table as the pages receive it."""
+
+    columns: list[str]
+    rows: list[tuple[Any, ...]]
+
+
+def packed(frame: "pl.DataFrame") -> Packed:
     """Turn a frame into columns and rows. Times stay in its own zone, which is Japan's in every table."""
     import polars.selectors as cs  # a job with nothing to do writes a script too, and must stay quick
 
@@ -23,9 +31,18 @@ def packed(frame: "pl.DataFrame") -> dict[str, Any]:
     return {"columns": plain.columns, "rows": plain.rows()}
 
 
+def packed_by(frame: "pl.DataFrame", column: str) -> Mapping[str, Packed]:
+    """Pack a frame's rows apart by the value of a column. A value that has no rows gives an empty table."""
+    whole, index = packed(frame), frame.columns.index(column)
+    parts: dict[str, Packed] = defaultdict(lambda: {"columns": whole["columns"], "rows": []})
+    for row in whole["rows"]:
+        parts[row[index]]["rows"].append(row)
+    return parts
+
+
 def as_script(payload: Payload) -> bytes:
     """Write a payload as the script that hands it to the page."""
-    text = json.dumps(payload, default=packed, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(payload, default=packed, separators=(",", ":"), allow_nan=False, check_circular=False)
     # Only ASCII and no markup, so that the file is inert under any content type or encoding.
     return b"brakeline.receive(%s);\n" % text.replace("<", "\\u003c").encode()
 

@@ -8,7 +8,7 @@ import polars as pl
 from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
-from brakeline.report.site.payload import Payload
+from brakeline.report.site.payload import Packed, Payload, packed_by
 from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.tables import Tables
 
@@ -33,7 +33,7 @@ _SENTENCES = (
     ("next_runs", "note"),
     ("rejects", "message"),
 )
-_VEHICLES_AT_ONCE = 100  # stories are quick in bulk, and large
+_VEHICLES_AT_ONCE = 100  # polars is quick in bulk, but the explanations are large
 
 
 def vehicle_payloads(
@@ -42,29 +42,42 @@ def vehicle_payloads(
     """Give each vehicle's data. `trace_files` names, by run key, the file of each run that has a trace."""
     for first in range(0, len(vehicle_ids), _VEHICLES_AT_ONCE):
         some = vehicle_ids[first : first + _VEHICLES_AT_ONCE]
-        runs = tables.stored_runs.filter(pl.col("vehicle_id").is_in(some))
-        stories = {story.run["key"]: story for story in run_stories(tables.release, runs)}
-        yield from (_payload(tables, vehicle_id, stories, trace_files) for vehicle_id in some)
+        is_wanted = pl.col("vehicle_id").is_in(some)
+        stories = run_stories(
+            tables.release, tables.stored_runs.filter(is_wanted), tables.rules, tables.vehicles
+        )
+        by_key = {story.run["key"]: story for story in stories}
+        whole = {name: packed_by(tables[name].filter(is_wanted), "vehicle_id") for name in SHOWN_TABLES}
+        for vehicle_id in some:
+            own = {name: parts[vehicle_id] for name, parts in whole.items()}
+            yield _payload(vehicle_id, own, by_key, trace_files, can_review=tables.only is None)
 
 
 def _payload(
-    tables: Tables, vehicle_id: str, stories: Mapping[str, RunExplanation], trace_files: Mapping[str, str]
+    vehicle_id: str,
+    own: dict[str, Packed],
+    stories: Mapping[str, RunExplanation],
+    trace_files: Mapping[str, str],
+    can_review: bool,
 ) -> Payload:
-    frames = {name: tables.of_vehicle(name, vehicle_id) for name in SHOWN_TABLES}
-    protocols = frames["scores"]["protocol"].unique(maintain_order=True)
+    def values(name: str, column: str) -> list[Any]:
+        index = own[name]["columns"].index(column)
+        return [row[index] for row in own[name]["rows"]]
+
     clauses: dict[str, int] = {}
     explained = {
-        key: _explained(stories[key], clauses, trace_files.get(key)) for key in frames["runs"]["key"]
+        key: _explained(stories[key], clauses, trace_files.get(key)) for key in values("runs", "key")
     }
-    if tables.only is None:
+    if can_review:
         for key, one in explained.items():
             one["review_row"] = list(row_to_paste(stories[key].run).values())
-    sentences = (frames[name][column] for name, column in _SENTENCES)
-    return frames | {
+    protocols = dict.fromkeys(values("scores", "protocol"))
+    return {
+        **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
         "stories": explained,
         "clauses": list(clauses),
-        "japanese": japanese_of(clauses, *sentences),
+        "japanese": japanese_of(clauses, *(values(*place) for place in _SENTENCES)),
     }
 
 
