@@ -43,11 +43,15 @@ function drawLabels({ simulated, provisional }) {
   const simulation = mixed
     ? t("Some vehicles here are simulated, and totals include them.", "一部の車両は架空のもので、集計にも含まれています。")
     : t("No figure here is about a real vehicle.", "実車の試験結果ではありません。");
+  const fitted = !mixed && ["overview", "decision", "study"].includes(route.page) && t(
+    " The fleet is fitted to published totals: an illustration, not a reproduction.",
+    "公表された集計値に合わせた例示で、再現ではありません。",
+  );
   const ground = (protocol) => (programme.even_points ? "even" : known("provisional", protocol) ? protocol : "other");
   const grounds = new Set((provisional || []).map((protocol) => term("provisional", ground(protocol))));
   fill(
     part("labels"),
-    simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation),
+    simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation, fitted),
     grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), [t("Not official scores.", "公式の得点ではありません。"), ...grounds].join(t(" ", ""))),
   );
   // In print, the margin of every sheet repeats them.

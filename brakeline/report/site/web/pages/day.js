@@ -82,6 +82,9 @@ function dayGrid(data, protocol) {
   return h("div.card", { id: "day-grid" }, h("div.scroll", h("table.grid.compact", h("thead", head), h("tbody", ladders.map(line)))), gridLegend(cases, data));
 }
 
+// The note on bedding the brakes in again matters only after a pause.
+const isPaused = (total) => Date.now() - Date.parse(`${total.last_run_on}T00:00+09:00`) > 2 * 86400e3;
+
 function assessmentChoice() {
   const nameOf = (row) => `${row.protocol}:${row.vehicle_id}`;
   const asked = programme.last_runs.find((row) => nameOf(row) === route.params.get("of"));
@@ -115,7 +118,7 @@ PAGES.set("day", async () => {
         h("div.now", lateRejects(last, following), lastVerdict(data, run), !reactions && nextRun(due[0], total)),
         h("div.so-far", reactions ? data.false_reaction_verdicts.map(falseReactionCallout) : total && [dayTiles(total), dayGrid(data, protocol)]),
       ),
-      due[0]?.note && note(stored(due[0].note)),
+      due[0]?.note && isPaused(total) && note(sentence(due[0].note)),
       !reactions && (await repeatsChart(data, runsOfCase(data, run))),
       reactions
         ? card(t("Runs, newest first", "走行一覧（新しい順）"), falseReactionRuns(reactionsOf(data).reverse(), [runColumn(vehicle_id)]))

@@ -81,7 +81,7 @@ function recordingChart(recording, run, caption) {
   return chart(t("Where in the recording", "記録内の位置"), caption, [curve(t("Vehicle", "試験自動車"), x, recording.speed_kph, BLUE, { line: { color: BLUE, width: 1.2 }, hoverinfo: "x+y" })], {
     margin: { l: 4, r: 14, t: 24, b: 4 },
     shapes: [{ type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor: "rgba(230, 159, 0, 0.35)", line: { color: ORANGE, width: 1.5 } }],
-    annotations: [{ x: (x0 + x1) / 2, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: t("This run", "この走行") }],
+    annotations: [{ x: (x0 + x1) / 2, xanchor: x1 > 0.95 * x.at(-1) ? "right" : "center", yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: t("This run", "この走行") }],
     xaxis: timeAxis(x, { title: axis(t("Time in the recording (min)", "記録開始からの時間（分）")).title }),
     yaxis: axis("km/h", { rangemode: "tozero", nticks: 4, hoverformat: ".1f" }),
   }, 170);

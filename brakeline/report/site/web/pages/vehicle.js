@@ -40,7 +40,7 @@ function rateChart(cases) {
   }, 260);
 }
 
-function scoreSum(cases) {
+function scoreSum(cases, whole) {
   const scoring = cases.filter((row) => row.max_points > 0);
   const bases = Object.keys(TERMS.basis).filter((basis) => sum(where(scoring, { basis }), "points") > 0);
   const earned = (rows, basis) => sum(where(rows, { basis }), "points") || null;
@@ -66,8 +66,10 @@ function scoreSum(cases) {
     numberColumn(t("=\u00a0Points", "＝得点"), "points", decimals(3)),
   ];
   const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.", "各ケースの得点は「配点 × 速度低減率」です。合計は丸めずに計算し、表示のみ四捨五入しています。");
+  const owed = whole.max_points - sum(scoring, "max_points");
+  const undriven = owed > 1e-6 && t(` A lighting with no run yet holds the other ${fixed(owed, 2)} points.`, `残りの${fixed(owed, 2)}点は、未実施の照明条件の配点です。`);
   return [
-    card(t("How the score adds up", "得点の内訳"), note(how), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total }), wordsIn(bases.map((basis) => term("basis", basis)))),
+    card(t("How the score adds up", "得点の内訳"), note(how, undriven), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total }), wordsIn(bases.map((basis) => term("basis", basis)))),
     folded(t("Every case", "ケース別の得点"), table("cases", caseColumns, cases, { size: 50 })),
   ];
 }
@@ -88,7 +90,7 @@ function assessment(data, protocol) {
     next[0]?.note && note(sentence(next[0].note)),
     lightings.map((rows) => resultGrid(data, rows)),
     pair(lightings.map(rateChart)),
-    scoreSum(cases),
+    scoreSum(cases, total),
     flagsCard(where(data.flags, { protocol })),
   ];
 }
