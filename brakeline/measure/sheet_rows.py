@@ -22,10 +22,10 @@ def measure_result_sheet(data: Folder, source: Source, settings: Settings) -> li
     runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
     if not runs:
         note("empty_sheet", "The sheet has no runs yet. Fill it in, or remove it.")
-    return [measure_sheet(runs, source)] if runs else []
+    return [_measure(runs, source)] if runs else []
 
 
-def measure_sheet(runs: Sequence[SheetRun], source: Source) -> pl.DataFrame:
+def _measure(runs: Sequence[SheetRun], source: Source) -> pl.DataFrame:
     """Give a row of measurements for each run, with its speeds rounded as the method records them."""
     speeds_kph = np.array([(run.initial_speed_kph, run.impact_speed_kph) for run in runs], float).reshape(
         -1, 2

@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,7 +15,7 @@ from brakeline.errors import Reject
 from brakeline.io import layout
 from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import Folder
-from brakeline.io.formats.outline import outline
+from brakeline.io.formats.outline import Outline, outline
 from brakeline.io.notices import collecting
 from brakeline.io.scan import Listing, find_sources, scan
 from brakeline.io.settings import Settings, read_settings
@@ -24,6 +23,7 @@ from brakeline.io.settings_files import read_settings_files
 from brakeline.io.sheets.reviews import CORRECT
 from brakeline.io.source import Source
 from brakeline.io.text import fold
+from brakeline.io.tracks.profile import TrackProfile
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
 from brakeline.measure.recordings.reading import attempt
 from brakeline.measure.recordings.survey import survey_files
@@ -63,38 +63,41 @@ def check_folder(data: Folder) -> Findings:
     """Check the files' names, the settings, the logs and the result sheets."""
     faults = Faults()
     listing = scan(data, faults)
-    files = {}
-    for path in listing.settings:
-        with faults.gathering():
-            files |= read_settings_files(data, Listing({}, {path: listing.settings[path]}))
-    settings = read_settings(files, faults)
+    settings = _settings(data, listing, faults)
     sources = find_sources(listing)
-    if not sources:
-        faults.append("There is no log under telemetry/ and no result sheet under results/. Add one.")
     logs = survey_files(data, sources, settings)
     rows = concat_measurements([logs, _sheet_rows(data, sources, settings)])
-    runs = rows.filter(pl.col("notice").is_null() & pl.col("reason").is_null())
-    runs = runs.unique(["vehicle_id", "started_at", "run_id"], maintain_order=True)  # a copy counts once
-
-    unread_tracks = {
-        track
-        for path in listing.settings
-        if layout.folder_of(path) == "tracks"
-        and (track := fold(layout.track_of(path))) not in settings.profiles
-    }
+    found = rows.filter(pl.col("notice").is_null())
+    if found.is_empty():
+        faults.append("There are no runs yet. Put logs under telemetry/, or result sheets under results/.")
+    # A copy of a run counts once.
+    runs = found.filter(pl.col("reason").is_null()).unique(["vehicle_id", "started_at", "run_id"])
+    tracks = {fold(layout.track_of(p)) for p in listing.settings if layout.folder_of(p) == "tracks"}
+    unread_tracks = tracks - settings.profiles.keys()
     problems = [
         *(("", fault) for fault in faults),
-        *_rejects(rows, unread_tracks),
-        *_unverifiable(data, sources, logs, settings, unread_tracks),
+        *_rejects(found, unread_tracks),
+        *_log_problems(data, sources, logs, settings, unread_tracks),
         *(
-            _placed(review.source, review.place, reject.message)
-            for review, reject in unmatched_reviews(runs, settings)
+            _placed(row.source, row.place, reject.message)
+            for row, reject in unmatched_reviews(runs, settings)
         ),
     ]
-    notices = notices_table(rows, settings, listing.notices).select("source", "message").rows()
-    return Findings(
-        list(dict.fromkeys(problems)), [_placed(s, None, m) for s, m in notices], runs.height, len(sources)
-    )
+    table = notices_table(rows, settings, listing.notices)
+    notices = [_placed(source, None, message) for source, message in table.select("source", "message").rows()]
+    return Findings(list(dict.fromkeys(problems)), notices, runs.height, len(sources))
+
+
+def _settings(data: Folder, listing: Listing, faults: Faults) -> Settings:
+    files: dict[str, bytes] = {}
+    for path, info in listing.settings.items():
+        with faults.gathering():
+            files |= read_settings_files(data, Listing({}, {path: info}))
+    settings = read_settings(files, faults)
+    sheet = settings.vehicles_sheet[0]
+    if not settings.vehicles and not any(sheet in fault for fault in faults):
+        faults.append(f"{sheet} has no vehicle yet. Add a row with its vehicle_id and width_mm.")
+    return settings
 
 
 def _sheet_rows(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
@@ -127,55 +130,61 @@ def _rejects(rows: pl.DataFrame, unread_tracks: set[str]) -> Iterator[Found]:
             yield _placed(source, place, rest)
 
 
-def _unverifiable(
+def _log_problems(
     data: Folder, sources: Sequence[Source], logs: pl.DataFrame, settings: Settings, unread_tracks: set[str]
 ) -> Iterator[Found]:
-    """Name each line of a profile that does not fit a log, and what validity checks will miss."""
+    """Name each line of a profile that does not fit a log, and all that validity checks will miss."""
     by_name = {source.name: source for source in sources}
-    described = logs.filter(pl.col("notice").is_null() & (pl.col("reason") != "unreadable").fill_null(True))
-    # A run that is a foul anyway, or that someone has decided on, needs nothing more.
     decided = {
         (review.vehicle_id, review.run_id)
         for review in settings.reviews
         if review.decided and review.decided.decision != CORRECT
     }
-    is_open = [run not in decided for run in described.select("vehicle_id", "run_id").iter_rows()]
-    described = described.filter(pl.Series(is_open, dtype=pl.Boolean) & pl.col("foul_reason").is_null())
-    summaries = described.group_by("source", "track", maintain_order=True).agg(
-        is_judged=(pl.col("protocol") != FALSE_REACTION).fill_null(True).any(),
-        lacks_temp=(pl.col("brake_temp_c").is_null() & pl.col("run_id").is_not_null()).any(),
-    )
-    for name, track, is_judged, lacks_temp in summaries.iter_rows():
-        profile = settings.profiles.get(_track(name, track, settings.profiles) or "")
-        waived = profile.waived_checks if profile else frozenset()
-        if is_judged and lacks_temp and "brake_temp" not in waived:
+    outlines: dict[str, Outline | None] = {}
+    is_read = pl.col("notice").is_null() & (pl.col("reason") != "unreadable").fill_null(True)
+    for run in logs.filter(is_read).iter_rows(named=True):
+        name, channels = run["source"], run["channels"]
+        profile = settings.profiles.get(_track(name, run["track"], settings.profiles) or "")
+        # A reject has no channels and names only its first fault, so its file is looked at again.
+        if channels is None and not _track(name, run["track"], unread_tracks):
+            if name not in outlines:
+                outlines[name] = _outline(data, by_name[name], profile)
+            if found := outlines[name]:
+                yield from ((name, problem.message) for problem in found.problems)
+                channels = found.channels
+        is_settled = run["foul_reason"] or (run["vehicle_id"], run["run_id"]) in decided
+        if run["protocol"] != FALSE_REACTION and not is_settled:
+            lacks_temp = run["run_id"] is not None and run["brake_temp_c"] is None
+            yield from ((name, message) for message in _unverifiable(channels, lacks_temp, profile))
+
+
+def _outline(data: Folder, source: Source, profile: TrackProfile | None) -> Outline | None:
+    try:
+        with data.on_disk(source.path, source.companions) as path:
+            return outline(path, profile and profile.for_file(source.name))
+    except (Reject, OSError):
+        return None  # it is among the rejects already
+
+
+def _unverifiable(
+    channels: Collection[str] | None, lacks_temp: bool, profile: TrackProfile | None
+) -> Iterator[str]:
+    waived = profile.waived_checks if profile else frozenset()
+    if lacks_temp and "brake_temp" not in waived:
+        yield (
+            "A run has no brake_temp_c, so it will be unverified and will not count. "
+            "Give it in the run log, or waive brake_temp in the track's profile."
+        )
+    for check, channel in _CHANNEL_OF_CHECK.items():
+        if channels is not None and channel not in channels and check not in waived:
             yield (
-                name,
-                (
-                    "A run has no brake_temp_c, so it will be unverified and will not count. "
-                    "Give it in the run log, or waive brake_temp in the track's profile."
-                ),
+                f"It has no {channel}, so its runs will be unverified and will not count. "
+                f"Map the channel in the track's profile, or waive {check} there."
             )
-        if _track(name, track, unread_tracks):
-            continue
-        source = by_name[name]
-        # A file that cannot be read is among the rejects.
-        with suppress(Reject, OSError), data.on_disk(source.path, source.companions) as path:
-            found = outline(path, profile and profile.for_file(name))
-            yield from ((name, problem.message) for problem in found.problems)
-            for check, channel in _CHANNEL_OF_CHECK.items():
-                if is_judged and check not in waived and channel not in found.channels:
-                    yield (
-                        name,
-                        (
-                            f"It has no {channel}, so its runs will be unverified and will not count. "
-                            f"Map the channel in the track's profile, or waive {check} there."
-                        ),
-                    )
 
 
 def _grouped(found: Sequence[Found]) -> Iterator[str]:
-    places = defaultdict(list)
+    places: dict[str, list[str]] = defaultdict(list)
     for place, message in found:
         places[message] += [place] if place else []
     for message, named in places.items():

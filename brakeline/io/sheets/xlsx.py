@@ -100,7 +100,7 @@ def _number_format(book: Any, number: int) -> str:
     return str(JAPANESE_FORMATS.get(number) or BUILTIN_FORMATS.get(number, ""))
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
+class _Parser(WorkSheetParser):
     """openpyxl's streaming parser. Its public streaming mode hides merges, hidden rows and formulas."""
 
     def __init__(self, xml: bytes, sheet: Any, styles: list[tuple[str, bool]], placeholders: bool) -> None:

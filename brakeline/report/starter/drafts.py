@@ -1,7 +1,7 @@
 """Draft a track's profile and run log from its logs."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +13,7 @@ from brakeline.io.settings import Settings
 from brakeline.io.text import fold
 from brakeline.io.tracks.draft import draft_profile
 from brakeline.io.tracks.profile import TrackProfile
+from brakeline.measure.recordings.draft import draft_runlog
 
 TRACK_NAME = re.compile(r"[^\W_][\w \-]*(?<! )")  # safe as the name of a file on any system
 _DEFAULT_TRACK = "main"
@@ -44,7 +45,7 @@ def draft_from_logs(
     A log that a run log already names, or that describes itself, gets no row.
     """
     first, first_outline = _first_readable([*inside.values(), *outside.values()])
-    track = track or _stated_track(first_outline, inside)
+    track = track or _stated_track(first_outline, inside, outside)
     profile = settings.profile(track)
     rows = []
     for name, path in {**inside, **{f"{track}/{name}": path for name, path in outside.items()}}.items():
@@ -73,9 +74,11 @@ def _first_readable(logs: list[Path]) -> tuple[Path, Outline]:
     return readable[0]
 
 
-def _stated_track(first: Outline, inside: Mapping[str, Path]) -> str:
-    folders = [name.partition("/")[0].removeprefix("track=") for name in inside if "/" in name]
-    names = [str(first.descriptors.get("track") or ""), *folders]
+def _stated_track(first: Outline, inside: Iterable[str], outside: Iterable[str]) -> str:
+    """Take the track that a log or a `track=` folder states, or else the logs' folder under telemetry/."""
+    names = [str(first.descriptors.get("track") or "")]
+    names += [match[1] for name in (*inside, *outside) if (match := re.search("(?:^|/)track=([^/]+)/", name))]
+    names += [name.partition("/")[0] for name in inside if "/" in name]
     return next(filter(TRACK_NAME.fullmatch, names), _DEFAULT_TRACK)
 
 
@@ -99,5 +102,13 @@ def _rows(name: str, path: Path, track: str, profile: TrackProfile | None) -> li
     start: dict[str, object] = {"file": name}
     if "track" not in given and fold(track) not in (fold(key) for key, _, _ in folders):
         start["track"] = track
-    blanks = {key: None for key in _TO_DESCRIBE if key not in given}
-    return [start | blanks] if blanks or "track" in start else []
+    needed = dict.fromkeys(key for key in _TO_DESCRIBE if key not in given)
+    if not needed and "track" not in start:
+        return []
+    try:
+        approaches = draft_runlog(path, profile)
+    except Reject:  # no profile maps its channels yet
+        approaches = [{}]
+    return [
+        needed | {key: value for key, value in row.items() if value is not None} | start for row in approaches
+    ]

@@ -120,6 +120,28 @@ def test_init_adds_and_never_replaces(folder, capsys):
     assert added == {"telemetry/east/day2/run1.csv", "runlogs/runlog-2.xlsx"}
 
 
+def test_a_log_that_can_be_read_gets_its_case_suggested(folder):
+    (folder.parent / "ours.csv").write_bytes(loggers.plain_csv())
+    assert brakeline("init", "mine", "--from", "ours.csv") == 0
+    header, row = openpyxl.load_workbook(folder / "runlogs" / "runlog.xlsx").active.iter_rows()
+    cells = {heading.value: cell for heading, cell in zip(header, row, strict=True)}
+    # The car drives at 50.4 km/h toward a standing target.
+    assert [cells[name].value for name in ("file", "scenario", "test_speed_kph")] == [
+        "main/ours.csv",
+        "CCRs",
+        50,
+    ]
+    to_fill = {name for name, cell in cells.items() if cell.fill.patternType}
+    assert to_fill == {"started_at", "vehicle_id", "system", "brake_temp_c"}
+
+
+def test_a_blank_folder_is_not_yet_ready(folder, capsys):
+    assert (brakeline("init", "mine"), brakeline("check", "mine")) == (0, 1)
+    said = capsys.readouterr().out
+    assert "vehicles.xlsx has no vehicle yet" in said
+    assert "no runs yet" in said
+
+
 @pytest.mark.parametrize(("log", "said"), [("absent.csv", "absent.csv"), ("run.vbb", "VBOX Test Suite")])
 def test_a_wrong_log_leaves_nothing_behind(folder, capsys, log, said):
     (folder.parent / "run.vbb").write_bytes(b"\0\1")
@@ -141,7 +163,7 @@ def test_check_names_everything_at_once_without_the_heavy_imports(folder):
         "V1,bicycle,,CBF,AEBS,20,,2,2005/6/5,△,,\n",
         "telemetry/a.csv": loggers.plain_csv(unsteered),
         "telemetry/b.csv": loggers.plain_csv(),
-        "telemetry/east/c.csv": loggers.plain_csv(),
+        "telemetry/east/c.csv": loggers.plain_csv(EXPORT),
         "tracks/east.toml": '[channels]\nvut_x_m = "X pos"\nvut_y_m = "Y pos"',
         "tracks/west.toml": "",
     }
