@@ -129,8 +129,6 @@ def _standings(release: Release, changed: Sequence[Row]) -> list[str]:
                 yield _score(score)
         if due := _rows_like(release, "next_runs", assessment, ASSESSMENT):
             yield f"  next   {_case(due[0])}, attempt {due[0]['attempt']}. {due[0]['reason']}"
-            if due[0].get("note"):
-                yield f"  note   {due[0]['note']}"
         else:
             yield f"  next   nothing: {'the procedure is finished' if scores else 'it has no case'}"
 
