@@ -43,8 +43,10 @@ def _is_filled(cells: Sequence[str], column: int) -> bool:
 
 
 def _shape(text: str) -> str:
-    """Keep the letters and drop the digits' values, so that V001 is like V12."""
-    return re.sub(r"[-+]?\d+(?:[.,]\d+)?", "9", narrow(text[:100]).lower())
+    """Keep the letters and drop the digits' values, so that V001 is like V12. A file keeps its suffix."""
+    plain = narrow(text[:200]).lower()
+    suffix = re.search(r"\.[a-z]\w{1,6}$", plain)
+    return suffix[0] if suffix else re.sub(r"[-+]?\d+(?:[.,]\d+)?", "9", plain)
 
 
 def _is_number(shape: str) -> bool:

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import filterfalse
 from typing import NamedTuple, TypeVar
 
 from brakeline.errors import Reject
@@ -20,7 +21,9 @@ T = TypeVar("T")
 _NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
 _CLOSING = re.compile(r"\W*(?:以上|以上です|以下余白|以下空白|終わり|end|eof|```)\W*")
 _EXAMPLE_OR_TOTAL = re.compile(r"\W*(?:合計|計|小計|総計|例|記入例|入力例|total|subtotal|example)\W*")
-_FORMAT_HINT = re.compile(r"[\[(]?(?:単位|units?|y{2,4}[-/]m+[-/]d+(?: h+:m+(?::s+)?)?)[\])]?", re.IGNORECASE)
+_FORMAT_HINT = re.compile(
+    r"[\[(]?(?:単位|回|年月日|units?|y{2,4}[-/]m+[-/]d+(?: h+:m+(?::s+)?)?)[\])]?", re.IGNORECASE
+)
 _IDS = ("vehicle_id", "run_id", "file")
 _NAMES = (*_IDS, "name", "track")
 _DATE_COLUMN = re.compile(r"_(?:date|on|at)$")
@@ -123,7 +126,7 @@ class Sheet:
         rows, comments = [], []
         for row in self.body:
             cells = grid.rows[row]
-            first = next((cell for cell in cells if not is_blank(cell)), None)
+            first = next(filterfalse(is_blank, cells), None)
             if first is None or cells == self.header or is_closing(cells):
                 continue
             if is_note(cells) or self._is_example_or_total(cells, first):
@@ -141,7 +144,7 @@ class Sheet:
         return [row for row in rows if row not in grid.struck_rows]
 
     def _is_example_or_total(self, cells: Sequence[str], first: str) -> bool:
-        if not _EXAMPLE_OR_TOTAL.fullmatch(narrow(first).lower()):
+        if not _says_example_or_total(first):
             return False
         # An English word may well be a vehicle's or a run's own name.
         return not (narrow(first).isascii() and cells.index(first) in map(self.columns.get, _NAMES))
@@ -161,7 +164,7 @@ class Sheet:
 
     def doubt(self, row: int, name: str) -> str | None:
         """Say why a cell's text cannot be trusted, if it cannot."""
-        mark = self.grid.marks.get((row, self.columns.get(name, -1)))
+        mark = self.grid.marks and self.grid.marks.get((row, self.columns.get(name, -1)))
         return _DOUBTS.get(mark) if mark else None
 
     def text(self, row: int, name: str) -> str:
@@ -218,6 +221,11 @@ class Sheet:
             return Reject(reason, f"{self.grid.cell(row, self.columns[name])} ({name}): {problem}")
         place = self.outside[name].place if name in self.outside else self.grid.place(row)
         return Reject(reason, f"{self.grid.source}, {place}: {problem}")
+
+
+@lru_cache(maxsize=4096)
+def _says_example_or_total(text: str) -> bool:
+    return bool(_EXAMPLE_OR_TOTAL.fullmatch(narrow(text).lower()))
 
 
 def is_note(cells: Sequence[str]) -> bool:

@@ -31,13 +31,17 @@ def read_tables(
 
     tables: list[Sheet] = []
     others: list[Sheet] = []
+    unread: list[Grid] = []
     for grid in read_grids(content, source):
         first = _first_table(grid, headings)
         if first and is_meant(first):
             tables += _with_tables_below(first, is_meant)
         elif not (tables and _continue(tables[-1], grid)):
             others += [first] if first else []
-            note_unread_worksheet(grid)
+            unread.append(grid)
+    for grid in unread:
+        _refuse_stray_rows(grid, tables)
+        note_unread_worksheet(grid)
     if not tables and not others:
         names = ", ".join(needed or list(headings.units)[:2])
         raise Reject("missing_column", f"{source} has no header row. Add one that names {names}.")
@@ -126,6 +130,22 @@ def _continue(table: Sheet, grid: Grid) -> bool:
     )
     table.body += range(start + first, len(table.grid.rows))
     return True
+
+
+def _refuse_stray_rows(grid: Grid, tables: Sequence[Sheet]) -> None:
+    """Refuse a worksheet of a table's rows that comes before the table, or begins in another column."""
+    indent = min((_indent(cells) for cells in grid.rows if any(cells)), default=0)
+    for table in tables:
+        if table.likeness().fits_most([""] * _indent(table.header) + cells[indent:] for cells in grid.rows):
+            raise Reject(
+                "missing_column",
+                f"{grid.source}, worksheet {grid.worksheet()!r} looks like more rows of the table, but has "
+                "no header row. Add one, or move the worksheet to another file.",
+            )
+
+
+def _indent(cells: Sequence[str]) -> int:
+    return next((column for column, cell in enumerate(cells) if cell), 0)
 
 
 def _is_header(cells: Sequence[str], headings: Headings) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from brakeline.io.sheets.dates import parse_moment
 from brakeline.io.sheets.words import MEANINGS
@@ -31,6 +32,7 @@ _NO_REASON = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def is_blank(text: str) -> bool:
     """Tell whether the text is empty, or is a dash or N/A that stands for nothing."""
     return not text or bool(_NOTHING.fullmatch(narrow(text)))

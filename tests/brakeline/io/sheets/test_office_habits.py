@@ -163,6 +163,22 @@ def test_a_plain_sheet_goes_on_too_and_names_the_right_cell():
         read_vehicles(as_xlsx(first | {"b": [["V2", 17]]}), "v", load_rules())
 
 
+def test_ditto_marks_reach_across_a_repeated_header():
+    rows = repeats_as("〃", ROWS)
+    assert read(as_csv([HEADER, *rows[:3], HEADER, *rows[3:]])) == (RUNS, {})
+
+
+def test_a_run_logs_fouls_on_another_worksheet_are_read_or_stop_the_job():
+    first, more = [["file", "foul_reason"], ["morning.csv", "rain"]], ["evening.csv", "fell"]
+    log = read_runlogs(
+        {"l": as_xlsx({"a": first, "b": [more], "lists": [["scenario", "system"], ["CBF", "AEBS"]]})}
+    )
+    assert log.for_file("telemetry/evening.csv", {}) == {"foul_reason": "fell"}
+    for worksheets in ({"b": [more], "a": first}, {"a": first, "b": [["", *more]]}):
+        with pytest.raises(BrakelineError, match="'b' looks like more rows"):
+            read_runlogs({"l": as_xlsx(worksheets)})
+
+
 def test_a_second_table_may_order_its_columns_otherwise():
     text = b"vehicle_id,width_mm\nV1,1800\n\nwidth_mm,name,vehicle_id\n1700,Two,V2\n"
     assert [v.width_mm for v in read_vehicles(text, "v", load_rules()).values()] == [1800, 1700]
