@@ -17,7 +17,7 @@ from brakeline.io.archive import Archive, too_large
 from brakeline.io.formats.delimited import parse_delimited_head
 from brakeline.io.formats.isomme import read_isomme
 from brakeline.io.formats.mdf import is_mdf, read_mdf
-from brakeline.io.formats.names import MDF_SUFFIXES, belongs_to, is_log, refuse_unsupported
+from brakeline.io.formats.names import MDF_SUFFIXES, is_log, refuse_unsupported
 from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_values, read_limited, unreadable
 from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.timeline import Timeline
@@ -29,8 +29,6 @@ from brakeline.io.tracks.fit import missing_channels, profile_for
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import Channel, TrackProfile
 from brakeline.model.channels import DESCRIPTORS
-
-__all__ = ["belongs_to", "check_channels", "is_log", "read_log", "read_pieces", "read_raw", "to_our_table"]
 
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
 Choose = Callable[[pa.Table], TrackProfile | None]

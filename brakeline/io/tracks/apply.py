@@ -14,16 +14,6 @@ from brakeline.io.units import factor
 from brakeline.model.batch import Floats
 from brakeline.model.channels import DESCRIPTORS, FLAGS, NUMBER_DESCRIPTORS
 
-__all__ = [
-    "FAULT",
-    "LOGGED_AT",
-    "apply_profile",
-    "is_converted",
-    "mapped_channels",
-    "mapping_problems",
-    "went_through",
-]
-
 PROFILE = b"profile"  # in the schema of a result: the profile that it went through
 LOGGED_AT, FAULT = "logged_at", "_fault"
 

@@ -8,12 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.text import Names, did_you_mean, name_key, shown
+from brakeline.io.text import did_you_mean, name_key, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.units import factor, split_unit
 from brakeline.model.batch import Floats, Mask
-
-__all__ = ["LoggerTable", "Names", "is_text", "name_key", "stated_unit", "with_unit"]
 
 _NO_UNIT = ("", "-", "1")
 _TIME_OF_DAY = re.compile(r"hh:?mm:?ss(\.[sf]+)?", re.IGNORECASE)
