@@ -68,7 +68,7 @@ def test_a_rollback_must_name_one_release(nights, capsys, wanted, words):
 def test_a_damaged_current_release_can_be_left(nights, capsys, damage):
     data, out, ids = nights
     damage(out / "releases" / ids[2])
-    assert brakeline("run", data, "--out", out) == 1
+    assert brakeline("show", "runs", "--out", out) == 1
     assert "back with `brakeline releases`" in capsys.readouterr().err
     assert "manifest.json" in listed(out, capsys)[0]["fault"]
     assert brakeline("releases", "--out", out, "--rollback") == 0

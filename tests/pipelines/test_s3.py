@@ -2,17 +2,19 @@
 
 import io
 import json
+from contextlib import ExitStack
 
 import polars as pl
 import pytest
 from botocore.exceptions import ReadTimeoutError
 
 from brakeline.io.folders.locate import open_folder
+from brakeline.io.folders.s3 import S3Folder
 from brakeline.store.releases import Store, open_release
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
 from tests.support.processes import processes_in
-from tests.support.s3 import failing, new_bucket, s3_server
+from tests.support.s3 import failing, new_bucket, refusal, s3_server
 from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
 
 
@@ -73,6 +75,22 @@ def test_a_read_that_times_out_is_retried_and_then_left_to_the_next_job(places):
     assert run_ids(first) == ["r0"]
     assert "The next job tries again" in only(first.table("rejects"))["message"]
     assert run_ids(run(data, out)) == ["r0", "r1"]
+
+
+def test_an_outage_just_after_the_switch_does_not_fail_the_job(places, monkeypatch, capsys):
+    _, data, out = places
+    write_if = S3Folder.write_if
+    with ExitStack() as outage:
+
+        def last_request_to_succeed(folder, path, content, etag):
+            written = write_if(folder, path, content, etag)
+            if path == "current.json":
+                outage.enter_context(failing("*", refusal(503)))
+            return written
+
+        monkeypatch.setattr(S3Folder, "write_if", last_request_to_succeed)
+        assert brakeline("run", data, "--out", out) == 0
+    assert f"Published {open_release(out).release_id}" in capsys.readouterr().out
 
 
 def test_a_bucket_that_does_not_exist_is_named(places, capsys):

@@ -1,5 +1,6 @@
 """What a job leaves for scripts and alerts."""
 
+import copy
 import json
 from datetime import datetime
 
@@ -7,8 +8,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from brakeline.report.site import static as site
+from brakeline.store.releases import Store
+from pipelines.status import FAILED, HELD_UP, UNCHANGED, WATCHING, Summary
 from tests.support import runs
 from tests.support.jobs import brakeline, put, run
+from tests.support.releases import publish
 from tests.support.track_day import avoided, begin_day
 
 
@@ -96,3 +100,43 @@ def test_the_report_is_refreshed_once_for_each_release(data, tmp_path, monkeypat
     (data / "vehicles.csv").unlink()
     assert brakeline("run", data, "--out", out) == 1
     assert "has no vehicles.csv" in (out / "report/jobs.js").read_text(encoding="utf-8")
+
+
+def started_stream(out, started_s):
+    stream = Summary("watch", str(out), str(out), started_s=started_s)
+    stream.leave(WATCHING)
+    return stream
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_a_stream_that_dies_in_every_update_does_not_look_healthy(tmp_path, crashes):
+    seen = []
+    for start in range(4):
+        stream = started_stream(tmp_path, start)
+        seen.append(metrics(tmp_path / "status/watch.prom"))
+        copy.deepcopy(stream).begin_update()  # as the source does, wherever it runs
+        if crashes:
+            stream.leave(FAILED, "MemoryError()")
+    assert [(m["job_updates_killed"], m["job_failed"]) for m in seen] == [(0, 0), (1, 0), (2, 1), (3, 1)]
+    assert len({m["job_last_success_timestamp_seconds"] for m in seen[1:]}) == 1
+
+    stream = started_stream(tmp_path, 4)
+    stream.begin_update()
+    stream.end_update()
+    stream.leave(WATCHING)
+    started_stream(tmp_path, 5)
+    assert (summary(tmp_path, "watch")["updates_killed"], summary(tmp_path, "watch")["error"]) == (0, None)
+
+
+def test_a_retry_does_not_hide_that_the_stream_is_held_up(tmp_path):
+    stream = started_stream(tmp_path, 0)
+    stream.leave(HELD_UP, "The disk is full.")
+    stream.begin_update()
+    assert metrics(tmp_path / "status/watch.prom")["job_failed"] == 1
+
+
+def test_a_quiet_night_still_reports_what_is_wrong_with_the_current_release(tmp_path):
+    publish(Store(tmp_path), "a", files_unreadable=3, changed_since_signed=2)
+    Summary("run", str(tmp_path), str(tmp_path)).leave(UNCHANGED)
+    expected = {"release_files_unreadable": 3, "release_changed_since_signed": 2, "release_copies_behind": 0}
+    assert expected.items() <= metrics(tmp_path / "status/run.prom").items()
