@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 
 class Notice(NamedTuple):
+    """One row of the `notices` table."""
+
     source: str  # relative to DATA
     kind: str
     message: str  # what was left out or is in doubt, and the remedy

@@ -6,6 +6,8 @@ from datetime import date
 
 @dataclass(frozen=True)
 class Vehicle:
+    """A test vehicle. A field that the sheet leaves blank has the default that is given here."""
+
     vehicle_id: str
     name: str | None = None
     simulated: bool = False
@@ -35,10 +37,10 @@ class Vehicle:
 
     @property
     def tests_fcws(self) -> bool:
-        """Whether FCWS runs could give another result than AEBS runs."""
+        """Tell whether FCWS runs could give another result than AEBS runs."""
         return self.has_fcws and not self.fcws_same_as_aebs
 
     def declares(self, scenario: str, system: str, speed_kph: float) -> bool:
-        """Whether a speed lies in the range that the maker declared."""
+        """Tell whether a speed lies in the range that the maker declared."""
         ladder = (scenario, system)
         return self.start_kph.get(ladder, speed_kph) <= speed_kph <= self.end_kph.get(ladder, speed_kph)

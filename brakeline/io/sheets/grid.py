@@ -73,7 +73,7 @@ class Grid:
 
     @cached_property
     def decimal_mark(self) -> str | None:
-        """The mark that the sheet's unambiguous numbers use, if they agree."""
+        """Give the decimal mark that the sheet's unambiguous numbers use, if they agree."""
         if self.worksheets:
             return "."
         matches = (_SURE_DECIMAL.fullmatch(narrow(cell)) for cell in {c for row in self.rows for c in row})

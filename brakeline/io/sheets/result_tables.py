@@ -88,7 +88,9 @@ class _Scan:
             if _is_header(cells) and row not in grid.struck_rows:
                 table, self._next_row = read_header(grid, row, _HEADINGS)
                 # A plain table repeats its header on each page, and ditto marks reach across that.
-                is_repeat = self._is_plain() and table.header == self.tables[-1].header
+                is_repeat = (
+                    self._is_plain() and not self._last_title and table.header == self.tables[-1].header
+                )
                 if not is_repeat or table.written_in != self.tables[-1].written_in:
                     self._begin(table, self._title)
             elif self._is_data(cells):
