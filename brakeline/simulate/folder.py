@@ -130,8 +130,13 @@ def _given(rows: Iterable[dict[str, Any]]) -> list[str]:
 
 
 def _write(table: pa.Table, path: Path) -> None:
+    options = {}
+    if pa.types.is_timestamp(table.schema.field("time_s").type):
+        # In a long recording, the time and the positions along the runway hardly ever repeat.
+        repeating = [name for name in table.column_names if name not in ("time_s", "vut_x_m")]
+        options = {"use_dictionary": repeating, "column_encoding": {"time_s": "DELTA_BINARY_PACKED"}}
     with pa.OSFile(str(path), "wb") as file:
-        pq.write_table(table, file, compression="zstd")
+        pq.write_table(table, file, compression="zstd", **options)
 
 
 def _table(logs: Sequence[Log], omit: Sequence[str]) -> pa.Table:

@@ -20,7 +20,7 @@ from brakeline.simulate.folder import DataFolder
 from brakeline.simulate.sensors import Log
 
 LAYOUTS = ("day", "run", "evening", "mixed")
-_MIXED = dict(zip(TRACKS, ("day", "day", "run"), strict=True))  # each track's own layout
+_MIXED = dict(zip(TRACKS, ("day", "evening", "run"), strict=True))  # each track's own layout
 _CUT_SHORT = ("late_start", "truncated")  # a logger that is left on does not miss a part of a run
 _LEAVES_STRAY_FILES = 8  # a car's place
 _RUNS_A_DAY = 24
@@ -83,7 +83,7 @@ def _test_car(car: Car, book: RuleBook, folder: DataFolder, layout: str, rng: np
             else:
                 (folder.add_run_files if layout == "run" else folder.add_day_file)(days_logs)
             day, runs = day + timedelta(days=1), runs + len(days_logs)
-        if car.place == _LEAVES_STRAY_FILES and protocol == NIGHT:
+        if car.place == _LEAVES_STRAY_FILES and protocol == NIGHT and layout != "evening":
             folder.add_stray_files(next(log for log in logs if log.truth["status"] == "valid"))
     return runs
 

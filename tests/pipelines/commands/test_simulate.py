@@ -1,13 +1,16 @@
 import csv
 
+import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from polars.testing import assert_frame_equal
 
 from pipelines.cli import main
+from tests.support.jobs import measure
 
 
 def simulated(folder, *options):
-    assert main(["simulate", str(folder), "--vehicles", "3", *options]) == 0
+    assert main(["simulate", str(folder), "--vehicles", "2", *options]) == 0
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
@@ -30,7 +33,7 @@ def test_the_truth_lists_each_run_in_its_file(tmp_path, capsys):
         for run_id in pq.read_table(tmp_path / name)["run_id"].unique().to_pylist()
     }
     assert logged == {(row["source"], row["run_id"]) for row in rows(tmp_path / "_truth.csv")}
-    assert f"Wrote {len(logged)} simulated runs of 3 invented cars" in capsys.readouterr().out
+    assert f"Wrote {len(logged)} simulated runs of 2 invented cars" in capsys.readouterr().out
     assert {row["simulated"] for row in rows(tmp_path / "vehicles.csv")} == {"true"}
 
 
@@ -41,6 +44,26 @@ def test_the_layout_changes_only_the_files(tmp_path):
     assert [row | {"source": ""} for row in by_day] == [row | {"source": ""} for row in by_run]
     assert by_run[0]["source"] == "telemetry/track=sim-east/vehicle_id=SIM001/SIM001-001.parquet"
     assert {row["protocol"] for row in by_run} == {"pedestrian_night"}
+
+
+def test_whole_evenings_give_the_same_results_as_tidy_files(tmp_path):
+    results = []
+    for layout in ("day", "evening"):
+        simulated(tmp_path / layout, "--layout", layout)
+        measured = measure(tmp_path / layout)[0]
+        assert measured["notice"].null_count() == measured.height
+        speeds = pl.col("exact_initial_kph", "exact_impact_kph")
+        results.append(measured.select("run_id", "reason", "outcome", "variant", speeds).sort("run_id"))
+    assert_frame_equal(*results, abs_tol=0.001)
+
+    recording = pl.read_parquet(next((tmp_path / "evening").rglob("*_recording.parquet")))
+    assert "run_id" not in recording.columns
+    # It stands, goes backward, and leaves the runway, all without a jump.
+    assert recording["vut_speed_kph"][:100].max() < 0.1
+    assert (recording["vut_x_m"].diff() < -0.01).filter(recording["vut_y_m"].abs() < 0.2).any()
+    assert recording["vut_y_m"].min() < -10
+    steps_m = recording.select(pl.max_horizontal(pl.col("^.*_m$").diff().abs().fill_nan(0)))
+    assert steps_m.max().item() < 0.4
 
 
 def test_a_folder_in_use_is_refused_and_left_alone(tmp_path, capsys):
