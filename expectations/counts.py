@@ -10,7 +10,10 @@ from expectations.adapter import Result
 
 
 def counts(suite: str, vehicle_ids: pl.Series, results: Iterable[Result]) -> pl.DataFrame:
-    """A result may hold several values for each run, one block of runs after another."""
+    """Count each vehicle's runs that each expectation judged and failed.
+
+    A result may hold several values for each run, one block of runs after another.
+    """
     names = vehicle_ids.fill_null("")
     vehicles = names.unique().sort().to_list()
     vehicle_of_run = names.rank("dense").to_numpy().astype(np.intp) - 1

@@ -16,11 +16,12 @@ from expectations.counts import counts
 
 
 def scenario_suite(checks: Mapping[str, Check]) -> list[Any]:
+    """Return an expectation for each check."""
     return [between(name, check.low, check.high) for name, check in checks.items()]
 
 
 def judge_runs(runs: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """The runs with their status; the `checks` table; and the suites' counts by vehicle."""
+    """Return the runs with their status, the `checks` table, and the suites' counts by vehicle."""
     rules = settings.rules
     runs = runs.with_row_index("row")
     # Each run of a suite has a fixed cost, so editions with the same tolerances share one.

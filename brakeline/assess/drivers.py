@@ -15,7 +15,7 @@ _SCENE = ("scenario", "target_kind", "simulated")
 
 
 def driver_statistics(runs: pl.DataFrame) -> pl.DataFrame:
-    """`runs` is the table false_reaction_runs. Simulated drivers are never pooled with real ones."""
+    """Summarise the drivers in the table false_reaction_runs. Simulated and real ones are kept apart."""
     driven = runs.filter(pl.col("ordinary_driver").is_not_null(), pl.col("status") == "valid")
     return pl.DataFrame(list(_rows(driven)), schema=FALSE_REACTION_DRIVERS.schema)
 

@@ -20,7 +20,7 @@ _IS_TEST = pl.col("ordinary_driver").is_null()
 
 
 def vehicle_tables(runs: pl.DataFrame, rules: RuleBook) -> dict[str, pl.DataFrame]:
-    """`runs` holds all false-reaction runs of some vehicles, if any: the facts and the columns of `runs`."""
+    """Give each run its result and each vehicle its verdict, from all such runs of some vehicles."""
     result = (
         pl.when(_REACTED).then(pl.lit(FAIL)).when(~_REACTED).then(pl.lit(PASS)).otherwise(pl.lit(UNKNOWN))
     )
@@ -34,12 +34,12 @@ def vehicle_tables(runs: pl.DataFrame, rules: RuleBook) -> dict[str, pl.DataFram
 
 
 def programme_tables(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
-    """`tables` holds the vehicle tables of the whole programme."""
+    """Return the drivers' statistics, from the vehicle tables of the whole programme."""
     return {FALSE_REACTION_DRIVERS.name: driver_statistics(tables[FALSE_REACTION_RUNS.name])}
 
 
 def _verdict(runs: pl.DataFrame, rules: RuleBook) -> dict[str, Any]:
-    """One false reaction fails the vehicle, however many runs pass."""
+    """Return one vehicle's verdict. One false reaction fails it, however many runs pass."""
     first = runs.row(0, named=True)
     having = {result: set(runs.filter(result=result)["scenario"]) for result in (PASS, FAIL, UNKNOWN)}
     passed = having[PASS] - having[FAIL] - having[UNKNOWN]
@@ -56,7 +56,7 @@ def _verdict(runs: pl.DataFrame, rules: RuleBook) -> dict[str, Any]:
 
 
 def timeline(facts: Mapping[str, Any]) -> list[tuple[float, str]]:
-    """The events of one run for `explain`: the time of each on the run's clock, and what happened."""
+    """Return the moments of one run for `explain`: the time on the run's clock, and what happened."""
     is_box = facts.get("target_kind") == "vehicle"
     happenings = {
         "steering": "the lead car begins to turn" if facts.get("lead_turns") else "steering begins",

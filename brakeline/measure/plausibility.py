@@ -18,12 +18,12 @@ def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach:
     """Compare the channels of collision runs. `unjolted` is the span, ended just before contact."""
     start, end = span.start, span.end.otherwise(Instant.on(batch.last))
     # The sample that ends a run must be sound too, unless an impact has shaken it.
-    last = np.where(span.contact.found, unjolted.end, end.next_index)
+    last = np.where(span.contact.found, end.index, end.next_index)
     # A wrong unit or axis can leave no span at all. The whole log then shows the cause.
     spanned = start.found & ~span.began_late & (last > start.next_index)
     window = Window(np.where(spanned, start.next_index, batch.first), np.where(spanned, last, batch.last))
 
-    def jump(*channels: str) -> Floats:
+    def jump(*channels: str, window: Window = window) -> Floats:
         steps = [_largest(window, _steps(window, batch[name][window.index])) for name in channels]
         # Counted per hundredth of a second, so that a slow log is not taken for a jumping one.
         return np.max(steps, axis=0) / np.maximum(longest_step_s * 100, 1)
@@ -34,10 +34,21 @@ def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach:
 
     longest_step_s = window.reduce(np.maximum, _steps(window, batch["time_s"][window.index]))
     facts = plausibility(batch, window, approach)
+    # A position that leaps into the box would make a contact of its own.
+    into = Window(span.contact.index, span.contact.next_index)
+    leap_m = batch["vut_x_m"][into.end] - batch["vut_x_m"][into.begin]
+    leap_m -= (
+        batch["vut_speed_kph"][into.begin]
+        / KPH_PER_MPS
+        * (batch["time_s"][into.end] - batch["time_s"][into.begin])
+    )
+    facts["position_jump_m"] = np.maximum(facts["position_jump_m"], np.abs(leap_m))
     facts["measured_for_s"] = end.of(batch["time_s"]) - start.of(batch["time_s"])
     facts["other_position_jump_m"] = jump("vut_y_m", "target_x_m", "target_y_m")
     if approach == "ahead":
-        facts["speed_jump_kph"] = jump("vut_speed_kph", "target_speed_kph")
+        # A target that is hit takes the vehicle's speed, which may show a little before contact.
+        calm = Window(window.begin, np.where(spanned & span.contact.found, unjolted.end, window.end))
+        facts["speed_jump_kph"] = np.fmax(jump("vut_speed_kph"), jump("target_speed_kph", window=calm))
         return facts | {"target_pushed_kph": gained("target_speed_kph")}
     near_side_m = batch["target_x_m"][window.begin] - batch.number("target_width_m") / 2
     return facts | {

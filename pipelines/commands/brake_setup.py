@@ -59,7 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
                 f"{arguments.confirm} holds several runs. Export the confirmation run alone."
             )
         confirmation = confirm(
-            stop, f4_n, arguments.d4 or (settings and settings.d4_mm), arguments.pedal_speed
+            stop, f4_n, arguments.d4 or (settings.d4_mm if settings else None), arguments.pedal_speed
         )
     print((as_json if arguments.format == "json" else as_text)(ramps, settings, confirmation))
     if ramps and not settings:

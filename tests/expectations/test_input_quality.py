@@ -56,6 +56,8 @@ FAULTS = {
     "y to the right": (scaled(target_y_m=-1), "other one"),
     "target in m/s": (scaled(target_speed_kph=1 / 3.6), "target moves along its course 3.6"),
     "lost fix": (jumping(), "jumps by 2 m"),
+    "leaps into the box": (glitch("vut_x_m", slice(470, None), 0.2), "position jumps by 4.3"),
+    "speed spikes at contact": (glitch("vut_speed_kph", 498, 70), "speed jumps by 19.8"),
     "compass heading": (log() | {"vut_heading_deg": np.full(901, 90.0)}, "vut_heading_deg is 90"),
     "overflow": (scaled(vut_speed_kph=1e300), "vut_speed_kph peaks"),
 }
