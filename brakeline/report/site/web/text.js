@@ -51,7 +51,6 @@ const withUnit = (text, unit) => (unit && text !== NONE ? `${text}\u00a0${unit}`
 const span = (low, high, write) => (low == null ? NONE : `${write(low)}${t(" to ", "～")}${write(high)}`);
 const fiscalYear = (year) => (year == null ? t("All years", "全年度") : t(`FY${year}`, `${year}年度`));
 const minute = (moment) => moment?.slice(0, 16) ?? NONE;
-const duration = (seconds) => t(`${Math.floor(seconds / 60)} min ${Math.floor(seconds % 60)} s`, `${Math.floor(seconds / 60)}分${Math.floor(seconds % 60)}秒`);
 const counted = (count, noun, counter) => t(`${fixed(count)} ${noun}${count === 1 ? "" : "s"}`, `${fixed(count)}${counter}`);
 const inJapan = (iso) => `${new Date(Date.parse(iso) + 9 * 3600e3).toISOString().slice(0, 16).replace("T", " ")} JST`;
 
@@ -61,6 +60,11 @@ function limitsText(low, high, unit, write = plain) {
   if (low == null) return `≤\u00a0${withUnit(write(high), unit)}`;
   if (high == null) return `≥\u00a0${withUnit(write(low), unit)}`;
   return withUnit(low === -high ? `±${write(high)}` : span(low, high, write), unit);
+}
+
+function duration(time_s) {
+  const [minutes, seconds] = [Math.floor(Math.round(time_s) / 60), Math.round(time_s) % 60];
+  return t(`${minutes} min ${seconds} s`, `${minutes}分${seconds}秒`);
 }
 
 function ago(iso) {

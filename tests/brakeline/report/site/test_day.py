@@ -1,12 +1,13 @@
 """A crew's evening, followed on a tablet under `serve`."""
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from tests.brakeline.report.site.programmes import serving
 from tests.brakeline.report.site.reader import LAPTOP, TABLET, on_disk, reading
 from tests.support import runs
-from tests.support.jobs import only, put, run
+from tests.support.jobs import VEHICLES, only, put, run
 from tests.support.track_day import avoided, begin_day
 
 ON_ONE_SCREEN = "#last-verdict, #next-run, #outlook, #day-grid table"
@@ -98,3 +99,22 @@ def test_the_plan_view_steps_through_time(reader):
     # One second before contact, the car is 60.2 / 3.6 m short and the dummy 5 / 3.6 m to the right.
     assert bumper["x"] == pytest.approx([-16.722] * 7, abs=0.005)
     assert (min(box["y"]), max(box["y"])) == pytest.approx((-1.389 - 0.3, -1.389 + 0.3), abs=0.005)
+
+
+def test_each_run_of_a_recording_shows_where_it_lies(browser, tmp_path):
+    data, out = tmp_path / "data", tmp_path / "out"
+    put(data, "vehicles.csv", VEHICLES)
+    log = runs.log("CPF", 30, brake_ttc_s=1.5, duration_s=200.0)
+    # The logger ran for two minutes while the car stood, and for three more after it had stopped.
+    waiting = {
+        name: np.full(12_000, value[0]) for name, value in log.items() if isinstance(value, np.ndarray)
+    }
+    waiting |= {"time_s": np.arange(-12_000, 0) / 100, "vut_speed_kph": np.zeros(12_000)}
+    runs.write(data, "evening.parquet", log | waiting, log)
+    run(data, out, "--report")
+    with reading(browser, on_disk(out)) as reader:
+        reader.open("")
+        reader.follow("#last-verdict a")
+        assert "The run starts 2 min 1 s into a recording of 5 min 20 s." in reader.text()
+        plot = reader.page.locator('.plot[aria-label^="Where in the recording"]')
+        assert plot.evaluate("plot => plot.layout.shapes[0].x0") == pytest.approx(121 / 60, abs=0.001)

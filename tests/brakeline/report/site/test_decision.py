@@ -51,14 +51,15 @@ def test_the_committee_reads_what_to_adopt_and_why_not_more(browser, fleet):
         reader.follow(".hero a")
         # Now 11 x 16 + 17 = 193 runs. With one run where there is pre-data, 11 x 8 + 17 = 105.
         assert reader.text("h1") == (
-            "For night pedestrian AEBS tests, adopt “One run with pre-data, else three”: it saves 45.6% of "
-            "runs, and keeps the score error of all 12 vehicles under 1 point."
+            "On provisional points, for night pedestrian AEBS tests, adopt “One run with pre-data, "
+            "else three”: it saves 45.6% of runs, and keeps the score error of all 12 vehicles "
+            "under 1 point."
         )
         # None outside among 12: 1 - 0.05 ** (1 / 12) = 22.1%.
         for words in (
             "1 unfinished vehicle left out",
             "at most 23% of further",
-            "rests on provisional points",
+            "official points table may change",
         ):
             assert words in reader.text(".hero")
         assert reader.rows("#by-predata") == [
@@ -73,8 +74,6 @@ def test_the_committee_reads_what_to_adopt_and_why_not_more(browser, fleet):
         assert reader.traces("Scores by year")[0]["y"] == [100] * 12
 
         reader.follow("a.language")
-        assert reader.text("h1").startswith(
-            "対歩行者（夜間）のAEBS試験には「事前データ有は原則1回、無は3回」を推奨"
-        )
+        assert reader.text("h1").endswith("1点未満に収まる「事前データ有は原則1回、無は3回」を推奨します。")
         reader.follow("#outliers a[href*=case]")
         assert [row[2][0] for row in reader.rows("#repeats")] == [*"×○○"]

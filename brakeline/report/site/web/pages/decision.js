@@ -77,7 +77,12 @@ function causeText(row) {
   return t(`The first run gave ${to} and the median ${from}. ${check}`, `1回目は${to}、中央値は${from}でした。${check}`);
 }
 
-function outliersCard(outliers, runs) {
+// `all` are the outliers of every strategy. Those of the other strategies are named too.
+function outliersCard(all, strategy, runs) {
+  const outliers = where(all, { strategy });
+  const elsewhere = grouped(all.filter((row) => row.strategy !== strategy), "strategy").map((rows) =>
+    note(link(hrefWith({ strategy: rows[0].strategy }), t(`Outside under ${quoted(rows[0].strategy)}`, `${quoted(rows[0].strategy)}で超える車両`)), t(": ", "："), distinct(rows, "vehicle_id").join(t(", ", "、"))),
+  );
   const worstFirst = outliers.toSorted((a, b) => Math.abs(b.score_error) - Math.abs(a.score_error));
   const runsOf = (row) => ofCase(where(runs, { vehicle_id: row.vehicle_id }), row);
   const columns = [
@@ -93,7 +98,7 @@ function outliersCard(outliers, runs) {
   const cars = grouped(worstFirst, "vehicle_id").map(([row]) => row).sort((a, b) => Math.abs(b.vehicle_error) - Math.abs(a.vehicle_error));
   const named = cars.length > 0 && h("p.lead", cars.map((row, index) => [index > 0 && t(", ", "、"), vehicleLink(row.vehicle_id, row.protocol), ` (${signed(row.vehicle_error)})`]));
   const title = `${t("Vehicles outside the tolerance", "許容誤差を超えた車両")}${t(": ", "：")}${t(fixed(cars.length), `${cars.length}台`)}`;
-  return card(title, named, table("outliers", columns, worstFirst, { size: 6, empty: t("Every finished vehicle is within it.", "試験を終えた車両はすべて許容誤差内です。") }));
+  return card(title, named, table("outliers", columns, worstFirst, { size: 6, empty: t("Every finished vehicle is within it.", "試験を終えた車両はすべて許容誤差内です。") }), elsewhere);
 }
 
 function yearsSideBySide(totals, byYear, vehicles, side) {
@@ -197,7 +202,7 @@ PAGES.set("decision", async () => {
         h("section", h("div.heading", h("h2", t(`Where the errors of ${quoted(strategy)} come from`, `${quoted(strategy)}の得点誤差の内訳`)), strategyFilter(rows, strategy)),
           h("p", findingText(row)),
           predataSplit(where(data.split, side), vehicles),
-          outliersCard(where(data.outliers, side), data.outlier_runs)),
+          outliersCard(where(data.outliers, subject), strategy, data.outlier_runs)),
       ],
       yearsSideBySide(totals, where(data.summary, { ...side, scope: "finished" }), vehicles, side),
       everyVerdict(verdicts),

@@ -36,15 +36,16 @@ function recommendationText(verdict, rows) {
     );
   }
   const [best] = where(rows, { strategy: verdict.recommended });
+  const opening = provisionalOf([verdict]).length ? t(`On provisional points, for ${subject}`, `暫定配点では、${subject}`) : t(`For ${subject}`, subject);
   if (!best) {
     return t(
-      `For ${subject}, keep the present method: no strategy saves runs and keeps every vehicle's score error ${toleranceText(rows[0])}.`,
-      `${subject}は、現行の方法を続けることを推奨します。試験回数を減らし、かつ全車両の得点誤差を${toleranceText(rows[0])}に収める方式はありません。`,
+      `${opening}, keep the median of three: no strategy saves runs and keeps every vehicle's score error ${toleranceText(rows[0])}.`,
+      `${opening}には、試験回数を減らしつつ全車両の得点誤差を${toleranceText(rows[0])}に収める方式がないため、現行の方法を推奨します。`,
     );
   }
   return t(
-    `For ${subject}, adopt ${quoted(best.strategy)}: it saves ${percent(best.run_reduction_pct)} of runs, and keeps the score error of all ${fixed(best.vehicles)} vehicles ${toleranceText(best)}.`,
-    `${subject}には${quoted(best.strategy)}を推奨します。試験回数は${percent(best.run_reduction_pct)}減り、${fixed(best.vehicles)}台すべての得点誤差が${toleranceText(best)}に収まります。`,
+    `${opening}, adopt ${quoted(best.strategy)}: it saves ${percent(best.run_reduction_pct)} of runs, and keeps the score error of all ${fixed(best.vehicles)} vehicles ${toleranceText(best)}.`,
+    `${opening}には、試験回数が${percent(best.run_reduction_pct)}減り、${fixed(best.vehicles)}台すべての得点誤差が${toleranceText(best)}に収まる${quoted(best.strategy)}を推奨します。`,
   );
 }
 
@@ -78,7 +79,7 @@ function evidenceText(verdict) {
       `With 95% confidence, at most ${fixed(Math.ceil(verdict.outside_limit_pct))}% of further vehicles would fall outside the tolerance. `,
       `今後の車両のうち許容誤差を超えるものは、信頼度95%で${fixed(Math.ceil(verdict.outside_limit_pct))}%以下です。`,
     ),
-    verdict.points_basis?.includes("provisional") && t("This rests on provisional points, and may change with the official table.", "この判断は暫定配点によるもので、公式の配点では変わる可能性があります。"),
+    verdict.verdict !== "too_few_vehicles" && provisionalOf([verdict]).length > 0 && t("The official points table may change this verdict.", "公式の配点では判断が変わる可能性があります。"),
   ];
 }
 
@@ -96,5 +97,5 @@ function recommendation(verdict, ...more) {
     best && [t("What it risks", "得点への影響"), riskText(best)],
     !best && closest && [t("The nearest", "基準に最も近い方式"), findingText(closest)],
     [t("How sure", "根拠の確かさ"), evidenceText(verdict)],
-  ]), more);
+  ]), best && wordsIn(riskText(best)), more);
 }

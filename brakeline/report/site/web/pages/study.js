@@ -94,6 +94,7 @@ function thresholds(sweep, tolerated, evidence) {
   ];
   return section(
     t("The retest threshold", "再試験のしきい値"),
+    note(t("Unfinished vehicles are included here, except in the comparison with the median.", "中央値との比較を除き、試験中の車両を含みます。")),
     pair(
       thresholdChart(t("Runs saved", "試験回数の削減率"), t("The dotted line is the threshold in the rules", "縦の点線は試験方法のしきい値"), sweep, "run_reduction_pct", percent, axis("", { ticksuffix: "%" })),
       thresholdChart(t("Worst score error", "得点誤差の最大"), t("The band is the tolerated error", "帯は許容誤差"), sweep, "worst_error", decimals(2), axis(t("Points", "点"), { rangemode: "tozero" }), tolerated == null ? [] : [band(0, tolerated)]),
@@ -112,6 +113,7 @@ PAGES.set("study", async () => {
   const [[row], [verdict]] = [where(rows, { strategy }), where(programme.verdicts, group)];
   const counting = { protocol, system, ...(fiscal_year && { fiscal_year }), ...(scope === "finished" && { ladders_finished: true }) };
   const vehicles = where(data.vehicles, { ...counting, strategy });
+  const advice = row.recommended ? t("This is the recommended strategy.", "これが推奨する方式です。") : recommendationText(verdict, where(data.summary, { ...group, scope: "finished" }));
   const grounds = link(href("decision", { protocol, system }), t("See the decision", "判断の根拠を見る"));
   return {
     title,
@@ -119,7 +121,7 @@ PAGES.set("study", async () => {
     provisional: provisionalOf(rows),
     content: [
       h("div.heading", h("h1", title), element),
-      callout(row.acceptable ? "good" : "doubt", h("h2", findingText(row)), h("p", recommendationText(verdict, where(data.summary, { ...group, scope: "finished" })), " ", grounds)),
+      callout(row.acceptable ? "good" : "doubt", h("h2", findingText(row)), h("p", advice, " ", grounds)),
       studyTiles(row),
       pair(caseErrorChart(where(data.case_errors, { ...counting, strategy }), row), vehicleErrorChart(vehicles, row)),
       pair(runCountChart(vehicles, row), runCountTable(row)),
