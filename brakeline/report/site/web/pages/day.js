@@ -23,7 +23,7 @@ function lastVerdict(data, run) {
   return h(
     `div.callout.${tone}`,
     { id: "last-verdict" },
-    h("p.eyebrow", t("Last run", "直前の走行"), " ", link(runHref(run.vehicle_id, run.key), run.run_id), ` · ${joined([!reaction && caseName(run), startedText(run)])}`),
+    h("p.eyebrow", t("Last run", "直前の走行"), " ", link(runHref(run.vehicle_id, run.key), run.run_id), !reaction && ` · ${caseName(run)}`, " · ", h("time", startedText(run))),
     h("h2", title),
     reasons.length > 0 && h("ul", reasons.slice(0, MOST_REASONS), more),
     h("p", result),
