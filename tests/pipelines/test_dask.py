@@ -3,16 +3,20 @@
 import json
 import signal
 import socket
+import sys
 
 import distributed
 import pytest
 
 from brakeline.simulate.programme import simulate
+from brakeline.store.code import CodeDigests, code_digests
 from brakeline.store.releases import open_release
 from pipelines import cluster
 from tests.support.jobs import brakeline, put, run
+from tests.support.manual import BEAM_GUIDE, blocks
 from tests.support.processes import PATIENCE_S, die_before_renaming_to, processes_in, wait_for
-from tests.support.track_day import assert_as_fresh, begin_day
+from tests.support.rigs import begin_rig, put_piece
+from tests.support.track_day import assert_as_fresh, begin_day, run_ids
 
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -71,6 +75,44 @@ def test_a_first_night_and_an_update_agree_with_the_local_runner(dask, programme
     with pytest.raises(ValueError, match="No clients found"):
         distributed.default_client()
     assert_as_fresh(release, programme)
+
+
+def test_the_manuals_pipeline_runs_on_dask(dask, tmp_path, monkeypatch):
+    begin_day(tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    imports, pipeline = blocks(BEAM_GUIDE, "text")[0].replace("ADDRESS", dask.address).split("\n\n")
+    example = blocks(BEAM_GUIDE, "python")[1].replace('beam.Pipeline("FnApiRunner")', pipeline.strip())
+    exec(f"{imports}\n{example}", {})
+    with distributed.default_client() as client:
+        client.run(lambda: sys.stdout.flush())
+    # Two avoidances at 30 km/h earn 1 point for each system.
+    assert "".join(worker.stdout for worker in dask.workers).count("'points': 1.0,") == 2
+
+
+def test_files_that_arrive_apart_are_joined(dask, tmp_path):
+    data = begin_rig(tmp_path / "data")
+    for names in (["evening"], ["target", "evening-2"]):
+        for name in names:
+            put_piece(data, name)
+        release = run(data, tmp_path / "out", *dask.flags)
+    assert run_ids(release) == ["live0", "live1"]
+    assert_as_fresh(release, data)
+
+
+def test_other_code_is_refused_on_a_worker_that_passed_no_check_at_the_start(dask, tmp_path, capsys):
+    def run_other_code(digests):
+        from transforms import elements
+
+        elements._OWN_CODE = digests
+
+    with dask.client() as client:
+        client.run(run_other_code, CodeDigests("another", "version"))
+        try:
+            assert brakeline("run", begin_day(tmp_path / "data"), "--out", tmp_path / "out", *dask.flags) == 1
+        finally:
+            client.run(run_other_code, code_digests())
+    assert "A worker has another version of Brakeline" in capsys.readouterr().err
+    assert not (tmp_path / "out/current").exists()
 
 
 def test_workers_with_other_code_or_without_the_data_are_refused(dask, tmp_path, monkeypatch, capsys):

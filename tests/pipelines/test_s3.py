@@ -14,6 +14,7 @@ from brakeline.store.releases import Store, open_release
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
 from tests.support.processes import processes_in
+from tests.support.rigs import PIECES, begin_rig, put_piece
 from tests.support.s3 import failing, new_bucket, refusal, s3_server
 from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
 
@@ -113,3 +114,13 @@ def test_the_stream_follows_a_bucket(places, tmp_path):
         watch.popen.terminate()
         assert watch.status() == 0
     assert run_ids(open_release(out)) == ["r0", "r1", "r2"]
+
+
+def test_files_that_arrive_apart_are_joined(tmp_path):
+    local, bucket = begin_rig(tmp_path / "data"), new_bucket()
+    for name in reversed(PIECES):
+        put_piece(local, name)
+        upload(local, f"{bucket}/data")
+        release = run(f"{bucket}/data", f"{bucket}/out")
+    assert run_ids(release) == ["live0", "live1"]
+    assert_as_fresh(release, local)
