@@ -1,5 +1,8 @@
 """Decimal rounding as the test methods ask for it: a half goes away from zero."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -17,3 +20,14 @@ def round_half_up(values: ArrayLike, decimals: int) -> NDArray[np.float64]:
 def tidy(number: float) -> float:
     """Drop binary noise from a sum or difference of decimals, so that equal results compare equal."""
     return round(number, 10) + 0.0
+
+
+def for_printing(row: Mapping[str, Any]) -> dict[str, Any]:
+    """Give a row whose numbers are formatted with a half rounded up, as the pages show them."""
+    return {name: _HalfUp(value) if isinstance(value, float) else value for name, value in row.items()}
+
+
+class _HalfUp(float):
+    def __format__(self, style: str) -> str:
+        decimals = style.partition(".")[2].removesuffix("f")
+        return format(float(round_half_up(self, int(decimals)) if decimals.isdecimal() else self), style)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any, NamedTuple
 
-from brakeline.model.rounding import tidy
+from brakeline.model.rounding import for_printing, tidy
 from brakeline.study.intervals import MIN_VEHICLES, most_outside
 from brakeline.study.strategies import STRATEGIES
 
@@ -42,7 +42,7 @@ def stays_within(row: Compared, share_pct: float) -> bool:
 
 def decide(rows: Sequence[Compared], left_out: int, criteria: Criteria) -> Verdict:
     """Judge one row per strategy, all of the same finished vehicles. `left_out` counts the others."""
-    rows = sorted(rows, key=lambda row: list(STRATEGIES).index(row["strategy"]))
+    rows = sorted(map(for_printing, rows), key=lambda row: list(STRATEGIES).index(row["strategy"]))
     vehicles, needed = rows[0]["vehicles"] if rows else 0, criteria.min_vehicles
     if vehicles < needed:
         too_few = f"Too few vehicles to tell: {vehicles:,} with finished ladders, and it takes {needed}."

@@ -7,6 +7,7 @@ from typing import Any
 
 from brakeline.errors import BrakelineError
 from brakeline.model.case import AEBS
+from brakeline.model.rounding import for_printing
 from brakeline.report.printing import aligned, labels
 from brakeline.store.release import Release
 from pipelines.batch import run_batch
@@ -94,7 +95,10 @@ def findings(release: Release) -> str:
         f"{status.get('unverified', 0):,} unverified. {rows['rejects']['rows']:,} rejects.",
         "",
         "Night pedestrian AEBS, finished cars: one run per case (single), against the median of three",
-        aligned([_HEADER, *map(_year, years.iter_rows(named=True))], [True] * len(_HEADER)),
+        aligned(
+            [_HEADER, *(_year(for_printing(row)) for row in years.iter_rows(named=True))],
+            [True] * len(_HEADER),
+        ),
     ]
     for night in answer(release, Question(protocols=(_NIGHT,), systems=(AEBS,))).comparisons:
         lines += [*verdict_lines(night), ""]

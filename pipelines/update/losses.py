@@ -5,12 +5,14 @@ An ordinary deletion passes. What was meant all the same is published with `--al
 
 from collections import Counter
 from collections.abc import Collection, Mapping
-from pathlib import Path, PurePosixPath
+from contextlib import suppress
+from pathlib import PurePosixPath
 
 import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.local import LocalFolder
 from brakeline.io.layout import RUN_FOLDERS, SETTINGS_FOLDERS, folder_of
 from brakeline.io.source import Source
 from brakeline.report.printing import counted
@@ -111,7 +113,10 @@ def _vanished_folders(data: Folder, files: Collection[str], removed: Collection[
 
 
 def _is_link(data: Folder, folder: str) -> bool:
-    return "://" not in data.url and Path(data.url, folder).is_symlink()
+    """Tell whether a folder is a link or a junction. Unlike `is_symlink`, `readlink` knows both."""
+    with suppress(OSError, ValueError):
+        return isinstance(data, LocalFolder) and bool(data.path(folder).readlink())
+    return False
 
 
 def _some(names: list[str]) -> str:

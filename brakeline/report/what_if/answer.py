@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from brakeline.model.case import SYSTEMS
+from brakeline.model.rounding import for_printing
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.replays import STUDY_CASES, STUDY_EFFECTS, STUDY_THRESHOLDS, STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE, Table
@@ -184,7 +185,7 @@ def _comparisons(
         rows = (
             found[table.name].filter(pl.col("fiscal_year").is_null(), protocol=protocol).drop("fiscal_year")
         )
-        return _by_strategy(rows) if "strategy" in table.columns else rows.to_dicts()
+        return _by_strategy(rows) if "strategy" in table.columns else list(map(for_printing, rows.to_dicts()))
 
     for protocol, years in vehicles.group_by("protocol").agg(pl.col("fiscal_year").unique().sort()).rows():
         strategies, compared = all_years(STUDY_SUMMARY, protocol), all_years(STUDY_COMPARISON, protocol)
@@ -207,4 +208,4 @@ def _comparisons(
 
 
 def _by_strategy(rows: pl.DataFrame) -> list[Record]:
-    return sorted(rows.to_dicts(), key=lambda row: list(STRATEGIES).index(row["strategy"]))
+    return sorted(map(for_printing, rows.to_dicts()), key=lambda row: list(STRATEGIES).index(row["strategy"]))

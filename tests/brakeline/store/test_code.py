@@ -2,7 +2,6 @@
 
 import shutil
 
-import grimp
 import pytest
 
 from brakeline.store.code import ASSESSING, MEASURING, ROOT, code_digests, digests_under, python_files
@@ -25,7 +24,7 @@ def copy(tmp_path):
     ],
 )
 def test_every_module_that_a_result_can_depend_on_is_in_its_digest(starts, places):
-    graph = grimp.build_graph(*PACKAGES, cache_dir=None)
+    graph = pytest.importorskip("grimp").build_graph(*PACKAGES, cache_dir=None)
     reached = set(starts).union(*map(graph.find_upstream_modules, starts)) - {
         "brakeline",
         "brakeline.store.code",
