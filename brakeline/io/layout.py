@@ -17,7 +17,8 @@ _SIDE_FILE = re.compile(
     r"\.(?:mp4|m4v|mov|avi|mkv|mts|m2ts|mpe?g|wmv|webm|lrv|thm|wav|mp3|m4a"
     r"|jpe?g|png|gif|bmp|tiff?|heic|svg|pdf|docx?|pptx?|md|html?"
     r"|spec|dbc|cfg|ini|md5|sha256|bak|tmp)$"
-    r"|(?:^|/)(?:currenttestspec|readme|notes?|memo|メモ|licen[cs]e)(?:\.txt)?$",
+    r"|(?:^|/)(?:currenttestspec|readme|notes?|memo|メモ|licen[cs]e)(?:\.txt)?$"
+    r"|(?:^|/)(?-i:[0-9A-F]{8})$",  # what Excel writes while it saves
     re.IGNORECASE,
 )
 _NEAR_NAMES = {

@@ -5,7 +5,6 @@ This is all that a night with nothing new has to do, so it imports little and op
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -176,17 +175,18 @@ class _Scan:
 
     def _judge_other(self, name: str) -> None:
         """Account for a file or folder at the top that has none of our names."""
-        inside: list[str] = []
-        with suppress(PermissionError):  # another user's folder
-            inside = [] if layout.is_side_file(name) else self._data.names(name)
-        inside = [child for child in inside if not is_skipped(child)]
-        if inside and (_OUTPUT_NAMES.issuperset(inside) or {"releases", "history"} <= set(inside)):
-            return
         if layout.is_side_file(name):
             self._side_files.append(name)
-        elif not inside and "." not in name:
-            return  # an empty folder, or the file that Excel makes while it saves
-        elif fault := self._misplaced(name, bool(inside)):
+            return
+        try:
+            inside = [child for child in self._data.names(name) if not is_skipped(child)]
+            is_file = not inside and name in self._data.files(name)
+        except PermissionError:
+            inside, is_file = [name], False  # another user's folder
+        is_output = _OUTPUT_NAMES.issuperset(inside) or {"releases", "history"} <= set(inside)
+        if is_output and not is_file:
+            return  # or it is empty
+        if fault := self._misplaced(name, bool(inside)):
             self.faults.append(fault)
         elif inside:
             self._note(

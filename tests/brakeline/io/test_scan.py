@@ -49,7 +49,14 @@ def test_side_files_give_one_line_and_are_no_sources(tmp_path):
 
 
 def test_other_files_are_noted(tmp_path):
-    others = ("budget.xlsx", "logs/b.csv", "tracks/survey.csv", "tracks/east.txt", "vehicles - コピー.csv")
+    others = (
+        "todo",
+        "budget.xlsx",
+        "logs/b.csv",
+        "tracks/survey.csv",
+        "tracks/east.txt",
+        "vehicles - コピー.csv",
+    )
     listing = listed(tmp_path, "tracks/east.toml", *others)
     assert {notice.source for notice in listing.notices} == {*others, "logs"} - {"logs/b.csv"}
 
