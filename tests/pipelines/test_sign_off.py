@@ -151,7 +151,7 @@ def test_signatures_on_s3(story, say):
         current = Store(out).folder.read("current/scores.parquet")
         assert only(pl.read_parquet(current), **AEBS)["changed_since_signed"] is False
         say("releases", "--rollback", "--out", out)
-        assert only(run(story.data, out).table("signatures"))["signed_by"] == "lead"
+        assert only(shown_scores(say, out), **AEBS)["signed_at"] is not None
 
 
 def test_a_release_of_format_1_can_be_signed_compared_and_exported(tmp_path, say):
