@@ -2,7 +2,6 @@
 
 MIB = 2**20
 
-MAX_SAMPLES_PER_RUN = 2_000_000  # over half an hour at 1 kHz
 MAX_SAMPLES_PER_RECORDING = 10_000_000  # over 27 hours at 100 Hz
 MAX_RUNS_PER_LOG = 100_000
 MAX_COLUMNS = 5_000

@@ -20,7 +20,7 @@ from brakeline.model.channels import TEXT_DESCRIPTORS
 
 RUN_KEY = ("vehicle_id", "started_at", "run_id")
 ROWS_AT_ONCE = 1_000_000
-ROWS_PER_PIECE = 250_000
+ROWS_PER_PIECE = 2**16  # about as many as in a piece of a text log
 _ROWS_OF_A_FEW_RUNS = 4_000
 _TEXT = (pa.string(), pa.large_string())
 _READ_WHOLE_BYTES = 32 * 2**20
