@@ -33,8 +33,8 @@ class LiveFeed:
         runs = _changed_runs(comparison)
         lines = [
             *_listed(gone, lambda run: [f"{run['vehicle_id']} {run['run_id']}: withdrawn"]),
-            *_listed(_new_rows(comparison, "notices"), _notice),
-            *_listed(_new_rows(comparison, "rejects"), _reject),
+            *_listed(_new_rows(comparison, "notices"), notice_lines),
+            *_listed(_new_rows(comparison, "rejects"), reject_lines),
             *_listed(runs, lambda run: _run(release, run)),
             *moved_lines(comparison),
             *signed_lines(_new_rows(comparison, "signatures")),
@@ -73,11 +73,13 @@ def _rows_like(release: Release, table: str, row: Row, key: Iterable[str]) -> li
     return release.frame(table, where=same).to_dicts()
 
 
-def _notice(row: Row) -> Iterator[str]:
+def notice_lines(row: Row) -> Iterator[str]:
+    """Word a row of `notices`."""
     yield f"{row['source']}: NOTICE ({row['kind']}). {row['message']}"
 
 
-def _reject(row: Row) -> Iterator[str]:
+def reject_lines(row: Row) -> Iterator[str]:
+    """Word a row of `rejects`."""
     where = " ".join(part for part in (row["source"], row["place"], row["run_id"]) if part)
     yield f"{where}: REJECTED ({row['reason']}). {row['message']}"
 

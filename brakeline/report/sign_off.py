@@ -14,8 +14,8 @@ from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.lookup import find_vehicle
 from brakeline.report.printing import labels
-from brakeline.report.signing import Assessment
 from brakeline.store.release import DEPENDENCIES, Release
+from brakeline.store.signing import Assessment
 
 
 def is_finished(scores: pl.DataFrame, edition: Edition) -> bool:

@@ -23,7 +23,7 @@ def main(arguments: Namespace) -> int:
     from brakeline.report.export import export
     from brakeline.report.lookup import find_vehicle
     from brakeline.report.printing import labels, printable
-    from brakeline.report.signing import signed_tables
+    from brakeline.store.signing import signed_tables
 
     if "://" in arguments.to:
         arguments.usage_error("--to takes a folder on this machine, not a URL")

@@ -38,17 +38,15 @@ def print_moved_scores(parent: Release | None, release: Release) -> None:
 
 def _listed(parent: Release | None, release: Release, table: str) -> Iterator[str]:
     """The new rows come first."""
-    columns = ["source", "message", *(("place", "run_id", "reason") if table == "rejects" else ())]
+    from brakeline.report.live_feed import notice_lines, reject_lines
+
+    columns = ["source", "message", *(("place", "run_id", "reason") if table == "rejects" else ("kind",))]
     rows = release.table(table, columns)
     if parent and rows.height and table in parent.manifest["tables"]:
         known = parent.table(table, columns)
         new = rows.join(known, columns, "anti", nulls_equal=True, maintain_order="left")
         rows = new.vstack(rows.join(known, columns, "semi", nulls_equal=True, maintain_order="left"))
     for row in rows.head(_MOST_LISTED).iter_rows(named=True):
-        where = " ".join(filter(None, (row["source"], row.get("place"), row.get("run_id"))))
-        if table == "rejects":
-            yield f"{where}: REJECTED ({row['reason']}). {row['message']}"
-        else:
-            yield f"{where}: NOTICE. {row['message']}"
+        yield from reject_lines(row) if table == "rejects" else notice_lines(row)
     if rows.height > _MOST_LISTED:
         yield f"There are {rows.height:,} {table} in all. `brakeline show {table}` lists them."

@@ -67,7 +67,7 @@ def _table(release: Release, name: str) -> "pl.DataFrame":
     from brakeline.store.signatures import are_published
 
     if name in ("scores", "signatures") and not are_published(release):
-        from brakeline.report.signing import signed_tables
+        from brakeline.store.signing import signed_tables
 
         return signed_tables(release)[name]
     # A release that is older than one of these tables has no rows of it.

@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> int:
     """Sign the current release's result, and print what was signed."""
     from brakeline.report.printing import printable
     from brakeline.report.sign_off import assessments_to_sign, signed_result_lines
-    from brakeline.report.signing import sign
+    from brakeline.store.signing import sign
 
     signed_by = arguments.by.strip()
     if not signed_by:

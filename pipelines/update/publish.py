@@ -14,8 +14,7 @@ from brakeline.assess.reviews import finish_reviews
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.report import signing
-from brakeline.store import release
+from brakeline.store import release, signing
 from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
 from brakeline.store.signatures import Signature, read_signatures
 from pipelines.update.job import Job

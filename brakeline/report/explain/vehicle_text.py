@@ -13,8 +13,8 @@ from brakeline.model.tables.scores import NEXT_RUNS, TOTALS
 from brakeline.report.changes import signed_lines
 from brakeline.report.explain.layout import heading, number, table
 from brakeline.report.printing import render
-from brakeline.report.signing import signed_tables
 from brakeline.store.release import Release
+from brakeline.store.signing import signed_tables
 
 Row = Mapping[str, Any]
 

@@ -10,10 +10,10 @@ from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.schema import TEXT
 from brakeline.model.vehicle import Vehicle
-from brakeline.report.signing import signed_tables
 from brakeline.report.site.names import with_run_keys
 from brakeline.report.what_if.tables import current_tables
 from brakeline.store.release import Release
+from brakeline.store.signing import signed_tables
 
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Text that people wrote, or that quotes a file's name or a worksheet's.
