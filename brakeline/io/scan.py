@@ -5,6 +5,7 @@ This is all that a night with nothing new has to do, so it imports little and op
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -178,11 +179,7 @@ class _Scan:
         if layout.is_side_file(name):
             self._side_files.append(name)
             return
-        try:
-            inside = [child for child in self._data.names(name) if not is_skipped(child)]
-            is_file = not inside and name in self._data.files(name)
-        except PermissionError:
-            inside, is_file = [name], False  # another user's folder
+        inside, is_file = self._look_into(name)
         is_output = _OUTPUT_NAMES.issuperset(inside) or {"releases", "history"} <= set(inside)
         if is_output and not is_file:
             return  # or it is empty
@@ -202,6 +199,16 @@ class _Scan:
                 "This file is not read. Only vehicles, predata, points and reviews are read at the top of "
                 "the data folder. Move or rename it, or begin its name with _.",
             )
+
+    def _look_into(self, name: str) -> tuple[list[str], bool]:
+        """List a folder one level deep, since it may be huge, and tell whether it is a file instead."""
+        inside: list[str] = []
+        with suppress(OSError):  # systems differ in the error for listing a file
+            inside = [child for child in self._data.names(name) if not is_skipped(child)]
+        try:
+            return inside, not inside and name in self._data.files(name)
+        except PermissionError:
+            return [name], False  # another user's folder
 
     def _misplaced(self, name: str, is_folder: bool) -> str | None:
         """Give the fault of a name that was probably meant to be read."""

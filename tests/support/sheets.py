@@ -5,8 +5,8 @@ import io
 import zipfile
 from datetime import date
 
+import pytest
 import xlsxwriter
-import xlwt
 
 
 def as_csv(rows, encoding="utf-8", delimiter=",", newline="\r\n"):
@@ -74,6 +74,7 @@ SAVINGS = {
 
 def as_xls(rows, struck_rows=(), hidden_rows=(), merges=(), from_1904=False):
     """A workbook of Excel 97. Each merge is (first row, last row, column)."""
+    xlwt = pytest.importorskip("xlwt")
     book, content = xlwt.Workbook(), io.BytesIO()
     book.dates_1904 = from_1904
     sheet = book.add_sheet("s", cell_overwrite_ok=True)

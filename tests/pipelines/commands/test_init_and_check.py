@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 from datetime import datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -169,11 +170,15 @@ def test_check_names_everything_at_once_without_the_heavy_imports(folder):
     }
     loggers.write_files(folder, files)
     script = (
-        "import sys; from pipelines.cli import main; status = main(['check', 'mine']);"
+        "import sys; from pipelines.cli import main; status = main(['check', sys.argv[1]]);"
         "print('heavy:', sorted({'apache_beam', 'great_expectations', 'scipy'} & set(sys.modules)), status)"
     )
     said = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
+        [sys.executable, "-c", script, folder],
+        cwd=Path(__file__).parents[3],
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
     ).stdout
     problems, _, notices = said.partition("Notices")
     expected = ["predata.ods", "cell C2", "'V9'", "no steering_rate_dps", "no brake_temp_c", "X pos", "Y pos"]

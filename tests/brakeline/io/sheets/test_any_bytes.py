@@ -105,9 +105,9 @@ def test_a_workbook_with_entities_is_refused():
 
 
 @settings(seeded, max_examples=seeded.max_examples // 3)
-@given(damaged(as_xls(ROWS)))
-def test_damaged_old_workbook(content):
-    read_as_everything(content, "a.xls")
+@given(st.data())
+def test_damaged_old_workbook(drawn):
+    read_as_everything(drawn.draw(damaged(as_xls(ROWS))), "a.xls")
 
 
 def test_a_row_of_very_many_empty_cells_is_refused():
