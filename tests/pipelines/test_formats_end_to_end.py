@@ -1,6 +1,7 @@
 """Files as labs have them, through the nightly job. Every log is one run with a closed-form answer."""
 
 import io
+import sys
 from datetime import UTC, datetime
 
 import numpy as np
@@ -84,6 +85,9 @@ REFUSED = {  # the content, and words that name the cause
 }
 RIGHT_IDS = [name.split("/")[-1].split(".")[0].replace("track-by-run-id", "logged-track") for name in RIGHT]
 COPIES = 200
+if sys.platform == "linux":  # other systems take no such name; a zip from Japanese Windows leaves it here
+    RIGHT["走行表.csv".encode("cp932").decode(errors="surrogateescape")] = loggers.plain_csv()
+    RIGHT_IDS.append("走行表")
 
 
 def run_job(data):

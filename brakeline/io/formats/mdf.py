@@ -31,6 +31,7 @@ from brakeline.io.formats.value_tables import (
     as_flag,
     as_levels,
     as_measured,
+    default_word_of,
     labels_of,
     stored_text,
 )
@@ -70,7 +71,7 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
         signals, roles = [], roles_of(mapped)
         for ((group, index), name), found in zip(chosen.items(), selected, strict=True):
             if found.samples.ndim == 1 and found.samples.dtype.kind in "biuf":
-                read_words = _reading_of_words(name, roles.get(name_key(name), ""), mapped)
+                read_words = _reading_of_words(name, found, roles.get(name_key(name), ""), mapped)
                 signals.append(_signal(file, group, index, name, found, read_words))
             elif (text := _constant_text(name, found.samples)) is not None:
                 header[name] = text
@@ -143,12 +144,14 @@ def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
     return chosen
 
 
-def _reading_of_words(name: str, role: str, mapped: Mapped) -> ReadWords:
+def _reading_of_words(name: str, found: Any, role: str, mapped: Mapped) -> ReadWords:
     """Choose how to read the channel's value table, if it has one."""
     if role not in FLAGS:
         return as_measured if role in CHANNEL_UNITS else as_levels
     channel = mapped.get(role, Channel())
-    return partial(as_flag, name) if channel.above is None and channel.below is None else as_levels
+    if channel.above is not None or channel.below is not None:
+        return as_levels
+    return partial(as_flag, name, default_word_of(found.conversion))
 
 
 def _signal(file: Any, group: int, index: int, name: str, found: Any, read_words: ReadWords) -> Signal:

@@ -11,6 +11,7 @@ from brakeline.io.text import fold, shown
 from brakeline.model.batch import Floats
 
 _TEXT_TABLES = {"4": {7: False, 8: True}, "3": {11: False, 12: True}}  # by version: whether it has ranges
+_MOST_UNLISTED = 16  # a flag has four bits at most
 # These are matched against folded words, in this order.
 _NO_VALUE = re.compile(
     "^(n/?a|nan|void|err|init.*|reserved.*|res)$|^sna|sna$|notavail|unavail|invalid|notvalid|error|(?<!de)fault|fail"
@@ -54,6 +55,12 @@ def labels_of(conversion: Any, version: str) -> list[Label]:
     return labels
 
 
+def default_word_of(conversion: Any) -> str:
+    """Give the word for the values that a table does not list, if it has one."""
+    text = conversion.referenced_blocks.get("default_addr") if conversion else None
+    return stored_text(text) if isinstance(text, bytes) and b"{X}" not in text else ""
+
+
 def stored_text(stored: bytes) -> str:
     """Decode a word or a text sample. Version 3 states no encoding, and Japanese tools write cp932."""
     stored = stored.partition(b"\0")[0]
@@ -80,9 +87,13 @@ def as_measured(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
     return as_levels(stored, scaled, labels)
 
 
-def as_flag(name: str, stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
     """Give 1 where the file's word means on, and 0 where it means off, whatever their numbers are."""
-    for label in labels:
+    unlisted = np.unique(stored[~np.any([_has(stored, label) for label in labels], axis=0)])
+    others = [
+        Label(value, value, default_word or f"{value:g}") for value in unlisted[:_MOST_UNLISTED].tolist()
+    ]
+    for label in (*labels, *others):
         rows = _has(stored, label)
         if (state := _state(label.word)) is not None:
             scaled = np.where(rows, state, scaled)

@@ -54,6 +54,13 @@ def test_an_mdf_flag_follows_its_words(read, version, table, expected):
     assert (got, kinds(read)) == (pytest.approx(expected, nan_ok=True), [])
 
 
+def test_a_value_that_the_table_does_not_list_takes_its_default_word(read):
+    table = words({1: "Off", 2: "On"}, default_addr=b"Invalid")
+    flag = Signal(np.arange(4, dtype=np.uint8), FOUR_S, name="aebs_active", conversion=table)
+    got = read({"run.mf4": loggers.mdf([flag])})["aebs_active"][:4].to_pylist()
+    assert got == pytest.approx([np.nan, 0, 1, np.nan], nan_ok=True)
+
+
 def test_an_unknown_word_is_noted_and_levels_overrule_it(read):
     table = words({0: "Off", 1: "Stage 1", 2: "Stage 2", 3: "SNA"})
     files = {
