@@ -1,7 +1,9 @@
 """Chores around a job or an update of the stream. No table depends on them, so their failures only warn."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
+from brakeline.errors import BrakelineError
 from brakeline.store.failures import warn_on_error
 from brakeline.store.releases import DEFAULT_KEEP, Store
 
@@ -19,9 +21,12 @@ class Maintenance:
     metrics_folder: str | None = None
 
     def make_room(self) -> None:
-        """Prune before a job, so that a lower `keep` helps on a full disk."""
-        if len(Store(self.out).releases()) > self.keep:
-            self.prune()
+        """Prune before a job, so that a lower `keep` helps on a full disk and lagging copies catch up."""
+        store = Store(self.out)
+        with suppress(BrakelineError):  # if it matters, the job reports it
+            current = store.current()
+            if current and (len(store.releases()) > self.keep or not store.shows(current)):
+                self.prune()
 
     def prune(self) -> None:
         """Remove old releases, and bring the copies in `current/` up to date."""

@@ -114,12 +114,15 @@ class DiskSwitch:
             return linked_id == release.release_id
         if self._copied_id() != release.release_id:
             return False
-        # The manifest is copied last, so a later file has been changed since.
         copies, copy = self._folder.files(CURRENT), Release(self._folder, release.release_id, CURRENT)
-        copied_at_s = copies[copy.path(MANIFEST)].modified_s
-        return not copy.faults() and all(
-            copies[copy.path(name)].modified_s <= copied_at_s for name in copy.manifest["sizes_bytes"]
-        )
+        try:
+            # The manifest is copied last, so a later file has been changed since.
+            copied_at_s = copies[copy.path(MANIFEST)].modified_s
+            return not copy.faults() and all(
+                copies[copy.path(name)].modified_s <= copied_at_s for name in copy.manifest["sizes_bytes"]
+            )
+        except KeyError:  # another job is replacing them
+            return False
 
     def refresh_copies(self) -> None:
         """Replace the folder `current` as a whole, so that it never mixes two releases."""

@@ -73,6 +73,7 @@ def _is_lease_refused(file: BinaryIO) -> bool:
 
 def _is_on_a_share(file: BinaryIO) -> bool:
     """On a share, a lease is refused for other reasons too."""
+    assert sys.platform == "linux"
     device = os.fstat(file.fileno()).st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
     mounts = Path("/proc/self/mountinfo").read_text(errors="replace").splitlines()

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import random
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from brakeline.errors import BrakelineError
 from brakeline.store import switch
 from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
+from pipelines.maintenance import Maintenance
 from tests.support.jobs import brakeline
 from tests.support.processes import ON_WINDOWS
 from tests.support.releases import listed, publish, stage, words
@@ -151,7 +153,7 @@ def test_a_folder_that_windows_will_not_rename_stays_one_whole_release(
     assert (store.current().read("runs.parquet"), words(store)) == (b"b", {"a"})
     assert not store.shows(store.current())
     assert caplog.text.count("has a file open there") == 1
-    store.prune(10)
+    Maintenance(str(tmp_path)).make_room()  # as the next job begins
     assert words(store) == {"b"} and store.shows(store.current())
 
 
@@ -185,3 +187,23 @@ def test_a_damaged_copy_is_made_again_and_a_users_file_is_kept(tmp_path, use_sys
     store.prune(10)
     assert words(store) == {"a"}
     assert [path.read_bytes() for path in tmp_path.glob("saved-*-mine.xlsx")] == [b"mine"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_history_leaves_current_the_release_that_was_chosen_last(tmp_path, use_system, no_grace, seed):
+    chance, store = random.Random(seed), Store(tmp_path)
+    chosen = publish(store, "first")
+    word_of = {chosen: "first"}
+    for step in range(15):
+        use_system(chance.choice(["copies"] if ON_WINDOWS else ["link", "copies"]))
+        if chance.random() < 0.4:
+            lose_link(store, chance.choice(list(LINK_BECOMES)), has_pointer=True)
+        if chance.random() < 0.3:
+            chosen = chance.choice(listed(store))
+            store.roll_back(Release(store.folder, chosen))
+        elif chance.random() < 0.7:
+            chosen = publish(store, str(step))
+            word_of[chosen] = str(step)
+        store.prune(chance.randint(1, 4))
+        assert (id_of(store.current()), words(store)) == (chosen, {word_of[chosen]})
+        assert store.folder.names("releases") == sorted(listed(store))
