@@ -24,7 +24,14 @@ Row = Mapping[str, Any]
 Plot = tuple[str, bytes]  # a file's stem, and its content
 
 # As in web/chart.js: Okabe and Ito's colours, each with a dash and a marker of its own.
-_SERIES = (("#0072b2", "-", "o"), ("#e69f00", "--", "s"), ("#009e73", ":", "D"), ("#cc79a7", "-.", "^"))
+_SERIES = (
+    ("#0072b2", "-", "o"),
+    ("#e69f00", "--", "s"),
+    ("#009e73", ":", "D"),
+    ("#cc79a7", "-.", "^"),
+    ("#14263a", "--", "x"),
+    ("#56b4e9", "-.", "*"),
+)
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text, so the reader's own fonts draw the Japanese
     "svg.hashsalt": "brakeline",  # the same results give the same bytes
@@ -80,7 +87,10 @@ class _Plotter:
         return "_".join(safe(str(part)) for part in stem if part), content.getvalue()
 
     def rates(self) -> Iterator[Plot]:
-        base = self._tables["cases"].filter(pl.col("variant") == "base", pl.col("basis") != "not_tested")
+        is_tested = pl.col("basis") != "not_tested"  # the others leave a gap in their line
+        base = self._tables["cases"].filter(pl.col("variant") == "base")
+        base = base.filter(is_tested.any().over("protocol", "lighting", "scenario", "system"))
+        base = base.with_columns(pl.when(is_tested).then("reduction_rate"))
         for (protocol, lighting), cases in base.group_by("protocol", "lighting", maintain_order=True):
             figure, (axes,) = _figure(1)
             ladders = cases.group_by("scenario", "system", maintain_order=True)
@@ -90,6 +100,7 @@ class _Plotter:
                 axes.plot(ladder["test_speed_kph"], ladder["reduction_rate"], label=" ".join(name), **look)
             axes.set(xlabel=self._say("Test speed (km/h)", "試験車速（km/h）"), ylim=(-0.04, 1.08))
             axes.set(ylabel=self._say("Speed-reduction rate", "速度低減率"))
+            axes.set_xticks(cases["test_speed_kph"].unique())
             axes.legend()
             vehicle_id = cases["vehicle_id"][0]
             title = [vehicle_id, self._term("protocol", protocol), self._term("lighting", lighting)]

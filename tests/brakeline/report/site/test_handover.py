@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from brakeline.report.site.handover import write_pages
+from brakeline.report.site.plots import plots
 from brakeline.report.site.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, MARKUP, ODD_ID
@@ -81,10 +82,10 @@ def test_reviews_and_signatures_show_wherever_the_run_or_result_does(browser, tw
 
 
 def test_a_makers_pack_opens_by_itself_and_holds_no_other_vehicle(browser, two_makers, tmp_path):
-    index, *plots = write_pages(open_release(two_makers), tmp_path, "OURS", "ja")
+    index, *drawn = write_pages(open_release(two_makers), tmp_path, "OURS", "ja")
     case = "OURS_pedestrian_night_lit"
-    assert [plot.stem for plot in plots] == [f"{case}_rates", f"{case}_CPF_AEBS_30", f"{case}_CPF_AEBS_40"]
-    assert "touch: 有効, 速度低減, 0.75, 審査済み" in svg_text(plots[2].read_bytes())
+    assert [plot.stem for plot in drawn] == [f"{case}_rates", f"{case}_CPF_AEBS_30", f"{case}_CPF_AEBS_40"]
+    assert "touch: 有効, 速度低減, 0.75, 審査済み" in svg_text(drawn[2].read_bytes())
 
     contents = {str(path): path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     for book in [path for path in contents if path.endswith(".xlsx")]:
@@ -117,9 +118,7 @@ def test_only_whole_names_of_other_vehicles_are_struck(two_makers, only, text, l
     assert Tables(open_release(two_makers), only).without_others(text) == left
 
 
-def test_a_programmes_plots_carry_their_labels(simulated, tmp_path):
-    from brakeline.report.site.plots import plots
-
+def test_a_programmes_plots_carry_their_labels(simulated):
     drawn = dict(plots(Tables(open_release(simulated)), japanese=False))
     for name in ("pedestrian_night_scores", "pedestrian_night_AEBS_errors"):
         assert "Simulated data · Provisional points" in svg_text(drawn[name])
