@@ -16,7 +16,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -36,7 +36,12 @@ from brakeline.simulate.programme import simulate
 from tests.support import loggers
 
 _RUN = loggers.channels()
-_TAB_SEPARATED = {"separator": "\t", "skip_rows": 2, "skip_rows_after_header": 1, "encoding": "utf8-lossy"}
+_TAB_SEPARATED: dict[str, Any] = {
+    "separator": "\t",
+    "skip_rows": 2,
+    "skip_rows_after_header": 1,
+    "encoding": "utf8-lossy",
+}
 
 
 class Format(NamedTuple):
@@ -126,16 +131,15 @@ def _write(data: Path, kind: Format, count: int) -> None:
         loggers.write_files(data, {"tracks/east.toml": kind.profile})
 
 
-def _one_more_ms(work: Callable[[int], object], count: int, rounds: int) -> float:
-    def best_s(files: int) -> float:
-        times_s = []
-        for _ in range(rounds):
-            began = time.process_time()
-            work(files)
-            times_s.append(time.process_time() - began)
-        return min(times_s)
-
-    return 1000 * (best_s(count) - best_s(count // 4)) / (count - count // 4)
+def _one_more_ms(works: Sequence[Callable[[int], object]], count: int, rounds: int) -> list[float]:
+    """Time the works in turn in each round, since the speed of a shared machine drifts."""
+    times_s = np.empty((rounds, len(works), 2))
+    for round_, work, part in np.ndindex(times_s.shape):
+        began = time.process_time()
+        works[work]((count // 4, count)[part])
+        times_s[round_, work, part] = time.process_time() - began
+    few_s, all_s = times_s.min(axis=0).T
+    return list(1000 * (all_s - few_s) / (count - count // 4))
 
 
 def _compare(data: Path, title: str, floors: dict[str, Callable[[Path], object]], rounds: int) -> None:
@@ -164,11 +168,14 @@ def _compare(data: Path, title: str, floors: dict[str, Callable[[Path], object]]
             else read_log(path, profile)
         )
 
-    read_ms = _one_more_ms(each(read), count, rounds)
-    whole_ms = _one_more_ms(lambda files: measure_files(folder, sources[:files], settings), count, rounds)
+    def measure(files: int) -> object:
+        return measure_files(folder, sources[:files], settings)
+
+    read_ms, whole_ms, *floors_ms = _one_more_ms(
+        [each(read), measure, *map(each, floors.values())], count, rounds
+    )
     print(f"{title}: reading {read_ms:.2f} ms, reading and measuring {whole_ms:.2f} ms")
-    for name, floor in floors.items():
-        floor_ms = _one_more_ms(each(floor), count, rounds)
+    for name, floor_ms in zip(floors, floors_ms, strict=True):
         print(
             f"  {name}: {floor_ms:.2f} ms; reading {read_ms / floor_ms:.2f} times, "
             f"with measuring {whole_ms / floor_ms:.2f} times"

@@ -22,6 +22,7 @@ class GrowingLog:
     def __init__(self, path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> None:
         self.path = path
         self._choose = choose
+        self._seen = b""  # see `_fingerprint`
         self._begin(profile)
 
     @property
@@ -53,7 +54,7 @@ class GrowingLog:
         given = profile or TrackProfile()
         self._log = text_log(self.path.name, wanted_by(given), given.all_channels)
         self._conversion = Conversion(profile, self._choose)
-        self._seen: bytes = b""
+        self._seen = b""
 
     def _fingerprint(self, file: BinaryIO) -> bytes:
         """Read the first and the last bytes that were consumed. Appending changes neither."""

@@ -59,10 +59,13 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
         from asammdf import MDF
     except ImportError:
         raise unreadable("Reading MDF takes an extra. Install brakeline[mdf], then run a backfill.") from None
-    if content[8:9] == b"4":
-        _check_blocks(content)
+    names = _check_blocks(content) if content[8:9] == b"4" else []
+    # This spares asammdf the parsing of the other channels' blocks.
+    only = [name for name in names if wanted(name) or wanted(name.partition("\\")[0])]
     with _asammdf():
-        file = MDF(BytesIO(content), use_display_names=False, process_bus_logging=False)
+        file = MDF(
+            BytesIO(content), use_display_names=False, process_bus_logging=False, channels=only or None
+        )
     with file:
         chosen = _chosen(file, wanted)
         with _asammdf():
@@ -90,23 +93,35 @@ def _asammdf() -> Iterator[None]:
         ) from None
 
 
-def _check_blocks(content: bytes) -> None:
-    """Refuse a circular list, which asammdf would follow for ever, and data that unpacks beyond the limit."""
+def _check_blocks(content: bytes) -> list[str]:
+    """Walk the blocks of version 4, and list the channels' names.
+
+    It refuses a circular list, which asammdf would follow for ever, and data that unpacks beyond the limit.
+    """
+    name_addresses: list[int] = []
+    texts: dict[int, bytes] = {}
     following: dict[int, int] = {}
     waiting, seen, unpacked_bytes = [64], set(), 0
     while waiting:
         if (address := waiting.pop()) in seen:
             continue
         seen.add(address)
-        kind, length, count = _BLOCK.unpack(content[address : address + 24].ljust(24, b"\0"))
-        if not kind.startswith(b"##") or address + max(length, 24 + 8 * count) > len(content):
+        kind, length, count = (
+            _BLOCK.unpack_from(content, address) if address + 24 <= len(content) else (b"", 0, 0)
+        )
+        if kind[:2] != b"##" or address + max(length, 24 + 8 * count) > len(content):
             raise unreadable("It is cut short or damaged: a block lies outside the file. Copy it again.")
-        links = struct.unpack_from(f"<{count}Q", content, address + 24)
-        waiting += filter(None, links)
-        if kind in _CHAINED and links and links[0]:
-            following[address] = links[0]
-        if kind == b"##DZ":
+        if kind == b"##TX":
+            texts[address] = content[address + 24 : address + length]
+        elif kind == b"##DZ":
             unpacked_bytes += int.from_bytes(content[address + 32 : address + 40], "little")
+        if count:
+            links = struct.unpack_from(f"<{count}Q", content, address + 24)
+            waiting += filter(None, links)
+            if kind in _CHAINED and links[0]:
+                following[address] = links[0]
+            if kind == b"##CN":
+                name_addresses += links[2:3]
     if unpacked_bytes > limits.MAX_LOG_BYTES:
         raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB unpacked")
     while following:
@@ -116,6 +131,9 @@ def _check_blocks(content: bytes) -> None:
             address = following.pop(address)
         if address in walked:
             raise unreadable("It is damaged: a list of blocks runs in a circle. Export it again.")
+    stored = [texts.get(address, b"") for address in name_addresses]
+    # asammdf has its own way to decode other names, and they would be lost if ours differed.
+    return [stored_text(name) for name in stored] if all(map(bytes.isascii, stored)) else []
 
 
 def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:

@@ -99,18 +99,19 @@ class Timeline:
             yield tuple(text[rows[0]].as_py() for text in columns), rows
 
     def _follow(self, clock: _Clock, logged_s: Floats, rows: Indices, faults: dict[int, str]) -> Floats:
-        time_s, before_s = logged_s, np.append(clock.last_s, logged_s)
+        time_s, before_s = logged_s, np.concatenate([[clock.last_s], logged_s])
+        steps_s = logged_s - before_s[:-1]
         if self._time_of_day:
-            midnights = clock.midnights + np.cumsum(np.diff(before_s) < 3600 - _DAY_S)
+            midnights = clock.midnights + (steps_s < 3600 - _DAY_S).cumsum()
             time_s, clock.midnights = logged_s + _DAY_S * midnights, int(midnights[-1])
         else:
             # Each sample is taken with the one before it, so that a leap is found at its own row.
-            for index in np.flatnonzero(np.diff(before_s) > 40).tolist():
+            for index in (steps_s > 40).nonzero()[0].tolist():
                 for message in minute_leaps(before_s[index : index + 2], np.zeros(2, np.intp)).values():
                     faults.setdefault(int(rows[index]), message)
-        latest_s = np.maximum.accumulate(np.append(clock.latest_s, time_s))
+        latest_s = np.maximum.accumulate(np.concatenate([[clock.latest_s], time_s]))
         behind = time_s < latest_s[:-1]
-        for index in np.flatnonzero(behind).tolist():
+        for index in behind.nonzero()[0].tolist():
             if clock.jump is None or (index and not behind[index - 1]):
                 clock.jump = (
                     f"Time jumps back from {latest_s[index]:.3f} to {time_s[index]:.3f} s at sample "

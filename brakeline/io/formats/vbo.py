@@ -119,7 +119,7 @@ def _in_plain_units(said_in_degrees: bool, table: pa.Table) -> pa.Table:
         )
         for index, values in numbers.items():
             if keys[index] == "sats":
-                values, unit = values % 64, ""
+                values, unit = values - 64 * np.floor(values / 64), ""
             else:
                 values, unit = values if in_degrees else values * _PER_MINUTE_DEG[keys[index]], "°"
             field = with_unit(table.field(index).name, pa.float64(), unit)

@@ -45,7 +45,10 @@ def read_time(
 
 def as_instants(epoch_s: Floats) -> pa.Array:
     """Turn seconds since 1970 into timestamps in UTC."""
-    return pa.array(np.round(np.nan_to_num(epoch_s) * 1e6).astype(np.int64), INSTANT, mask=np.isnan(epoch_s))
+    unknown = ~np.isfinite(epoch_s)
+    if not unknown.any():
+        return pa.array(np.rint(epoch_s * 1e6).astype(np.int64), INSTANT)
+    return pa.array(np.rint(np.where(unknown, 0, epoch_s) * 1e6).astype(np.int64), INSTANT, mask=unknown)
 
 
 def seconds_of_day(source: LoggerTable, name: str) -> Floats:
@@ -59,7 +62,9 @@ def seconds_of_day(source: LoggerTable, name: str) -> Floats:
         source.mark(
             digits.faults.astype(bool), f"{shown(name)} holds text that is no time of day. Correct it."
         )
-    hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
+    hours_and_minutes = np.floor(clock / 100)
+    hours = np.floor(hours_and_minutes / 100)
+    minutes, seconds = hours_and_minutes - 100 * hours, clock - 100 * hours_and_minutes
     if np.any(bad := (clock < 0) | (clock >= 240_000) | (minutes >= 60) | (seconds >= 60)):
         message = f"{shown(name)} holds {clock[bad][0]:.2f}, which is no HHMMSS time. Correct it or its unit."
         raise Reject("bad_value", message)

@@ -36,6 +36,7 @@ class LoggerTable:
         self.faults: np.ndarray | None = None  # for each row, why its run cannot be used
         self._schema = table.schema
         self._names: Sequence[str] = self._schema.names
+        self._units: dict[str, str] = {}
         self._by_key = _positions(tuple(self._names))
 
     def has(self, name: str) -> bool:
@@ -74,7 +75,9 @@ class LoggerTable:
 
     def unit(self, name: str) -> str:
         """Give the unit that the file states for a column."""
-        return stated_unit(self._schema.field(self.index(name)))
+        if name not in self._units:
+            self._units[name] = stated_unit(self._schema.field(self.index(name)))
+        return self._units[name]
 
     def numbers(self, name: str, flag: str | None = None) -> Floats:
         """Read a column as numbers, with NaN for no value. `flag` names the flag to read it as."""

@@ -23,7 +23,8 @@ channels.vut_longitude_deg = { column = "lon", unit = "deg" }
 
 def applied(text, **columns):
     table = pa.table({name: v if isinstance(v, list | pa.Array) else [v] for name, v in columns.items()})
-    return apply_profile(table, read_profile(text.encode(), "t.toml")).to_pylist()[0]
+    row = apply_profile(table, read_profile(text.encode(), "t.toml")).to_pylist()[0]
+    return {name: value for name, value in row.items() if not name.startswith("_antenna")}
 
 
 @pytest.mark.parametrize(
