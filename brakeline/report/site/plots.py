@@ -96,7 +96,7 @@ class _Plotter:
             ladders = cases.group_by("scenario", "system", maintain_order=True)
             for index, ((name, ladder), (color, dash, marker)) in enumerate(zip(ladders, cycle(_SERIES))):
                 # Ladders often lie on one another at 1.00, so later markers are open and larger.
-                look = {"color": color, "ls": dash, "marker": marker, "ms": 4 + 2 * index, "mfc": "none"}
+                look: Row = {"c": color, "ls": dash, "marker": marker, "ms": 4 + 2 * index, "mfc": "none"}
                 axes.plot(ladder["test_speed_kph"], ladder["reduction_rate"], label=" ".join(name), **look)
             axes.set(xlabel=self._say("Test speed (km/h)", "試験車速（km/h）"), ylim=(-0.04, 1.08))
             axes.set(ylabel=self._say("Speed-reduction rate", "速度低減率"))

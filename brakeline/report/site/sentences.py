@@ -3,22 +3,20 @@
 Every stored sentence reaches the pages through `japanese_of`, and is shown by `stored` in web/text.js.
 """
 
-import locale
-import os
 import re
 import tomllib
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.resources import files
 
+from brakeline.report.language import current_language, locale_language, translate
+
 _CLAUSE = re.compile(r"Night method|Bicycle method|UN R\d|False-reaction study|Reading: |Assumed: ")
 
 
 def default_language() -> str | None:
-    """Return "ja" under a Japanese locale. Otherwise None, which leaves the choice to the browser."""
-    variables = (os.environ.get(name) for name in ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"))
-    name = next(filter(None, variables), None) or locale.setlocale(locale.LC_CTYPE)
-    return "ja" if name.lower().startswith("ja") else None
+    """Return "ja" if the command or the locale is Japanese. None leaves the choice to the browser."""
+    return "ja" if "ja" in (current_language(), locale_language()) else None
 
 
 def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:
@@ -29,6 +27,8 @@ def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:
 
 @lru_cache(maxsize=4096)
 def _translate(text: str) -> str:
+    if (japanese := translate(text, "ja")) != text:
+        return japanese
     # A clause is translated word by word, which would garble any other sentence.
     for form, japanese in _phrases()["clause" if _CLAUSE.match(text) else "sentence"].items():
         text = re.sub(form, japanese, text)

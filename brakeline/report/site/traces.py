@@ -45,8 +45,9 @@ def trace_payloads(tables: Tables, runs: pl.DataFrame) -> Iterator[Payload]:
 
 
 def _recording(trace: Trace) -> Payload | None:
-    whole = trace.recording
-    return whole and {"time_s": _listed(whole.time_s), "speed_kph": _listed(whole.speed_kph.round(1))}
+    if (whole := trace.recording) is None:
+        return None
+    return {"time_s": _listed(whole.time_s), "speed_kph": _listed(whole.speed_kph.round(1))}
 
 
 def _payload(trace: Trace, run: Mapping[str, Any]) -> dict[str, Any]:

@@ -141,7 +141,7 @@ def test_a_refresh_cut_short_leaves_the_old_site_and_heals(refresh):
     assert reachable(out)[workbook] == before[workbook]
 
 
-def test_a_workbook_that_excel_holds_open_does_not_stop_a_refresh(refresh, capsys):
+def test_a_workbook_that_excel_holds_open_does_not_stop_a_refresh(refresh, caplog):
     out, _, second = refresh
     workbook = "workbooks/V1_pedestrian_night.xlsx"
     before = reachable(out)[workbook]
@@ -152,7 +152,7 @@ def test_a_workbook_that_excel_holds_open_does_not_stop_a_refresh(refresh, capsy
 
     write_site(watched(second, as_on_windows))
     assert "hit" in traces(out) and reachable(out)[workbook] == before
-    assert f"{workbook} is out of date" in capsys.readouterr().err
+    assert f"{workbook} is out of date" in caplog.text
     assert (out / "report/release.txt").read_text() != second.release_id
     write_site(second)
     assert reachable(out)[workbook] != before
