@@ -22,8 +22,11 @@ _PACKAGES = ("brakeline", "expectations", "transforms", "pipelines")
 # These hold no messages, or write files that have their own words in both languages.
 _LEFT_OUT = re.compile(
     r"brakeline/(model/tables|report/(form|language|site|spreadsheet|starter/workbooks)|simulate/(?!folder))"
-    r"|pipelines/metrics"
+    r"|brakeline/io/(units|sheets/(headings|repeats|words)|tracks/draft)|pipelines/(cli|logs|metrics)"
 )
+_EDITIONS = "brakeline/model/rules/editions"
+# A clause of the two methods is only a number, which an added entry translates.
+_GROUND = re.compile(r'\b(?:clause|assumed|reading) = "(?!\w+ method )([A-Za-z\d][^"]*)"')
 _NOT_SHOWN_KEYWORDS = {"help", "description", "epilog", "metavar"}
 _NOT_SHOWN_CALLS = re.compile(r"re\.\w+|.*\.(info|debug|startswith|endswith|strftime|strptime)|TypeVar|cast")
 _WORDS = re.compile(r"(?<![\w%\\-])[A-Za-z][a-z]+[,:;]? | \(?[a-z]{2,}(?![\w=])")
@@ -31,15 +34,18 @@ _TEXT, _NUMBER = "\0", "\1"  # stand for the fields until they are numbered
 _MOST_WORDINGS = 8
 
 
-def messages() -> dict[str, list[str]]:
-    """Give each template in the source, with the files that have it."""
-    found: dict[str, dict[str, None]] = {}
+def messages() -> dict[str, str]:
+    """Give each template in the source, with the first file that has it."""
+    found: dict[str, str] = {}
     for path in sorted(path for package in _PACKAGES for path in (ROOT / package).rglob("*.py")):
         name = path.relative_to(ROOT).as_posix()
         if not _LEFT_OUT.match(name):
             for template in templates_in(path.read_text("utf-8")):
-                found.setdefault(template, {})[name] = None
-    return {template: list(names) for template, names in found.items()}
+                found.setdefault(template, name)
+    for path in sorted((ROOT / _EDITIONS).glob("*.toml")):
+        for ground in _GROUND.findall(path.read_text("utf-8")):
+            found.setdefault(ground, f"{_EDITIONS}/{path.name}")
+    return found
 
 
 def templates_in(source: str) -> Iterator[str]:
@@ -86,7 +92,7 @@ def _wordings(node: ast.AST, fields: list[ast.AST]) -> list[str]:
     """Give each wording that an expression can take, and add the expressions of its fields to `fields`."""
     match node:
         case ast.Constant(str(text)):
-            return [re.sub(r"%[sdr]\b|\{\w*\}", _TEXT, text)]
+            return [re.sub(r"%[sdr]\b|\{\w*\}", _TEXT, re.sub(r"\{\w*:[\d.,+]+[fg]?\}", _NUMBER, text))]
         case ast.FormattedValue(_, _, spec) if spec and re.search(r"[,dfg%]'$", ast.unparse(spec)):
             return [_TEXT if re.search(r"%[a-zA-Z]", ast.unparse(spec)) else _NUMBER]
         case ast.FormattedValue(value, -1, None):
@@ -123,9 +129,9 @@ def updated(catalogue: polib.POFile) -> polib.POFile:
     found = messages()
     result = polib.POFile(wrapwidth=0)
     result.header, result.metadata = catalogue.header, catalogue.metadata
-    for template, names in found.items():
+    for template, name in found.items():
         translation = known[template].msgstr if template in known else ""
-        result.append(polib.POEntry(msgid=template, msgstr=translation, occurrences=[(names[0], "")]))
+        result.append(polib.POEntry(msgid=template, msgstr=translation, occurrences=[(name, "")]))
     result.extend(entry for entry in catalogue if entry.tcomment == ADDED and entry.msgid not in found)
     return result
 

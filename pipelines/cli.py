@@ -9,6 +9,8 @@ from importlib import import_module
 
 from brakeline import __version__
 from brakeline.errors import BrakelineError
+from brakeline.report.language import LANGUAGES
+from pipelines.language import printing_in_language
 from pipelines.logs import logging_to_stderr
 
 COMMANDS = {
@@ -45,9 +47,15 @@ def parse(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"brakeline {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False, conflict_handler="resolve"
+        )
         if words[:1] == [name]:
             module = import_module(f"pipelines.commands.{name.replace('-', '_')}")
+            # A command that also writes files in the language declares it again, with its own help.
+            command.add_argument(
+                "--lang", choices=LANGUAGES, help="the language of messages (default: by locale)"
+            )
             module.add_arguments(command)
             command.set_defaults(main=module.main, usage_error=command.error)
             # For a job, what follows `--` belongs to Beam.
@@ -64,7 +72,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = parse(list(sys.argv[1:] if words is None else words))
-    with logging_to_stderr(getattr(arguments, "verbose", False)):
+    with printing_in_language(arguments), logging_to_stderr(getattr(arguments, "verbose", False)):
         return _run(arguments)
 
 

@@ -18,6 +18,7 @@ os.environ.update(
     AWS_MAX_ATTEMPTS="1",
     no_proxy="127.0.0.1",
 )
+os.environ["LANGUAGE"] = "en"  # messages are compared in English, whatever the machine's locale
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ _KINDS = {
     "case": ("cases",),
     "score": ("scores", "false_reaction_verdicts"),
 }
+_SHOWN_AS = {"before": "code", "after": "code"}
 _DETAILS = {
     "runs": ("initial_speed_kph", "impact_speed_kph", "warnings", "review"),
     "cases": ("max_points",),
@@ -136,7 +137,7 @@ def labels_of(comparison: Comparison, changes: Iterable[Change]) -> list[str]:
 def _with_footnotes(rows: pl.DataFrame) -> list[str]:
     """Give a table's lines, with its causes below it, as one cause often explains many rows."""
     marks = {cause: f"[{number}]" for number, cause in enumerate(dict.fromkeys(rows["cause"]), 1)}
-    table = render(rows.with_columns(pl.col("cause").replace(marks)), "table")
+    table = render(rows.with_columns(pl.col("cause").replace(marks)), "table", _SHOWN_AS)
     return [*table.splitlines(), *(printable(f"  {mark} {cause}") for cause, mark in marks.items())]
 
 

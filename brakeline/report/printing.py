@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from brakeline.model.case import MARKS
+from brakeline.report.language import shown
 
 if TYPE_CHECKING:
     import polars as pl
@@ -34,8 +35,8 @@ def result_in_words(outcome: str, initial_kph: float, impact_kph: float | None, 
     )
 
 
-def render(rows: pl.DataFrame, form: str) -> str:
-    """Write a table as `table`, `csv` or `json` text."""
+def render(rows: pl.DataFrame, form: str, kinds: Mapping[str, str] | None = None) -> str:
+    """Write a table as `table`, `csv` or `json` text. In a `table`, the columns of `kinds` are translated."""
     import polars as pl  # a job with nothing to do prints without it
 
     rows = rows.with_columns(pl.col(pl.Datetime("us", "*")).dt.to_string(_ISO))
@@ -46,11 +47,9 @@ def render(rows: pl.DataFrame, form: str) -> str:
         text = pl.col(pl.String)
         risky = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^[+\-][0-9.]*$")
         return rows.with_columns(pl.when(risky).then("'" + text).otherwise(text).name.keep()).write_csv()
-    shown = [column for column in rows.iter_columns() if rows.is_empty() or column.null_count() < len(column)]
-    cells = [[_cell(value) for value in row] for row in pl.DataFrame(shown).iter_rows()]
-    return aligned(
-        [[column.name for column in shown], *cells], [column.dtype.is_numeric() for column in shown]
-    )
+    kept = [column for column in rows.iter_columns() if rows.is_empty() or column.null_count() < len(column)]
+    cells = [[column.name, *_cells(column, kinds)] for column in kept]
+    return aligned(list(zip(*cells, strict=True)), [column.dtype.is_numeric() for column in kept])
 
 
 def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool] = ()) -> str:
@@ -81,15 +80,21 @@ def labels(rows: pl.DataFrame) -> list[str]:
     return [label for label, due in ((SIMULATED_LABEL, simulated), (PROVISIONAL_LABEL, provisional)) if due]
 
 
-def matching(rows: pl.DataFrame, conditions: Sequence[tuple[str, str]]) -> pl.DataFrame:
-    """Keep the rows whose cells print as the given texts. An empty text matches null."""
+def matching(
+    rows: pl.DataFrame, conditions: Sequence[tuple[str, str]], kinds: Mapping[str, str] | None = None
+) -> pl.DataFrame:
+    """Keep the rows whose cells print as the given texts, translated or not. An empty text matches null."""
     import polars as pl
 
     for name, text in conditions:
-        rows = rows.filter(
-            pl.Series([text in (_cell(value), str(value)) for value in rows[name]], dtype=pl.Boolean)
-        )
+        cells = zip(rows[name], _cells(rows[name], kinds), strict=True)
+        rows = rows.filter(pl.Series([text in (cell, str(value)) for value, cell in cells], dtype=pl.Boolean))
     return rows
+
+
+def _cells(column: pl.Series, kinds: Mapping[str, str] | None) -> list[str]:
+    kind = kinds and column.dtype.to_python() is str and kinds.get(column.name)
+    return [shown(_cell(value), kind) if kind else _cell(value) for value in column]
 
 
 def _cell(value: object) -> str:

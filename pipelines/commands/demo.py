@@ -8,6 +8,7 @@ from typing import Any
 from brakeline.errors import BrakelineError
 from brakeline.model.case import AEBS
 from brakeline.model.rounding import for_printing
+from brakeline.report.language import shown_cells
 from brakeline.report.printing import aligned, labels
 from brakeline.store.release import Release
 from pipelines.batch import run_batch
@@ -96,7 +97,10 @@ def findings(release: Release) -> str:
         "",
         "Night pedestrian AEBS, finished cars: one run per case (single), against the median of three",
         aligned(
-            [_HEADER, *(_year(for_printing(row)) for row in years.iter_rows(named=True))],
+            [
+                shown_cells(_HEADER),
+                *(shown_cells(_year(for_printing(row))) for row in years.iter_rows(named=True)),
+            ],
             [True] * len(_HEADER),
         ),
     ]

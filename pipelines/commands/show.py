@@ -14,6 +14,20 @@ from pipelines.commands.release_option import add_release_arguments, chosen_rele
 if TYPE_CHECKING:
     import polars as pl
 
+# The columns that a table for people shows in the user's language, and the kind of text that each holds.
+_KINDS = {
+    "message": "text",
+    **dict.fromkeys(("status", "measured_status", "severity", "verdict", "result"), "verdict"),
+    **dict.fromkeys(("outcome", "measured_outcome"), "outcome"),
+    **dict.fromkeys(("check", "failed_checks", "warnings"), "check"),
+    **{name: name for name in ("flag", "basis", "points_basis", "review")},
+}
+_OWN_KINDS = {
+    "rejects": {"reason": "reject"},
+    "notices": {"kind": "notice"},
+    "next_runs": {"reason": "text", "note": "text"},
+}
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
@@ -55,11 +69,15 @@ def main(arguments: Namespace) -> int:
             raise BrakelineError(
                 f"{arguments.table} has no column {name!r}. It has {', '.join(rows.columns)}."
             )
-    rows = matching(rows, conditions)
+    rows = matching(rows, conditions, _kinds(arguments.table))
     _write(_content(arguments, release, rows.select(columns), labels(rows)), arguments.to)
     for label in labels(rows) if arguments.format != "table" else ():
         print(label, file=sys.stderr)
     return 0
+
+
+def _kinds(table: str) -> dict[str, str]:
+    return _KINDS | _OWN_KINDS.get(table, {})
 
 
 def _table(release: Release, name: str) -> "pl.DataFrame":
@@ -81,7 +99,7 @@ def _content(arguments: Namespace, release: Release, rows: "pl.DataFrame", label
         from brakeline.report.spreadsheet import about_lines, workbook
 
         return workbook({arguments.table: rows}, about_lines(release.release_id, labels))
-    text = render(rows, arguments.format)
+    text = render(rows, arguments.format, _kinds(arguments.table))
     if arguments.bom:
         return codecs.BOM_UTF8 + text.encode()
     return text + "".join(f"{label}\n" for label in labels if arguments.format == "table")

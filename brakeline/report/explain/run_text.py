@@ -13,6 +13,7 @@ from brakeline.model.tables.schema import CASE
 from brakeline.report.explain.layout import heading, number, table
 from brakeline.report.explain.story import CheckResult, RunExplanation
 from brakeline.report.explain.vehicle_text import case_grounds
+from brakeline.report.language import shown
 from brakeline.report.printing import render, result_in_words
 from brakeline.store.release import Release
 
@@ -50,7 +51,7 @@ def explain_run(release: Release, story: RunExplanation) -> Iterator[str]:
         yield from table([("after the start, s", "log's clock, s", "event"), *rows], to_right=2)
     yield from heading("Checks (each value is rounded half up to its limit's last digit, then compared)")
     yield from table([("check", "verdict", "measured", "allowed", "clause"), *map(_check_row, story.checks)])
-    yield from (f"  {check.check}: {note}" for check in story.checks if (note := _note(check, run)))
+    yield from (_noted(check.check, note) for check in story.checks if (note := _note(check, run)))
     if is_collision:
         yield from heading("Result")
         yield from _arithmetic(story)
@@ -82,25 +83,31 @@ def _row_to_paste(run: Mapping[str, Any]) -> list[str]:
 
 
 def _check_row(check: CheckResult) -> tuple[str, ...]:
-    def shown(value: float | None) -> str:
+    def rounded(value: float | None) -> str:
         return f"{value:.{check.decimals}f}"
 
     low, high = check.low_limit, check.high_limit
-    values = dict.fromkeys(shown(value) for value in (check.lowest, check.highest) if value is not None)
+    values = dict.fromkeys(rounded(value) for value in (check.lowest, check.highest) if value is not None)
     measured = f"{' to '.join(values)} {check.unit}" if values else "-"
     allowed = (
-        f"at most {shown(high)}"
+        f"at most {rounded(high)}"
         if low is None
-        else f"at least {shown(low)}"
+        else f"at least {rounded(low)}"
         if high is None
-        else f"{shown(low)} to {shown(high)}"
+        else f"{rounded(low)} to {rounded(high)}"
     )
     if not check.unit and high == 0:
         measured, allowed = "yes" if check.highest else "none", "none"
     verdict = check.verdict.upper() if check.verdict in ("foul", "unverified") else check.verdict
     if check.verdict == "exempt":
         verdict, measured = "does not apply", "-"
-    return check.check, verdict, measured, f"{allowed} {check.unit}", check.clause
+    name, verdict = shown(check.check, "check"), shown(verdict, "verdict")
+    return name, verdict, measured.strip(), f"{allowed} {check.unit}".strip(), check.clause
+
+
+def _noted(check: str, note: str) -> str:
+    """The crew's own words have a message of their own, so that they are never translated."""
+    return f"  operator: {note}" if check == "operator" else f"  {shown(check, 'check')}: {note}"
 
 
 def _note(check: CheckResult, run: Mapping[str, Any]) -> str | None:
@@ -156,7 +163,7 @@ def _arithmetic(story: RunExplanation) -> Iterator[str]:
             (
                 "rate",
                 f"{reduction:.1f} / {divisor} = {number(run['reduction_rate'])}   "
-                f"{story.edition.sources['scoring.rate_of']}",
+                f"{shown(story.edition.sources['scoring.rate_of'])}",
             ),
         ]
     yield from table(rows)
@@ -194,7 +201,7 @@ def _in_its_case(release: Release, story: RunExplanation) -> Iterator[str]:
         runs = release.frame("runs", where=same_case)
         use = f"number {run['used_as']} of those used" if run["used_as"] else "not used"
         yield f"  This run is {use}."
-        yield f"  {case['basis']}: {case_grounds(case, runs, story.edition)}"
+        yield f"  {shown(case['basis'], 'basis')}: {case_grounds(case, runs, story.edition)}"
         earned = (
             f"{number(case['max_points'])} x {number(case['reduction_rate'] or 0)} = {number(case['points'])}"
         )

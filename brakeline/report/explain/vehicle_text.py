@@ -12,6 +12,7 @@ from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.scores import NEXT_RUNS, TOTALS
 from brakeline.report.changes import signed_lines
 from brakeline.report.explain.layout import heading, number, table
+from brakeline.report.language import shown
 from brakeline.report.printing import render
 from brakeline.store.release import Release
 from brakeline.store.signing import signed_tables
@@ -43,16 +44,14 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
         yield from _score(
             score, cases.filter(side), runs.filter(side), rules.editions[score["protocol"]][score["edition"]]
         )
-    for name, title, columns in (
-        ("flags", "Flags", ("flag", "message")),
-        ("next_runs", "Still to drive", ("reason",)),
+    for name, title, kinds in (
+        ("flags", "Flags", {"flag": "flag", "message": "text"}),
+        ("next_runs", "Still to drive", {"reason": "text"}),
     ):
         rows = release.frame(name, where=own).rows(named=True)
         if rows:
             yield from heading(title)
-            yield from table(
-                [(row["protocol"], str(_case(row)), *(row[column] for column in columns)) for row in rows]
-            )
+            yield from table([_case_row(row, kinds) for row in rows])
     for note in release.rows(NEXT_RUNS, own)["note"].drop_nulls():
         yield f"  {note}"
     yield from _reviews(release.rows(REVIEWS, own))
@@ -60,7 +59,7 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
         yield from heading(f"False reaction, edition {row['edition']}: {row['verdict']}")
     if rejects := release.frame("rejects", ["source", "reason"], own).rows():
         yield from heading("Rejected input (see `brakeline show rejects`)")
-        yield from table(rejects)
+        yield from table([(source, shown(reason, "reject")) for source, reason in rejects])
 
 
 def _signatures(signatures: pl.DataFrame) -> Iterator[str]:
@@ -73,7 +72,7 @@ def _signatures(signatures: pl.DataFrame) -> Iterator[str]:
             else f"  {signed_by} signed {protocol} on {when}, in the release {row['release_id']}."
         )
         if row["note"]:
-            yield f"    {row['note']}"
+            yield f"    note: {row['note']}"
     yield from (f"  {line}" for line in signed_lines(rows))
 
 
@@ -86,13 +85,16 @@ def _reviews(reviews: pl.DataFrame) -> Iterator[str]:
         .when("log_changed")
         .then(pl.lit("LOG CHANGED"))
     )
-    shown = reviews.select("run_id", "decision", "reviewer", "reviewed_on", "reason", "video", state=state)
+    rows = reviews.select("run_id", "decision", "reviewer", "reviewed_on", "reason", "video", state=state)
     yield from heading("Reviews")
-    yield from (f"  {line}" for line in render(shown, "table").splitlines())
+    text = render(rows, "table", {"decision": "review", "state": "text"})
+    yield from (f"  {line}" for line in text.splitlines())
 
 
-def _case(row: Row) -> Case:
-    return Case._make(row[name] for name in Case._fields)
+def _case_row(row: Row, kinds: Mapping[str, str]) -> list[str]:
+    case = Case._make(row[name] for name in Case._fields)
+    details = (shown(row[column], kind) for column, kind in kinds.items())
+    return [shown(row["protocol"], "protocol"), shown(str(case), "case"), *details]
 
 
 def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition) -> Iterator[str]:
@@ -113,7 +115,8 @@ def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition
         rate = "-" if case["reduction_rate"] is None else number(case["reduction_rate"])
         name = f"{case['scenario']} {case['test_speed_kph']:g} {case['variant']}".removesuffix(f" {BASE}")
         worth = f"{number(case['max_points'])} x {rate} = {number(case['points'])}"
-        rows.append((name, worth, case["basis"], case_grounds(case, own, edition)))
+        basis = shown(case["basis"], "basis")
+        rows.append((shown(name, "case"), worth, basis, case_grounds(case, own, edition)))
     yield from table([("case", "points x rate", "basis", "grounds"), *rows])
 
 

@@ -6,7 +6,7 @@ English loads no catalogue.
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 ENGLISH = "en"
@@ -32,10 +32,10 @@ def _windows_language() -> str:
     return _WINDOWS_LANGUAGES.get(primary_language, ENGLISH)
 
 
-def translate(text: str, language: str, kind: str = "text") -> str:
+def translate(text: str, language: str, kind: str = "") -> str:
     """Translate a message. Users' own text in it, and whatever the catalogue lacks, stay as they are.
 
-    For a code of the tables, `kind` names its group in the pages' terms, such as "verdict".
+    For a table's cell, `kind` is "text", or the group of its codes in the pages' terms, such as "verdict".
     """
     if language == ENGLISH:
         return text
@@ -44,14 +44,14 @@ def translate(text: str, language: str, kind: str = "text") -> str:
     return catalogue_of(language).translate(text, kind)
 
 
-def shown(text: str, kind: str = "text") -> str:
+def shown(text: str, kind: str = "") -> str:
     """Translate a message into the language of the running command."""
     return translate(text, _current, kind)
 
 
-def current_language() -> str:
-    """Give the language of the running command."""
-    return _current
+def shown_cells(cells: Iterable[str]) -> list[str]:
+    """Translate a row of a table before it is aligned. No cell may be a user's name for something."""
+    return [shown(cell, "text") for cell in cells]
 
 
 @contextmanager

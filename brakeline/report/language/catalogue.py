@@ -13,21 +13,25 @@ from importlib.resources import files
 
 import polib
 
-from brakeline.report.language.template import Template, hide_quoted_spaces, restore_spaces
+from brakeline.report.language.template import FIELD, Template, hide_quoted_spaces, restore_spaces
 
 Terms = Mapping[str, Mapping[str, str]]
 
-SENTENCE_END = r"(?<!\bfig)(?<!\be\.g)(?<!\bRev)\.(?: +|$)"
+SENTENCE_END = r"(?<!\bfig)(?<![ .])[.?](?: +|$)"
 _SENTENCES = re.compile(f"({SENTENCE_END})")
-_CLAUSES = re.compile(r"([:;,] +|:$|  +| ?(?<!\S)\(|\)(?![^\s:;,]) ?)")
+_MARK = re.compile(r"[:;,] +|:$| ?\(|\) ?")
+# Brackets that stand apart from other words, unlike those of "6.1(5)" or "log (2).csv".
+_BRACKETS = re.compile(r"(?<!\S)\((?:[^()]|\([^()]*\))*\)(?![^\s:;,])")
+_INDENT = re.compile(r" *(?:- |\[\d+\] )?")
+_LABEL = re.compile(r"[a-z]+  +")
 _WORD = re.compile(r"[A-Za-z]+")
 _CODE = re.compile(r"(?<![^\s,;(])[A-Za-z]\w*(?![^\s,;:)])")
-_PROSE = re.compile(r"(?<!\S)[A-Za-z][a-z]+ [a-z]{2,}(?![^\s,])")
-_PUNCTUATION = {".": "。", ",": "、", ";": "。", ":": "：", "(": "（", ")": "）"}
+_PUNCTUATION = {".": "。", "?": "？", ",": "、", ";": "。", ":": "：", "(": "（", ")": "）"}
+_FREE_KINDS = ("name", "rest")
 # Kinds that take their codes from several groups of the terms. The first group that has a code gives it.
 _MIXED_KINDS = {
     "case": ("protocol", "lighting", "variant"),
-    "code": ("verdict", "outcome", "basis", "points_basis", "lighting", "variant", "check", "strategy"),
+    "code": ("verdict", "outcome", "basis", "points_basis", "protocol", "lighting", "variant", "check"),
 }
 # These bound the work on a message that quotes a long list or a whole damaged line.
 _LONGEST_SENTENCE = 2000
@@ -39,35 +43,44 @@ class Catalogue:
 
     def __init__(self, entries: Iterable[tuple[str, str]], terms: Terms) -> None:
         templates = [Template(english, translation) for english, translation in entries]
-        self._fixed = {one.english: one.translation for one in templates if not one.kinds}
+        fixed = {one.english: one.translation for one in templates if not one.kinds}
+        # A lone word could be a user's name for something, so it is translated only where that is asked for.
+        self._words = {text: fixed.pop(text) for text in list(fixed) if text.isalpha() and text.islower()}
+        self._fixed = fixed
+        self._labels = tuple({label[0] for one in templates if (label := _LABEL.match(one.english))})
         self._to_line_end = [one for one in templates if "rest" in one.kinds.values()]
         self._by_word = _by_rarest_word([one for one in templates if one.kinds])
         self._terms = dict(terms)
         for kind, groups in _MIXED_KINDS.items():
             self._terms[kind] = {k: v for group in reversed(groups) for k, v in terms.get(group, {}).items()}
+        self._terms["code"] = {**self._words, **self._terms["code"]}
         self._line = lru_cache(maxsize=8192)(self._translate_line)
 
     @property
     def kinds(self) -> set[str]:
         """Give the kinds that a translation may ask of a field."""
-        return {"", "text", "rest", *self._terms}
+        return {"", "text", *_FREE_KINDS, *self._terms}
 
-    def translate(self, text: str, kind: str = "text") -> str:
-        """Translate a message line by line, or the codes of one kind."""
-        return restore_spaces("\n".join(self._field(hide_quoted_spaces(x), kind) for x in text.split("\n")))
+    def translate(self, text: str, kind: str = "") -> str:
+        """Translate messages line by line, or a field of the given kind."""
+        lines = map(hide_quoted_spaces, text.split("\n"))
+        return restore_spaces("\n".join(self._field(x, kind) if kind else self._line(x) for x in lines))
 
     def _field(self, text: str, kind: str) -> str:
         if kind == "text":
-            return self._line(text)
-        if terms := self._terms.get(kind):
-            return _CODE.sub(lambda code: terms.get(code[0]) or terms.get(code[0].lower(), code[0]), text)
-        return text
+            return self._words.get(text) or self._line(text)
+        if not (terms := self._terms.get(kind)):
+            return text
+        found = _CODE.sub(lambda code: terms.get(code[0].lower(), code[0]), text)
+        found = found if found == text else re.sub(r";|, ", "、", found)
+        return self._line(found) if kind == "code" else found
 
     def _translate_line(self, line: str) -> str:
-        text = line.strip(" ")
-        if not _WORD.search(text):
+        text = _INDENT.sub("", line, count=1)
+        indent = line.removesuffix(text)
+        # A table's cells are translated before they are aligned. The rest of it is users' text.
+        if not _WORD.search(text) or ("  " in text and not text.startswith(self._labels)):
             return line
-        indent = line[: len(line) - len(line.lstrip(" "))]
         whole = self._first_fit(text, self._to_line_end)
         if whole is None:
             parts = _SENTENCES.split(text)
@@ -80,7 +93,7 @@ class Catalogue:
         words = set(_WORD.findall(sentence))
         templates = [one for word in (*words, "") for one in self._by_word.get(word, ())]
         templates.sort(key=lambda one: (-one.length, one.english))
-        parts = _CLAUSES.split(sentence)
+        parts = _clauses(sentence)
         pieces, marks, start = [], [], 0
         while start < len(parts):
             end, translation = self._longest_fit(parts, start, templates)
@@ -104,11 +117,24 @@ class Catalogue:
         for template in templates:
             if (fields := template.fields_in(text)) is None:
                 continue
-            done = {number: self._field(value, template.kinds[number]) for number, value in fields.items()}
-            left = (value for number, value in done.items() if template.kinds[number] != "rest")
-            if not (template.is_vague and any(map(_PROSE.search, left))):
-                return template.filled(done)
+            parts = FIELD.split(template.translation)  # text, a field's number, its kind, text, ...
+            kinds = parts[2::3]
+            done = [self._field(fields[int(n)], kind) for n, kind in zip(parts[1::3], kinds, strict=True)]
+            left = (value for value, kind in zip(done, kinds, strict=True) if kind not in _FREE_KINDS)
+            if not any(map(template.doubts, left)):
+                return "".join(map(str.__add__, parts[::3], [*done, ""]))
         return None
+
+
+def _clauses(sentence: str) -> list[str]:
+    """Cut a sentence at its punctuation. Every second part is a mark."""
+    brackets = {at for pair in _BRACKETS.finditer(sentence) for at in (pair.start(), pair.end() - 1)}
+    parts, start = [], 0
+    for mark in _MARK.finditer(sentence):
+        if mark[0].strip() not in "()" or brackets.intersection(range(*mark.span())):
+            parts += [sentence[start : mark.start()], mark[0]]
+            start = mark.end()
+    return [*parts, sentence[start:]]
 
 
 def _by_rarest_word(templates: list[Template]) -> dict[str, list[Template]]:
@@ -130,7 +156,9 @@ def _joined(pieces: list[tuple[str, str]], marks: list[str]) -> str:
     text = pieces[0][0]
     for number, mark in enumerate(marks):
         sign = mark.strip()
-        is_japanese = changed[number] or (sign != "." and changed[number + 1]) or sign in ("(", ")")
+        is_japanese = (
+            changed[number] or (sign not in (".", "?") and changed[number + 1]) or sign in ("(", ")")
+        )
         text += (_PUNCTUATION.get(sign, mark) if is_japanese else mark) + pieces[number + 1][0]
     return text
 

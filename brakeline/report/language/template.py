@@ -2,7 +2,8 @@
 
 In the English, `{0}` stands for any text and `{0:n}` for a number. In the translation, `{0}` copies the field
 unchanged, `{0:text}` translates it as a message, `{0:verdict}` looks its codes up in that group of the pages'
-terms, and `{0:rest}` copies all the rest of the line, such as a reviewer's reason.
+terms, `{0:name}` copies a user's name for something even if it reads like a sentence, and `{0:rest}` copies
+all the rest of the line, such as a reviewer's reason.
 """
 
 import re
@@ -12,7 +13,8 @@ FIELD = re.compile(r"\{(\d+)(?::([a-z_]+))?\}")
 _NUMBER = r"[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?%?|nan|inf)"
 _QUOTED = re.compile(r"""(?<![^\s(\[=])(?:'[^']{1,200}'|"[^"]{1,200}")(?![^\s,.;:)\]?])""")
 _HIDDEN_SPACE = "\ufdd0"  # a noncharacter, which Unicode reserves for such use
-_FEWEST_LETTERS = 14
+_WORD = r"(?<!\S)[A-Za-z][a-z]{2,}(?![^\s,])"
+_PHRASE = r"(?<!\S)[A-Za-z][a-z]+ [a-z]{2,}(?![^\s,])"
 
 
 def hide_quoted_spaces(text: str) -> str:
@@ -32,12 +34,18 @@ class Template:
         self.english, self.translation = hide_quoted_spaces(english), translation
         self.literals: list[str] = FIELD.split(self.english)[::3]
         self.length = sum(map(len, self.literals))
-        self.kinds = {int(number): kind for number, kind in FIELD.findall(translation)}
+        self.kinds = {int(number): kind for number, kind in reversed(FIELD.findall(translation))}
 
-    @cached_property
-    def is_vague(self) -> bool:
-        """Tell whether it has so few words, as "{0} of {1}" has, that it would fit other sentences too."""
-        return sum(map(str.isalpha, "".join(self.literals))) < _FEWEST_LETTERS
+    def doubts(self, field: str) -> bool:
+        """Tell whether English that is left in a field shows the match to be an accident.
+
+        A template with few words, such as "{0} of {1}", fits many sentences that are not its own.
+        """
+        words = " ".join(self.literals)
+        letters = sum(map(str.isalpha, words))
+        if letters >= 14 or re.search("[A-Z]{4}", words):
+            return False
+        return bool(re.search(_WORD if letters <= 3 else _PHRASE, field))
 
     def fields_in(self, text: str) -> dict[int, str] | None:
         """Give the text of each field, or None if the text is not this message."""
@@ -48,10 +56,6 @@ class Template:
         found = self._pattern.fullmatch(text)
         return {int(name[1:]): value for name, value in found.groupdict().items()} if found else None
 
-    def filled(self, fields: dict[int, str]) -> str:
-        """Write the translation with these fields."""
-        return FIELD.sub(lambda field: fields[int(field[1])], self.translation)
-
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
         pattern = re.escape(self.literals[0])
@@ -60,12 +64,10 @@ class Template:
             is_first, is_last = field.start() == 0, field.end() == len(self.english)
             if field[2] == "n":
                 content = _NUMBER
-            elif kind == "rest":
-                content = ".*"
-            elif is_first or (is_last and kind != "text"):
+            elif is_first or (is_last and kind not in ("text", "rest")):
                 # At an end, nothing else would stop a field from taking in the next message.
-                content = r"(?:(?![.:;] |  ).)*?"
+                content = r"(?:(?![:;] |:$|  ).)*?"
             else:
-                content = r"(?:(?!\. |  ).)*?"
+                content = ".*?"
             pattern += f"(?P<f{field[1]}>{content}){re.escape(literal)}"
         return re.compile(pattern)

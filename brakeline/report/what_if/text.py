@@ -6,6 +6,7 @@ from textwrap import fill
 
 from brakeline.model.case import Case
 from brakeline.model.tables.replays import TYPE_COUNTS
+from brakeline.report.language import shown, shown_cells
 from brakeline.report.printing import aligned, counted, printable
 from brakeline.report.what_if.answer import Answer, Comparison, Question, Record
 
@@ -71,7 +72,7 @@ def as_text(answer: Answer, question: Question, sweep: bool, detail: bool) -> st
     """Write each comparison, with the best-founded one first, and then the notes."""
     blocks = ["\n".join(_comparison(one, question, sweep, detail)) for one in answer.comparisons]
     if answer.notes:
-        blocks.append("\n".join(fill(note, _WIDTH) for note in answer.notes))
+        blocks.append("\n".join(_wrapped(note) for note in answer.notes))
     return "\n\n".join(blocks) + "\n"
 
 
@@ -85,7 +86,7 @@ def verdict_lines(one: Comparison) -> Iterator[str]:
     yield f"{one.protocol} {one.system}: {vehicles}, {cases}, fiscal {years}{simulated}"
     # The decision, its saving, its risk and its certainty keep one line each.
     yield from one.verdict.sentences[:4]
-    yield from (fill(sentence, _WIDTH) for sentence in one.verdict.sentences[4:])
+    yield from (_wrapped(sentence) for sentence in one.verdict.sentences[4:])
 
 
 def _comparison(one: Comparison, question: Question, sweep: bool, detail: bool) -> Iterator[str]:
@@ -131,11 +132,10 @@ def _terms(rows: Sequence[Record]) -> str:
 
 def _first_runs(row: Record) -> Iterator[str]:
     yield ""
-    yield fill(
+    yield _wrapped(
         f"Of {row['cases']:,} first runs with contact, {row['cases_off_median']:,} differed from the "
         f"median run, by {row['gap_off_mean_kph']:.1f} km/h on average and "
-        f"{row['gap_max_kph']:.1f} km/h at most.",
-        _WIDTH,
+        f"{row['gap_max_kph']:.1f} km/h at most."
     )
 
 
@@ -181,6 +181,12 @@ def _sweep(rows: Sequence[Record]) -> Iterator[str]:
     return _aligned(cells)
 
 
+def _wrapped(text: str) -> str:
+    """Japanese may break anywhere, so it is left to the terminal."""
+    translated = shown(text)
+    return fill(text, _WIDTH) if translated == text else translated
+
+
 def _aligned(cells: Sequence[Sequence[str]]) -> Iterator[str]:
     to_right = [column > 0 for column in range(len(cells[0]))]
-    return (f"  {line}" for line in aligned(cells, to_right).splitlines())
+    return (f"  {line}" for line in aligned([*map(shown_cells, cells)], to_right).splitlines())
