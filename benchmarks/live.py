@@ -59,7 +59,8 @@ def lines(number: int) -> list[bytes]:
 def describe_runs(data: Path, vehicle_id: str, count: int) -> None:
     """Write the track's profile and the crew's run log."""
     rows = [
-        f"evening.csv,{_BEGAN + timedelta(seconds=n * RUN_S + 4):%Y-%m-%d %H:%M:%S},live{n},{vehicle_id},car,CCRs,AEBS,30,80"
+        f"evening.csv,{_BEGAN + timedelta(seconds=n * RUN_S + 4):%Y-%m-%d %H:%M:%S},live{n},{vehicle_id},"
+        "car,CCRs,AEBS,30,80"
         for n in range(count)
     ]
     header = "file,started_at,run_id,vehicle_id,protocol,scenario,system,test_speed_kph,brake_temp_c"
@@ -81,7 +82,7 @@ def _latencies_s(data: Path, watch: "subprocess.Popen[str]", first: int, count: 
                 printed[int(line.partition(" live")[2].partition(":")[0])] = time.monotonic()
 
     threading.Thread(target=listen, daemon=True).start()
-    ended = {}
+    ended: dict[int, float] = {}
     with (data / LOG).open("wb", buffering=0) as log:
         for number in range(first):
             log.write(b"".join(lines(number)))
@@ -119,7 +120,7 @@ def main() -> None:
             finally:
                 watch.kill()
     print(
-        f"From a run's last sample to its verdict, {len(latencies_s)} runs after {first} earlier ones: median "
+        f"From end to verdict, {len(latencies_s)} runs after {first} earlier ones: median "
         f"{statistics.median(latencies_s):.2f} s ({min(latencies_s):.2f} to {max(latencies_s):.2f})"
     )
 

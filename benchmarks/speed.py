@@ -54,7 +54,7 @@ class Bench:
         both = open_release(self.out).table("runs").join(pl.read_csv(result), on=["vehicle_id", "run_id"])
         same_rate = (pl.col("reduction_rate") - pl.col("reduction_rate_right")).abs() < 0.0101
         agreeing = both.filter(same_rate, pl.col("valid") == (pl.col("status") == "valid")).height
-        print(f"script: {_describe(script)}; Brakeline is {script.wall_s / job.wall_s:.2f} times as fast")
+        print(f"script: {_describe(script)}; {script.wall_s / job.wall_s:.2f} times as long")
         print(f"  the same validity, and the rate within 0.01, in {agreeing:,} of {both.height:,} runs")
 
     def small_job(self) -> None:

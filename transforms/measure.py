@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import apache_beam as beam
 import polars as pl
 from apache_beam.pvalue import PCollection
-from brakeline.measure.joins import extents, find_joins, measure_joined
 
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.settings import read_settings
 from brakeline.io.source import Source
 from brakeline.measure.batches import measure_batch, on_threads
+from brakeline.measure.joins import extents, find_joins, measure_joined
 from brakeline.measure.measurements import concat_measurements
 from transforms.collect import CollectParts
 from transforms.elements import MEASUREMENTS, Chunk, Files, K, check_code

@@ -78,9 +78,7 @@ def test_a_job_that_the_system_refuses_room_says_so(night, processes):
     assert_untouched(out, old)
 
 
-@pytest.mark.parametrize(
-    "part", ["plan.pickle", ".batch", "cases.parquet", "manifest.json", "history/"]
-)
+@pytest.mark.parametrize("part", ["plan.pickle", ".batch", "cases.parquet", "manifest.json", "history/"])
 def test_a_disk_that_fills_at_any_stage_changes_nothing(night, monkeypatch, capsys, part):
     data, out, old = night
     write = LocalFolder.write

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from brakeline.model.rules.model import Edition, Scenario
@@ -29,7 +30,7 @@ class RuleBook:
 
     def scenarios(self, protocol: str) -> dict[str, Scenario]:
         """Give the scenarios that any edition of the protocol has."""
-        return {name: s for e in self.editions[protocol].values() for name, s in e.scenarios.items()}
+        return self._scenarios[protocol]
 
     def scenario(self, edition: Edition, name: str) -> Scenario:
         """Give the edition's scenario, or another edition's for a run that is off its plan."""
@@ -37,9 +38,24 @@ class RuleBook:
 
     def lightings(self, protocol: str) -> tuple[str, ...]:
         """Give the lightings that any edition of the protocol has."""
-        return tuple(dict.fromkeys(name for e in self.editions[protocol].values() for name in e.lightings))
+        return self._lightings[protocol]
 
     def variants(self, protocol: str) -> tuple[str, ...]:
         """Give the names of the partial tests that any edition of the protocol has."""
         partials = [e.partial_tests for e in self.editions[protocol].values() if e.partial_tests]
         return tuple(dict.fromkeys(name for partial in partials for name in partial.variants))
+
+    # These two are asked for several times for each run.
+    @cached_property
+    def _scenarios(self) -> dict[str, dict[str, Scenario]]:
+        return {
+            protocol: {name: scenario for e in editions.values() for name, scenario in e.scenarios.items()}
+            for protocol, editions in self.editions.items()
+        }
+
+    @cached_property
+    def _lightings(self) -> dict[str, tuple[str, ...]]:
+        return {
+            protocol: tuple(dict.fromkeys(name for e in editions.values() for name in e.lightings))
+            for protocol, editions in self.editions.items()
+        }
