@@ -8,7 +8,7 @@ import polars as pl
 from brakeline.errors import BrakelineError
 from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.payload import Payload
-from brakeline.report.site.sentences import japanese_of
+from brakeline.report.site.sentences import CREWS_CALL, japanese_of
 from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
 from brakeline.report.site.tables import Tables
 from brakeline.store.release import Release
@@ -120,7 +120,10 @@ def _quality(tables: Tables) -> Payload:
         "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
         "notices": tables["notices"],
         "japanese": japanese_of(
-            tables["rejects"]["message"], tables["notices"]["message"], tables["checks"]["detail"]
+            tables["rejects"]["message"],
+            tables["notices"]["message"],
+            tables["rejects"]["place"],
+            tables["checks"].filter(pl.col("check") != CREWS_CALL)["detail"],
         ),
         "expectations": tables["expectations"]
         .group_by(expectation)

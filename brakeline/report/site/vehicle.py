@@ -9,7 +9,7 @@ from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Packed, Payload, packed_by
-from brakeline.report.site.sentences import japanese_of
+from brakeline.report.site.sentences import CREWS_CALL, japanese_of
 from brakeline.report.site.tables import Tables
 
 SHOWN_TABLES = (
@@ -27,11 +27,11 @@ SHOWN_TABLES = (
     "false_reaction_verdicts",
 )
 _SENTENCES = (
-    ("checks", "detail"),
     ("flags", "message"),
     ("next_runs", "reason"),
     ("next_runs", "note"),
     ("rejects", "message"),
+    ("rejects", "place"),
 )
 _VEHICLES_AT_ONCE = 100  # polars is quick in bulk, but the explanations are large
 
@@ -71,13 +71,15 @@ def _payload(
     if can_review:
         for key, one in explained.items():
             one["review_row"] = list(row_to_paste(stories[key].run).values())
+    checks = zip(values("checks", "check"), values("checks", "detail"), strict=True)
+    details = [detail for check, detail in checks if check != CREWS_CALL]
     protocols = dict.fromkeys(values("scores", "protocol"))
     return {
         **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
         "stories": explained,
         "clauses": list(clauses),
-        "japanese": japanese_of(clauses, *(values(*place) for place in _SENTENCES)),
+        "japanese": japanese_of(clauses, details, *(values(*place) for place in _SENTENCES)),
     }
 
 

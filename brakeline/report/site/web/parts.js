@@ -74,7 +74,7 @@ function rejectsTable(id, rejects, ...firstColumns) {
   const columns = [
     ...firstColumns,
     textColumn(t("Input", "入力"), (row) => joined([row.run_id, row.source, row.place]), {
-      show: (row) => [row.run_id, h("small.path", joined([row.source, row.place]))],
+      show: (row) => [row.run_id, h("small.path", joined([row.source, stored(row.place)]))],
     }),
     termColumn(t("Reason", "理由"), "reject", "reason"),
     textColumn(t("Cause and remedy", "原因と対処"), (row) => cellText(rejectText(row)), { wide: true, show: rejectText }),
