@@ -5,14 +5,14 @@ Every stored sentence reaches the pages through `japanese_of`, and is shown by `
 
 from collections.abc import Iterable
 
-from brakeline.report.language import ENGLISH, current_language, translate
+from brakeline.report.language import ENGLISH, locale_language, translate
 
 CREWS_CALL = "operator"  # the check whose `detail` is the crew's own text, which is never translated
 
 
 def default_language() -> str | None:
-    """Give the running command's language, unless that is English: then the browser chooses."""
-    return None if current_language() == ENGLISH else current_language()
+    """Give the locale's language, unless that is English: then the browser chooses."""
+    return None if locale_language() == ENGLISH else locale_language()
 
 
 def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:

@@ -3,7 +3,7 @@
 // Each is a pattern that finds the word in either language, its name, and its meaning.
 const WORDS = {
   ladder: [
-    /\bladders?\b|試験車速の(順|系列)|ラダー/i,
+    /\bladders?\b|試験車速の順/i,
     ["Ladder", "試験車速の順序"],
     ["the speeds of one scenario and system, driven from the lowest upward.", "同じシナリオ・装置の試験車速を、低い方から順に実施します。"],
   ],
