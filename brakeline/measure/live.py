@@ -1,5 +1,6 @@
 """Measure a text or .vbo log while the logger still writes it."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +79,8 @@ class LiveRecording:
         same_place = same_profiles and Place(self.source, settings).track == track
         if self._failure or not same_place or not self._needs() <= needs:
             self._start_over()
-            self._read()
+            with suppress(OSError):  # `advance` tries again
+                self._read()
 
     def _start_over(self) -> None:
         self._place = place = Place(self.source, self.settings)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from brakeline.errors import Reject
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.cases import find_vehicle
-from brakeline.io.sheets.runlogs import TO_THE_MINUTE, Row
+from brakeline.io.sheets.runlogs import TO_THE_MINUTE, Row, RunLog
 from brakeline.io.sheets.values import is_blank, is_no_reason, parse_moment, parse_number, parse_word
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log
@@ -52,41 +52,47 @@ def describe(
     recorded: Recorded, settings: Settings, timed: tuple[Source, list[Row]] | None = None
 ) -> Description:
     """Describe a recording's one run, or with `timed` the run of those run-log rows of that file."""
-    log, runlog = recorded.log, settings.runlog
-    stem = _stem((timed[0] if timed else log.source).name)
-    run: Described = {"run_id": stem}
+    log = recorded.log
+    run: Described = {"run_id": _stem((timed[0] if timed else log.source).name)}
     own: Described = {}
+    fault = None
     try:
         try:
             _take(own, log.from_folders, recorded.columns)
         finally:
             run |= own
-        named = "run_id" in own
-        if runlog:
-            used = run["runlog_rows"] = []
-            if timed:
-                run["started_at"] = timed[1][0]["started_at"]
-                known = own | {"started_at": run["started_at"]}
-                known.pop("run_id", None)  # that of the whole recording gives way to the row's
-                found = [runlog.combine(timed[1], run["run_id"], known, used)]
-            else:
-                known = own
-                found = [
-                    runlog.for_run(source.name, own.get("run_id") or _stem(source.name), own, used)
-                    for source in reversed(recorded.sources)
-                ]
-            for logged in found:
-                _take(run, {name: value for name, value in logged.items() if name not in known})
-                named = named or "run_id" in logged
-        run["named_by_file"] = not named
+        is_named = "run_id" in own
+        if settings.runlog:
+            is_named |= _take_logged(run, own, recorded.sources, settings.runlog, timed[1] if timed else None)
+        run["named_by_file"] = not is_named
         _settle(run, recorded, settings)
     except Reject as reject:
-        if "started_at" in run and not run["started_at"].tzinfo:
-            run["started_at"] = run["started_at"].replace(
-                tzinfo=zone_of(run.get("track", log.track), settings)
-            )
-        return Description(run, reject, own, bool(timed and timed[1][0][TO_THE_MINUTE]))
-    return Description(run, None, own, bool(timed and timed[1][0][TO_THE_MINUTE]))
+        fault = reject
+        if moment := timed[1][0]["started_at"] if timed else run.get("started_at"):
+            zone = moment.tzinfo or zone_of(run.get("track", log.track), settings)
+            run["started_at"] = moment.replace(tzinfo=zone)
+    return Description(run, fault, own, bool(timed and timed[1][0][TO_THE_MINUTE]))
+
+
+def _take_logged(
+    run: Described, own: Described, sources: Sequence[Source], runlog: RunLog, timed: list[Row] | None
+) -> bool:
+    """Add what the run log says and the log does not, and tell whether that includes the run's id."""
+    used: list[str] = []
+    run["runlog_rows"] = used
+    if timed:
+        # The start and the id of the whole recording give way to the row's.
+        run["started_at"] = timed[0]["started_at"]
+        known = own | {"started_at": run["started_at"]}
+        known.pop("run_id", None)
+        found = [runlog.combine(timed, run["run_id"], known, used)]
+    else:
+        known = own
+        names = [source.name for source in reversed(sources)]  # so that the first file has the last word
+        found = [runlog.for_run(name, own.get("run_id") or _stem(name), own, used) for name in names]
+    for logged in found:
+        _take(run, {name: value for name, value in logged.items() if name not in known})
+    return any("run_id" in logged for logged in found)
 
 
 def zone_of(track: str | None, settings: Settings) -> tzinfo:
@@ -131,7 +137,9 @@ def _take(run: Described, *origins: Described) -> None:
     for name, value in (origins[0] if len(origins) == 1 else origins[0] | origins[1]).items():
         try:
             if name in NUMBER_DESCRIPTORS:
-                if not (isinstance(value, str) and is_blank(value)):
+                if type(value) in (float, int) and 0 < value < math.inf:  # the usual case, and quick
+                    run[name] = float(value)
+                elif not (isinstance(value, str) and is_blank(value)):
                     run[name] = _number(name, value)
             elif name == "started_at":
                 run[name] = _moment(value)
