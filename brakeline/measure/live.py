@@ -32,6 +32,8 @@ class LiveRecording:
     def __init__(self, path: Path, source: Source, settings: Settings) -> None:
         self.path, self.source, self.settings = path, source, settings
         self._verdicts: set[tuple[object, ...]] = set()
+        self._state: tuple[int, ...] | None = None  # when this changes, the measurements may have
+        self._stop_count = 0
         self._start_over()
 
     def advance(self) -> bool:
@@ -92,7 +94,7 @@ class LiveRecording:
         self._notices: dict[Notice, None] = {}
         self._failure: Reject | None = None
         self._failed_at = (0, b"")
-        self._state: tuple[int, ...] | None = None
+        self._state = None
         self._moved_at_s, self._stop_count = np.inf, 0
 
     def _read(self) -> bool:

@@ -165,7 +165,7 @@ def _profile_beside(log: Path) -> Path | None:
     """Find the profile of a log that lies in a data folder, under a folder with its track's name."""
     from brakeline.io.text import fold
 
-    names = []
+    names: list[str] = []
     for folder in log.absolute().parents:
         if fold(folder.name) == "telemetry":
             profiles = {fold(path.stem): path for path in (folder.parent / "tracks").glob("*.toml")}

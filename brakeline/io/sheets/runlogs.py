@@ -109,7 +109,7 @@ class RunLog:
 
     def by_name(self) -> dict[str, list[Row]]:
         """Give what the rows say, without where they stand, by `name_in_runlog` of their file or run id."""
-        rows = defaultdict(list)
+        rows: dict[str, list[Row]] = defaultdict(list)
         for key, found in (*self.by_file.items(), *self.by_run_id.items()):
             name = key.rpartition("/")[2]
             rows[name] += [{n: v for n, v in row.items() if n not in (_SHEET, _PLACE)} for row in found]

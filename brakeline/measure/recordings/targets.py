@@ -125,7 +125,7 @@ def _knock_offset_s(cut: Cut, course: Course) -> float | None:
     time_s = cut["time_s"]
 
     def target_m(at_s: Floats | float) -> Floats:
-        return np.interp(at_s, time_s, cut["target_x_m"])
+        return np.asarray(np.interp(at_s, time_s, cut["target_x_m"]))
 
     pushed_m = cut["target_x_m"] - 2 * target_m(time_s - _KNOCK_S) + target_m(time_s - 2 * _KNOCK_S)
     knocked = np.flatnonzero((pushed_m > _KNOCK_M) & (time_s >= cut.start_s + 2 * _KNOCK_S))

@@ -80,7 +80,7 @@ def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
             traces[order] = "The data folder cannot be read from here."
         return traces
     sources = {source.name: source for source in find_sources(listing)}
-    wanted = defaultdict(list)
+    wanted: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
     for row in logged.iter_rows(named=True):
         wanted[row["source"], row["started_at"], row["run_id"]].append(row)
     rules, vehicles = release.rules(), release.vehicles()
