@@ -18,6 +18,8 @@ _current = ENGLISH  # not a context variable, because a job's threads print too
 
 def locale_language() -> str:
     """Give the user's language, by the POSIX variables or else by Windows' display language."""
+    if os.environ.get("LC_ALL") in ("C", "POSIX"):  # as in gettext, a script's way to ask for English
+        return ENGLISH
     names = next(filter(None, map(os.environ.get, _VARIABLES)), None) or _windows_language()
     # LANGUAGE is a list in order of preference, such as "fr:ja:en".
     return next((code for name in names.split(":") if (code := name[:2].lower()) in LANGUAGES), ENGLISH)
@@ -52,6 +54,11 @@ def shown(text: str, kind: str = "") -> str:
 def shown_cells(cells: Iterable[str]) -> list[str]:
     """Translate a row of a table before it is aligned. No cell may be a user's name for something."""
     return [shown(cell, "text") for cell in cells]
+
+
+def current_language() -> str:
+    """Give the language of the running command."""
+    return _current
 
 
 @contextmanager

@@ -7,8 +7,8 @@ of clauses that fits a template is replaced. A clause that fits none is kept.
 import re
 import tomllib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, lru_cache, partial
 from importlib.resources import files
 
 import polib
@@ -35,7 +35,7 @@ _MIXED_KINDS = {
 }
 # These bound the work on a message that quotes a long list or a whole damaged line.
 _LONGEST_SENTENCE = 2000
-_MOST_CLAUSES = 24
+_MOST_PARTS = 48
 
 
 class Catalogue:
@@ -48,7 +48,7 @@ class Catalogue:
         self._words = {text: fixed.pop(text) for text in list(fixed) if text.isalpha() and text.islower()}
         self._fixed = fixed
         self._labels = tuple({label[0] for one in templates if (label := _LABEL.match(one.english))})
-        self._to_line_end = [one for one in templates if "rest" in one.kinds.values()]
+        self._with_rest = [one for one in templates if "rest" in one.kinds.values()]
         self._by_word = _by_rarest_word([one for one in templates if one.kinds])
         self._terms = dict(terms)
         for kind, groups in _MIXED_KINDS.items():
@@ -81,11 +81,15 @@ class Catalogue:
         # A table's cells are translated before they are aligned. The rest of it is users' text.
         if not _WORD.search(text) or ("  " in text and not text.startswith(self._labels)):
             return line
-        whole = self._first_fit(text, self._to_line_end)
-        if whole is None:
-            parts = _SENTENCES.split(text)
-            whole = _joined([(self._sentence(one), one) for one in parts[::2]], parts[1::2])
-        return line if whole == text else indent + whole
+        return indent + _piecewise(_SENTENCES.split(text), self._sentences)
+
+    def _sentences(self, parts: list[str], start: int) -> tuple[int, str]:
+        """Translate the sentence at `start`, with those after it if they are a user's text within it."""
+        for end in _ends(parts, start):
+            templates = (one for one in self._with_rest if one.literals[-1] or end == len(parts))
+            if found := self._first_fit("".join(parts[start:end]), templates):
+                return end, found
+        return start + 1, self._sentence(parts[start])
 
     def _sentence(self, sentence: str) -> str:
         if len(sentence) > _LONGEST_SENTENCE:
@@ -93,19 +97,11 @@ class Catalogue:
         words = set(_WORD.findall(sentence))
         templates = [one for word in (*words, "") for one in self._by_word.get(word, ())]
         templates.sort(key=lambda one: (-one.length, one.english))
-        parts = _clauses(sentence)
-        pieces, marks, start = [], [], 0
-        while start < len(parts):
-            end, translation = self._longest_fit(parts, start, templates)
-            pieces.append((translation, "".join(parts[start:end])))
-            marks += parts[end : end + 1]
-            start = end + 1
-        return _joined(pieces, marks)
+        return _piecewise(_clauses(sentence), partial(self._longest_fit, templates=templates))
 
     def _longest_fit(self, parts: list[str], start: int, templates: list[Template]) -> tuple[int, str]:
-        """Translate the most clauses from `start` that fit, and give their end. Odd parts are marks."""
-        ends = range(min(len(parts), start + 2 * _MOST_CLAUSES - 1), start, -2)
-        for end in dict.fromkeys([len(parts), *ends]):
+        """Translate the most clauses from `start` that fit, and give their end."""
+        for end in reversed(_ends(parts, start)):
             text = "".join(parts[start:end])
             if not text or text.count("(") != text.count(")"):
                 continue
@@ -145,6 +141,22 @@ def _by_rarest_word(templates: list[Template]) -> dict[str, list[Template]]:
     for template, some in zip(templates, words, strict=True):
         index[min(sorted(some), key=counts.__getitem__, default="")].append(template)
     return index
+
+
+def _ends(parts: list[str], start: int) -> list[int]:
+    """Give the places where a message that begins at `start` can end."""
+    return [*range(start + 1, min(len(parts), start + _MOST_PARTS), 2), len(parts)]
+
+
+def _piecewise(parts: list[str], translate_from: Callable[[list[str], int], tuple[int, str]]) -> str:
+    """Translate from the left. `translate_from` gives the end of the parts that it took, and their text."""
+    pieces, marks, start = [], [], 0
+    while start < len(parts):
+        end, translation = translate_from(parts, start)
+        pieces.append((translation, "".join(parts[start:end])))
+        marks += parts[end : end + 1]
+        start = end + 1
+    return _joined(pieces, marks)
 
 
 def _joined(pieces: list[tuple[str, str]], marks: list[str]) -> str:

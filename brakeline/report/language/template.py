@@ -3,7 +3,7 @@
 In the English, `{0}` stands for any text and `{0:n}` for a number. In the translation, `{0}` copies the field
 unchanged, `{0:text}` translates it as a message, `{0:verdict}` looks its codes up in that group of the pages'
 terms, `{0:name}` copies a user's name for something even if it reads like a sentence, and `{0:rest}` copies
-all the rest of the line, such as a reviewer's reason.
+a user's text that may go on for several sentences, such as a reviewer's reason.
 """
 
 import re
