@@ -26,7 +26,7 @@ _INDENT = re.compile(r" *(?:- |\[\d+\] )?")
 _LABEL = re.compile(r"[a-z]+  +")
 _WORD = re.compile(r"[A-Za-z]+")
 _CODE = re.compile(r"(?<![^\s,;(])[A-Za-z]\w*(?![^\s,;:)])")
-_PUNCTUATION = {".": "。", "?": "？", ",": "、", ";": "。", ":": "：", "(": "（", ")": "）"}
+_PUNCTUATION = {".": "。", "?": "？", ",": "、", ";": "；", ":": "：", "(": "（", ")": "）"}
 _FREE_KINDS = ("name", "rest")
 # Kinds that take their codes from several groups of the terms. The first group that has a code gives it.
 _MIXED_KINDS = {

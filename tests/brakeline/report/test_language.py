@@ -60,8 +60,9 @@ def test_the_official_words_are_used():
         ),
         (
             "V1 r1: VALID, ○ avoided from 40.2 km/h, rate 1.00; warnings: near_miss",
-            "V1 r1：有効、○ 衝突回避、初期速度 40.2 km/h、速度低減率 1.00。注意：僅差の回避（映像を確認）",
+            "V1 r1：有効、○ 衝突回避、初期速度 40.2 km/h、速度低減率 1.00；注意：僅差の回避（映像を確認）",
         ),
+        ("Write one of car, pedestrian_night.", "次のいずれかを記入してください：car, pedestrian_night。"),
         ("Night method 6.1(6), table 3", "夜間試験方法 6.1(6)、表3"),
         ("The moon is full. Export it again.\n", "The moon is full. 出力し直してください。\n"),
         # Users' text, though it reads like a message.
