@@ -49,4 +49,3 @@ class Maintenance:
                 from brakeline.report.site.static import write_site
 
                 write_site(release)
-                store.folder.write(_SHOWN, release.release_id.encode())
