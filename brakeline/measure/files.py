@@ -13,7 +13,7 @@ from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log, read_logs
 from brakeline.measure.logs import Measurer
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
-from brakeline.measure.recordings.reading import attempt, in_any_order, reels_of
+from brakeline.measure.recordings.reading import attempt, buffer_logs, in_any_order
 from brakeline.measure.sheet_rows import measure_result_sheet
 
 
@@ -59,5 +59,5 @@ def _measure_logs(measurer: Measurer, logs: Iterable[Log]) -> list[pl.DataFrame]
         for log in logs:
             apart.add(log)
     else:
-        apart.add_recordings(reels_of(logs, measurer.settings).recordings())
+        apart.add_recordings(buffer_logs(logs, measurer.settings).recordings())
     return apart.finish()

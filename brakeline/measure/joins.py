@@ -28,15 +28,15 @@ def measure_joined(
     `growing` names sources that are still being written. A run that is not over in those is left out.
     """
     # Imported here, so that a job can look for joins without loading scipy.
-    from brakeline.measure.logs import Endings, Measurer
+    from brakeline.measure.logs import EndedRuns, Measurer
 
     def find_runs(recording: Recording, settings: Settings) -> Runs:
         read = (*recording.recorded.sources, *(target.source for target in recording.targets))
         if not any(source.name in growing for source in read):
             return runs_of(recording, settings)
-        endings = Endings()
-        endings.count(recording, settings)
-        return runs_of(recording, settings, endings.has_ended)
+        ended = EndedRuns()
+        ended.count(recording, settings)
+        return runs_of(recording, settings, ended.has_ended)
 
     measurer = Measurer(settings)
     measurer.add_runs(joined_runs(data, sources, settings, find_runs))

@@ -13,12 +13,12 @@ from brakeline.io.notices import Notice, collecting
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Place
-from brakeline.measure.logs import Endings, Measurer
+from brakeline.measure.logs import EndedRuns, Measurer
 from brakeline.measure.measurements import JOINED, concat_measurements, from_dicts, noted, origin, rejected
 from brakeline.measure.recordings.plan import START_TTC_S
 from brakeline.measure.recordings.recording import BOTH, Recording
 from brakeline.measure.recordings.runs import runs_of
-from brakeline.measure.recordings.streaming import Reels
+from brakeline.measure.recordings.streaming import FileBuffer
 
 _HEAD_BYTES = 4096
 # If these stay the same, nothing has happened that is worth publishing.
@@ -41,8 +41,8 @@ class LiveRecording:
         if not self._read():
             return False
         if self._failure is None:
-            recordings = self._reels.recordings(is_final=False)
-            ended = self._endings.count(recordings[-1], self.settings) if recordings else 0
+            recordings = self._file.recordings(is_final=False)
+            ended = self._ended.count(recordings[-1], self.settings) if recordings else 0
             state = (len(recordings), ended, self._stop_count, len(self._notices))
             if state == self._state:
                 return False
@@ -57,12 +57,12 @@ class LiveRecording:
     def measurements(self) -> pl.DataFrame:
         """Give the rows that `measure_files` would, less a run in progress and what is not yet driven."""
         frames = [noted(self._notices, {self.source.name: self.source.stamp})]
-        recordings = [] if self._failure else self._reels.recordings()
+        recordings = [] if self._failure else self._file.recordings()
         if recordings:
             measurer = Measurer(self.settings)
             measurer.add_recordings(recordings[:-1])
-            self._endings.count(recordings[-1], self.settings)
-            measurer.add_runs([runs_of(recordings[-1], self.settings, self._endings.has_ended)])
+            self._ended.count(recordings[-1], self.settings)
+            measurer.add_runs([runs_of(recordings[-1], self.settings, self._ended.has_ended)])
             frames += measurer.finish()
         else:
             row = rejected(self._failure) if self._failure else {"notice": JOINED}
@@ -76,8 +76,8 @@ class LiveRecording:
         needs, track = self._needs(), self._track
         same_profiles = settings.profiles == self.settings.profiles
         self.settings = settings
-        self._reels.use(settings)
-        self._endings, self._state = Endings(), None
+        self._file.use(settings)
+        self._ended, self._state = EndedRuns(), None
         same_place = same_profiles and Place(self.source, settings).track == track
         if self._failure or not same_place or not self._needs() <= needs:
             self._start_over()
@@ -90,7 +90,7 @@ class LiveRecording:
         self._log = GrowingLog(
             self.path, place.profile, place.sole_profile if self.settings.profiles else None
         )
-        self._reels, self._endings = Reels(self.settings), Endings()
+        self._file, self._ended = FileBuffer(self.settings), EndedRuns()
         self._notices: dict[Notice, None] = {}
         self._failure: Reject | None = None
         self._failed_at = (0, b"")
@@ -111,7 +111,7 @@ class LiveRecording:
                 try:
                     if (table := self._log.read()) is None:
                         return is_new
-                    self._reels.add(self._place.log(table, is_whole=False))
+                    self._file.add(self._place.log(table, is_whole=False))
                     self._count_stops(table)
                 except Replaced:
                     self._start_over()
@@ -139,7 +139,7 @@ class LiveRecording:
 
     def _needs(self) -> set[float | str]:
         """Give what decides, beyond the usual, which samples are kept."""
-        recordings: list[Recording] = self._reels.recordings()
+        recordings: list[Recording] = self._file.recordings()
         courses = [search.course for recording in recordings for search in recording.plan.searches]
         return {START_TTC_S, *(course.start_ttc_s for course in courses)} | (
             {course.kind for course in courses} & {"turning"}

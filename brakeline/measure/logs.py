@@ -122,7 +122,7 @@ class Measurer:
         self._frames += _measure(_as_batch(self._waiting.pop(kind)), kind, self.settings)
 
 
-class Endings:
+class EndedRuns:
     """Tells which runs of a growing recording have ended, by measuring those that are still open."""
 
     def __init__(self) -> None:

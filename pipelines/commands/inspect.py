@@ -86,6 +86,7 @@ def _lines(
 
 def _approaches(log: Path, profile: "TrackProfile") -> Iterator[str]:
     from brakeline.measure.recordings.draft import list_approaches
+    from brakeline.report.language import shown, shown_cells
     from brakeline.report.printing import aligned
 
     try:
@@ -100,13 +101,15 @@ def _approaches(log: Path, profile: "TrackProfile") -> Iterator[str]:
             f"  {number}",
             f"{one.started_at:%F %T}" if one.started_at else f"{one.start_s:.1f} s",
             f"{one.speed_kph:.1f}",
-            " or ".join(one.suggestion.scenarios) or "?",
+            shown(" or ".join(one.suggestion.scenarios) or "?"),
             one.own.get("run_id", ""),
         )
         for number, one in enumerate(approaches, 1)
     ]
     header = ("", "start", "km/h", "the target suggests", "run_id" if any(row[-1] for row in rows) else "")
-    yield "\nApproaches\n" + aligned([header, *rows], (True, False, True, False, False)).rstrip("\n")
+    yield "\nApproaches\n" + aligned([shown_cells(header), *rows], (True, False, True, False, False)).rstrip(
+        "\n"
+    )
 
 
 def _draft_runlog(log: Path, profile: "TrackProfile", target: Path) -> None:

@@ -18,7 +18,7 @@ from brakeline.io.telemetry.describe import Described
 from brakeline.io.telemetry.read import Log, read_logs
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.measure.recordings.plan import ANY_SCENARIO
-from brakeline.measure.recordings.reading import in_any_order, reels_of
+from brakeline.measure.recordings.reading import buffer_logs, in_any_order
 from brakeline.measure.recordings.recording import BOTH, TARGET_CHANNELS, VEHICLE, contents
 from brakeline.measure.recordings.suggest import Suggestion, find_passes, first_of, nominal_kph, suggest
 from brakeline.model.rules.load import load_rules
@@ -54,9 +54,9 @@ def list_approaches(path: Path, profile: TrackProfile | None) -> list[Listed]:
         return _with_a_target(read_logs(path, source, settings, in_pieces))
 
     listed = []
-    for reel in in_any_order(read, partial(reels_of, settings=settings))[0].by_number.values():
-        plan = reel.recording().plan
-        for one in find_passes(reel.cuts(ANY_SCENARIO), ()) if reel.extent.sample_count > 1 else ():
+    for buffer in in_any_order(read, partial(buffer_logs, settings=settings))[0].by_number.values():
+        plan = buffer.recording().plan
+        for one in find_passes(buffer.cuts(ANY_SCENARIO), ()) if buffer.extent.sample_count > 1 else ():
             cut, at = first_of(one), None
             if plan.zero_s is not None:
                 at = datetime.fromtimestamp(int(plan.zero_s + cut.start_s), profile.time_zone)

@@ -16,18 +16,24 @@ from brakeline.io.telemetry.read import read_logs
 from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.measure.measurements import EXTENT, JOINED, from_dicts, origin
 from brakeline.measure.recordings.links import continuations, target_overlaps
-from brakeline.measure.recordings.reading import attempt, in_any_order, reels_of
+from brakeline.measure.recordings.reading import attempt, buffer_logs, in_any_order
 from brakeline.measure.recordings.recording import Part, Recording, Row
 from brakeline.measure.recordings.runs import Run, Runs, extent_columns, runs_of
 from brakeline.measure.recordings.shares import share_out
-from brakeline.measure.recordings.streaming import Piece, Reel, Reels, Splitter, concat_channels
+from brakeline.measure.recordings.streaming import (
+    FileBuffer,
+    Piece,
+    RecordingBuffer,
+    Splitter,
+    concat_channels,
+)
 from brakeline.measure.recordings.targets import TargetLog, target_log, with_target
 
 
 class Joined(NamedTuple):
     """A recording that is made of one file or several."""
 
-    reel: Reel
+    buffer: RecordingBuffer
     recording: Recording
     new: Sequence[Source] = ()  # if an earlier recording has some of its files: the others
 
@@ -38,7 +44,7 @@ class _Alone:
 
     source: Source
     number: int
-    file: Reels
+    file: FileBuffer
     extent: Row
     zero_s: float
     is_in_pieces: bool
@@ -89,8 +95,8 @@ def read_together(
         new = [alone[number] for number in chain if number not in done]
         done.update(chain)
         if len(parts) == 1 and not own_targets:
-            reel = parts[0].file.by_number[parts[0].number]
-            yield Joined(reel, reel.recording())
+            buffer = parts[0].file.by_number[parts[0].number]
+            yield Joined(buffer, buffer.recording())
             continue
         joined, failure = attempt(parts[0].source, partial(joiner.join, parts, own_targets))
         rows += failure
@@ -101,10 +107,10 @@ def read_together(
 
 
 def _read_alone(data: Folder, source: Source, settings: Settings, rows: list[Row]) -> list[_Alone]:
-    def read() -> tuple[Reels, bool]:
+    def read() -> tuple[FileBuffer, bool]:
         with data.on_disk(source.path, source.companions) as path:
             return in_any_order(
-                partial(read_logs, path, source, settings), partial(reels_of, settings=settings)
+                partial(read_logs, path, source, settings), partial(buffer_logs, settings=settings)
             )
 
     with collecting(source.name) as notices:
@@ -113,10 +119,10 @@ def _read_alone(data: Folder, source: Source, settings: Settings, rows: list[Row
     rows += [origin(source) | {"notice": kind, "message": text} for _, kind, text in dict.fromkeys(notices)]
     if found is None:
         return []
-    reels, is_in_pieces = found
+    file, is_in_pieces = found
     return [
-        _Alone(source, number, reels, extent_columns(one), one.plan.zero_s or 0.0, is_in_pieces)
-        for number, one in zip(reels.by_number, reels.recordings(), strict=False)
+        _Alone(source, number, file, extent_columns(one), one.plan.zero_s or 0.0, is_in_pieces)
+        for number, one in zip(file.by_number, file.recordings(), strict=False)
     ]
 
 
@@ -151,7 +157,7 @@ class _Joiner:
         zero_s = parts[0].zero_s
         targets = [one for one in targets if one.extent["extent_to_s"] > one.extent["extent_from_s"]]
         self._targets = {one: self._targets.get(one) or self._target_log(one) for one in targets}
-        logs, reel = list(self._targets.values()), None
+        logs, buffer = list(self._targets.values()), None
         for part in parts:
             for piece in self._pieces(part):
                 piece = _shifted(piece, part.zero_s - zero_s)
@@ -159,13 +165,13 @@ class _Joiner:
                     piece.columns.pop(LOGGED_AT, None)
                 if logs:
                     channels, flaws = with_target(piece.channels, zero_s, logs)
-                    if reel is None:
+                    if buffer is None:
                         flaws += _moved([flaw for log in logs for flaw in log.flaws], -zero_s)
                     piece = piece._replace(channels=channels, flaws=[*piece.flaws, *flaws])
-                reel = reel or Reel(piece, self._settings, [one.source for one in parts])
-                reel.add(piece)
-        assert reel is not None
-        recording = reel.recording()
+                buffer = buffer or RecordingBuffer(piece, self._settings, [one.source for one in parts])
+                buffer.add(piece)
+        assert buffer is not None
+        recording = buffer.recording()
         recording.parts, recording.targets = (
             [
                 Part(o.source, o.extent["extent_from_s"] - zero_s, o.extent["extent_to_s"] - zero_s)
@@ -174,7 +180,7 @@ class _Joiner:
             for some in (parts, targets)
         )
         alone = [part.file.by_number[part.number].recording() for part in parts]
-        return [Joined(reel, one) for one in share_out(reel, recording, alone)]
+        return [Joined(buffer, one) for one in share_out(buffer, recording, alone)]
 
     def _target_log(self, alone: _Alone) -> TargetLog:
         pieces = list(self._pieces(alone))

@@ -10,7 +10,7 @@ from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log
 from brakeline.measure.measurements import origin, rejected
 from brakeline.measure.recordings.recording import Row
-from brakeline.measure.recordings.streaming import OutOfOrder, Reels
+from brakeline.measure.recordings.streaming import FileBuffer, OutOfOrder
 
 T = TypeVar("T")
 _RETRY_AFTER_S = (0.1, 0.5)
@@ -42,9 +42,9 @@ def in_any_order(read: Callable[[bool], Iterable[Log]], take: Callable[[Iterable
         return take(read(False)), False
 
 
-def reels_of(logs: Iterable[Log], settings: Settings) -> Reels:
+def buffer_logs(logs: Iterable[Log], settings: Settings) -> FileBuffer:
     """Take in all the logs of one file."""
-    reels = Reels(settings)
+    file = FileBuffer(settings)
     for log in logs:
-        reels.add(log)
-    return reels
+        file.add(log)
+    return file

@@ -8,10 +8,10 @@ from brakeline.measure.recordings.approaches import Cut
 from brakeline.measure.recordings.matching import is_at_speed
 from brakeline.measure.recordings.plan import Plan, make_plan
 from brakeline.measure.recordings.recording import BOTH, Recording
-from brakeline.measure.recordings.streaming import Reel
+from brakeline.measure.recordings.streaming import RecordingBuffer
 
 
-def share_out(reel: Reel, joined: Recording, alone: Sequence[Recording]) -> list[Recording]:
+def share_out(buffer: RecordingBuffer, joined: Recording, alone: Sequence[Recording]) -> list[Recording]:
     """Split a joined recording among those of its files that each describe a run which starts in them.
 
     Each share keeps all the samples, so a run may still end in the next file. `alone` has each file's
@@ -19,19 +19,19 @@ def share_out(reel: Reel, joined: Recording, alone: Sequence[Recording]) -> list
     """
     if len(alone) < 2 or joined.extent.sample_count < 2 or joined.holds != BOTH:
         return [joined]
-    plans = [_plan(reel, joined, alone[number : number + 1]) for number in range(len(alone))]
+    plans = [_plan(buffer, joined, alone[number : number + 1]) for number in range(len(alone))]
     if any(plan.is_session for plan in plans):
         return [joined]
     begins_s = [part.from_s for part in joined.parts]
-    found = [_cuts(reel, *args) for args in zip(plans, begins_s, [*begins_s[1:], math.inf], strict=True)]
+    found = [_cuts(buffer, *args) for args in zip(plans, begins_s, [*begins_s[1:], math.inf], strict=True)]
     owners = _owners(plans, found)
     if not owners or owners == [0] or (joined.plan.is_session and len(owners) < len(alone)):
         return [joined]
     shares = []
     for owner, following in zip(owners, [*owners[1:], len(alone)], strict=True):
-        plan = _plan(reel, joined, alone[owner:following])
+        plan = _plan(buffer, joined, alone[owner:following])
         from_s = -math.inf if owner == owners[0] else begins_s[owner]
-        cuts = _cuts(reel, plan, from_s, begins_s[following] if following < len(alone) else math.inf)
+        cuts = _cuts(buffer, plan, from_s, begins_s[following] if following < len(alone) else math.inf)
         recorded = joined.recorded._replace(log=alone[owner].recorded.log)
         by_search = dict.fromkeys(plan.searches, cuts)
         shares.append(replace(joined, recorded=recorded, plan=plan, fault=alone[owner].fault, cuts=by_search))
@@ -52,17 +52,17 @@ def _owners(plans: Sequence[Plan], found: Sequence[list[Cut]]) -> list[int]:
     return owners if len(names) == len(owners) else []
 
 
-def _plan(reel: Reel, joined: Recording, files: Sequence[Recording]) -> Plan:
+def _plan(buffer: RecordingBuffer, joined: Recording, files: Sequence[Recording]) -> Plan:
     """Plan by what some of the files say, with the channels and the clock of all."""
     first = files[0]
     sources = [one.recorded.log.source for one in files]
     recorded = joined.recorded._replace(
         log=first.recorded.log, sources=sources, columns=first.recorded.columns
     )
-    plan = make_plan(recorded, first.extent.from_s, first.extent.to_s, reel.settings)
+    plan = make_plan(recorded, first.extent.from_s, first.extent.to_s, buffer.settings)
     return replace(plan, zero_s=joined.plan.zero_s)
 
 
-def _cuts(reel: Reel, plan: Plan, from_s: float, until_s: float) -> list[Cut]:
-    found = reel.cuts(plan.searches).values()
+def _cuts(buffer: RecordingBuffer, plan: Plan, from_s: float, until_s: float) -> list[Cut]:
+    found = buffer.cuts(plan.searches).values()
     return [cut for cuts in found for cut in cuts if from_s <= cut.start_s < until_s]

@@ -87,7 +87,7 @@ class Splitter:
         return self._numbers[key]
 
 
-class Reel:
+class RecordingBuffer:
     """One recording as it comes in. It holds the stretches around its cuts, and the newest samples."""
 
     def __init__(self, first: Piece, settings: Settings, sources: Sequence[Source] = ()) -> None:
@@ -213,30 +213,30 @@ class Reel:
                     yield begin, stop + 1
 
 
-class Reels:
+class FileBuffer:
     """The recordings of one file as they come in."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.by_number: dict[int, Reel] = {}
+        self.by_number: dict[int, RecordingBuffer] = {}
         self._splitter = Splitter()
 
     def add(self, log: Log) -> None:
         """Take the next part of the file."""
         for number, piece in self._splitter.split(log):
             if number not in self.by_number:
-                self.by_number[number] = Reel(piece, self.settings)
+                self.by_number[number] = RecordingBuffer(piece, self.settings)
             self.by_number[number].add(piece)
 
     def use(self, settings: Settings) -> None:
         """Describe the samples by other settings from now on."""
         self.settings = settings
-        for reel in self.by_number.values():
-            reel.use(settings)
+        for buffer in self.by_number.values():
+            buffer.use(settings)
 
     def recordings(self, is_final: bool = True) -> list[Recording]:
         """Give the recordings as they stand. A file that lacks a channel gives only its first."""
-        recordings = [reel.recording(is_final) for reel in self.by_number.values()]
+        recordings = [buffer.recording(is_final) for buffer in self.by_number.values()]
         return recordings[:1] if recordings and recordings[0].holds is None else recordings
 
 

@@ -20,7 +20,7 @@ from brakeline.measure.measurements import JOINED
 from brakeline.measure.recordings.joined import read_together
 from brakeline.measure.recordings.links import EXTENT_COLUMNS, extents, find_joins
 from brakeline.measure.recordings.runs import Run, runs_of
-from brakeline.measure.recordings.streaming import Reel
+from brakeline.measure.recordings.streaming import RecordingBuffer
 from brakeline.measure.setups import set_up
 from brakeline.measure.signals import prepare
 from brakeline.model.batch import Batch, Floats, Instant
@@ -86,17 +86,17 @@ def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
     rules, vehicles = release.rules(), release.vehicles()
     for names in _files_to_read(release, set(logged["source"])):
         found = [sources[name] for name in names if name in sources]
-        for reel, recording, _ in read_together(data, found, settings, []):
+        for buffer, recording, _ in read_together(data, found, settings, []):
             for run in runs_of(recording, settings).runs:
                 for row in wanted.get(tuple(map(run.described.get, ("source", "started_at", "run_id"))), ()):
                     batch = batch_of(run)
-                    if _was_measured(batch, run, reel, row):
+                    if _was_measured(batch, run, buffer, row):
                         edition = rules.editions[row["protocol"]][row["edition"]]
                         scenario = rules.scenario(edition, row["scenario"])
                         batch = replace(
                             batch, runs=set_up(batch.runs, edition, row["scenario"], scenario, vehicles)
                         )
-                        traces[row["order"]] = _trace(batch, row, edition, scenario, _overview(reel, run))
+                        traces[row["order"]] = _trace(batch, row, edition, scenario, _overview(buffer, run))
     return traces
 
 
@@ -113,11 +113,11 @@ def _files_to_read(release: Release, names: set[str]) -> list[tuple[str, ...]]:
     return groups + [(name,) for name in sorted(names.difference(*groups))]
 
 
-def _was_measured(batch: Batch, run: Run, reel: Reel, row: Mapping[str, Any]) -> bool:
+def _was_measured(batch: Batch, run: Run, buffer: RecordingBuffer, row: Mapping[str, Any]) -> bool:
     """Tell by the digest that these are the very samples that were measured."""
     start_s, end_s = np.array([[row["start_time_s"]], [row["end_time_s"]]], float)
     if row.get("recording_length_s") is None:  # an older release, whose digests cover whole logs
-        channels = reel.newest()
+        channels = buffer.newest()
         batch = batch_of(
             Run(run.described, replace(run.cut, channels=channels, begin=0, stop=len(channels["time_s"])))
         )
@@ -125,10 +125,10 @@ def _was_measured(batch: Batch, run: Run, reel: Reel, row: Mapping[str, Any]) ->
     return bool(run_digests(batch, start_s, end_s).item() == row["digest"])
 
 
-def _overview(reel: Reel, run: Run) -> Overview | None:
-    if reel.extent.to_s - reel.extent.from_s < np.ptp(run.cut["time_s"]) + _LITTLE_ELSE_S:
+def _overview(buffer: RecordingBuffer, run: Run) -> Overview | None:
+    if buffer.extent.to_s - buffer.extent.from_s < np.ptp(run.cut["time_s"]) + _LITTLE_ELSE_S:
         return None
-    time_s, speed_kph = reel.overview()
+    time_s, speed_kph = buffer.overview()
     firsts = np.arange(0, len(time_s), -(-len(time_s) // _OVERVIEW_POINTS))
     return Overview(time_s[firsts], np.fmax.reduceat(speed_kph, firsts))
 

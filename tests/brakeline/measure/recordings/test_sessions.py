@@ -85,11 +85,11 @@ def test_a_long_recording_gives_the_same_in_pieces_and_keeps_little(data, monkey
     set_up_track(data, row("a", 20), row("b", 150, scenario="CBL"), row("d", 480))
     whole = measure(data)[0]
 
-    held, add = [], streaming.Reel.add
+    held, add = [], streaming.RecordingBuffer.add
     monkeypatch.setattr(
-        streaming.Reel,
+        streaming.RecordingBuffer,
         "add",
-        lambda reel, piece: (add(reel, piece), held.append(len(reel.newest()["time_s"]))),
+        lambda buffer, piece: (add(buffer, piece), held.append(len(buffer.newest()["time_s"]))),
     )
     monkeypatch.setattr(streaming, "MOST_MEASURED_WHOLE", 5_000)
     monkeypatch.setattr(parquet, "ROWS_PER_PIECE", 2_345)
