@@ -16,6 +16,7 @@ _OFF_THE_NETWORK = ["--disable-background-networking", "--disable-component-upda
 
 
 def main() -> None:
+    """Publish the programme, and time its site."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, default=FOLDER)
     folder = parser.parse_args().folder
@@ -26,12 +27,13 @@ def main() -> None:
     timed("pipelines", "run", dataset(folder, 25_000, "day"), "--out", out)
     for name in ("written", "refreshed, with nothing changed"):
         print(f"{name}: {timed('pipelines', 'report', '--out', out).wall_s:.1f} s")
+    print(f"size: {sum(file.stat().st_size for file in out.glob('report/**/*.*')) / 1e6:.0f} MB")
     openings_s = [_opening_s(chromium, out / "report/index.html") for _ in range(_OPENINGS)]
     print(f"overview drawn: median {median(openings_s):.2f} s, worst {max(openings_s):.2f} s")
 
 
 def _opening_s(chromium: str, index: Path) -> float:
-    """In a new browser, so that nothing is cached, until the charts are drawn."""
+    """Time the front page until its charts are drawn, in a new browser so that nothing is cached."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=_OFF_THE_NETWORK).new_page()
         time.sleep(2)  # the browser's own start is not the page's

@@ -5,14 +5,14 @@ Every stored sentence reaches the pages through `japanese_of`, and is shown by `
 
 from collections.abc import Iterable
 
-from brakeline.report.language import ENGLISH, locale_language, translate
+from brakeline.report.language import ENGLISH, current_language, locale_language, translate
 
 CREWS_CALL = "operator"  # the check whose `detail` is the crew's own text, which is never translated
 
 
 def default_language() -> str | None:
-    """Give the locale's language, unless that is English: then the browser chooses."""
-    return None if locale_language() == ENGLISH else locale_language()
+    """Give the language of the command or the locale. For English, give None: the browser then chooses."""
+    return next((code for code in (current_language(), locale_language()) if code != ENGLISH), None)
 
 
 def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:

@@ -158,7 +158,7 @@ def test_a_foul_says_why_and_what_to_drive_next(reader):
     series, worst = reader.traces("Lateral position")
     assert (max(series["y"]), worst["x"], worst["y"]) == (0.08, [pytest.approx(1.0)], [0.08])
     reader.follow("a.language")
-    assert "走行 wide はファールでした。飛ばした車速です。" in reader.text(".callout")
+    assert "（ファール：試験自動車の横位置）。飛ばした車速です。" in reader.text(".callout")
 
 
 def test_a_contact_is_drawn_with_the_bumper_on_the_box(reader):
