@@ -61,9 +61,10 @@ class Bench:
         """Compare a job of about 325 runs, from start to exit, with only importing its libraries."""
         data = dataset(self.folder, 325, "day")
         pairs = [(imports_s(), self.job(data).wall_s) for _ in range(self.rounds + 2)]
+        ratios = [job / floor for floor, job in pairs]
         print(
             f"{self._run_count()} runs: {_range([job for _, job in pairs])} s; imports "
-            f"{_range([floor for floor, _ in pairs])} s; ratio {_range([job / floor for floor, job in pairs])}"
+            f"{_range([floor for floor, _ in pairs])} s; ratio {_range(ratios)}"
         )
 
     def _run_count(self) -> int:
