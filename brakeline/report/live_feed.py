@@ -10,6 +10,7 @@ from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.changes import moved_lines, signed_lines
 from brakeline.report.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
+from brakeline.report.language import shown
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable, result_in_words
 from brakeline.store.release import Release, id_of
 
@@ -118,7 +119,7 @@ def _standings(release: Release, changed: Sequence[Row]) -> list[str]:
     bases = set()
 
     def standing(assessment: Row) -> Iterator[str]:
-        yield f"{assessment['vehicle_id']} {assessment['protocol']}"
+        yield f"{assessment['vehicle_id']} {shown(assessment['protocol'], 'protocol')}"
         if assessment["protocol"] == FALSE_REACTION:
             for row in _rows_like(release, "false_reaction_verdicts", assessment, ["vehicle_id"]):
                 yield f"  score  {row['verdict']}"

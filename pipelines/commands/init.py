@@ -3,12 +3,14 @@
 import argparse
 from pathlib import Path
 
+from brakeline.report.language import locale_language, shown
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("data", metavar="DATA", help="the folder to make, or to add to")
     parser.add_argument(
-        "--lang", choices=("en", "ja"), default="en", help="the language of the workbooks (default: en)"
+        "--lang", choices=("en", "ja"), help="of the workbooks and messages (default: by locale)"
     )
     parser.add_argument(
         "--from",
@@ -38,11 +40,12 @@ def main(arguments: argparse.Namespace) -> int:
             "--track may have only letters, digits, spaces, _ and -, and must not begin with _"
         )
 
-    written = start_folder(Path(arguments.data), arguments.lang, arguments.logs, arguments.track)
+    language = arguments.lang or locale_language()
+    written = start_folder(Path(arguments.data), language, arguments.logs, arguments.track)
     if not written:
         print(f"{arguments.data} has all of its files already. Nothing was changed.")
         return 0
     print(f"Added to {arguments.data}:")
-    print(aligned([(f"  {path}", advice) for path, advice in written]), end="")
+    print(aligned([(f"  {path}", shown(advice)) for path, advice in written]), end="")
     print(f"Fill in the files, and then run `brakeline check {arguments.data}`.")
     return 0

@@ -63,7 +63,7 @@ class Form(NamedTuple):
         footer = f"&L&7&F&C&7 {labels}&R&7&P / &N"
         with new_book(content) as book:
             styles, widths = add_styles(book), (width for _, width in results.COLUMNS)
-            sheet = FormSheet(book.add_worksheet("試験結果 Results"), styles, widths, footer)
+            sheet = FormSheet(book.add_worksheet("試験結果 Results", QuickSheet), styles, widths, footer)
             self._write_summary(sheet)
             conditions.write_vehicle(sheet, self.vehicle)
             sheet.new_page()
