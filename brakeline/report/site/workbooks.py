@@ -13,6 +13,7 @@ from brakeline.model.vehicle import Vehicle
 from brakeline.report.form import conditions, decisions, results
 from brakeline.report.form.sheet import FormSheet, add_styles
 from brakeline.report.sign_off import is_finished
+from brakeline.report.site.quick_sheet import QuickSheet
 from brakeline.report.site.tables import Tables
 from brakeline.report.spreadsheet import new_book
 
