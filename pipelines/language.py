@@ -9,6 +9,8 @@ from typing import Any, TextIO, cast
 from brakeline.report.language import ENGLISH, locale_language, showing, translate
 
 _FORMATS_FOR_PEOPLE = ("table", "text")
+# `show` translates its own cells, as most hold users' text. The others print only an address.
+_PRINTED_AS_IT_IS = ("show", "report", "serve")
 
 
 class _Translating:
@@ -34,16 +36,16 @@ def printing_in_language(arguments: Namespace) -> Iterator[None]:
     """Print in the language of `--lang` or the locale. Output that a program will read is never changed."""
     language = arguments.lang or locale_language()
     with ExitStack() as stack:
+        stack.enter_context(showing(language))
         if language != ENGLISH:
             stack.enter_context(redirect_stderr(cast(TextIO, _Translating(sys.stderr, language))))
             if not _prints_data(arguments):
                 stack.enter_context(redirect_stdout(cast(TextIO, _Translating(sys.stdout, language))))
-                stack.enter_context(showing(language))
         yield
 
 
 def _prints_data(arguments: Namespace) -> bool:
     options = vars(arguments)
     is_draft = options.get("draft") or options.get("draft_runlog")
-    is_address = arguments.command in ("report", "serve")
-    return bool(is_draft or is_address or options.get("format", "text") not in _FORMATS_FOR_PEOPLE)
+    is_for_programs = options.get("format", "text") not in _FORMATS_FOR_PEOPLE
+    return bool(is_draft or is_for_programs or arguments.command in _PRINTED_AS_IT_IS)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
+from brakeline.report.language import shown
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 from pipelines.commands.release_option import add_release_arguments, chosen_release
@@ -69,15 +70,15 @@ def main(arguments: Namespace) -> int:
             raise BrakelineError(
                 f"{arguments.table} has no column {name!r}. It has {', '.join(rows.columns)}."
             )
-    rows = matching(rows, conditions, _kinds(arguments.table))
+    rows = matching(rows, conditions, _kinds(arguments))
     _write(_content(arguments, release, rows.select(columns), labels(rows)), arguments.to)
     for label in labels(rows) if arguments.format != "table" else ():
         print(label, file=sys.stderr)
     return 0
 
 
-def _kinds(table: str) -> dict[str, str]:
-    return _KINDS | _OWN_KINDS.get(table, {})
+def _kinds(arguments: Namespace) -> dict[str, str]:
+    return _KINDS | _OWN_KINDS.get(arguments.table, {}) if arguments.format == "table" else {}
 
 
 def _table(release: Release, name: str) -> "pl.DataFrame":
@@ -99,10 +100,10 @@ def _content(arguments: Namespace, release: Release, rows: "pl.DataFrame", label
         from brakeline.report.spreadsheet import about_lines, workbook
 
         return workbook({arguments.table: rows}, about_lines(release.release_id, labels))
-    text = render(rows, arguments.format, _kinds(arguments.table))
+    text = render(rows, arguments.format, _kinds(arguments))
     if arguments.bom:
         return codecs.BOM_UTF8 + text.encode()
-    return text + "".join(f"{label}\n" for label in labels if arguments.format == "table")
+    return text + "".join(f"{shown(label)}\n" for label in labels if arguments.format == "table")
 
 
 def _write(content: str | bytes, path: Path | None) -> None:

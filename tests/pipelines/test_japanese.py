@@ -67,6 +67,7 @@ def test_a_reviewers_words_are_kept(folder, printed):
     run_id = open_release(folder / "out").table("reviews")["run_id"][0]
     assert f"審査で無効（Sato）：{REASON}\n" in printed("explain", run_id, "--out", "out", "--lang", "ja")
     assert REASON in printed("diff", "--out", "out", "--lang", "ja")
+    assert REASON in printed("show", "reviews", "--columns", "reason", "--out", "out", "--lang", "ja")
 
 
 def test_columns_line_up(printed):

@@ -98,10 +98,12 @@ def _check_row(check: CheckResult) -> tuple[str, ...]:
     )
     if not check.unit and high == 0:
         measured, allowed = "yes" if check.highest else "none", "none"
-    verdict = check.verdict.upper() if check.verdict in ("foul", "unverified") else check.verdict
+    verdict = shown(check.verdict, "verdict")
+    if check.verdict in ("foul", "unverified"):
+        verdict = verdict.upper()
     if check.verdict == "exempt":
         verdict, measured = "does not apply", "-"
-    name, verdict = shown(check.check, "check"), shown(verdict, "verdict")
+    name = shown(check.check, "check")
     return name, verdict, measured.strip(), f"{allowed} {check.unit}".strip(), check.clause
 
 

@@ -71,7 +71,7 @@ class Catalogue:
             return self._words.get(text) or self._line(text)
         if not (terms := self._terms.get(kind)):
             return text
-        found = _CODE.sub(lambda code: terms.get(code[0].lower(), code[0]), text)
+        found = _CODE.sub(lambda code: terms.get(code[0], code[0]), text)
         found = found if found == text else re.sub(r";|, ", "、", found)
         return self._line(found) if kind == "code" else found
 

@@ -89,6 +89,7 @@ def test_a_message_is_translated_around_its_users_text(english, japanese):
     [
         "The colour of the dummy was wrong, and nobody saw it (again).",
         "wind and rain",
+        "It is not whole, valid Parquet.",  # as an older version wrote it
         "It has a mind of its own.",
         "  target speed  km/h  0 to 5",  # a log's own column, in a table
         "warning",
