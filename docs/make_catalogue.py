@@ -8,7 +8,7 @@ import ast
 import re
 import sys
 from collections.abc import Iterator
-from itertools import count, product
+from itertools import chain, count, product
 from pathlib import Path
 
 import polib
@@ -19,8 +19,8 @@ ROOT = Path(__file__).parents[1]
 CATALOGUE = ROOT / "brakeline" / "report" / "locale" / "ja.po"
 ADDED = "added"
 _PACKAGES = ("brakeline", "expectations", "transforms", "pipelines")
-# These hold no messages, or write files that have their own words in both languages.
-_LEFT_OUT = re.compile(
+# The other strings of these are no messages: they are names to match, help, or the words of written files.
+_ERRORS_ONLY = re.compile(
     r"brakeline/(model/tables|report/(form|language|site|spreadsheet|starter/workbooks)|simulate/(?!folder))"
     r"|brakeline/io/(units|sheets/(headings|repeats|words)|tracks/draft)|pipelines/(cli|logs|metrics)"
 )
@@ -39,18 +39,19 @@ def messages() -> dict[str, str]:
     found: dict[str, str] = {}
     for path in sorted(path for package in _PACKAGES for path in (ROOT / package).rglob("*.py")):
         name = path.relative_to(ROOT).as_posix()
-        if not _LEFT_OUT.match(name):
-            for template in templates_in(path.read_text("utf-8")):
-                found.setdefault(template, name)
+        for template in templates_in(path.read_text("utf-8"), errors_only=bool(_ERRORS_ONLY.match(name))):
+            found.setdefault(template, name)
     for path in sorted((ROOT / _EDITIONS).glob("*.toml")):
         for ground in _GROUND.findall(path.read_text("utf-8")):
             found.setdefault(ground, f"{_EDITIONS}/{path.name}")
     return found
 
 
-def templates_in(source: str) -> Iterator[str]:
+def templates_in(source: str, errors_only: bool = False) -> Iterator[str]:
     """Give the templates of the messages in one module."""
-    for text in _strings(ast.parse(source)):
+    tree = ast.parse(source)
+    nodes = [node for node in ast.walk(tree) if isinstance(node, ast.Raise)] if errors_only else [tree]
+    for text in chain.from_iterable(map(_strings, nodes)):
         for sentence in re.split(rf"{SENTENCE_END}|\n|(?<=[a-z]{{2}})\.(?={_TEXT})|(?<=\S)   +", text):
             if _WORDS.search(sentence):
                 yield _numbered(sentence)
