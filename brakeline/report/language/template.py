@@ -45,7 +45,7 @@ class Template:
         letters = sum(map(str.isalpha, words))
         if letters >= 14 or re.search("[A-Z]{4}", words):
             return False
-        return bool(re.search(_WORD if letters <= 5 else _PHRASE, field)) or field == "It"
+        return bool(re.search(_WORD if letters <= 3 else _PHRASE, field)) or field == "It"
 
     def fields_in(self, text: str) -> dict[int, str] | None:
         """Give the text of each field, or None if the text is not this message."""

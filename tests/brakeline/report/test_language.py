@@ -66,6 +66,12 @@ def test_the_official_words_are_used():
         ("Night method 6.1(6), table 3", "夜間試験方法 6.1(6)、表3"),
         ("The moon is full. Export it again.\n", "The moon is full. 出力し直してください。\n"),
         # Users' text, though it reads like a message.
+        ("Run plain of V1: valid", "V1 の走行 plain：有効"),
+        (
+            "Adopt coarse: the median of three, at every 10 km/h only.",
+            "「10km/h刻み・3回」（coarse）の採用を推奨します。"
+            "10 km/h刻みの車速だけで、3回の中央値を採る方式です。",
+        ),
         ("Run foul was voided by a review.", "走行 foul は審査で無効になりました。"),
         ("'No. Fill it in' is not a number.", "'No. Fill it in' は数値ではありません。"),
         (
