@@ -15,6 +15,7 @@ from tests.support.jobs import SHEET_HEADER, VEHICLES, brakeline, only, put, run
 from tests.support.runs import T0, log, write
 
 PREDATA = "vehicle_id,protocol,lighting,scenario,system,test_speed_kph,speed_reduction_kph\n"
+REVIEWS = "vehicle_id,run_id,decision,reason,reviewer,reviewed_on\n"
 BOX = 'protocol = "car"\nscenarios.CCRs.target_length_m = {{ value = {}, unit = "m", assumed = "x" }}'
 
 
@@ -51,6 +52,9 @@ def change(data, chance):
                 chance.choice(['waived_checks = ["brake_temp"]', "frame.origin_x_m = 1"]),
             ),
             lambda: put(data, "runlogs/log.csv", f"run_id,brake_temp_c\nx,{chance.choice([60, 70])}\n"),
+            lambda: put(
+                data, "reviews.csv", REVIEWS + f"{chance.choice(['V3', 'V9'])},always,void,a,b,2024-01-01\n"
+            ),
             lambda: put(data, "rules/box.toml", BOX.format(chance.choice([4, 5]))),
             lambda: put(
                 data,

@@ -106,6 +106,21 @@ def test_the_graph_is_unbounded_and_outlives_checkpoints(tmp_path, monkeypatch):
         wait_for(lambda: published(out) == ["r0", "r1"])
 
 
+def test_a_job_that_is_not_yet_staged_is_committed_after_a_checkpoint(tmp_path, monkeypatch):
+    """On other runners, the later steps begin only when the source has returned."""
+    data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
+    finish, asked = watcher_module.Watcher.finish, []
+
+    def staged_late(watcher, job):
+        asked.append(job.release_id)
+        return len(asked) > 2 and finish(watcher, job)
+
+    monkeypatch.setattr(watcher_module.Watcher, "finish", staged_late)
+    with watching(data, out):
+        wait_for(lambda: published(out) == ["r0"])
+    assert asked == [open_release(out).release_id] * 3
+
+
 def test_a_full_disk_holds_the_stream_up_until_there_is_room(tmp_path, monkeypatch, caplog):
     data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
     old, write, refused = run(data, out), LocalFolder.write, []
