@@ -18,6 +18,7 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")
     import great_expectations as gx
     from great_expectations import expectations as gxe
+    from great_expectations.compatibility.pydantic import PrivateAttr
     from great_expectations.data_context.types.base import (
         DataContextConfig,
         InMemoryStoreBackendDefaults,
@@ -40,9 +41,25 @@ class Result:
     unexpected: NDArray[np.bool_]
 
 
+class ExpectColumnValuesToBeWithinLimits(gxe.ExpectColumnValuesToBeBetween):
+    """The built-in range check. It keeps its configuration, as rebuilding that is half of a suite's cost."""
+
+    _configuration: Any = PrivateAttr(None)
+
+    @property
+    def configuration(self) -> Any:
+        if self._configuration is None:
+            object.__setattr__(self, "_configuration", super().configuration)
+        return self._configuration
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        object.__setattr__(self, "_configuration", None)
+
+
 def between(column: str, low: float | None, high: float | None) -> Any:
-    """Both limits are allowed. An open end still fails infinity, which stands for an unknown value."""
-    return gxe.ExpectColumnValuesToBeBetween(
+    """Expect values from `low` to `high`. An open end still fails infinity, which means an unknown value."""
+    return ExpectColumnValuesToBeWithinLimits(
         column=column, min_value=-1e300 if low is None else low, max_value=1e300 if high is None else high
     )
 
@@ -50,7 +67,10 @@ def between(column: str, low: float | None, high: float | None) -> Any:
 def run_suite(
     name: str, expectations: Sequence[Any], columns: Mapping[str, NDArray[np.float64]]
 ) -> dict[str, Result]:
-    """The results by column. An expectation whose column holds no value is not run."""
+    """Validate the columns, and give the results by column.
+
+    An expectation whose column holds no value is not run.
+    """
     evaluated = {column: ~np.isnan(values) for column, values in columns.items()}
     chosen = [expectation for expectation in expectations if evaluated[expectation.column].any()]
     if not chosen:
