@@ -1,8 +1,11 @@
+import gc
 import os
 
 import pytest
 
 from tests.support.jobs import VEHICLES, put
+
+gc.set_threshold(100_000)  # as the `brakeline` program does; a job in this process is then much quicker
 
 # For the whole life of the process and its children, so that no stray thread can reach a real account.
 for name in [name for name in os.environ if name.startswith("AWS_")]:

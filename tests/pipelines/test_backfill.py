@@ -62,7 +62,7 @@ def test_a_dry_run_reports_and_a_repeat_changes_nothing(data, out, capsys):
     assert brakeline("backfill", data, "--out", out, "--track", "north", "--dry-run") == 0
     told = capsys.readouterr().out
     assert "Verdicts that would change: 2" in told
-    assert "valid not_activated 0.0  valid avoided 1.0" in told
+    assert "valid not_activated 0.0 impact_speed_kph=50.2  valid avoided 1.0" in told
     assert "3.00 of 20.00 provisional" in told
     assert Store(out).current().release_id == before
     assert [path.name for path in (out / "releases").iterdir()] == [before]

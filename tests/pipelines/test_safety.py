@@ -69,7 +69,7 @@ def test_a_killed_job_leaves_the_old_release_and_the_next_resumes(night, process
 
 def test_a_job_that_the_system_refuses_room_says_so(night, processes):
     data, out, old = night
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))"
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))"
     job = processes.brakeline("run", data, "--out", out, first=f"sys.dont_write_bytecode = True; {limit}")
     assert job.status() == 1
     assert job.stderr == (
