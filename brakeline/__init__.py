@@ -1,3 +1,3 @@
 """The domain of Brakeline: rules, readers, measuring, scoring, the study and the store. It has no Beam."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -3,6 +3,7 @@
 import hashlib
 import io
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from typing import Any
 
@@ -34,12 +35,15 @@ def stage_release(job: Job, summarised: Tables) -> None:
     tables = _completed(job, summarised, signatures)
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
-    output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
-
     to_retry = set(unreadable["source"])
     frames = tables | {release.MEASUREMENTS: measurements, LEDGER: _ledger(job, to_retry)}
+    # Encoding releases the GIL, so it goes on beside the checks. Nothing is written before they pass.
+    with ThreadPoolExecutor(1) as thread:
+        encoded = {name: thread.submit(_parquet, frame.clone()) for name, frame in frames.items()}
+        output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
+
     sheet_name, sheet = plan.settings.vehicles_sheet
-    files = {f"{name}.parquet": _parquet(frame) for name, frame in frames.items()} | {
+    files = {f"{name}.parquet": content.result() for name, content in encoded.items()} | {
         DEPENDENCIES: recorded_dependencies(plan),
         RULES: rules_to_json(plan.settings.rules),
         f"state/{sheet_name}": sheet,
