@@ -19,9 +19,9 @@ from pipelines.runners import Runner
 from pipelines.update.basis import Basis, basis_of
 
 if TYPE_CHECKING:
+    from pipelines.update.batches import FileBatch
     from pipelines.update.job import Job
     from pipelines.update.selection import Selection
-    from transforms import Files
 
 # A job that others keep overtaking, as `watch` would, then holds the lock from planning to commit.
 _ATTEMPTS_UNLOCKED = 2
@@ -45,7 +45,7 @@ def run_batch(
     """Run one job. A selection makes it a backfill. The caller discards the staged release of a dry run."""
     check_apart(data, out)
     if runner.only_builds_graph:
-        _run_stages(runner, [])
+        _run_stages(runner)
         return Outcome(None, None, only_built_graph=True)
     runner.check_reaches(data, out)
     batch = _Batch(open_folder(data), Store(out), runner, selection, allow_removals, dry_run)
@@ -67,7 +67,7 @@ class _Batch:
     selection: "Selection | None"
     allow_removals: bool
     dry_run: bool
-    measured: "list[tuple[Job, list[Files]]]" = field(default_factory=list)
+    measured: "list[tuple[Job, list[FileBatch]]]" = field(default_factory=list)
 
     def attempt(self) -> Outcome | None:
         """Try to publish, and give None if another job came first. What was measured is kept."""
@@ -101,44 +101,52 @@ class _Batch:
             return Outcome(parent, None)
         basis.report_damage()
 
-        from pipelines.update.batches import list_batches
         from pipelines.update.job import Job
 
         mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
         job = Job.begin(plan, self.store, basis.current_id, mode, self.dry_run, 1 if is_local else 2)
         with ExitStack() as ending:
             ending.callback(job.end)
-            batches = list_batches(job, 1 if is_local else 8)
-            self.measured.append((job, batches))
-            with _progress(job, batches):
-                _run_stages(self.runner, [(job, batch) for batch in batches], job.shard_count)
+            self._stage(job)
             if self.dry_run:
                 ending.pop_all()
                 return Outcome(parent, job.release)
             return Outcome(parent, self.store.committed) if job.commit(self.store) else None
 
+    def _stage(self, job: "Job") -> None:
+        from brakeline.measure.batches import thread_count
+        from pipelines.update.batches import list_batches
+        from pipelines.update.helpers import helper_count, helping, shared_batch_count
 
-def _run_stages(runner: Runner, batches: "list[tuple[Job, Files]]", shards: int = 1) -> None:
-    import apache_beam as beam
+        sources, is_local = job.plan.to_read, self.runner.is_local
+        helpers = helper_count(sources) if is_local else 0
+        batches = list_batches(job, shared_batch_count(sources) if helpers else 1 if is_local else 8)
+        self.measured.append((job, batches))
+        with helping(job, batches, helpers), _progress(job, batches):
+            if helpers:
+                import expectations.validate  # noqa: F401  # takes seconds, in which the helpers measure
+            _run_stages(self.runner, job, batches, thread_count() - helpers if helpers else None)
 
+
+def _run_stages(
+    runner: Runner, job: "Job | None" = None, batches: "Sequence[FileBatch]" = (), threads: int | None = None
+) -> None:
     from pipelines.stages import stages
-    from pipelines.update.job import Job
-    from transforms import Files
+    from pipelines.update.transforms import FindPlanned
 
     pipeline = runner.pipeline()
-    stages(pipeline | "Find" >> beam.Create(batches).with_output_types(tuple[Job, Files]), shards)
+    files = pipeline | FindPlanned(job, batches, threads, in_order=runner.is_local)
+    stages(files, job.shard_count if job else 1)
     runner.run(pipeline)
 
 
 @contextmanager
-def _progress(job: "Job", batches: "Sequence[Files]") -> Iterator[None]:
+def _progress(job: "Job", batches: "Sequence[FileBatch]") -> Iterator[None]:
     """Show a progress bar. It follows the checkpoints, so it works wherever the workers are."""
     if not sys.stderr.isatty():
         yield
         return
     from tqdm import tqdm
-
-    from pipelines.update.batches import checkpoint_path
 
     done = threading.Event()
 
@@ -146,7 +154,7 @@ def _progress(job: "Job", batches: "Sequence[Files]") -> Iterator[None]:
         with tqdm(total=len(job.plan.to_read), desc="Measuring", unit=" files", leave=False) as bar:
             while not done.wait(0.2):
                 kept = job.store.folder.files(job.checkpoints)
-                bar.n = sum(len(batch.sources) for batch in batches if checkpoint_path(job, batch) in kept)
+                bar.n = sum(len(batch.sources) for batch in batches if batch.checkpoint in kept)
                 bar.set_description("Measuring" if bar.n < bar.total else "Validating and scoring")
 
     follower = threading.Thread(target=follow, daemon=True)

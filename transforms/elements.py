@@ -34,6 +34,7 @@ class Files:
     parts: int  # how many elements share this key
     checkpoint: str | None = None  # a file in which the batch's rows are kept, for a job that resumes
     measured: pl.DataFrame | None = field(default=None, compare=False)  # rows of a log that is followed live
+    threads: int | None = None  # how many measure it; by default one for each core
     code: CodeDigests = _OWN_CODE  # of the process that found the files
 
 

@@ -1,6 +1,7 @@
 """Find the files of a data folder."""
 
 import logging
+from dataclasses import replace
 from os import PathLike, fspath
 
 import apache_beam as beam
@@ -11,6 +12,7 @@ from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.io.settings_files import read_settings_files
+from brakeline.io.source import Source
 from transforms.elements import Files
 
 _log = logging.getLogger(__name__)
@@ -37,7 +39,11 @@ class FindFiles(beam.PTransform):
         for notice in (*listing.notices, *read_settings(settings).notices):
             _log.warning("%s: %s", notice.source, notice.message)
         batches = pack(sorted(find_sources(listing))) or [[]]
-        # Beam's Dask runner spreads only what `Create` gives over its workers.
-        return begin | beam.Create(
-            [(self.data, Files(folder.url, batch, settings, len(batches))) for batch in batches]
-        )
+        # Beam's Dask runner spreads only what `Create` gives over its workers. The settings are added
+        # after it, or Beam would compress a copy for each batch with bzip2, which is slow.
+        shared = Files(folder.url, (), settings, len(batches))
+        return begin | beam.Create(batches) | beam.Map(_as_files, self.data, shared)
+
+
+def _as_files(sources: list[Source], key: str, shared: Files) -> tuple[str, Files]:
+    return key, replace(shared, sources=sources)

@@ -60,7 +60,7 @@ def _measure_alone(key: Any, files: Files) -> Iterator[tuple[Any, Chunk]]:
     rows = files.measured
     if rows is None:
         data, settings = open_folder(files.data), read_settings(files.settings)
-        rows = measure_batch(data, files.sources, settings, files.checkpoint)
+        rows = measure_batch(data, files.sources, settings, files.checkpoint, files.threads)
     _log.info("Measured %d files, which gave %d rows.", len(files.sources), rows.height)
     name = files.sources[0].name if files.sources else ""
     yield (key, files.parts, name), Chunk({MEASUREMENTS: rows}, files.settings, None, 1)

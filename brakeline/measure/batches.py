@@ -17,7 +17,6 @@ from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
-from brakeline.measure.files import measure_files
 from brakeline.measure.measurements import concat_measurements
 
 _log = logging.getLogger(__name__)
@@ -27,7 +26,11 @@ _DIGEST_BYTES = 32
 
 
 def measure_batch(
-    data: Folder, sources: Sequence[Source], settings: Settings, checkpoint: str | None = None
+    data: Folder,
+    sources: Sequence[Source],
+    settings: Settings,
+    checkpoint: str | None = None,
+    threads: int | None = None,
 ) -> pl.DataFrame:
     """Measure the files that the checkpoint does not hold yet, and keep all the rows in it."""
     kept = read_checkpoint(checkpoint) if checkpoint and sources else None
@@ -35,7 +38,7 @@ def measure_batch(
         kept = kept.filter(pl.col("source").is_in([source.name for source in sources]))
         done = set(kept["source"])
         sources = [source for source in sources if source.name not in done]
-    frames = on_threads(lambda part: measure_files(data, part, settings), pack(sources, _thread_count()))
+    frames = _measure_parts(data, pack(sources, threads or thread_count()), settings) if sources else []
     rows = concat_measurements(frames if kept is None else [kept, *frames])
     has_failed = rows["retry"].any()
     if has_failed:
@@ -43,6 +46,13 @@ def measure_batch(
     if checkpoint and sources:
         _write_checkpoint(checkpoint, rows.filter(pl.col("retry").is_null()) if has_failed else rows)
     return rows
+
+
+def _measure_parts(data: Folder, parts: Iterable[Sequence[Source]], settings: Settings) -> list[pl.DataFrame]:
+    # Imported here, so that a process that only reads checkpoints does not load scipy.
+    from brakeline.measure.files import measure_files
+
+    return on_threads(lambda part: measure_files(data, part, settings), parts)
 
 
 def on_threads(measure: Callable[[_Part], pl.DataFrame], parts: Iterable[_Part]) -> list[pl.DataFrame]:
@@ -93,7 +103,8 @@ def _check_visible(data: Folder) -> None:
         )
 
 
-def _thread_count() -> int:
+def thread_count() -> int:
+    """Give the number of cores that measuring uses."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_THREADS)
 
@@ -101,4 +112,4 @@ def _thread_count() -> int:
 @cache
 def _threads() -> ThreadPoolExecutor:
     """The threads stay, as new ones would each claim memory of their own."""
-    return ThreadPoolExecutor(_thread_count())
+    return ThreadPoolExecutor(thread_count())

@@ -2,41 +2,40 @@
 
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from brakeline.io.batches import pack
 from brakeline.io.scan import digest
 from brakeline.io.source import Source
 from brakeline.measure.batches import read_checkpoint
 from pipelines.update.job import Job
-from transforms.elements import Files
 
 _CHECKPOINT_LIFE_S = 7 * 24 * 3600
 
 
-def list_batches(job: Job, min_count: int = 1) -> list[Files]:
+class FileBatch(NamedTuple):
+    """Some of a job's files, and the path in OUT at which their measurements are kept."""
+
+    sources: list[Source]
+    checkpoint: str
+
+
+def list_batches(job: Job, min_count: int = 1) -> list[FileBatch]:
     """Give the batches that an earlier job left, then new ones. There is at least one, though it be empty."""
-    plan, out = job.plan, job.store.folder
-    waiting = {(source.name, source.stamp): source for source in plan.to_read}
-    batches: list[tuple[list[Source], str]] = []
+    out = job.store.folder
+    waiting = {(source.name, source.stamp): source for source in job.plan.to_read}
+    batches = []
     for path in out.files(job.checkpoints):
         kept = read_checkpoint(f"{out.url}/{path}", ["source", "stamp"])
         keys = () if kept is None else dict.fromkeys(kept.iter_rows())
         if done := [waiting.pop(key) for key in keys if key in waiting]:
-            batches.append((done, path))
+            batches.append(FileBatch(done, path))
     for sources in pack(list(waiting.values()), min_count) or ([] if batches else [[]]):
-        batches.append((sources, f"{job.checkpoints}/{digest(sources)}.batch"))
-    return [
-        Files(plan.data.url, sources, plan.settings_files, len(batches), f"{out.url}/{path}")
-        for sources, path in batches
-    ]
+        batches.append(FileBatch(sources, f"{job.checkpoints}/{digest(sources)}.batch"))
+    return batches
 
 
-def checkpoint_path(job: Job, batch: Files) -> str:
-    """Give the place of a batch's checkpoint within OUT."""
-    return str(batch.checkpoint).removeprefix(f"{job.out}/")
-
-
-def drop_checkpoints(job: Job, batches: Sequence[Files]) -> None:
+def drop_checkpoints(job: Job, batches: Sequence[FileBatch]) -> None:
     """Remove the checkpoints that are now published, and those that no job came back for."""
     folder = job.store.folder
     stale = [
@@ -44,5 +43,5 @@ def drop_checkpoints(job: Job, batches: Sequence[Files]) -> None:
         for path, info in folder.files("work/measured").items()
         if time.time() - info.modified_s > _CHECKPOINT_LIFE_S
     ]
-    for path in (*(checkpoint_path(job, batch) for batch in batches), *stale):
+    for path in (*(batch.checkpoint for batch in batches), *stale):
         folder.remove(path)

@@ -1,14 +1,45 @@
-"""The three steps that a job adds to the public transforms. Their elements' key is the job."""
+"""The steps that a job adds to the public transforms. Their elements' key is the job."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.pvalue import PCollection
+from apache_beam.pvalue import PBegin, PCollection
 
+from pipelines.update.batches import FileBatch
 from pipelines.update.job import Job
 from pipelines.update.publish import stage_release
 from pipelines.update.published import add_published, apply_plan
-from transforms.elements import Chunk, check_code, map_chunks
+from transforms.elements import Chunk, Files, check_code, map_chunks
+
+
+class FindPlanned(beam.PTransform):
+    """Give the batches of a job as `FindFiles` gives those of a whole folder. Without a job there are none.
+
+    Args:
+        threads: How many threads measure a batch; by default one for each core.
+        in_order: Do not shuffle the batches. A runner with several workers needs the shuffle to spread them.
+    """
+
+    def __init__(self, job: Job | None, batches: Sequence[FileBatch], threads: int | None, in_order: bool):
+        super().__init__()
+        self.in_order = in_order
+        self.bare = [
+            (job, Files(job.plan.data.url, sources, {}, len(batches), f"{job.out}/{path}", threads=threads))
+            for sources, path in batches
+            if job
+        ]
+
+    def expand(self, begin: PBegin) -> PCollection[tuple[Job, Files]]:
+        # Beam compresses what `Create` holds with bzip2, which is slow. So the settings are added after it.
+        bare = beam.Create(self.bare, reshuffle=not self.in_order).with_output_types(tuple[Job, Files])
+        return begin | bare | beam.MapTuple(_with_settings).with_output_types(tuple[Job, Files])
+
+
+def _with_settings(job: Job, files: Files) -> tuple[Job, Files]:
+    check_code(files)
+    return job, replace(files, settings=job.plan.settings_files)
 
 
 class ApplyPlan(beam.PTransform):

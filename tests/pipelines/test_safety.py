@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from brakeline.io.folders.local import LocalFolder
-from brakeline.measure import batches
+from brakeline.measure import files
 from brakeline.store import releases
 from brakeline.store.releases import Store, open_release
 from pipelines import batch
@@ -36,13 +36,13 @@ def processes(tmp_path):
 
 @pytest.fixture
 def files_read(monkeypatch):
-    names, measure_files = [], batches.measure_files
+    names, measure_files = [], files.measure_files
 
     def noting(data, sources, settings):
         names.extend(source.name for source in sources)
         return measure_files(data, sources, settings)
 
-    monkeypatch.setattr(batches, "measure_files", noting)
+    monkeypatch.setattr(files, "measure_files", noting)
     return names
 
 

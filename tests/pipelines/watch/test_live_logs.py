@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from benchmarks.live import LOG, describe_runs, lines
-from brakeline.measure import batches
+from brakeline.measure import files
 from brakeline.store.releases import Store, open_release
 from tests.support.processes import wait_for
 from tests.support.track_day import assert_as_fresh, published, watching
@@ -13,13 +13,13 @@ from tests.support.track_day import assert_as_fresh, published, watching
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="macOS cannot tell that a file is open")
 def test_each_run_is_published_as_it_ends_and_the_log_is_read_whole_only_once_closed(data, out, monkeypatch):
-    whole_reads, measure_files = [], batches.measure_files
+    whole_reads, measure_files = [], files.measure_files
 
     def noting(folder, sources, settings):
         whole_reads.extend(source.name for source in sources)
         return measure_files(folder, sources, settings)
 
-    monkeypatch.setattr(batches, "measure_files", noting)
+    monkeypatch.setattr(files, "measure_files", noting)
     describe_runs(data, "V1", 2)
     second, third = lines(1), lines(2)
     with (data / LOG).open("wb", buffering=0) as log:
