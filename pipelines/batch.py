@@ -125,7 +125,7 @@ class _Batch:
         with helping(job, batches, helpers), _progress(job, batches):
             if helpers:
                 import expectations.validate  # noqa: F401  # takes seconds, in which the helpers measure
-            _run_stages(self.runner, job, batches, thread_count() - helpers if helpers else None)
+            _run_stages(self.runner, job, batches, max(thread_count() - helpers, 1) if helpers else None)
 
 
 def _run_stages(

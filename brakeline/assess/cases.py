@@ -132,7 +132,7 @@ def _partial_tests(
     base_avoided = known[base].avoided and known[base].basis != FROM_AEBS
     found = dict(driven)
     for name, variant in assessment.edition.variants(first.scenario).items():
-        case = base._replace(variant=name)
+        case = base.with_variant(name)
         if not any(other.variant == name for other in driven):
             passed = variant.passed_if_base_avoided and base_avoided
             found[case] = _credit(assessment, case, PASSED) if passed else _undriven(assessment, case, known)

@@ -174,7 +174,7 @@ def _open_partial_tests(assessed: Assessed, side: Side, open_cases: Set[Case]) -
         )
         for name, variant in assessment.edition.variants(scenario).items():
             speeds = [
-                case._replace(variant=name) for case in assessment.edition.ladders[lighting, scenario, system]
+                case.with_variant(name) for case in assessment.edition.ladders[lighting, scenario, system]
             ]
             listed = [case for case in speeds if case in assessed.results]
             bases = {assessed.results[case].basis for case in listed}

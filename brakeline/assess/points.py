@@ -85,7 +85,7 @@ def corrected_points(assessed: Assessed, side: Side) -> float | None:
 def _ratio(assessed: Assessed, ladder: Sequence[Case], variant: str) -> float | None:
     """Give a variant's rate over the base rate at its speed. Of several speeds, the first driven counts."""
     tests = [
-        (base, result) for base in ladder if (result := assessed.results.get(base._replace(variant=variant)))
+        (base, result) for base in ladder if (result := assessed.results.get(base.with_variant(variant)))
     ]
     base, result = min(tests, key=lambda test: test[1].used[0].started_us if test[1].used else 0)
     base_rate = assessed.results[base].rate

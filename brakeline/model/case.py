@@ -38,6 +38,10 @@ class Case(NamedTuple):
         """Give the same case for another system."""
         return Case(self.lighting, self.scenario, system, self.test_speed_kph, self.variant)
 
+    def with_variant(self, variant: str) -> "Case":
+        """Give the same case as another partial test."""
+        return Case(self.lighting, self.scenario, self.system, self.test_speed_kph, variant)
+
     def __str__(self) -> str:
         words = (self.lighting, self.scenario, self.system, f"{self.test_speed_kph:g} km/h")
         return " ".join(word for word in (*words, self.variant != BASE and self.variant) if word)

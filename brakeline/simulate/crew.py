@@ -74,7 +74,7 @@ class Crew:
         effective = (case for case in found if found[case].reduction_kph >= partial.min_reduction_kph)
         base = next(effective, None) or max(found, key=lambda case: found[case].rate)
         for name, variant in self._edition.variants(base.scenario).items():
-            case = base._replace(variant=name)
+            case = base.with_variant(name)
             if variant.passed_if_base_avoided and found[base].avoided and found[base].source != _COPIED:
                 self._findings[case] = _Finding(True, base.test_speed_kph, 1.0, _CREDITED)
             else:

@@ -1,6 +1,8 @@
 """Digests of Brakeline's own code, so that an upgrade redoes what it may have changed, and no more."""
 
 import hashlib
+import os
+import sys
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -39,6 +41,12 @@ def digests_under(root: Path) -> CodeDigests:
         for names in (python_files(root, MEASURING), lines)
     )
     return CodeDigests(measuring, assessing)
+
+
+def own_program(module: str) -> tuple[list[str], dict[str, str]]:
+    """Give the command and the environment that run a module with the same imports as this process has."""
+    search_path = os.pathsep.join([str(ROOT), *filter(None, sys.path)])
+    return [sys.executable, "-P", "-m", module], os.environ | {"PYTHONPATH": search_path}
 
 
 def python_files(root: Path, places: Iterable[str]) -> list[str]:

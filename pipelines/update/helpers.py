@@ -5,7 +5,6 @@ checkpoints as an interrupted job would. Nothing waits for a helper, and nothing
 """
 
 import logging
-import os
 import pickle
 import subprocess
 import sys
@@ -16,13 +15,13 @@ from contextlib import ExitStack, contextmanager
 from brakeline.io.batches import BATCH_BYTES
 from brakeline.io.source import Source
 from brakeline.measure.batches import thread_count
-from brakeline.store.code import code_digests
+from brakeline.store.code import code_digests, own_program
 from pipelines.update.batches import FileBatch
 from pipelines.update.job import Job
 
 _log = logging.getLogger(__name__)
-# A helper takes about two seconds of a core to start, and 350 MB.
-_LEAST_BYTES, _BYTES_PER_HELPER = 4 * 2**20, 100 * 2**20
+# A helper takes two seconds to start, and 350 MB. A small job gains only if it imports Beam in that time.
+_LEAST_BYTES, _BYTES_PER_HELPER = 2 * 2**20, 100 * 2**20
 # Where the two sides meet, one batch is measured twice. So it should be small.
 _SHARED_BATCH_BYTES = 12 * 2**20
 
@@ -30,7 +29,8 @@ _SHARED_BATCH_BYTES = 12 * 2**20
 def helper_count(sources: Sequence[Source]) -> int:
     """Give the number of helpers that are worth starting for these files."""
     size_bytes = sum(source.size_bytes for source in sources if _is_short(source))
-    return min(thread_count() - 1, 1 + size_bytes // _BYTES_PER_HELPER) if size_bytes >= _LEAST_BYTES else 0
+    hides_start = size_bytes >= _LEAST_BYTES and "apache_beam" not in sys.modules
+    return min(thread_count() - 1, hides_start + size_bytes // _BYTES_PER_HELPER)
 
 
 def shared_batch_count(sources: Sequence[Source]) -> int:
@@ -57,17 +57,17 @@ def _is_short(source: Source) -> bool:
 
 
 def _start(job: Job, batches: Sequence[FileBatch]) -> subprocess.Popen[bytes]:
-    plan = job.plan
+    plan, (command, environment) = job.plan, own_program("pipelines.update.helper")
     with tempfile.TemporaryFile() as order:
         pickle.dump(code_digests(), order)
         pickle.dump((plan.data.url, job.out, plan.settings_files, batches), order)
         order.seek(0)
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "pipelines.update.helper"],
+            command,
             stdin=order,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # the pipeline meets the same fault, and reports it
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=environment,
         )
 
 

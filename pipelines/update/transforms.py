@@ -22,7 +22,9 @@ class FindPlanned(beam.PTransform):
         in_order: Do not shuffle the batches. A runner with several workers needs the shuffle to spread them.
     """
 
-    def __init__(self, job: Job | None, batches: Sequence[FileBatch], threads: int | None, in_order: bool):
+    def __init__(
+        self, job: Job | None, batches: Sequence[FileBatch], threads: int | None, in_order: bool
+    ) -> None:
         super().__init__()
         self.in_order = in_order
         self.bare = [

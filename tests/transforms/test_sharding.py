@@ -10,9 +10,9 @@ from tests.support.jobs import run
 def test_many_batches_and_shards_give_the_same_tables_as_one(tmp_path, monkeypatch):
     cuts, run_stages = [], batch._run_stages
 
-    def noting(runner, files, shards):
-        cuts.append((len(files), shards))
-        run_stages(runner, files, shards)
+    def noting(runner, job, batches, threads):
+        cuts.append((len(batches), job.shard_count))
+        run_stages(runner, job, batches, threads)
 
     monkeypatch.setattr(batch, "_run_stages", noting)
     simulate(tmp_path / "data", vehicles=5, seed=3)

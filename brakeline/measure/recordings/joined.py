@@ -16,6 +16,7 @@ from brakeline.io.telemetry.read import read_logs
 from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.measure.measurements import EXTENT, JOINED, from_dicts, origin
 from brakeline.measure.recordings.links import continuations, target_overlaps
+from brakeline.measure.recordings.plan import Plan
 from brakeline.measure.recordings.reading import attempt, buffer_logs, in_any_order
 from brakeline.measure.recordings.recording import Part, Recording, Row
 from brakeline.measure.recordings.runs import Run, Runs, extent_columns, runs_of
@@ -75,11 +76,16 @@ def _without_repeats(found: Runs, new: Sequence[Source]) -> Runs:
 
 
 def read_together(
-    data: Folder, sources: Sequence[Source], settings: Settings, rows: list[Row]
+    data: Folder,
+    sources: Sequence[Source],
+    settings: Settings,
+    rows: list[Row],
+    is_wanted: Callable[[Plan], bool] = lambda _: True,
 ) -> Iterator[Joined]:
     """Give the recordings of some files, joined where they belong together.
 
     To `rows` it adds the readers' notices, the files that cannot be read, and the extent of each recording.
+    A recording that is joined to no other is left out unless its plan `is_wanted`.
     """
     alone = [one for source in sorted(sources) for one in _read_alone(data, source, settings, rows)]
     extents = from_dicts([dict.fromkeys(EXTENT) | origin(one.source) | one.extent for one in alone])
@@ -96,7 +102,8 @@ def read_together(
         done.update(chain)
         if len(parts) == 1 and not own_targets:
             buffer = parts[0].file.by_number[parts[0].number]
-            yield Joined(buffer, buffer.recording())
+            if is_wanted(buffer.without_cuts().plan):
+                yield Joined(buffer, buffer.recording())
             continue
         joined, failure = attempt(parts[0].source, partial(joiner.join, parts, own_targets))
         rows += failure
@@ -122,7 +129,7 @@ def _read_alone(data: Folder, source: Source, settings: Settings, rows: list[Row
     file, is_in_pieces = found
     return [
         _Alone(source, number, file, extent_columns(one), one.plan.zero_s or 0.0, is_in_pieces)
-        for number, one in zip(file.by_number, file.recordings(), strict=False)
+        for number, one in zip(file.by_number, (b.without_cuts() for b in file.buffers()), strict=False)
     ]
 
 

@@ -33,7 +33,7 @@ def find_joins(extents: pl.DataFrame) -> list[tuple[str, ...]]:
 
 def continuations(extents: pl.DataFrame) -> list[tuple[int, int]]:
     """Give the pairs of rows of which the second recording continues the first."""
-    if extents.height < 2:
+    if extents["source"].n_unique() < 2:
         return []
     rows = _plain(extents).filter(pl.col("holds") != TARGET)
     slot = 2 * _CONTINUES_WITHIN_S

@@ -92,7 +92,7 @@ class RecordingBuffer:
 
     def __init__(self, first: Piece, settings: Settings, sources: Sequence[Source] = ()) -> None:
         self.settings = settings
-        self._holds, lacking = contents(tuple(first.channels))
+        self.holds, lacking = contents(tuple(first.channels))
         has_warning = "fcw_active" in first.channels
         self._recorded = Recorded(first.log, sources or (first.log.source,), {}, lacking, has_warning)
         self.extent = Extent(np.nan, np.nan, np.nan, np.nan, 0)
@@ -117,7 +117,7 @@ class RecordingBuffer:
         self.extent = now._replace(sample_count=before.sample_count + count)
         if before.sample_count:
             self.extent = self.extent._replace(from_s=before.from_s, from_x_m=before.from_x_m)
-        if self._holds == BOTH:
+        if self.holds == BOTH:
             self._newest.append(channels)
             self._newest_count += count
             if self._newest_count > self._thin_at:
@@ -129,13 +129,17 @@ class RecordingBuffer:
 
     def recording(self, is_final: bool = True) -> Recording:
         """Give the recording as it stands. Unless `is_final`, a plan of the last few seconds will do."""
-        plan = self._plan(0.0 if is_final else _PLAN_HOLDS_S)
-        recording = Recording(self._recorded, self._holds, self.extent, plan, self._fault, self._flaws)
+        recording = self.without_cuts(is_final)
         if is_searchable(recording):
-            recording.cuts = self.cuts(plan.searches)
+            recording.cuts = self.cuts(recording.plan.searches)
             if not any(recording.cuts.values()):
                 add_whole(recording, as_batch_of_one(self.newest()), 0)
         return recording
+
+    def without_cuts(self, is_final: bool = True) -> Recording:
+        """Give the recording with its extent and its plan, and spare the search of its samples."""
+        plan = self._plan(0.0 if is_final else _PLAN_HOLDS_S)
+        return Recording(self._recorded, self.holds, self.extent, plan, self._fault, self._flaws)
 
     def cuts(self, searches: Sequence[Search]) -> dict[Search, list[Cut]]:
         """Search what has been kept, and the newest samples."""
@@ -234,10 +238,14 @@ class FileBuffer:
         for buffer in self.by_number.values():
             buffer.use(settings)
 
+    def buffers(self) -> list[RecordingBuffer]:
+        """Give the buffer of each recording. A file that lacks a channel gives only its first."""
+        buffers = list(self.by_number.values())
+        return buffers[:1] if buffers and buffers[0].holds is None else buffers
+
     def recordings(self, is_final: bool = True) -> list[Recording]:
-        """Give the recordings as they stand. A file that lacks a channel gives only its first."""
-        recordings = [buffer.recording(is_final) for buffer in self.by_number.values()]
-        return recordings[:1] if recordings and recordings[0].holds is None else recordings
+        """Give the recordings as they stand."""
+        return [buffer.recording(is_final) for buffer in self.buffers()]
 
 
 def concat_channels(parts: Sequence[Channels]) -> Channels:

@@ -249,7 +249,7 @@ class Edition:
     def cases(self) -> frozenset[Case]:
         """Every case that may be driven. A partial test may be at any speed of its scenario."""
         return frozenset(
-            case._replace(variant=variant)
+            case.with_variant(variant)
             for (_, scenario, _), ladder in self.ladders.items()
             for variant in (BASE, *self.variants(scenario))
             for case in ladder

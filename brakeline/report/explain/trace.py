@@ -19,6 +19,7 @@ from brakeline.measure.logs import batch_of, run_digests
 from brakeline.measure.measurements import JOINED
 from brakeline.measure.recordings.joined import read_together
 from brakeline.measure.recordings.links import EXTENT_COLUMNS, extents, find_joins
+from brakeline.measure.recordings.plan import Plan
 from brakeline.measure.recordings.runs import Run, runs_of
 from brakeline.measure.recordings.streaming import RecordingBuffer
 from brakeline.measure.setups import set_up
@@ -84,9 +85,14 @@ def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
     for row in logged.iter_rows(named=True):
         wanted[row["source"], row["started_at"], row["run_id"]].append(row)
     rules, vehicles = release.rules(), release.vehicles()
+    run_ids = set(logged["run_id"])
+
+    def is_wanted(plan: Plan) -> bool:
+        return any(one.description.run["run_id"] in run_ids for one in plan.wanted)
+
     for names in _files_to_read(release, set(logged["source"])):
         found = [sources[name] for name in names if name in sources]
-        for buffer, recording, _ in read_together(data, found, settings, []):
+        for buffer, recording, _ in read_together(data, found, settings, [], is_wanted):
             for run in runs_of(recording, settings).runs:
                 for row in wanted.get(tuple(map(run.described.get, ("source", "started_at", "run_id"))), ()):
                     batch = batch_of(run)

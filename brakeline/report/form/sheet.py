@@ -53,7 +53,7 @@ class FormSheet:
         """Write a cell of the present row, merged with those below and beside it if it takes several."""
         sheet, row, cell_format = self._sheet, self.row, self._styles[style]
         if rows * columns > 1:
-            sheet.merge_range(row, column, row + rows - 1, column + columns - 1, "", cell_format)
+            sheet.merge_range(row, column, row + rows - 1, column + columns - 1, None, cell_format)
         if value is None or value == "":
             sheet.write_blank(row, column, None, cell_format)
         elif isinstance(value, str):

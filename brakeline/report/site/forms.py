@@ -3,6 +3,7 @@
 The workers run this module. `multiprocessing` would run the caller's script again on Windows and macOS.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -11,9 +12,9 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain
-from pathlib import Path
 
 from brakeline.report.site.workbooks import Form
+from brakeline.store.code import own_program
 
 _FORMS_PER_WORKER = 30  # fewer do not repay a worker's start
 _MOST_WORKERS = 8
@@ -39,18 +40,21 @@ def _written(items: list[tuple[str, Form]]) -> Workbooks:
 
 
 def _in_a_worker(items: list[tuple[str, Form]]) -> Workbooks:
-    search_path = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])
+    command, environment = own_program(__name__)
     with suppress(OSError, subprocess.CalledProcessError):
         done = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
+            command,
             input=pickle.dumps(items),
             capture_output=True,
             check=True,
-            env=os.environ | {"PYTHONPATH": search_path, "POLARS_MAX_THREADS": "1"},
+            env=environment | {"POLARS_MAX_THREADS": "1"},
         )
         return iter(pickle.loads(done.stdout))
     return _written(items)  # here, a fault in a form is raised with its own message
 
 
 if __name__ == "__main__":
+    if sys.platform != "win32":
+        os.nice(10)  # the process that writes the pages has the longest share
+    gc.set_threshold(100_000)  # a form makes thousands of small objects, and each scan sees all of polars
     pickle.dump(list(_written(pickle.load(sys.stdin.buffer))), sys.stdout.buffer)

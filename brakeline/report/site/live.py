@@ -89,7 +89,7 @@ class _ReleaseFiles:
         return f"{self._folder}/trace-{key}.js"
 
     def _vehicle(self, vehicle_id: str) -> Payload:
-        keys = self._tables.of_vehicle("runs", vehicle_id)["key"]
+        keys = self._tables.rows_of("runs", vehicle_id=vehicle_id)["key"]
         return next(
             vehicle_payloads(self._tables, [vehicle_id], {key: self._trace_path(key) for key in keys})
         )

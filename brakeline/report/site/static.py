@@ -19,7 +19,6 @@ from brakeline.report.site.programme import page_data, programme
 from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
 from brakeline.report.site.tables import Tables
-from brakeline.report.site.traces import most_wanted_first, trace_payloads
 from brakeline.report.site.vehicle import vehicle_payloads
 from brakeline.report.site.workbooks import form_of
 from brakeline.store.failures import warn, wrap_os_errors
@@ -69,6 +68,9 @@ def write_files(
 def _write_traces(
     site: SiteFolder, tables: Tables, fingerprints: Fingerprints, count: int | None
 ) -> dict[str, str]:
+    # Imported here, so that the forms are being written while scipy loads.
+    from brakeline.report.site.traces import most_wanted_first, trace_payloads
+
     deadline_s = time.monotonic() + (_DEFAULT_TRACING_S if count is None else math.inf)
     runs = most_wanted_first(tables.stored_runs)
     runs = runs.head(min(runs.height, DEFAULT_TRACES if count is None else count))

@@ -33,7 +33,7 @@ class Tables:
         self.release, self.only = release, only
         self._stored: dict[str, pl.DataFrame] = {}
         self._shown: dict[str, pl.DataFrame] = {}
-        self._parts: dict[str, dict[tuple[object, ...], pl.DataFrame]] = {}
+        self._parts: dict[tuple[str, ...], dict[tuple[object, ...], pl.DataFrame]] = {}
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self._shown:
@@ -56,12 +56,12 @@ class Tables:
         runs = self._read("runs")
         return runs if self.only is None else runs.filter(pl.col("vehicle_id") == self.only)
 
-    def of_vehicle(self, name: str, vehicle_id: str) -> pl.DataFrame:
-        """Return one vehicle's rows of a table."""
-        if name not in self._parts:
-            self._parts[name] = self[name].partition_by("vehicle_id", as_dict=True)
-        part = self._parts[name].get((vehicle_id,))
-        return self[name].clear() if part is None else part
+    def rows_of(self, name: str, **values: str) -> pl.DataFrame:
+        """Return the rows of a table that have these values. It is quick to ask again for other values."""
+        key = (name, *values)
+        if key not in self._parts:
+            self._parts[key] = self[name].partition_by(*values, as_dict=True) | {(): self[name].clear()}
+        return self._parts[key].get(tuple(values.values()), self._parts[key][()])
 
     def assessments(self) -> list[tuple[str, str]]:
         """List each vehicle and protocol that has a score."""

@@ -64,37 +64,36 @@ def _payload(
         index = own[name]["columns"].index(column)
         return [row[index] for row in own[name]["rows"]]
 
-    clauses: dict[str, int] = {}
-    explained = {
-        key: _explained(stories[key], clauses, trace_files.get(key)) for key in values("runs", "key")
-    }
+    shared: dict[tuple[Any, ...], int] = {}
+    explained = {key: _explained(stories[key], shared, trace_files.get(key)) for key in values("runs", "key")}
     if can_review:
         for key, one in explained.items():
             one["review_row"] = list(row_to_paste(stories[key].run).values())
     checks = zip(values("checks", "check"), values("checks", "detail"), strict=True)
     details = [detail for check, detail in checks if check != CREWS_CALL]
+    clauses = dict.fromkeys(check[-1] for check in shared)
     protocols = dict.fromkeys(values("scores", "protocol"))
     return {
         **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
         "stories": explained,
-        "clauses": list(clauses),
+        "shared_checks": list(shared),
         "japanese": japanese_of(clauses, details, *(values(*place) for place in _SENTENCES)),
     }
 
 
-def _explained(story: RunExplanation, clauses: dict[str, int], trace_file: str | None) -> dict[str, Any]:
-    """Pack a run's events and checks. A check gives its clause, which is long, as an index into `clauses`."""
+def _explained(
+    story: RunExplanation, shared: dict[tuple[Any, ...], int], trace_file: str | None
+) -> dict[str, Any]:
+    """Pack a run's events and checks. What a check shares with other runs is an index into `shared`."""
     scenario = story.edition.scenarios.get(story.run["scenario"])
+    checks = []
+    for one in story.checks:
+        common = (one.check, one.verdict, one.low_limit, one.high_limit, one.decimals, one.unit, one.clause)
+        checks.append((shared.setdefault(common, len(shared)), one.lowest, one.highest))
     return {
         "events": [[round(event.time_s, 4), event.name] for event in story.events if event.name != "other"],
-        "checks": [
-            [
-                *(one.check, one.verdict, one.lowest, one.highest, one.low_limit, one.high_limit),
-                *(one.decimals, one.unit, clauses.setdefault(one.clause, len(clauses))),
-            ]
-            for one in story.checks
-        ],
+        "checks": checks,
         "ahead": bool(scenario and scenario.approach == "ahead"),
         "trace": trace_file,
     }

@@ -53,8 +53,7 @@ class Form(NamedTuple):
 
     def content(self) -> bytes:
         """Give all that the workbook depends on except the release id, to tell whether it has changed."""
-        parts = (part.write_csv() if isinstance(part, pl.DataFrame) else ascii(part) for part in self[1:])
-        return "\0".join(parts).encode()
+        return "\0".join(map(_as_text, self[1:])).encode()
 
     def workbook(self) -> bytes:
         """Write the form."""
@@ -117,13 +116,19 @@ class Form(NamedTuple):
             sheet.line(_PROVISIONAL, "note")
 
 
+def _as_text(part: object) -> str:
+    if isinstance(part, pl.DataFrame):
+        return part.write_csv() if part.height else ""
+    return ascii(part)
+
+
 def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
     """Gather what the form of one assessment shows."""
     frames = {
-        name: tables.of_vehicle(name, vehicle_id).filter(pl.col("protocol") == protocol)
+        name: tables.rows_of(name, vehicle_id=vehicle_id, protocol=protocol)
         for name in ("runs", "checks", "reviews", "cases", "scores", "totals", "signatures")
     }
-    scores = frames["scores"]
+    scores, signatures = frames["scores"], frames["signatures"]
     edition = tables.rules.editions[protocol][scores["edition"][0]]
     return Form(
         release_id=tables.release.release_id,
@@ -131,5 +136,5 @@ def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
         is_finished=is_finished(scores, edition),
         ahead=tuple(name for name, scenario in edition.scenarios.items() if scenario.approach == "ahead"),
         bumper_inset_mm=1000 * edition.measuring.bumper_inset_m,
-        **frames | {"signatures": frames["signatures"].filter("latest")},
+        **frames | {"signatures": signatures.filter("latest") if signatures.height else signatures},
     )

@@ -4,10 +4,11 @@ const checkLimits = (check) => limitsText(check.low_limit, check.high_limit, che
 const isFailed = (check) => ["foul", "unverified", "warning"].includes(check.verdict);
 
 function runChecks(data, run, story) {
-  const checks = story.checks.map(([check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause]) => {
+  const checks = story.checks.map(([shared, lowest, highest]) => {
+    const [check, verdict, low_limit, high_limit, decimals, unit, clause] = data.shared_checks[shared];
     const [{ measured, time_s, detail } = {}] = where(data.checks, { key: run.key, check });
     const worst_s = time_s == null ? null : time_s - run.start_time_s;
-    return { check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause: data.clauses[clause], measured, worst_s, detail, crossing: !story.ahead };
+    return { check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause, measured, worst_s, detail, crossing: !story.ahead };
   });
   return checks.sort((a, b) => isFailed(b) - isFailed(a));
 }
