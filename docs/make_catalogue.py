@@ -63,6 +63,8 @@ def _strings(node: ast.AST) -> Iterator[str]:
     if _is_text(node):
         inner: list[ast.AST] = []
         yield from _wordings(node, inner)
+    elif isinstance(node, ast.AnnAssign):
+        inner = [node.value] if node.value else []
     else:
         inner = list(ast.iter_child_nodes(node))
     for child in inner:

@@ -87,10 +87,11 @@ def _measure_together(
 def _joined(chunks: Sequence[Chunk], earlier: EarlierFiles | None) -> Chunk:
     batches = [chunk.read for chunk in chunks if chunk.read]
     fresh = {source.name: source for batch in batches for source in batch.sources}
-    known = [chunk.tables[_EXTENTS].filter(pl.col("source").is_in(list(fresh))) for chunk in chunks]
+    is_fresh = pl.col("source").is_in(list(fresh))
+    known = [pl.concat(chunk.tables[_EXTENTS] for chunk in chunks).filter(is_fresh)]
     sources, growing = fresh, frozenset[str]()
     if earlier:
-        known.append(earlier.extents.filter(~pl.col("source").is_in(list(fresh))))
+        known.append(earlier.extents.filter(~is_fresh))
         sources, growing = {**earlier.sources, **fresh}, earlier.growing
     groups = [names for names in find_joins(pl.concat(known)) if not fresh.keys().isdisjoint(names)]
     data, settings = open_folder(batches[0].data), read_settings(batches[0].settings)

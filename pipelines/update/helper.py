@@ -11,7 +11,7 @@ from pipelines.tuning import tune_process
 def measure_ahead() -> None:
     """Measure batches into their checkpoints, until one is met that the pipeline has done."""
     if pickle.load(sys.stdin.buffer) != code_digests():
-        sys.exit("Brakeline was upgraded after the job began.")
+        sys.exit(1)  # Brakeline was upgraded after the job began
     from brakeline.io.folders.locate import open_folder
     from brakeline.io.settings import read_settings
     from brakeline.measure.batches import measure_batch, read_checkpoint

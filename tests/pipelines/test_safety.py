@@ -67,6 +67,23 @@ def test_a_killed_job_leaves_the_old_release_and_the_next_resumes(night, process
     assert_as_fresh(new, data)
 
 
+def test_a_damaged_batch_is_measured_again(night, processes, files_read, capsys):
+    data, out, _ = night
+    killed = processes.brakeline("run", data, "--out", out, first="die_before_renaming_to('scores.parquet')")
+    assert killed.status() == -signal.SIGKILL
+    [kept] = (out / "work").rglob("*.batch")
+    kept.write_bytes(kept.read_bytes()[:-1])
+    kept.with_name(".killed.partial").write_bytes(b"half")
+
+    files_read.clear()
+    new = run(data, out)
+    assert files_read == ["telemetry/r2.parquet"]
+    [warning] = capsys.readouterr().err.splitlines()
+    assert f"{kept.name} is damaged" in warning
+    assert [path for path in (out / "work").rglob("*") if path.is_file()] == []
+    assert_as_fresh(new, data)
+
+
 def test_a_job_that_the_system_refuses_room_says_so(night, processes):
     data, out, old = night
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (8192, 8192))"

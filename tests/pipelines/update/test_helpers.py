@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -71,7 +72,7 @@ def test_the_pipeline_does_the_share_of_a_killed_helper_from_the_first_batch_on(
 
 
 def test_a_helper_begins_at_the_last_batch_and_ends_once_its_job_is_gone(helped_job):
-    with open(os.devnull, "rb") as nothing:  # closes the job's end of the pipe, as its death would
+    with Path(os.devnull).open("rb") as nothing:  # closes the job's end of the pipe, as its death would
         read, status = helped_job(lambda helper: os.dup2(nothing.fileno(), helper.stdout.fileno()))
     assert read == NAMES[:-1] and status != 0
 
