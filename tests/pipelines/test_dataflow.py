@@ -52,8 +52,8 @@ def jobs(monkeypatch):
 @pytest.mark.parametrize(
     ("command", "kind", "ends"),
     [
-        ("run", "JOB_TYPE_BATCH", {"Find"}),
-        ("backfill", "JOB_TYPE_BATCH", {"Find"}),
+        ("run", "JOB_TYPE_BATCH", {"FindPlanned"}),
+        ("backfill", "JOB_TYPE_BATCH", {"FindPlanned"}),
         ("watch", "JOB_TYPE_STREAMING", {"WatchFolder"}),
     ],
 )
