@@ -2,7 +2,7 @@
 
 import io
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -35,6 +35,7 @@ class Files:
     checkpoint: str | None = None  # a file in which the batch's rows are kept, for a job that resumes
     measured: pl.DataFrame | None = field(default=None, compare=False)  # rows of a log that is followed live
     threads: int | None = None  # how many measure it; by default one for each core
+    hands_on_settings: bool = True  # one element of a key is enough, and each copy costs memory
     code: CodeDigests = _OWN_CODE  # of the process that found the files
 
 
@@ -43,7 +44,7 @@ class Chunk:
     """Some rows of some tables. Only `tables`, with their published columns, is promised to users."""
 
     tables: Tables
-    settings: Mapping[str, bytes]
+    settings: Mapping[str, bytes]  # until it is grouped by vehicle, empty in all but one chunk of a key
     shard: int | None  # None until it is grouped by vehicle
     parts: int  # how many elements share this key
     vehicles: frozenset[str] = frozenset()  # once grouped: those whose rows are all here, even if none
@@ -69,6 +70,11 @@ def check_code(value: Files | Chunk) -> None:
             "A worker has another version of Brakeline, so nothing was published. "
             "Install this version on every worker and restart them."
         )
+
+
+def settings_among(chunks: Iterable[Chunk]) -> Mapping[str, bytes]:
+    """Give the settings from the chunk that carries them for its key."""
+    return next(chunk.settings for chunk in chunks if chunk.settings)
 
 
 def map_chunks(change: Callable[[Any, Any], Chunk]) -> beam.PTransform:

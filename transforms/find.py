@@ -42,8 +42,9 @@ class FindFiles(beam.PTransform):
         # Beam's Dask runner spreads only what `Create` gives over its workers. The settings are added
         # after it, or Beam would compress a copy for each batch with bzip2, which is slow.
         shared = Files(folder.url, (), settings, len(batches))
-        return begin | beam.Create(batches) | beam.Map(_as_files, self.data, shared)
+        return begin | beam.Create(list(enumerate(batches))) | beam.Map(_as_files, self.data, shared)
 
 
-def _as_files(sources: list[Source], key: str, shared: Files) -> tuple[str, Files]:
-    return key, replace(shared, sources=sources)
+def _as_files(batch: tuple[int, list[Source]], key: str, shared: Files) -> tuple[str, Files]:
+    number, sources = batch
+    return key, replace(shared, sources=sources, hands_on_settings=number == 0)

@@ -11,7 +11,7 @@ from apache_beam.pvalue import PCollection
 
 from brakeline.measure.measurements import concat_measurements
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, K, check_code
+from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, K, check_code, settings_among
 
 
 class GroupByVehicle(beam.PTransform):
@@ -69,7 +69,7 @@ def _merge(element: tuple[Any, Iterable[Chunk]], shards: int) -> tuple[Any, Chun
         raise RuntimeError(f"The runner delivered {len(parts)} of {parts[0].parts} batches.")
     joined = frozenset().union(*(part.joined for part in parts))
     rows = concat_measurements(_without(joined - part.joined, part.tables[MEASUREMENTS]) for part in parts)
-    return key, Chunk({MEASUREMENTS: rows}, parts[0].settings, shard, shards, vehicles_in(rows), joined)
+    return key, Chunk({MEASUREMENTS: rows}, settings_among(parts), shard, shards, vehicles_in(rows), joined)
 
 
 def _without(sources: frozenset[str], rows: pl.DataFrame) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from brakeline.measure.batches import measure_batch, on_threads
 from brakeline.measure.joins import extents, find_joins, measure_joined
 from brakeline.measure.measurements import concat_measurements
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, Chunk, Files, K, check_code
+from transforms.elements import MEASUREMENTS, Chunk, Files, K, check_code, settings_among
 
 _log = logging.getLogger(__name__)
 _EXTENTS = "extents"
@@ -63,14 +63,13 @@ def _measure_alone(key: Any, files: Files) -> Iterator[tuple[Any, Chunk]]:
         rows = measure_batch(data, files.sources, settings, files.checkpoint, files.threads)
     _log.info("Measured %d files, which gave %d rows.", len(files.sources), rows.height)
     name = files.sources[0].name if files.sources else ""
-    yield (key, files.parts, name), Chunk({MEASUREMENTS: rows}, files.settings, None, 1)
+    yield (key, files.parts, name), Chunk({MEASUREMENTS: rows}, {}, None, 1)
     # A file that could not be opened keeps the extent that it had before.
     failed = set(rows.filter("retry")["source"])
-    read = replace(files, sources=[s for s in files.sources if s.name not in failed], measured=None)
-    yield (
-        (key, files.parts, None),
-        Chunk({_EXTENTS: extents(rows)}, files.settings, None, files.parts, read=read),
-    )
+    opened = [source for source in files.sources if source.name not in failed]
+    read = replace(files, sources=opened, settings={}, measured=None)
+    handed_on = files.settings if files.hands_on_settings else {}
+    yield (key, files.parts, None), Chunk({_EXTENTS: extents(rows)}, handed_on, None, files.parts, read=read)
 
 
 def _measure_together(
@@ -94,10 +93,11 @@ def _joined(chunks: Sequence[Chunk], earlier: EarlierFiles | None) -> Chunk:
         known.append(earlier.extents.filter(~is_fresh))
         sources, growing = {**earlier.sources, **fresh}, earlier.growing
     groups = [names for names in find_joins(pl.concat(known)) if not fresh.keys().isdisjoint(names)]
-    data, settings = open_folder(batches[0].data), read_settings(batches[0].settings)
+    settings_files = settings_among(chunks)
+    data, settings = open_folder(batches[0].data), read_settings(settings_files)
     frames = on_threads(
         lambda names: measure_joined(data, [sources[name] for name in names], settings, growing), groups
     )
     joined = frozenset(name for names in groups for name in names)
     _log.info("Measured %d files again, in %d groups that belong together.", len(joined), len(groups))
-    return Chunk({MEASUREMENTS: concat_measurements(frames)}, batches[0].settings, None, 1, joined=joined)
+    return Chunk({MEASUREMENTS: concat_measurements(frames)}, settings_files, None, 1, joined=joined)

@@ -27,11 +27,11 @@ class FindPlanned(beam.PTransform):
     ) -> None:
         super().__init__()
         self.in_order = in_order
-        self.bare = [
-            (job, Files(job.plan.data.url, sources, {}, len(batches), f"{job.out}/{path}", threads=threads))
-            for sources, path in batches
-            if job
-        ]
+        self.bare: list[tuple[Job, Files]] = []
+        if job:
+            for number, (sources, path) in enumerate(batches):
+                files = Files(job.plan.data.url, sources, {}, len(batches), f"{job.out}/{path}")
+                self.bare.append((job, replace(files, threads=threads, hands_on_settings=number == 0)))
 
     def expand(self, begin: PBegin) -> PCollection[tuple[Job, Files]]:
         # Beam compresses what `Create` holds with bzip2, which is slow. So the settings are added after it.

@@ -61,6 +61,15 @@ def test_measure_runs_gives_facts_and_no_verdicts(day, pipeline):
     assert_that(rows, equal_to([*[("avoided", None)] * 3, ("not_activated", None), (None, "unreadable")]))
 
 
+def test_the_settings_are_not_copied_for_each_batch(day, pipeline):
+    """Both grow with the programme, so a copy for each batch would make memory grow with its square."""
+    found = pipeline | bl.FindFiles(day)
+    handing_on = found | beam.MapTuple(lambda _, files: files.hands_on_settings)
+    assert_that(handing_on, equal_to([True, *[False] * 4]), label="files")
+    carried = found | bl.MeasureRuns() | beam.MapTuple(lambda _, chunk: tuple(chunk.settings))
+    assert_that(carried, equal_to([("vehicles.csv",), *[()] * 5]))
+
+
 def test_group_by_vehicle_mixes_neither_vehicles_nor_keys(day, pipeline):
     twice = pipeline | bl.FindFiles(day) | beam.FlatMapTuple(lambda _, files: [("x", files), ("y", files)])
     grouped = twice | bl.MeasureRuns() | bl.GroupByVehicle(shards=7)
