@@ -8,8 +8,8 @@ import polars as pl
 from brakeline.model.case import FALSE_REACTION, Case
 from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.scores import SCORES
-from brakeline.report.changes import moved_lines, signed_lines
-from brakeline.report.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
+from brakeline.report.diff.changes import moved_lines, signed_lines
+from brakeline.report.diff.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
 from brakeline.report.language import shown
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable, result_in_words
 from brakeline.store.release import Release, id_of

@@ -54,7 +54,7 @@ def _warn_of_unknown_tracks(release: Release, tracks: list[str]) -> None:
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:
-    from brakeline.report.changes import report_lines
+    from brakeline.report.diff.changes import report_lines
 
     with warn_on_error("The changes were not listed.", after.folder.url):
         print(*report_lines(before, after, verb), sep="\n")

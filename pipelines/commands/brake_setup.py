@@ -41,11 +41,11 @@ def main(arguments: argparse.Namespace) -> int:
     if not arguments.files and arguments.f4 is None:
         arguments.usage_error("give the ramp runs' FILES, or --confirm with --f4")
 
-    from brakeline.measure.brake_setup.confirmation import confirm
-    from brakeline.measure.brake_setup.describe import as_json, as_text
-    from brakeline.measure.brake_setup.limits import RAMP_RUNS
-    from brakeline.measure.brake_setup.ramps import check_ramps, fit_settings
-    from brakeline.measure.brake_setup.read import load_profile, read_stops
+    from brakeline.prepare.brake_setup.confirmation import confirm
+    from brakeline.prepare.brake_setup.describe import as_json, as_text
+    from brakeline.prepare.brake_setup.limits import RAMP_RUNS
+    from brakeline.prepare.brake_setup.ramps import check_ramps, fit_settings
+    from brakeline.prepare.brake_setup.read import load_profile, read_stops
 
     profile = load_profile(arguments.profile) if arguments.profile else None
     ramps = check_ramps([stop for path in arguments.files for stop in read_stops(path, profile)])

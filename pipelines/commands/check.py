@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Print the findings. Nothing is written."""
     from brakeline.io.folders.locate import open_folder
-    from brakeline.report.check import check_folder
+    from brakeline.prepare.check import check_folder
 
     findings = check_folder(open_folder(arguments.data))
     print("\n".join(findings.lines()))

@@ -40,9 +40,9 @@ def _descriptor(text: str) -> tuple[str, object]:
 
 def main(arguments: argparse.Namespace) -> int:
     """Convert each log. A bad log is reported, and the others are still converted."""
-    from brakeline.io.formats.convert import convert_log
     from brakeline.io.notices import collecting
     from brakeline.io.tracks.profile import read_profile
+    from brakeline.prepare.convert import convert_log
 
     failed = 0
     try:

@@ -22,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Print the differences."""
-    from brakeline.report.changes import changes_table, compare, comparison_lines, labels_of
+    from brakeline.report.diff.changes import changes_table, compare, comparison_lines, labels_of
     from brakeline.report.lookup import find_vehicle
     from brakeline.report.printing import render
 

@@ -19,7 +19,7 @@ def main(arguments: Namespace) -> int:
     import polars as pl
 
     from brakeline.model.tables.scores import SCORES
-    from brakeline.report.changes import signed_lines
+    from brakeline.report.diff.changes import signed_lines
     from brakeline.report.export import export
     from brakeline.report.lookup import find_vehicle
     from brakeline.report.printing import labels, printable

@@ -31,9 +31,9 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.track and not arguments.logs:
         arguments.usage_error("--track needs --from")
 
+    from brakeline.prepare.starter.drafts import TRACK_NAME
+    from brakeline.prepare.starter.folder import start_folder
     from brakeline.report.printing import aligned
-    from brakeline.report.starter.drafts import TRACK_NAME
-    from brakeline.report.starter.folder import start_folder
 
     if arguments.track is not None and not TRACK_NAME.fullmatch(arguments.track):
         arguments.usage_error(

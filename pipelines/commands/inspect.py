@@ -70,8 +70,8 @@ def main(arguments: argparse.Namespace) -> int:
 def _lines(
     arguments: argparse.Namespace, log: Path, profile: "TrackProfile", profile_path: Path | None
 ) -> Iterator[str]:
-    from brakeline.io.formats.summary import found_channels, read_everything, summarise
-    from brakeline.io.tracks.draft import draft_profile
+    from brakeline.prepare.log_summary import found_channels, read_everything, summarise
+    from brakeline.prepare.profile_draft import draft_profile
 
     raw = read_everything(log, profile)
     if not arguments.draft:
@@ -85,7 +85,7 @@ def _lines(
 
 
 def _approaches(log: Path, profile: "TrackProfile") -> Iterator[str]:
-    from brakeline.measure.recordings.draft import list_approaches
+    from brakeline.prepare.runlog_draft import list_approaches
     from brakeline.report.language import shown, shown_cells
     from brakeline.report.printing import aligned
 
@@ -114,7 +114,7 @@ def _approaches(log: Path, profile: "TrackProfile") -> Iterator[str]:
 
 def _draft_runlog(log: Path, profile: "TrackProfile", target: Path) -> None:
     from brakeline.io.text import readable_path
-    from brakeline.measure.recordings.draft import list_approaches, runlog_rows
+    from brakeline.prepare.runlog_draft import list_approaches, runlog_rows
 
     approaches = list_approaches(log, profile)
     rows = runlog_rows(readable_path(log.name), approaches)

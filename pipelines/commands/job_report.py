@@ -29,7 +29,7 @@ def print_published(parent: Release | None, release: Release) -> None:
 
 def print_moved_scores(parent: Release | None, release: Release) -> None:
     """Print the finished scores that the job moved, and the signed results that now differ."""
-    from brakeline.report.changes import job_lines
+    from brakeline.report.diff.changes import job_lines
 
     with warn_on_error("The scores that moved were not listed.", release.folder.url):
         for line in job_lines(parent, release):

@@ -10,7 +10,7 @@ from brakeline.model.case import AVOIDED, BASE, MARKS, Case
 from brakeline.model.rules.model import Edition
 from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.scores import NEXT_RUNS, TOTALS
-from brakeline.report.changes import signed_lines
+from brakeline.report.diff.changes import signed_lines
 from brakeline.report.explain.layout import heading, number, table
 from brakeline.report.language import shown
 from brakeline.report.printing import render

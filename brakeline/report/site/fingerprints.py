@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from brakeline.report.explain.facts import with_facts
+from brakeline.report.form.workbook import Form
 from brakeline.report.site.payload import digest
 from brakeline.report.site.tables import Tables
 from brakeline.report.site.vehicle import SHOWN_TABLES
-from brakeline.report.site.workbooks import Form
 
 
 @cache

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import chain
 
-from brakeline.report.site.workbooks import Form
+from brakeline.report.form.workbook import Form
 from brakeline.store.code import own_program
 
 _FORMS_PER_WORKER = 30  # fewer do not repay a worker's start

@@ -7,6 +7,7 @@ from threading import Lock
 
 import polars as pl
 
+from brakeline.report.form.workbook import form_of
 from brakeline.report.site.jobs import JOBS, last_jobs
 from brakeline.report.site.names import slug, workbook_path
 from brakeline.report.site.payload import Payload, as_script
@@ -16,7 +17,6 @@ from brakeline.report.site.site_folder import INDEX
 from brakeline.report.site.tables import Tables
 from brakeline.report.site.traces import trace_payloads
 from brakeline.report.site.vehicle import vehicle_payloads
-from brakeline.report.site.workbooks import form_of
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
 

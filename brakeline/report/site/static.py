@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import polars as pl
 
 from brakeline.io.folders.folder import Folder
+from brakeline.report.form.workbook import form_of
 from brakeline.report.site.fingerprints import Fingerprints, of_form
 from brakeline.report.site.forms import workbooks_of
 from brakeline.report.site.jobs import JOBS, last_jobs
@@ -20,7 +21,6 @@ from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
 from brakeline.report.site.tables import Tables
 from brakeline.report.site.vehicle import vehicle_payloads
-from brakeline.report.site.workbooks import form_of
 from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.release import Release
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from brakeline.measure.brake_setup.ramps import check_ramps, fit_settings
-from brakeline.measure.brake_setup.read import read_stops
+from brakeline.prepare.brake_setup.ramps import check_ramps, fit_settings
+from brakeline.prepare.brake_setup.read import read_stops
 from pipelines.cli import main
 
 NINE = datetime(2024, 6, 3, 9)

@@ -19,7 +19,7 @@ from brakeline.io.sheets.results import read_results
 from brakeline.io.sheets.table import read_tables
 from brakeline.io.sheets.values import parse_flag, parse_word
 from brakeline.model.rules.load import load_rules
-from brakeline.report.starter.workbooks import choices, templates
+from brakeline.prepare.starter.workbooks import choices, templates
 from tests.support import loggers
 from tests.support.jobs import SHEET_HEADER, brakeline, put
 

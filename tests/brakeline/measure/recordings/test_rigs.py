@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from brakeline.io.formats.convert import convert_log
 from brakeline.io.tracks.profile import read_profile
 from brakeline.measure.joins import extents, find_joins
+from brakeline.prepare.convert import convert_log
 from expectations.validate import validate
 from tests.support.jobs import measure, only, put
 from tests.support.recordings import (

@@ -8,11 +8,11 @@ import pytest
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.local import LocalFolder
+from brakeline.report.form.workbook import form_of
 from brakeline.report.site import forms
 from brakeline.report.site import static as site
 from brakeline.report.site.static import write_site
 from brakeline.report.site.tables import Tables
-from brakeline.report.site.workbooks import form_of
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, V1_POINTS, payload, rows_of, walk
 from tests.support import runs

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from brakeline.errors import BrakelineError, Reject
-from brakeline.io.formats.outline import Outline, outline
-from brakeline.io.formats.summary import found_channels, read_everything
 from brakeline.io.settings import Settings
 from brakeline.io.text import fold
-from brakeline.io.tracks.draft import draft_profile
 from brakeline.io.tracks.profile import TrackProfile
-from brakeline.measure.recordings.draft import draft_runlog
+from brakeline.prepare.log_summary import found_channels, read_everything
+from brakeline.prepare.outline import Outline, outline
+from brakeline.prepare.profile_draft import draft_profile
+from brakeline.prepare.runlog_draft import draft_runlog
 
 TRACK_NAME = re.compile(r"[^\W_][\w \-]*(?<! )")  # safe as the name of a file on any system
 _DEFAULT_TRACK = "main"

@@ -9,9 +9,9 @@ import pyarrow as pa
 from brakeline.io.text import name_key
 from brakeline.io.tracks.logger_table import stated_unit
 from brakeline.io.tracks.profile import BODIES, CHANNEL_UNITS, CLOCK_UNITS, GEOGRAPHIC, TO_FILL
-from brakeline.io.tracks.usual_names import CLOCKWISE_YAW_RATE, RT_RANGE_LATERAL, USUAL_NAMES
 from brakeline.io.units import factor
 from brakeline.model.channels import FLAGS, NEEDED_CHANNELS, TARGET_POSITION, TARGET_RANGE
+from brakeline.prepare.usual_names import CLOCKWISE_YAW_RATE, RT_RANGE_LATERAL, USUAL_NAMES
 
 _UNIT_SUFFIX = "(?:s|ms|m|mm|kph|kmh|mps|mps2|g|deg|dps|rad)?"
 _BLANK = json.dumps(TO_FILL)

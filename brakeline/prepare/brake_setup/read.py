@@ -14,11 +14,11 @@ from brakeline.io.formats.read import read_log
 from brakeline.io.telemetry.split import split_runs
 from brakeline.io.tracks.apply import FAULT, LOGGED_AT, apply_profile
 from brakeline.io.tracks.profile import Channel, TrackProfile, read_profile
-from brakeline.measure.brake_setup.limits import method
-from brakeline.measure.brake_setup.stop import CHANNELS, Stop
 from brakeline.measure.signals import prepare
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.book import JAPAN
+from brakeline.prepare.brake_setup.limits import method
+from brakeline.prepare.brake_setup.stop import CHANNELS, Stop
 
 _DESCRIPTORS = (*RUN_KEY, "brake_temp_c")
 _WANTED = frozenset((*CHANNELS, *_DESCRIPTORS, LOGGED_AT))

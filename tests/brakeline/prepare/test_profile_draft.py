@@ -3,7 +3,7 @@ import tomllib
 import pyarrow as pa
 import pytest
 
-from brakeline.io.tracks.draft import draft_profile
+from brakeline.prepare.profile_draft import draft_profile
 
 # For each of our channels, its heading in the export. Columns that must not be taken come first.
 EXPORTS = {

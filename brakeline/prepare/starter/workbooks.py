@@ -177,4 +177,4 @@ def _add_list(sheet: Any, column: int, words: Sequence[str], language: str) -> N
 
 @cache
 def _terms() -> dict[str, Any]:
-    return tomllib.loads((files("brakeline.report.starter") / "columns.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((files("brakeline.prepare.starter") / "columns.toml").read_text(encoding="utf-8"))

@@ -16,8 +16,8 @@ from brakeline.io.scan import Listing, scan
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.io.text import fold, readable_path
-from brakeline.report.starter.drafts import Drafts, draft_from_logs
-from brakeline.report.starter.workbooks import RESULTS, RUNLOG, templates, write_workbook
+from brakeline.prepare.starter.drafts import Drafts, draft_from_logs
+from brakeline.prepare.starter.workbooks import RESULTS, RUNLOG, templates, write_workbook
 
 _ADVICE = {
     "vehicles.xlsx": "Add each vehicle, with its width.",

@@ -2,8 +2,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from brakeline.io.formats.outline import outline
 from brakeline.io.tracks.profile import read_profile
+from brakeline.prepare.outline import outline
 from tests.support import loggers
 
 FORMATS = loggers.every_format()

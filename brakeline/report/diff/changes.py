@@ -7,8 +7,8 @@ import polars as pl
 from brakeline.model.case import FALSE_REACTION, Case
 from brakeline.model.tables.runs import RUN
 from brakeline.model.tables.schema import CASE, NUMBER, TEXT
-from brakeline.report.causes import Causes
-from brakeline.report.comparison import RUN_KEY, Change, Comparison, Row, Snapshot
+from brakeline.report.diff.causes import Causes
+from brakeline.report.diff.comparison import RUN_KEY, Change, Comparison, Row, Snapshot
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, printable, render
 from brakeline.store.release import Release
 

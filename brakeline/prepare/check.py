@@ -15,7 +15,6 @@ from brakeline.errors import Reject
 from brakeline.io import layout
 from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import Folder
-from brakeline.io.formats.outline import Outline, outline
 from brakeline.io.notices import collecting
 from brakeline.io.scan import Listing, find_sources, scan
 from brakeline.io.settings import Settings, read_settings
@@ -26,9 +25,10 @@ from brakeline.io.text import fold
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
 from brakeline.measure.recordings.reading import attempt
-from brakeline.measure.recordings.survey import survey_files
 from brakeline.measure.sheet_rows import measure_result_sheet
 from brakeline.model.case import FALSE_REACTION
+from brakeline.prepare.outline import Outline, outline
+from brakeline.prepare.survey import survey_files
 from brakeline.report.printing import counted, printable
 
 _CHANNEL_OF_CHECK = {"yaw_rate": "vut_yaw_rate_dps", "steering_rate": "steering_rate_dps"}

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from brakeline.errors import BrakelineError
-from brakeline.measure.brake_setup.limits import (
+from brakeline.model.batch import Floats
+from brakeline.model.rounding import round_half_up
+from brakeline.prepare.brake_setup.limits import (
     FIT_FROM_MPS2,
     FIT_TO_MPS2,
     LONGEST_INTERVAL_S,
@@ -19,9 +21,7 @@ from brakeline.measure.brake_setup.limits import (
     method,
     status_of,
 )
-from brakeline.measure.brake_setup.stop import Stop
-from brakeline.model.batch import Floats
-from brakeline.model.rounding import round_half_up
+from brakeline.prepare.brake_setup.stop import Stop
 
 _LEAST_SAMPLES = 10
 

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from brakeline.measure.brake_setup.limits import (
+from brakeline.measure.pedals import force_excursion_s, pedal_speed_pct
+from brakeline.measure.signals import Signals
+from brakeline.model.batch import Instant
+from brakeline.model.rounding import round_half_up
+from brakeline.prepare.brake_setup.limits import (
     MEAN_FROM_S,
     MEAN_TO_S,
     SET_DECEL_MPS2,
@@ -14,11 +18,7 @@ from brakeline.measure.brake_setup.limits import (
     method,
     status_of,
 )
-from brakeline.measure.brake_setup.stop import Stop
-from brakeline.measure.pedals import force_excursion_s, pedal_speed_pct
-from brakeline.measure.signals import Signals
-from brakeline.model.batch import Instant
-from brakeline.model.rounding import round_half_up
+from brakeline.prepare.brake_setup.stop import Stop
 
 # A pedal may settle just short of D4 and F4. From this share of D4 on, its force counts as controlled.
 _ARRIVED = 0.75

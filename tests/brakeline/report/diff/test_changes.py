@@ -2,7 +2,7 @@
 
 import pytest
 
-from brakeline.report.changes import changes_table, compare, job_lines
+from brakeline.report.diff.changes import changes_table, compare, job_lines
 from tests.support.jobs import VEHICLES, only, put, run
 from tests.support.runs import log, write
 from tests.support.sign_off import finished_car, put_results

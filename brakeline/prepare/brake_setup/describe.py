@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from brakeline.measure.brake_setup.confirmation import Confirmation
-from brakeline.measure.brake_setup.limits import LIMITS, SET_DECEL_MPS2, Finding
-from brakeline.measure.brake_setup.ramps import Ramp, RobotSettings
+from brakeline.prepare.brake_setup.confirmation import Confirmation
+from brakeline.prepare.brake_setup.limits import LIMITS, SET_DECEL_MPS2, Finding
+from brakeline.prepare.brake_setup.ramps import Ramp, RobotSettings
 
 
 def as_json(ramps: Sequence[Ramp], settings: RobotSettings | None, confirmation: Confirmation | None) -> str:
