@@ -9,7 +9,7 @@ from importlib import import_module
 
 from brakeline import __version__
 from brakeline.errors import BrakelineError
-from brakeline.report.language import LANGUAGES
+from brakeline.messages import LANGUAGES, message, say
 from pipelines.language import printing_in_language
 from pipelines.logs import logging_to_stderr
 
@@ -82,12 +82,12 @@ def _run(arguments: argparse.Namespace) -> int:
         sys.stdout.flush()
         return status
     except BrakelineError as error:
-        print(f"brakeline: {error}", file=sys.stderr)
+        say("brakeline: " + str(error), file=sys.stderr)
         return 1
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:
-        print("brakeline: interrupted", file=sys.stderr)
+        say("brakeline: " + message("interrupted"), file=sys.stderr)
         return 130

@@ -5,14 +5,25 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from brakeline.messages import Message, translate
+
 _PACKAGES = ("brakeline", "expectations", "transforms", "pipelines")
+
+
+class _TranslatingFormatter(logging.Formatter):
+    """Shows a record that is a message in the language of the running command."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        if isinstance(record.msg, Message):
+            record.message = translate(record.msg)
+        return super().formatMessage(record)
 
 
 @contextmanager
 def logging_to_stderr(verbose: bool) -> Iterator[None]:
     """Show warnings, and if verbose each step with its time. A calling program gets its own set-up back."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter(f"{'%(asctime)s ' if verbose else ''}brakeline: %(message)s"))
+    handler.setFormatter(_TranslatingFormatter(f"{'%(asctime)s ' if verbose else ''}brakeline: %(message)s"))
     logging.getLogger().addFilter(_is_not_import_noise)
     before = {logger: (logger.level, logger.propagate) for logger in map(logging.getLogger, _PACKAGES)}
     for logger in before:

@@ -32,7 +32,7 @@ def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterab
 def notices_of_files(measurements: pl.DataFrame) -> pl.DataFrame:
     """Give the notices that files gave as they were read."""
     noted = measurements.filter(pl.col("notice") != JOINED)
-    return NOTICES.conform(noted.select("source", "message", kind="notice"))
+    return NOTICES.conform(noted.select("source", "message", "message_parts", kind="notice"))
 
 
 def odd_dates(measurements: pl.DataFrame, rules: RuleBook, today: date) -> list[Notice]:

@@ -12,6 +12,7 @@ import polars as pl
 from brakeline.errors import Reject
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
+from brakeline.messages import parts_json
 from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.tables.schema import COUNT, FLAG, MOMENT, NUMBER, TEXT, with_columns
 
@@ -57,6 +58,7 @@ COLUMNS = DESCRIBED | {
     "reason": TEXT,
     "notice": TEXT,  # its kind. Such a row is no run and no reject
     "message": TEXT,
+    "message_parts": TEXT,
     "retry": FLAG,  # the read failed for a reason that may pass
     "outcome": TEXT,
     "initial_speed_kph": NUMBER,
@@ -72,7 +74,10 @@ def from_dicts(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
     """Make a frame of the columns that some row has."""
     present = set().union(*rows)
     names = [name for name in COLUMNS if name in present]
-    return pl.DataFrame([_series(name, [row.get(name) for row in rows]) for name in names])
+    columns = [_series(name, [row.get(name) for row in rows]) for name in names]
+    if "message" in present and "message_parts" not in present:
+        columns.append(_series("message_parts", [parts_json(row.get("message")) for row in rows]))
+    return pl.DataFrame(columns)
 
 
 def _series(name: str, values: list[Any]) -> pl.Series:

@@ -7,6 +7,7 @@ import polars as pl
 
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts
+from brakeline.messages import parts_json
 from brakeline.model.batch import Batch, Floats, Mask
 
 
@@ -48,5 +49,6 @@ def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
     columns += [
         pl.Series("reason", problems.reason, pl.String),
         pl.Series("message", problems.message, pl.String),
+        pl.Series("message_parts", list(map(parts_json, problems.message)), pl.String),
     ]
     return batch.runs.hstack(columns)

@@ -13,6 +13,7 @@ from brakeline.model.tables.schema import (
     TEXT,
     Columns,
     Table,
+    message_parts,
 )
 
 RUN: Columns = {
@@ -100,7 +101,8 @@ CHECKS = Table(
         "clause": (TEXT, "where the limit comes from"),
         "detail": (TEXT, "the crew's foul reason, or how the run left the test plan"),
     }
-    | SIMULATED,
+    | SIMULATED
+    | message_parts("detail"),
 )
 
 REJECTS = Table(
@@ -114,7 +116,8 @@ REJECTS = Table(
         "vehicle_id": (TEXT, "where it could be read"),
         "reason": (TEXT, "the kind of fault"),
         "message": (TEXT, "cause and remedy"),
-    },
+    }
+    | message_parts("message"),
 )
 
 NOTICES = Table(
@@ -125,7 +128,8 @@ NOTICES = Table(
     | {
         "kind": (TEXT, "the kind of notice"),
         "message": (TEXT, "what was left out or is in doubt, and the remedy"),
-    },
+    }
+    | message_parts("message"),
 )
 
 VEHICLES = Table(

@@ -7,6 +7,9 @@ from typing import Any
 
 import polars as pl
 
+from brakeline.messages import parts_json, restored
+from brakeline.messages.templates import fields_of
+
 TEXT, NUMBER, COUNT, FLAG, DAY = pl.String(), pl.Float64(), pl.Int64(), pl.Boolean(), pl.Date()
 MOMENT = pl.Datetime("us", "Asia/Tokyo")
 
@@ -44,6 +47,17 @@ SUMMARY_LABELS: Columns = {
 } | ANY_SIMULATED
 
 
+PARTS = "_parts"  # ends the name of the column that lets a column of messages be translated
+
+
+def message_parts(*names: str) -> Columns:
+    """Declare the columns that keep the parts of these columns' messages. They come last in a table."""
+    return {
+        name + PARTS: (TEXT, f"the template and arguments of `{name}` as JSON, from which it is translated")
+        for name in names
+    }
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -56,9 +70,16 @@ class Table:
         return pl.Schema({name: dtype for name, (dtype, _) in self.columns.items()})
 
     def from_rows(self, rows: Iterable[Sequence[Any]]) -> pl.DataFrame:
-        """Rows hold their values in the order of the columns."""
-        columns = list(zip(*rows, strict=True))
-        return pl.DataFrame(columns or None, schema=self.schema, orient="col")
+        """Make a frame of rows that hold their values in order. The parts of messages are filled in."""
+        values = list(zip(*rows, strict=True))
+        if not values:
+            return pl.DataFrame(schema=self.schema)
+        given = [name for name in self.columns if not name.endswith(PARTS)]
+        columns: dict[str, Sequence[Any]] = dict(zip(given, values, strict=True))
+        for name in given:
+            if name + PARTS in self.columns:
+                columns[name + PARTS] = list(map(parts_json, columns[name]))
+        return pl.DataFrame({name: columns[name] for name in self.columns}, schema=self.schema)
 
     def ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame.sort(self.key)
@@ -80,3 +101,24 @@ def with_columns(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.D
 @cache
 def _null(name: str, dtype: pl.DataType) -> pl.Expr:
     return pl.lit(None, dtype).alias(name)
+
+
+def message_columns(template: str, **arguments: pl.Expr) -> dict[str, pl.Expr]:
+    """Give `message` and `message_parts` for a template whose arguments are columns of plain text."""
+    texts = {name: argument.cast(TEXT) for name, argument in arguments.items()}
+    pieces = []
+    for literal, name, _, _ in fields_of(template):
+        pieces.append(pl.lit(literal))
+        if name is not None:
+            pieces.append(texts[name])
+    parts = pl.struct(template=pl.lit(template), arguments=pl.struct(**texts))
+    return {"message": pl.concat_str(pieces), "message" + PARTS: parts.struct.json_encode()}
+
+
+def messages_in(frame: pl.DataFrame, column: str = "message") -> list[str | None]:
+    """Give a column's messages, ready to be translated. Those of an older release stay English."""
+    if column + PARTS not in frame.columns:
+        return frame[column].to_list()
+    return [
+        text and restored(text, parts) for text, parts in frame.select(column, column + PARTS).iter_rows()
+    ]

@@ -13,6 +13,7 @@ from brakeline.model.tables.schema import (
     TEXT,
     Columns,
     Table,
+    message_parts,
 )
 
 _SCORE_KEY = ("vehicle_id", "protocol", "lighting", "system")
@@ -98,7 +99,11 @@ FLAGS = Table(
     "flags",
     "departure from the procedure, or doubt about a case",
     (*CASE, "flag", "message"),
-    CASE | EDITION | {"flag": (TEXT, "the kind"), "message": (TEXT, "what happened")} | SIMULATED,
+    CASE
+    | EDITION
+    | {"flag": (TEXT, "the kind"), "message": (TEXT, "what happened")}
+    | SIMULATED
+    | message_parts("message"),
 )
 
 NEXT_RUNS = Table(
@@ -119,7 +124,8 @@ NEXT_RUNS = Table(
             TEXT,
             "for priority 1, the dates from which a pause allows the brakes to be bedded in again",
         ),
-    },
+    }
+    | message_parts("reason", "note"),
 )
 
 VEHICLE_TABLES = (CASES, SCORES, TOTALS, FLAGS, NEXT_RUNS)

@@ -4,34 +4,11 @@ Messages are written and stored in English, and are translated only as they are 
 English loads no catalogue.
 """
 
-import os
-import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
-ENGLISH = "en"
-LANGUAGES = (ENGLISH, "ja")
-_VARIABLES = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
-_WINDOWS_LANGUAGES = {0x11: "ja"}
-_current = ENGLISH  # not a context variable, because a job's threads print too
+from brakeline.messages import ENGLISH, LANGUAGES, current_language, locale_language, showing
 
-
-def locale_language() -> str:
-    """Give the user's language, by the POSIX variables or else by Windows' display language."""
-    if os.environ.get("LC_ALL") in ("C", "POSIX"):  # as in gettext, a script's way to ask for English
-        return ENGLISH
-    names = next(filter(None, map(os.environ.get, _VARIABLES)), None) or _windows_language()
-    # LANGUAGE is a list in order of preference, such as "fr:ja:en".
-    return next((code for name in names.split(":") if (code := name[:2].lower()) in LANGUAGES), ENGLISH)
-
-
-def _windows_language() -> str:
-    if sys.platform != "win32":
-        return ENGLISH
-    import ctypes
-
-    primary_language = ctypes.windll.kernel32.GetUserDefaultUILanguage() & 0x3FF
-    return _WINDOWS_LANGUAGES.get(primary_language, ENGLISH)
+__all__ = ["ENGLISH", "LANGUAGES", "current_language", "locale_language", "showing", "shown", "translate"]
 
 
 def translate(text: str, language: str, kind: str = "") -> str:
@@ -48,25 +25,9 @@ def translate(text: str, language: str, kind: str = "") -> str:
 
 def shown(text: str, kind: str = "") -> str:
     """Translate a message into the language of the running command."""
-    return translate(text, _current, kind)
+    return translate(text, current_language(), kind)
 
 
 def shown_cells(cells: Iterable[str]) -> list[str]:
     """Translate a row of a table before it is aligned. No cell may be a user's name for something."""
     return [shown(cell, "text") for cell in cells]
-
-
-def current_language() -> str:
-    """Give the language of the running command."""
-    return _current
-
-
-@contextmanager
-def showing(language: str) -> Iterator[None]:
-    """Set the language of `shown` for a while."""
-    global _current
-    before, _current = _current, language
-    try:
-        yield
-    finally:
-        _current = before
