@@ -15,6 +15,7 @@ from brakeline.assess.reviews import finish_reviews
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.store import release, signing
 from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
 from brakeline.store.signatures import Signature, read_signatures
@@ -66,6 +67,7 @@ def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) ->
         tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None
     )
     tables |= signing.with_signatures(tables, signatures)
+    tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])
     return {name: tables[name] for name in TABLES}
 
 
