@@ -1,3 +1,29 @@
-"""The domain of Brakeline: rules, readers, measuring, scoring, the study and the store. It has no Beam."""
+"""Brakeline's Python API. The packages below hold the domain, and have no Beam.
 
-__version__ = "0.2.0"
+Each offered name is loaded when it is first used, so that `import brakeline` costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from brakeline.errors import BrakelineError
+    from brakeline.store.releases import open_release
+
+__version__ = "0.3.0"
+__all__ = ["BrakelineError", "open_release"]
+
+_MODULES = {
+    "BrakelineError": "brakeline.errors",
+    "open_release": "brakeline.store.releases",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'brakeline' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,6 +15,7 @@ from babel.messages.extract import extract_from_file
 
 from brakeline.messages import catalogued, labels
 from brakeline.messages.templates import SEPARATOR_CONTEXT
+from pipelines.usage import ARGPARSE_TEXTS
 
 ROOT = Path(__file__).parents[1]
 CATALOGUE = ROOT / "brakeline" / "messages" / "ja.po"
@@ -29,6 +30,7 @@ Key = tuple[str, str]  # a context, and the English text
 def messages() -> dict[Key, str]:
     """Give each message of the source, with the first file that has it, or with a code's label."""
     found = dict.fromkeys(((SEPARATOR_CONTEXT, separator) for separator in _SEPARATORS), "")
+    found |= dict.fromkeys((("", text) for text in ARGPARSE_TEXTS), "argparse")
     for group, codes in labels().items():
         for code, english in codes.items():
             found[group, code] = english

@@ -9,42 +9,47 @@ from importlib import import_module
 
 from brakeline import __version__
 from brakeline.errors import BrakelineError
-from brakeline.messages import LANGUAGES, message, say
+from brakeline.messages import LANGUAGES, message, say, showing
 from pipelines.language import printing_in_language
 from pipelines.logs import logging_to_stderr
+from pipelines.usage import TranslatedParser, argparse_translated, language_in
 
 COMMANDS = {
-    "demo": "simulate a five-year programme, run it and print the findings",
-    "simulate": "write a simulated data folder",
-    "init": "start a data folder: blank workbooks, and a profile and run log drafted from a log",
-    "check": "list all that a data folder lacks, ignores or has wrong, and publish nothing",
-    "run": "the nightly job: process what is new, changed or removed, and publish",
-    "backfill": "measure the runs of some dates or tracks afresh, and publish",
-    "watch": "the streaming job: publish each run as it arrives",
-    "show": "print a published table",
-    "explain": "show why a run got its verdict, or how a vehicle got its score",
-    "diff": "show the runs, cases and scores that differ between two releases, and why",
-    "sign": "record that a finished result was signed off",
-    "export": "write workbooks, charts and pages to hand over",
-    "study": "compare run-count strategies on the published results",
-    "report": "write the dashboards and result sheets",
-    "serve": "serve the dashboards on this machine",
-    "releases": "list the releases, or roll back to one",
-    "inspect": "show what a log holds and lacks, and draft a track profile",
-    "convert": "write logs as Brakeline's Parquet",
-    "brake-setup": "fit the brake robot's D4 and F4 from ramp runs",
+    "demo": message("simulate a five-year programme, run it and print the findings"),
+    "simulate": message("write a simulated data folder"),
+    "init": message("start a data folder: blank workbooks, and a profile and run log drafted from a log"),
+    "check": message("list all that a data folder lacks, ignores or has wrong, and publish nothing"),
+    "run": message("the nightly job: process what is new, changed or removed, and publish"),
+    "backfill": message("measure the runs of some dates or tracks afresh, and publish"),
+    "watch": message("the streaming job: publish each run as it arrives"),
+    "show": message("print a published table"),
+    "explain": message("show why a run got its verdict, or how a vehicle got its score"),
+    "diff": message("show the runs, cases and scores that differ between two releases, and why"),
+    "sign": message("record that a finished result was signed off"),
+    "export": message("write workbooks, charts and pages to hand over"),
+    "study": message("compare run-count strategies on the published results"),
+    "report": message("write the dashboards and result sheets"),
+    "serve": message("serve the dashboards on this machine"),
+    "releases": message("list the releases, or roll back to one"),
+    "inspect": message("show what a log holds and lacks, and draft a track profile"),
+    "convert": message("write logs as Brakeline's Parquet"),
+    "brake-setup": message("fit the brake robot's D4 and F4 from ramp runs"),
 }
-_EXIT_STATUS = "exit status: 0 done, 1 failed and nothing changed, 2 wrong usage, 3 rejects under --strict"
+_EXIT_STATUS = message(
+    "exit status: 0 done, 1 failed and nothing changed, 2 wrong usage, 3 rejects under --strict"
+)
 
 
 def parse(words: list[str]) -> argparse.Namespace:
     """Read the command line. Wrong usage ends the process with status 2."""
-    parser = argparse.ArgumentParser(
+    parser = TranslatedParser(
         prog="brakeline",
-        description="Measure, validate and score Japan NCAP emergency-braking tests.",
+        description=message("Measure, validate and score Japan NCAP emergency-braking tests."),
         epilog=_EXIT_STATUS,
     )
-    parser.add_argument("--version", action="version", version=f"brakeline {__version__}")
+    parser.add_argument(
+        "--version", action="version", version=f"brakeline {__version__}", help="show the version and exit"
+    )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(
@@ -71,9 +76,12 @@ def main(words: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    arguments = parse(list(sys.argv[1:] if words is None else words))
-    with printing_in_language(arguments), logging_to_stderr(getattr(arguments, "verbose", False)):
-        return _run(arguments)
+    words = list(sys.argv[1:] if words is None else words)
+    with showing(language_in(words)):
+        with argparse_translated():
+            arguments = parse(words)
+        with printing_in_language(arguments), logging_to_stderr(getattr(arguments, "verbose", False)):
+            return _run(arguments)
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -36,6 +36,23 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """CI installs every program that a test needs, so a skip there would hide a missing one."""
+    if report.skipped and os.environ.get("BRAKELINE_NO_SKIPS") == "1":
+        report.outcome, report.longrepr = "failed", f"No test may be skipped here: {report.longrepr}"
+    return report
+
+
 def pytest_make_parametrize_id(val, argname):
     """A file's bytes may hold the time of day, and parallel workers must agree on the tests' names."""
     return argname if isinstance(val, bytes) else None
