@@ -1,9 +1,10 @@
-"""Write a folder to hand over: the whole programme, or a maker's pack about one vehicle alone."""
+"""Write a folder to hand over: the whole programme, or a maker's pack about its own vehicles alone."""
 
 import hashlib
 import json
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -13,8 +14,8 @@ from brakeline.model.tables.catalogue import TABLES
 from brakeline.report.printing import labels
 from brakeline.report.site.handover import PAGES, write_pages
 from brakeline.report.site.names import slug
-from brakeline.report.site.tables import Tables
 from brakeline.report.spreadsheet import about_lines, workbook
+from brakeline.report.tables import ABOUT_FILES, Tables
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 
@@ -25,27 +26,35 @@ _PACK_TABLES = (
     *("false_reaction_verdicts", "false_reaction_runs", "vehicles"),
 )
 _SHOWN_IF_EMPTY = ("scores", "runs", "checks", "reviews")
-# A file or recording may hold other vehicles' runs too.
-_ABOUT_FILES = ("source", "joined_sources", "recording_offset_s", "recording_length_s", "approach_number")
 _LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
-def export(release: Release, folder: Path, vehicle_id: str | None = None, lang: str | None = None) -> Path:
+def export(release: Release, folder: Path, vehicle_ids: Sequence[str] = (), lang: str | None = None) -> Path:
     """Write the workbook, forms, pages and plots, and give the workbook's path.
 
+    With `vehicle_ids`, it is a pack about those vehicles alone.
     The folder must be new or empty, or hold an earlier export that nobody has edited. That is replaced.
     """
-    name = "programme.xlsx" if vehicle_id is None else f"{slug(vehicle_id)}.xlsx"
+    tables = Tables(release, only=vehicle_ids or None)
+    vehicle_id = vehicle_ids[0] if len(vehicle_ids) == 1 else None
+    name = "vehicles.xlsx" if vehicle_ids else "programme.xlsx"
+    if vehicle_id is not None:
+        name = f"{slug(vehicle_id)}.xlsx"
     with wrap_os_errors(str(folder)), tempfile.TemporaryDirectory() as scratch:
         _earlier_export(folder)
         staged = Path(scratch)
-        (staged / name).write_bytes(_workbook(Tables(release, only=vehicle_id)))
-        write_pages(release, staged, vehicle_id, lang)
+        (staged / name).write_bytes(_workbook(tables))
+        write_pages(tables, staged, lang)
         if (forms := staged / PAGES / "workbooks").is_dir():
             shutil.copytree(forms, staged / FORMS)
         files = sorted(path for path in staged.rglob("*") if path.is_file())
         digests = {path.relative_to(staged).as_posix(): _digest(path) for path in files}
-        contents = {"release_id": release.release_id, "vehicle_id": vehicle_id, "sha256": digests}
+        contents = {
+            "release_id": release.release_id,
+            "vehicle_id": vehicle_id,
+            "vehicle_ids": list(vehicle_ids),
+            "sha256": digests,
+        }
         (staged / CONTENTS).write_text(json.dumps(contents, indent=1, ensure_ascii=False), encoding="utf-8")
         for path in _earlier_export(folder):
             path.unlink()
@@ -58,7 +67,7 @@ def export(release: Release, folder: Path, vehicle_id: str | None = None, lang: 
 
 def _workbook(tables: Tables) -> bytes:
     names = [*_PACK_TABLES, *(name for name in TABLES if tables.only is None and name not in _PACK_TABLES)]
-    left_out = ("key", *(_ABOUT_FILES if tables.only else ()))
+    left_out = ("key", *(ABOUT_FILES if tables.only else ()))
     sheets = {
         name: tables[name].drop(left_out, strict=False)
         for name in names

@@ -3,14 +3,21 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from pipelines.commands.release_option import add_release_arguments, chosen_release
+from brakeline.errors import BrakelineError
+from pipelines.commands.release_option import SIGNED, add_release_arguments, chosen_release
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_release_arguments(parser)
     parser.add_argument("--to", required=True, metavar="FOLDER", help="a new or empty folder on this machine")
-    parser.add_argument("--vehicle", help="write a pack for this vehicle's maker, with nothing of any other")
+    parser.add_argument(
+        "--vehicle",
+        action="extend",
+        nargs="+",
+        default=[],
+        help="write a pack for the maker of these vehicles, with nothing of any other",
+    )
     parser.add_argument("--lang", choices=("en", "ja"), help="of the pages and plots (default: the locale's)")
 
 
@@ -27,14 +34,23 @@ def main(arguments: Namespace) -> int:
 
     if "://" in arguments.to:
         arguments.usage_error("--to takes a folder on this machine, not a URL")
-    release = chosen_release(arguments.out, arguments.release, arguments.vehicle)
-    vehicle_id = None if arguments.vehicle is None else find_vehicle(arguments.vehicle, release)
-    workbook = export(release, Path(arguments.to), vehicle_id, arguments.lang)
-    own = pl.lit(True) if vehicle_id is None else pl.col("vehicle_id") == vehicle_id
+    # With `signed`, each vehicle has a release of its own. Only the last can hold all the signatures.
+    releases = [
+        chosen_release(arguments.out, arguments.release, name) for name in arguments.vehicle or [None]
+    ]
+    release = max(releases, key=lambda one: one.release_id)
+    vehicle_ids = list(dict.fromkeys(find_vehicle(name, release) for name in arguments.vehicle))
+    own = pl.col("vehicle_id").is_in(vehicle_ids) if vehicle_ids else pl.lit(True)
+    changed = signed_lines(signed_tables(release)["signatures"].filter(own).to_dicts())
+    if changed and arguments.release == SIGNED and len(vehicle_ids) > 1:
+        raise BrakelineError(
+            "No one release holds all these results as they were signed. Export each vehicle by itself."
+        )
+    workbook = export(release, Path(arguments.to), vehicle_ids, arguments.lang)
     print(
         printable(f"Exported the release {release.release_id} to {arguments.to}. Begin with {workbook.name}.")
     )
-    if changed := signed_lines(signed_tables(release)["signatures"].filter(own).to_dicts()):
+    if changed:
         print(*changed, "To hand over a result as it was signed, add `--release signed`.", sep="\n")
     for label in labels(release.rows(SCORES, own)):
         print(label)

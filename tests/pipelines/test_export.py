@@ -1,6 +1,8 @@
 """Handing over: `export`, and `show` for Excel."""
 
 import io
+import re
+import unicodedata
 import zipfile
 from datetime import datetime
 
@@ -13,18 +15,25 @@ from tests.support.sign_off import finished_car, put_results, put_reviews
 
 # What belongs to the other vehicle: its id, name, run, track, reviewer and reason, and a file's name.
 OTHERS = ("RIVAL9", "Zephyrion", "secretrun", "eastfield", "other reviewer", "confidential", "garbledfile")
+PATHS = ("lab share", "labnas", "telemetry/")
 
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     data, out = tmp_path_factory.mktemp("data"), tmp_path_factory.mktemp("out")
-    put(data, "vehicles.csv", "vehicle_id,name,width_mm\nV1,試験車,1800\nRIVAL9,Zephyrion,1750\n")
-    put_results(data, finished_car("V1") + finished_car("RIVAL9"), "results/V1 and RIVAL9.csv")
+    put(
+        data,
+        "vehicles.csv",
+        "vehicle_id,name,width_mm,sensor_system\nV1,試験車,1800,the camera of ＺＥＰＨＹＲＩＯＮ\n"
+        "V2,successor of Rival 9,1800,\nRIVAL9,Zephyrion,1750,\n",
+    )
+    results = finished_car("V1") + finished_car("V2") + finished_car("RIVAL9")
+    put_results(data, results, "results/V1 and RIVAL9.csv")
     put(data, "telemetry/garbledfile.parquet", "no log")
     write(
         data,
         "V1_RIVAL9.parquet",
-        log(brake_ttc_s=0.6, run_id="hit"),
+        log(brake_ttc_s=0.6, run_id="hit", weather="as for ＲＩＶＡＬ９", track="Zephyrion's"),
         log(brake_ttc_s=2, run_id="foul", minute=1, foul_reason="Zephyrion crossed the runway"),
         log(duration_s=3, run_id="short", minute=2),
         log(brake_ttc_s=1, run_id="secretrun", vehicle_id="RIVAL9", track="eastfield", minute=3),
@@ -32,10 +41,14 @@ def out(tmp_path_factory):
     put_reviews(
         data,
         "V1,hit,void,the dummy was still set for rival9,test lead,2023-09-02,,,",
+        f"V1,foul,void,ｒｉｖａｌ９ in {data}/telemetry and D:\\lab share\\a.csv,test lead,2023-09-02,,,",
+        "V1,foul,void,see \\\\labnas\\video and telemetry/garbledfile.parquet,test lead,2023-09-03,,,",
         "RIVAL9,secretrun,void,confidential,other reviewer,2023-09-02,,,",
     )
     run(data, out)
     assert brakeline("sign", "RIVAL9", "--protocol", "car", "--by", "other reviewer", "--out", out) == 0
+    signing = ("--protocol", "car", "--by", "chief", "--note", "before ｚｅｐｈｙｒｉｏｎ")
+    assert brakeline("sign", "V1", *signing, "--out", out) == 0
     return out
 
 
@@ -59,8 +72,10 @@ def mentions(folder):
         if path.suffix == ".xlsx":
             with zipfile.ZipFile(path) as book:
                 parts += map(book.read, book.namelist())
-    whole = b"\n".join(parts).lower()
-    return {word for word in OTHERS if word.lower().encode() in whole}
+    text = b"\n".join(parts).decode(errors="ignore")
+    text = re.sub(r"\\u(ff[0-9a-f]{2})", lambda escape: chr(int(escape[1], 16)), text)
+    whole = unicodedata.normalize("NFKC", text).lower()
+    return {word for word in (*OTHERS, *PATHS, "Rival 9") if word.lower() in whole}
 
 
 def rows(path, worksheet):
@@ -70,9 +85,22 @@ def rows(path, worksheet):
 
 def test_no_byte_of_a_pack_concerns_another_vehicle(pack):
     folder, in_programme, scores = pack
-    assert in_programme == set(OTHERS)  # so the search can find each of them
-    assert {row["vehicle_id"] for row in scores} == {"V1", "RIVAL9"}
+    assert in_programme == {*OTHERS, *PATHS, "Rival 9"}  # so the search can find each of them
+    assert {row["vehicle_id"] for row in scores} == {"V1", "V2", "RIVAL9"}
     assert mentions(folder) == set()
+
+
+def test_a_pack_holds_every_vehicle_that_is_named(out, tmp_path):
+    assert brakeline("export", "--out", out, "--to", tmp_path, "--vehicle", "V1", "--vehicle", "ｖ２") == 0
+    assert [row["name"] for row in rows(tmp_path / "vehicles.xlsx", "vehicles")] == [
+        "試験車",
+        "successor of […]",
+    ]
+    assert {path.name[:2] for name in ("forms", "plots") for path in (tmp_path / name).iterdir()} == {
+        "V1",
+        "V2",
+    }
+    assert mentions(tmp_path) == set()
 
 
 def test_a_pack_has_the_forms_fouls_reviews_plots_and_pages(pack):
@@ -83,7 +111,7 @@ def test_a_pack_has_the_forms_fouls_reviews_plots_and_pages(pack):
     ]
     assert (folder / "pages" / "index.html").is_file() and list((folder / "plots").glob("*.svg"))
     assert [row["check"] for row in rows(folder / "V1.xlsx", "checks")] == ["operator"]
-    (review,) = rows(folder / "V1.xlsx", "reviews")
+    review, *_ = rows(folder / "V1.xlsx", "reviews")
     assert (review["reviewer"], review["started_at"]) == ("test lead", datetime(2023, 9, 1, 19))
     assert any("Provisional" in row["about"] for row in rows(folder / "V1.xlsx", "about"))
 

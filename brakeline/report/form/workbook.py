@@ -13,9 +13,8 @@ from brakeline.model.vehicle import Vehicle
 from brakeline.report.form import conditions, decisions, results
 from brakeline.report.form.sheet import FormSheet, add_styles
 from brakeline.report.sign_off import is_finished
-from brakeline.report.site.quick_sheet import QuickSheet
-from brakeline.report.site.tables import Tables
 from brakeline.report.spreadsheet import new_book
+from brakeline.report.tables import Tables
 
 _TITLE = "衝突被害軽減制動制御装置 性能試験の試験結果 / Test results of autonomous emergency braking"
 _POINTS_BASES = {
@@ -63,7 +62,7 @@ class Form(NamedTuple):
         footer = f"&L&7&F&C&7 {labels}&R&7&P / &N"
         with new_book(content) as book:
             styles, widths = add_styles(book), (width for _, width in results.COLUMNS)
-            sheet = FormSheet(book.add_worksheet("試験結果 Results", QuickSheet), styles, widths, footer)
+            sheet = FormSheet(book.add_worksheet("試験結果 Results"), styles, widths, footer)
             self._write_summary(sheet)
             conditions.write_vehicle(sheet, self.vehicle)
             sheet.new_page()
@@ -132,7 +131,7 @@ def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
     edition = tables.rules.editions[protocol][scores["edition"][0]]
     return Form(
         release_id=tables.release.release_id,
-        vehicle=tables.vehicles[vehicle_id],
+        vehicle=tables.vehicle(vehicle_id),
         is_finished=is_finished(scores, edition),
         ahead=tuple(name for name, scenario in edition.scenarios.items() if scenario.approach == "ahead"),
         bumper_inset_mm=1000 * edition.measuring.bumper_inset_m,

@@ -9,8 +9,8 @@ import polars as pl
 from brakeline.report.explain.facts import with_facts
 from brakeline.report.form.workbook import Form
 from brakeline.report.site.payload import digest
-from brakeline.report.site.tables import Tables
 from brakeline.report.site.vehicle import SHOWN_TABLES
+from brakeline.report.tables import Tables
 
 
 @cache

@@ -8,25 +8,24 @@ from brakeline.report.site.plots import plots
 from brakeline.report.site.sentences import default_language
 from brakeline.report.site.site_folder import INDEX
 from brakeline.report.site.static import write_files
-from brakeline.report.site.tables import Tables
-from brakeline.store.release import Release
+from brakeline.report.tables import Tables
 
 PAGES, PLOTS = "pages", "plots"
 
 
-def write_pages(
-    release: Release, folder: Path, vehicle_id: str | None = None, lang: str | None = None
-) -> list[Path]:
+def write_pages(tables: Tables, folder: Path, lang: str | None = None) -> list[Path]:
     """Write a self-contained site into `folder/pages`, and plots as SVG into `folder/plots`.
 
-    With `vehicle_id`, every run has its charts, and nothing is about any other vehicle.
-    Return the index page, followed by the plots.
+    In a maker's pack, every run has its charts. Return the index page, followed by the plots.
     """
-    target, tables = LocalFolder(str(folder.resolve())), Tables(release, only=vehicle_id)
-    traces = None if vehicle_id is None else sys.maxsize
+    target = LocalFolder(str(folder.resolve()))
+    traces = None if tables.only is None else sys.maxsize
     write_files(target, PAGES, tables, {"jobs": []}, traces, lang)
     written = [folder / PAGES / INDEX]
-    for name, content in plots(tables, japanese=(lang or default_language()) == "ja"):
-        target.write(f"{PLOTS}/{name}.svg", content)
-        written.append(folder / PLOTS / f"{name}.svg")
+    # A plot of a pack is about one vehicle.
+    subjects = [Tables(tables.release, [vehicle_id]) for vehicle_id in tables.only or ()] or [tables]
+    for subject in subjects:
+        for name, content in plots(subject, japanese=(lang or default_language()) == "ja"):
+            target.write(f"{PLOTS}/{name}.svg", content)
+            written.append(folder / PLOTS / f"{name}.svg")
     return written

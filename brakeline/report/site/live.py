@@ -14,9 +14,9 @@ from brakeline.report.site.payload import Payload, as_script
 from brakeline.report.site.programme import PAGE_DATA, programme
 from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX
-from brakeline.report.site.tables import Tables
 from brakeline.report.site.traces import trace_payloads
 from brakeline.report.site.vehicle import vehicle_payloads
+from brakeline.report.tables import Tables
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
 

@@ -2,9 +2,6 @@
 
 import re
 
-import polars as pl
-
-from brakeline.model.tables.schema import TEXT, with_columns
 from brakeline.report.site.payload import digest
 
 # Upper case only: two ids that differ in case alone would share a file on Windows or macOS.
@@ -27,17 +24,3 @@ def safe(code: str) -> str:
 def workbook_path(vehicle_id: str, protocol: str) -> str:
     """Name an assessment's result form within the site."""
     return f"workbooks/{slug(vehicle_id)}_{safe(protocol)}.xlsx"
-
-
-def with_run_keys(runs: pl.DataFrame) -> pl.DataFrame:
-    """Add `key`, which names a run in a link and stays the same from release to release."""
-    place = pl.col("place")
-    identities = with_columns(runs, {"place": TEXT}).select(
-        "vehicle_id",
-        pl.col("started_at").dt.epoch("us"),
-        "run_id",
-        pl.when(place.is_not_null()).then("source"),
-        place,
-    )
-    keys = [digest(ascii(identity).encode()) for identity in identities.iter_rows()]
-    return runs.with_columns(key=pl.Series(keys, dtype=TEXT))

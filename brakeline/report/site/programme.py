@@ -10,7 +10,7 @@ from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.sentences import CREWS_CALL, japanese_of
 from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 from brakeline.store.release import Release
 
 _REVIEW = ("review", "review_reason", "reviewer", "reviewed_on", "video")

@@ -19,8 +19,8 @@ from brakeline.report.site.payload import Payload, as_script
 from brakeline.report.site.programme import page_data, programme
 from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
-from brakeline.report.site.tables import Tables
 from brakeline.report.site.vehicle import vehicle_payloads
+from brakeline.report.tables import Tables
 from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.release import Release
 

@@ -10,7 +10,7 @@ from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Packed, Payload, packed_by
 from brakeline.report.site.sentences import CREWS_CALL, japanese_of
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 
 SHOWN_TABLES = (
     "totals",
@@ -50,15 +50,15 @@ def vehicle_payloads(
         whole = {name: packed_by(tables[name].filter(is_wanted), "vehicle_id") for name in SHOWN_TABLES}
         for vehicle_id in some:
             own = {name: parts[vehicle_id] for name, parts in whole.items()}
-            yield _payload(vehicle_id, own, by_key, trace_files, can_review=tables.only is None)
+            yield _payload(tables, vehicle_id, own, by_key, trace_files)
 
 
 def _payload(
+    tables: Tables,
     vehicle_id: str,
     own: dict[str, Packed],
     stories: Mapping[str, RunExplanation],
     trace_files: Mapping[str, str],
-    can_review: bool,
 ) -> Payload:
     def values(name: str, column: str) -> list[Any]:
         index = own[name]["columns"].index(column)
@@ -66,7 +66,7 @@ def _payload(
 
     shared: dict[tuple[Any, ...], int] = {}
     explained = {key: _explained(stories[key], shared, trace_files.get(key)) for key in values("runs", "key")}
-    if can_review:
+    if tables.only is None:
         for key, one in explained.items():
             one["review_row"] = list(row_to_paste(stories[key].run).values())
     checks = zip(values("checks", "check"), values("checks", "detail"), strict=True)
@@ -77,7 +77,7 @@ def _payload(
         **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
         "stories": explained,
-        "shared_checks": list(shared),
+        "shared_checks": [(*check, clause and tables.without_others(clause)) for *check, clause in shared],
         "japanese": japanese_of(clauses, details, *(values(*place) for place in _SENTENCES)),
     }
 

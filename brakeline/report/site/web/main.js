@@ -4,17 +4,17 @@ const POLL_MS = 2000;
 const scrolls = new Map();
 let shown = { turn: 0, place: null, title: null };
 
-const ONE_VEHICLE_PAGES = ["vehicle", "runs", "run", "case"]; // all that a maker's pack has
+const PACK_PAGES = ["vehicles", "vehicle", "runs", "run", "case"]; // all that a maker's pack has
 
 // Until there are enough cars for a study, the news is what happens at the track.
 function frontPage() {
-  if (programme.only != null) return "vehicle";
+  if (programme.only != null) return programme.only.length > 1 ? "vehicles" : "vehicle";
   return hasEnoughForStudy() ? "overview" : "day";
 }
 
 function drawHeader() {
   const tabs = programme?.only != null
-    ? [["vehicle", t("Results", "試験結果")], ["runs", t("Runs", "走行")]]
+    ? [[frontPage(), t("Results", "試験結果")], ["runs", t("Runs", "走行")]]
     : [
       ["overview", t("Overview", "概要")],
       ["day", t("Test day", "試験当日")],
@@ -80,7 +80,7 @@ async function drawPage() {
   if ([null, "overview", "day", "decision"].includes(route.page)) load(SETTINGS.plotly).catch(() => {});
   if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
   route.page ??= frontPage();
-  const isOffered = PAGES.has(route.page) && (programme.only == null || ONE_VEHICLE_PAGES.includes(route.page));
+  const isOffered = PAGES.has(route.page) && (programme.only == null || PACK_PAGES.includes(route.page));
   const page = isOffered ? await PAGES.get(route.page)() : notFound(t("There is no such page.", "このページはありません。"));
   if (turn !== shown.turn) return;
   const place = JSON.stringify([route.page, route.params.get("id"), route.params.get("key")]);

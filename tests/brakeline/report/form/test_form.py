@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 from brakeline.io.sheets.results import read_results
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form.workbook import form_of
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 from brakeline.simulate.programme import simulate
 from tests.support.jobs import put, run
 from tests.support.runs import log, write

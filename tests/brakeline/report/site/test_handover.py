@@ -10,7 +10,7 @@ import pytest
 
 from brakeline.report.site.handover import write_pages
 from brakeline.report.site.plots import plots
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, MARKUP, ODD_ID
 from tests.brakeline.report.site.reader import on_disk, reading
@@ -82,7 +82,7 @@ def test_reviews_and_signatures_show_wherever_the_run_or_result_does(browser, tw
 
 
 def test_a_makers_pack_opens_by_itself_and_holds_no_other_vehicle(browser, two_makers, tmp_path):
-    index, *drawn = write_pages(open_release(two_makers), tmp_path, "OURS", "ja")
+    index, *drawn = write_pages(Tables(open_release(two_makers), ["OURS"]), tmp_path, "ja")
     case = "OURS_pedestrian_night_lit"
     assert [plot.stem for plot in drawn] == [f"{case}_rates", f"{case}_CPF_AEBS_30", f"{case}_CPF_AEBS_40"]
     assert "touch: 有効, 速度低減, 0.75, 審査済み" in svg_text(drawn[2].read_bytes())
@@ -115,7 +115,7 @@ def test_a_makers_pack_opens_by_itself_and_holds_no_other_vehicle(browser, two_m
     ],
 )
 def test_only_whole_names_of_other_vehicles_are_struck(two_makers, only, text, left):
-    assert Tables(open_release(two_makers), only).without_others(text) == left
+    assert Tables(open_release(two_makers), [only]).without_others(text) == left
 
 
 def test_a_programmes_plots_carry_their_labels(simulated):

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, MARKUP, ODD_ID, ODD_TRACK, serving
 from tests.brakeline.report.site.reader import TABLET, on_disk, reading

@@ -1,6 +1,5 @@
 import re
 from datetime import datetime, timedelta
-from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +11,9 @@ import brakeline
 from brakeline.model.rules.checks import CHECKS
 from brakeline.report.site.names import slug
 from brakeline.report.site.payload import as_script
-from brakeline.report.site.quick_sheet import QuickSheet
 from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.shell import terms
 from brakeline.report.site.traces import NEWEST_RUNS, most_wanted_first, thinned
-from brakeline.report.spreadsheet import new_book
 from brakeline.store.releases import open_release
 from brakeline.study.strategies import STRATEGIES
 from tests.brakeline.report.site.programmes import payload
@@ -46,21 +43,6 @@ def test_thinning_a_fast_log_keeps_a_spike_of_one_sample(at, size):
     series[at] = size
     kept = thinned(np.arange(20_000), [np.full(20_000, np.nan), series])
     assert at in kept and len(kept) <= 1502
-
-
-@seeded
-@given(st.lists(st.none() | st.booleans() | st.text() | st.floats(-1e30, 1e30), max_size=40))
-def test_a_quick_sheet_is_saved_as_xlsxwriter_would_save_it(values):
-    def saved(sheet_class):
-        content = BytesIO()
-        with new_book(content) as book:
-            sheet = book.add_worksheet("form", sheet_class)
-            styles = [book.add_format({"border": 1}), book.add_format({"bold": True}), None]
-            for number, value in enumerate(values):
-                sheet.write(number % 2, number, value, styles[number % 3])
-        return content.getvalue()
-
-    assert saved(QuickSheet) == saved(None)
 
 
 def test_traces_go_to_the_newest_then_fouls_and_reviews_then_contacts():

@@ -12,7 +12,7 @@ from brakeline.report.form.workbook import form_of
 from brakeline.report.site import forms
 from brakeline.report.site import static as site
 from brakeline.report.site.static import write_site
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, V1_POINTS, payload, rows_of, walk
 from tests.support import runs

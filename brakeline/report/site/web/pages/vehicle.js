@@ -96,7 +96,7 @@ function assessment(data, protocol) {
 }
 
 PAGES.set("vehicle", async () => {
-  const id = route.params.get("id") ?? programme.only;
+  const id = route.params.get("id") ?? programme.only?.[0];
   const vehicle = programme.vehicleById.get(id);
   if (!vehicle) return notFound(t("There is no such vehicle.", "該当する車両はありません。"));
   const data = await load(vehicle.file);
