@@ -48,6 +48,7 @@ DESCRIBED: dict[str, pl.DataType] = {
     "joined_sources": TEXT,
     "target_rate_hz": NUMBER,  # where the target was logged apart from the vehicle
     "clock_offset_s": NUMBER,  # likewise: how late its clock seems to be
+    "wild_time_s": NUMBER,  # where a row of the run was left out for its wild time, on the run's own clock
     **EXTENT,
 }
 COLUMNS = DESCRIBED | {
