@@ -5,6 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -24,20 +25,42 @@ with warnings.catch_warnings():
         InMemoryStoreBackendDefaults,
         ProgressBarsConfig,
     )
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+    from great_expectations.expectations.registry import list_registered_expectation_implementations
+    from great_expectations.util import convert_to_json_serializable
 logging.getLogger("great_expectations").setLevel(logging.ERROR)
 
 # Two threads that share a context get each other's results.
 _ONE_AT_A_TIME = threading.Lock()
+_OPEN_END = 1e300
+_RESULT_FORMAT = {
+    "result_format": "COMPLETE",
+    "return_unexpected_index_query": False,
+    "partial_unexpected_count": 0,
+}
+
+
+class ExpectationError(RuntimeError):
+    """Great Expectations could not build or run an expectation. The text is its own account of why."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What Great Expectations made of one expectation."""
+
+    success: bool
+    unexpected: NDArray[np.bool_] | None  # for each row; None where one verdict covers all rows
+    details: dict[str, Any]  # the library's own `result`
 
 
 @dataclass(frozen=True)
 class Result:
-    """One expectation's verdict on each row."""
+    """The verdict of a built-in expectation on each row of its column."""
 
     column: str
     low: float | None
     high: float | None
-    evaluated: NDArray[np.bool_]  # nulls are not
+    evaluated: NDArray[np.bool_]  # nulls are not, unless the expectation is about nulls
     unexpected: NDArray[np.bool_]
 
 
@@ -60,49 +83,95 @@ class ExpectColumnValuesToBeWithinLimits(gxe.ExpectColumnValuesToBeBetween):
 def between(column: str, low: float | None, high: float | None) -> Any:
     """Expect values from `low` to `high`. An open end still fails infinity, which means an unknown value."""
     return ExpectColumnValuesToBeWithinLimits(
-        column=column, min_value=-1e300 if low is None else low, max_value=1e300 if high is None else high
+        column=column,
+        min_value=-_OPEN_END if low is None else low,
+        max_value=_OPEN_END if high is None else high,
     )
 
 
-def run_suite(
-    name: str, expectations: Sequence[Any], columns: Mapping[str, NDArray[np.float64]]
-) -> dict[str, Result]:
-    """Validate the columns, and give the results by column.
+def build_expectation(configuration: Mapping[str, Any]) -> Any:
+    """Make an expectation from its JSON. Raises `ExpectationError` if the library refuses it."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ExpectationConfiguration(**deepcopy(configuration)).to_domain_obj()
+    except Exception as error:  # its validators raise errors of many kinds
+        raise ExpectationError(" ".join(str(error).split())) from error
 
-    An expectation whose column holds no value is not run.
+
+def expectation_types() -> list[str]:
+    """List the types of expectation that the library knows."""
+    return list_registered_expectation_implementations()
+
+
+def json_values(value: Any) -> Any:
+    """Give a part of a result, which may hold the types of numpy and pandas, in the types of JSON."""
+    return convert_to_json_serializable(value)
+
+
+def run_expectations(name: str, expectations: Sequence[Any], frame: pd.DataFrame) -> list[Verdict]:
+    """Run expectations of any kind on a frame, and give their verdicts in the same order.
+
+    Built-in and users' suites all come through here. Raises `ExpectationError` if one cannot be run.
     """
-    evaluated = {column: ~np.isnan(values) for column, values in columns.items()}
-    chosen = [expectation for expectation in expectations if evaluated[expectation.column].any()]
+    # The library sorts its results by column, so each expectation carries its place.
+    numbered = [one.copy(update={"meta": {"place": place}}) for place, one in enumerate(expectations)]
+    with _ONE_AT_A_TIME:
+        batch = _batch_definition().get_batch(batch_parameters={"dataframe": frame.reset_index(drop=True)})
+        suite = gx.ExpectationSuite(name=name, expectations=numbered)
+        results = batch.validate(suite, result_format=_RESULT_FORMAT).results
+    if len(results) != len(expectations):
+        raise ExpectationError(f"{name}: {len(results)} results for {len(expectations)} expectations")
+    results.sort(key=lambda result: result.expectation_config.meta["place"])
+    return [_verdict(result, len(frame)) for result in results]
+
+
+def run_suite(
+    name: str, expectations: Sequence[Any], columns: Mapping[str, NDArray[Any]]
+) -> dict[str, Result]:
+    """Run one expectation on the values of each column, and give the results by column.
+
+    A range check whose column holds no value is not run.
+    """
+    has_value = {column: pd.notna(values) for column, values in columns.items()}
+    chosen = []
+    for expectation in expectations:
+        is_range = isinstance(expectation, ExpectColumnValuesToBeWithinLimits)
+        if not is_range or has_value[expectation.column].any():
+            chosen.append(expectation)
     if not chosen:
         return {}
     frame = pd.DataFrame({expectation.column: columns[expectation.column] for expectation in chosen})
-    with _ONE_AT_A_TIME:
-        batch = _batch_definition().get_batch(batch_parameters={"dataframe": frame})
-        outcome = batch.validate(
-            gx.ExpectationSuite(name=name, expectations=chosen), result_format=_RESULT_FORMAT
-        )
     results = {}
-    for result in outcome.results:
-        settings = result.expectation_config.kwargs
-        column, rows = settings["column"], result.result.get("unexpected_index_list")
-        if rows is None or len(rows) != result.result["unexpected_count"]:
-            raise RuntimeError(f"The suite {name} gave no full verdict on {column}: {result.exception_info}")
-        unexpected = np.zeros(len(frame), bool)
-        unexpected[rows] = True
-        low, high = (
-            None if abs(bound) == 1e300 else bound for bound in (settings["min_value"], settings["max_value"])
-        )
-        results[column] = Result(column, low, high, evaluated[column], unexpected)
-    if len(results) != len(chosen):
-        raise RuntimeError(f"The suite {name} answered {len(results)} of {len(chosen)} expectations.")
+    for expectation, verdict in zip(chosen, run_expectations(name, chosen, frame), strict=True):
+        column, unexpected = expectation.column, verdict.unexpected
+        if unexpected is None:
+            unexpected = np.full(len(frame), not verdict.success)
+        low, high = _limit(expectation, "min_value"), _limit(expectation, "max_value")
+        results[column] = Result(column, low, high, has_value[column] | unexpected, unexpected)
     return results
 
 
-_RESULT_FORMAT = {
-    "result_format": "COMPLETE",
-    "return_unexpected_index_query": False,
-    "partial_unexpected_count": 0,
-}
+def _limit(expectation: Any, name: str) -> float | None:
+    limit = getattr(expectation, name, None)
+    return None if limit in (-_OPEN_END, _OPEN_END) else limit
+
+
+def _verdict(result: Any, row_count: int) -> Verdict:
+    # The library reports an error as a failed expectation, either directly or under each of its metrics.
+    errors = result.exception_info or {}
+    for error in (errors, *errors.values()):
+        if hasattr(error, "get") and error.get("raised_exception"):
+            raise ExpectationError(" ".join(str(error["exception_message"]).split()))
+    details = dict(result.result)
+    if "unexpected_count" not in details:
+        return Verdict(bool(result.success), None, details)
+    rows = details.get("unexpected_index_list")
+    if rows is None or len(rows) != details["unexpected_count"]:
+        raise ExpectationError(f"{result.expectation_config.type}: unexpected_index_list is not whole")
+    unexpected = np.zeros(row_count, bool)
+    unexpected[rows] = True
+    return Verdict(bool(result.success), unexpected, details)
 
 
 @cache

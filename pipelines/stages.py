@@ -3,7 +3,7 @@
 from apache_beam.pvalue import PCollection
 
 from pipelines.update.job import Job
-from pipelines.update.published import earlier_files, unchanged_rows
+from pipelines.update.published import earlier_files, other_vehicles, unchanged_rows
 from pipelines.update.transforms import AddPublished, ApplyPlan, StageRelease
 from transforms import Files, GroupByVehicle, MeasureRuns, ScoreVehicles, SummariseProgramme, ValidateRuns
 
@@ -16,7 +16,7 @@ def stages(files: PCollection[tuple[Job, Files]], shards: int = 1) -> PCollectio
         | ApplyPlan()
         | GroupByVehicle(shards)
         | AddPublished()
-        | ValidateRuns()
+        | ValidateRuns(earlier=other_vehicles, merge_shards=False)
         | ScoreVehicles()
         | SummariseProgramme(earlier=unchanged_rows, keep_rows=True)
         | StageRelease()

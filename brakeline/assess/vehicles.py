@@ -18,10 +18,16 @@ from brakeline.model.tables.runs import REJECTS, RUNS, VEHICLES
 _MEASURED = pl.col("^.*_(time_s|lead_s|mps2|gap_m)$", "^ttc_.*$")
 
 
+def published_runs(runs: pl.DataFrame) -> pl.DataFrame:
+    """Give validated runs with the columns and the digits of the published table."""
+    return RUNS.conform(runs).with_columns(_MEASURED.round(4))
+
+
 def assess_vehicles(
     runs: pl.DataFrame, rejects: pl.DataFrame, settings: Settings
 ) -> tuple[dict[str, pl.DataFrame], list[Assessed]]:
-    published = RUNS.conform(runs).with_columns(_MEASURED.round(4))
+    """Give the tables of some vehicles, and the assessments that they were made from."""
+    published = published_runs(runs)
     gathered = assessments(published, settings.rules, settings.vehicles, settings.predata, settings.points)
     assessed = [assess(assessment) for assessment in gathered]
     vehicles = [settings.vehicles[vehicle_id] for vehicle_id in runs["vehicle_id"].unique()]

@@ -1,4 +1,4 @@
-"""Read all in a data folder that is not a run: rules, sheets, track profiles, run logs and reviews."""
+"""Read all in a data folder that is not a run: rules, sheets, profiles, run logs, reviews and suites."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,10 +14,12 @@ from brakeline.io.sheets.predata import read_predata
 from brakeline.io.sheets.reviews import Review, read_reviews
 from brakeline.io.sheets.runlogs import RunLog, read_runlogs
 from brakeline.io.sheets.vehicles import read_vehicles
+from brakeline.io.suites.read import FOUL, UserExpectation, UserSuite, read_suites
 from brakeline.io.text import fold, readable_path
 from brakeline.io.tracks.profile import TrackProfile, read_profile
 from brakeline.model.case import Points, Predata
 from brakeline.model.rules.book import RuleBook
+from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.load import load_rules
 from brakeline.model.vehicle import Vehicle
 
@@ -35,6 +37,12 @@ class Settings:
     vehicles_sheet: tuple[str, bytes]  # its name and content
     reviews: tuple[Review, ...] = ()
     notices: tuple[Notice, ...] = ()
+    suites: tuple[UserSuite, ...] = ()
+
+    @property
+    def foul_expectations(self) -> list[UserExpectation]:
+        """Give those of the user's expectations that make fouls, and so can change a score."""
+        return [one for suite in self.suites for one in suite.expectations if one.effect == FOUL]
 
     def profile(self, track: str | None) -> TrackProfile | None:
         """Find a track's profile, whatever the case, width and spacing of its name."""
@@ -79,6 +87,7 @@ def _parse(files: Mapping[str, bytes], faults: Faults) -> Settings:
         runlog=_runlog(within("runlogs"), faults),
         vehicles_sheet=sheets.get("vehicles", (b"", "vehicles.csv"))[::-1],
         reviews=reviews,
+        suites=tuple(read_suites(within("expectations"), CHECKS, faults)),
     )
 
 

@@ -47,6 +47,7 @@ def dependencies(settings: Settings) -> Dependencies:
         "reviews": dict(reviews_by_vehicle(settings)),
         "protocol": dict(rules.editions),
         "points": dict(settings.points),
+        "fouls": {f"{one.source} {one.number}": one for one in settings.foul_expectations},
         "track": {name: profile.waivers for name, profile in settings.profiles.items()},
     }
     return Dependencies(
@@ -74,7 +75,7 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
         kind: {name for name, _ in digests.items() ^ before.get(kind, {}).items()}
         for kind, digests in now.items()
     }
-    if changed["code"]:
+    if changed["code"] or changed.get("fouls"):
         return rows
     tracks, logged = changed["track"], changed.get("runlog", set())
     vehicles = changed["vehicle_id"].union(changed.get("predata", ()), changed.get("reviews", ()))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import Folder
 from brakeline.io.notices import Notice
 from brakeline.io.scan import Listing, digest, find_sources
@@ -18,6 +19,7 @@ from brakeline.measure.joins import EXTENT_COLUMNS, extents, find_joins
 from brakeline.measure.measurements import COLUMNS
 from brakeline.store.code import code_digests
 from brakeline.store.release import DEPENDENCIES, LEDGER, MEASUREMENTS, Release
+from expectations.faults import suite_faults
 from pipelines.update.dependencies import DEPENDENT_COLUMNS, Dependencies, affected, dependencies
 from pipelines.update.losses import check_files_remain
 from pipelines.update.selection import Selection
@@ -52,6 +54,11 @@ class Plan:
     @property
     def settings(self) -> Settings:
         return read_settings(self.settings_files)
+
+    @property
+    def needs_one_shard(self) -> bool:
+        """Tell whether a user's expectation makes fouls. It must see all the runs at once."""
+        return bool(self.settings.foul_expectations)
 
     @property
     def is_empty(self) -> bool:
@@ -94,7 +101,9 @@ def make_plan(
     ledger, rows, before, deferred, inputs_before = _published(parent)
     check_files_remain(data, sources, {name: size for name, (_, size) in ledger.items()}, allow_removals)
     settings_files = read_settings_files(data, listing)
-    now = dependencies(read_settings(settings_files))
+    settings = read_settings(settings_files)
+    Faults(suite_faults(settings)).hand_to(None)
+    now = dependencies(settings)
     inputs = {path: digest(content) for path, content in settings_files.items()} | {
         "": digest(listing.notices)
     }

@@ -27,13 +27,15 @@ from transforms.elements import MEASUREMENTS, Tables
 
 def stage_release(job: Job, summarised: Tables) -> None:
     """Write the job's release, which no reader sees yet. Doing it again writes the same tables."""
+    # Great Expectations takes seconds to import, which a driver whose workers are elsewhere is spared.
     from expectations.outputs import check_outputs
+    from expectations.user.publishing import SUITES_FILE, apply_suites
 
     plan, measurements = job.plan, summarised[MEASUREMENTS]
     unreadable = measurements.select("source", "message", "retry").filter("retry")
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
     signatures = read_signatures(job.store.folder)
-    tables = _completed(job, summarised, signatures)
+    tables, suites_json = apply_suites(_completed(job, summarised, signatures), plan.settings)
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     to_retry = set(unreadable["source"])
@@ -49,6 +51,8 @@ def stage_release(job: Job, summarised: Tables) -> None:
         RULES: rules_to_json(plan.settings.rules),
         f"state/{sheet_name}": sheet,
     }
+    if plan.settings.suites:
+        files[SUITES_FILE] = suites_json
     manifest = _manifest(job, tables, files) | {
         **signing.manifest_entries(tables, signatures),
         "files_unreadable": len(to_retry),

@@ -7,7 +7,9 @@ import polars as pl
 from brakeline.assess.reviews import is_review_reject
 from brakeline.measure.measurements import concat_measurements
 from brakeline.model.tables.catalogue import VEHICLE_TABLES
+from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.store import release
+from expectations.user.findings import OtherVehicles, without_suite_warnings
 from pipelines.update.dependencies import DEPENDENT_COLUMNS
 from pipelines.update.job import Job
 from pipelines.update.selection import DROPPED, RUN
@@ -52,6 +54,20 @@ def add_published(job: Job, chunk: Chunk) -> Chunk:
     return replace(chunk, tables={MEASUREMENTS: concat_measurements([kept, fresh])}, vehicles=own)
 
 
+def other_vehicles(job: Job, in_chunk: frozenset[str]) -> OtherVehicles | None:
+    """Give the published runs of all vehicles but these, for an expectation that must see every run."""
+    parent = job.plan.parent
+    if parent is None:
+        return None
+
+    def measurements_of(vehicle_ids: frozenset[str]) -> pl.DataFrame:
+        return parent.frame(release.MEASUREMENTS, where=VEHICLE.is_in(list(vehicle_ids)))
+
+    is_other = ~VEHICLE.is_in(list(in_chunk))
+    runs, checks = (parent.frame(name, where=is_other) for name in ("runs", "checks"))
+    return OtherVehicles(runs, checks, measurements_of)
+
+
 def unchanged_rows(job: Job, scored: frozenset[str]) -> Tables | None:
     """Give the published rows of all vehicles but those that this job has scored."""
     parent = job.plan.parent
@@ -62,6 +78,8 @@ def unchanged_rows(job: Job, scored: frozenset[str]) -> Tables | None:
     tables = {name: parent.frame(name, where=unchanged) for name in names}
     # Rejected reviews are found anew at publishing, and no statistic counts them.
     tables["rejects"] = tables["rejects"].filter(~is_review_reject())
+    if parent.manifest["tables"].get(SUITE_RESULTS.name, {}).get("rows"):
+        tables["runs"], tables["checks"] = without_suite_warnings(tables["runs"], tables["checks"])
     return tables | {MEASUREMENTS: parent.frame(release.MEASUREMENTS, where=unchanged)}
 
 

@@ -1,0 +1,1 @@
+"""Run the user's own suites: fouls before scoring, and warnings and blocks on the finished tables."""
