@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from brakeline.io.text import fold
+from brakeline.messages.templates import Parts
 from brakeline.model.vehicle import Vehicle
 
 STRUCK = "[…]"
@@ -55,6 +56,17 @@ class Redaction:
         """Give the text with `[…]` in place of each path and each mention of another vehicle."""
         plain = _PlainText(text)
         return plain.without([*self._mentions(plain.text), *self._paths_in(plain.text)])
+
+    def strike_parts(self, parts: Parts) -> Parts:
+        """Strike the users' text among a message's parts, so that its translation is struck too."""
+        if isinstance(parts, str):
+            return self.strike(parts)
+        if "pieces" in parts:
+            return parts | {"pieces": [self.strike_parts(piece) for piece in parts["pieces"]]}
+        if "arguments" in parts:
+            arguments = {name: self.strike_parts(part) for name, part in parts["arguments"].items()}
+            return parts | {"arguments": arguments}
+        return parts
 
     def _mentions(self, text: str) -> Iterator[Span]:
         own_ids = [found.span(1) for found in self._own_ids.finditer(text)]

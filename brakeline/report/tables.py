@@ -1,6 +1,7 @@
 """A release's tables as the pages, forms and exports see them: each read once, whole or for one maker."""
 
 import hashlib
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import polars as pl
 
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.schema import CASE, TEXT, with_columns
+from brakeline.model.tables.schema import CASE, PARTS, TEXT, with_columns
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.redaction import Redaction
 from brakeline.report.what_if.tables import current_tables
@@ -103,6 +104,8 @@ class Tables:
         for column in frame.filter(pl.col("vehicle_id").is_in(vehicle_ids)).iter_columns():
             if column.name in ABOUT_FILES:
                 column = column.clear(len(column))
+            elif column.name.endswith(PARTS) and column.name.removesuffix(PARTS) in frame.columns:
+                column = column.replace({text: self._struck_parts(text) for text in column.drop_nulls()})
             elif column.dtype == TEXT and column.name not in _CODES:
                 column = column.replace({text: self.without_others(text) for text in column.drop_nulls()})
             columns.append(column)
@@ -111,6 +114,9 @@ class Tables:
     def without_others(self, text: str) -> str:
         """In a pack, strike from a text the lab's paths and the names of other vehicles."""
         return text if self.only is None else self._redaction.strike(text)
+
+    def _struck_parts(self, stored_parts: str) -> str:
+        return json.dumps(self._redaction.strike_parts(json.loads(stored_parts)), ensure_ascii=False)
 
     @cached_property
     def _redaction(self) -> Redaction:

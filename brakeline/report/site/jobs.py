@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 
 from brakeline.io.folders.folder import Folder
+from brakeline.messages import restored
 from brakeline.report.site.payload import Payload, as_script
 from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.site_folder import SITE
@@ -11,6 +12,7 @@ from brakeline.report.site.site_folder import SITE
 JOBS = "jobs.js"
 _MODES = ("run", "watch", "backfill")
 _SHOWN = ("mode", "status", "error", "updated_at", "last_success_at", "duration_s")
+_OF_A_STREAM = ("heartbeat_s", "held_up_since", "updating_since")  # an earlier version wrote none of these
 
 
 def last_jobs(out: Folder) -> Payload:
@@ -19,7 +21,11 @@ def last_jobs(out: Folder) -> Payload:
     for mode in _MODES:
         with suppress(OSError, ValueError, KeyError, TypeError):  # no such job yet, or a damaged summary
             summary = json.loads(out.read(f"status/{mode}.json"))
-            jobs.append({name: summary[name] for name in _SHOWN})
+            job = {name: summary[name] for name in _SHOWN} | {
+                name: summary.get(name) for name in _OF_A_STREAM
+            }
+            job["error"] = job["error"] and restored(job["error"], summary.get("error_parts"))
+            jobs.append(job)
     return {"jobs": jobs, "japanese": japanese_of(job["error"] for job in jobs)}
 
 

@@ -6,10 +6,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
+from brakeline.messages import restored, translate
+
 if TYPE_CHECKING:
     import polars as pl
 
 Payload = Mapping[str, Any]
+_JAPANESE = ":ja"  # as in web/data.js
 
 
 class Packed(TypedDict):
@@ -23,7 +26,7 @@ def packed(frame: "pl.DataFrame") -> Packed:
     """Turn a frame into columns and rows. Times stay in its own zone, which is Japan's in every table."""
     import polars.selectors as cs  # a job with nothing to do writes a script too, and must stay quick
 
-    plain = frame.with_columns(
+    plain = _with_japanese(frame).with_columns(
         cs.datetime().dt.to_string("%Y-%m-%d %H:%M:%S"),
         cs.date().dt.to_string("%Y-%m-%d"),
         cs.float().replace([float("inf"), float("-inf")], None).fill_nan(None).round(10),
@@ -31,9 +34,24 @@ def packed(frame: "pl.DataFrame") -> Packed:
     return {"columns": plain.columns, "rows": plain.rows()}
 
 
+def _with_japanese(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """Put the Japanese of each column of messages in place of its parts."""
+    from brakeline.model.tables.schema import PARTS
+
+    for column in frame.columns:
+        if column + PARTS in frame.columns:
+            parts = frame[column + PARTS]
+            japanese = {
+                stored: translate(restored("", stored), "ja") for stored in parts.drop_nulls().unique()
+            }
+            frame = frame.drop(parts.name).with_columns(parts.replace(japanese).alias(column + _JAPANESE))
+    return frame
+
+
 def packed_by(frame: "pl.DataFrame", column: str) -> Mapping[str, Packed]:
     """Pack a frame's rows apart by the value of a column. A value that has no rows gives an empty table."""
-    whole, index = packed(frame), frame.columns.index(column)
+    whole = packed(frame)
+    index = whole["columns"].index(column)
     parts: dict[str, Packed] = defaultdict(lambda: {"columns": whole["columns"], "rows": []})
     for row in whole["rows"]:
         parts[row[index]]["rows"].append(row)

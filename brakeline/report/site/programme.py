@@ -8,7 +8,6 @@ import polars as pl
 from brakeline.errors import BrakelineError
 from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.payload import Payload
-from brakeline.report.site.sentences import CREWS_CALL, japanese_of
 from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
 from brakeline.report.tables import Tables
 from brakeline.store.release import Release
@@ -52,9 +51,8 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "last_runs": _last_runs(runs),
         "late_rejects": late_rejects,
         "notices": tables["notices"].height,
-        "japanese": japanese_of(next_runs["reason"], late_rejects["message"]),
         "findings": tables["study_comparison"].filter(UNSPLIT, ALL_YEARS),
-        "verdicts": tables["study_verdicts"].drop("message"),
+        "verdicts": tables["study_verdicts"].drop("message", "message_parts", strict=False),
         "years": tables["health_tracks"].filter(_ALL_TRACKS),
         "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
     }
@@ -108,7 +106,7 @@ def _with_reviews(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
 
 def _quality(tables: Tables) -> Payload:
     expectation = ("suite", "column", "low_limit", "high_limit")
-    judged = ("check", "severity", "measured", "low_limit", "high_limit", "unit", "detail")
+    judged = ("check", "severity", "measured", "low_limit", "high_limit", "unit", "detail", "detail_parts")
     return {
         "tracks": tables["health_tracks"],
         "by_check": tables["health_checks"],
@@ -119,12 +117,6 @@ def _quality(tables: Tables) -> Payload:
         .pipe(_with_reviews, tables),
         "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
         "notices": tables["notices"],
-        "japanese": japanese_of(
-            tables["rejects"]["message"],
-            tables["notices"]["message"],
-            tables["rejects"]["place"],
-            tables["checks"].filter(pl.col("check") != CREWS_CALL)["detail"],
-        ),
         "expectations": tables["expectations"]
         .group_by(expectation)
         .agg(pl.col("evaluated", "unexpected").sum())

@@ -1,13 +1,8 @@
-"""The language of the site, and the Japanese of the English sentences that the tables store.
-
-Every stored sentence reaches the pages through `japanese_of`, and is shown by `stored` in web/text.js.
-"""
+"""The language in which the site opens, and the Japanese of messages that come to it outside a table."""
 
 from collections.abc import Iterable
 
-from brakeline.report.language import ENGLISH, current_language, locale_language, translate
-
-CREWS_CALL = "operator"  # the check whose `detail` is the crew's own text, which is never translated
+from brakeline.messages import ENGLISH, current_language, locale_language, translate
 
 
 def default_language() -> str | None:
@@ -15,7 +10,7 @@ def default_language() -> str | None:
     return next((code for code in (current_language(), locale_language()) if code != ENGLISH), None)
 
 
-def japanese_of(*sentences: Iterable[str | None]) -> list[tuple[str, str]]:
-    """Pair each distinct sentence that has a translation with its Japanese."""
-    distinct = sorted({text for some in sentences for text in some if text})
-    return [(text, japanese) for text in distinct if (japanese := translate(text, "ja")) != text]
+def japanese_of(messages: Iterable[str | None]) -> list[tuple[str, str]]:
+    """Pair each distinct message with its Japanese, for `stored` in web/text.js. Plain text has none."""
+    pairs = {(text, translate(text, "ja")) for text in messages if text}
+    return sorted((english, japanese) for english, japanese in pairs if japanese != english)

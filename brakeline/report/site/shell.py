@@ -1,7 +1,7 @@
 """The index page, and the script, style sheet and chart library that it loads."""
 
 import json
-import tomllib
+import re
 from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 from jinja2 import Environment, StrictUndefined
 
+from brakeline.messages import LANGUAGES, label, labels, translate
+from brakeline.messages.language import translations
 from brakeline.report.site.sentences import default_language
 from brakeline.report.site.site_folder import hashed_path
 
 _WEB = files("brakeline.report.site") / "web"
 _SCRIPTS = ("text.js", "dom.js", "data.js", "downloads.js", "table.js", "chart.js", "words.js", "parts.js")
+_TEMPLATE = re.compile(r'(?<![\w.])t\(\s*("(?:[^"\\]|\\.)*")')
 # Has Chromium compile plotly.js as it loads, off the main thread. To other browsers it is a comment.
 _COMPILE_HINT = b"//# allFunctionsCalledOnLoad\n"
 # `file:` is for a site opened from disk. Plotly styles its charts inline.
@@ -48,9 +51,29 @@ def assets() -> dict[str, Asset]:
     }
 
 
+def templates_in(script: str) -> list[str]:
+    """List the templates that a script of the pages gives to `t`. The linter holds each to be a literal."""
+    return [json.loads(literal) for literal in _TEMPLATE.findall(script)]
+
+
 def terms() -> dict[str, dict[str, list[str]]]:
-    """Read the English and Japanese names of the tables' codes."""
-    return tomllib.loads((_WEB / "terms.toml").read_text("utf-8"))
+    """Give the English and Japanese names of the tables' codes."""
+    return {
+        group: {code: list(names.values()) for code, names in codes.items()}
+        for group, codes in _terms().items()
+    }
+
+
+def _terms() -> dict[str, dict[str, dict[str, str]]]:
+    """Give the name of each code in each language, by group."""
+    groups: dict[str, dict[str, dict[str, str]]] = {}
+    for group, codes in labels().items():
+        groups[group] = {}
+        for code in codes:
+            groups[group][code] = {
+                language: translate(label(group, code), language) for language in LANGUAGES
+            }
+    return groups
 
 
 def _application() -> str:
@@ -58,7 +81,10 @@ def _application() -> str:
     pages = sorted((_WEB / "pages").iterdir(), key=lambda file: file.name)
     sources = [*(_WEB / name for name in _SCRIPTS), *pages, _WEB / "main.js"]
     body = "\n".join(file.read_text("utf-8") for file in sources if file.name.endswith(".js"))
-    return f'(() => {{\n"use strict";\nconst TERMS = {json.dumps(terms())};\n{body}}})();\n'
+    catalogue = translations("ja")
+    japanese = {template: catalogue.get(("", template)) for template in templates_in(body)}
+    constants = f"const TERMS = {json.dumps(_terms())};\nconst JAPANESE = {json.dumps(japanese)};"
+    return f'(() => {{\n"use strict";\n{constants}\n{body}}})();\n'
 
 
 def index_page(programme_path: str | None, live: bool, lang: str | None) -> bytes:

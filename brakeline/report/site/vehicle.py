@@ -6,10 +6,11 @@ from typing import Any
 import polars as pl
 
 from brakeline.io.sheets.reviews import row_to_paste
+from brakeline.messages import Message, catalogued
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Packed, Payload, packed_by
-from brakeline.report.site.sentences import CREWS_CALL, japanese_of
+from brakeline.report.site.sentences import japanese_of
 from brakeline.report.tables import Tables
 
 SHOWN_TABLES = (
@@ -25,13 +26,6 @@ SHOWN_TABLES = (
     "rejects",
     "false_reaction_runs",
     "false_reaction_verdicts",
-)
-_SENTENCES = (
-    ("flags", "message"),
-    ("next_runs", "reason"),
-    ("next_runs", "note"),
-    ("rejects", "message"),
-    ("rejects", "place"),
 )
 _VEHICLES_AT_ONCE = 100  # polars is quick in bulk, but the explanations are large
 
@@ -69,17 +63,22 @@ def _payload(
     if tables.only is None:
         for key, one in explained.items():
             one["review_row"] = list(row_to_paste(stories[key].run).values())
-    checks = zip(values("checks", "check"), values("checks", "detail"), strict=True)
-    details = [detail for check, detail in checks if check != CREWS_CALL]
-    clauses = dict.fromkeys(check[-1] for check in shared)
+    shared_checks = []
+    for *check, clause in shared:
+        shown = tables.without_others(clause)
+        shared_checks.append((*check, clause if shown == clause else shown))
     protocols = dict.fromkeys(values("scores", "protocol"))
     return {
         **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
         "stories": explained,
-        "shared_checks": [(*check, clause and tables.without_others(clause)) for *check, clause in shared],
-        "japanese": japanese_of(clauses, details, *(values(*place) for place in _SENTENCES)),
+        "shared_checks": shared_checks,
+        "japanese": japanese_of(_translatable(check[-1]) for check in shared_checks),
     }
+
+
+def _translatable(clause: str) -> str:
+    return clause if isinstance(clause, Message) else catalogued(clause)
 
 
 def _explained(

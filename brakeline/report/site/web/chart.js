@@ -52,7 +52,7 @@ const categoryAxis = (title, more) => axis(title, { type: "category", showgrid: 
 // A year without runs keeps its place.
 function yearAxis(years) {
   const every = Array.from({ length: years.at(-1) - years[0] + 1 }, (_, index) => String(Number(years[0]) + index));
-  return categoryAxis(t("Fiscal year", "年度"), { categoryarray: every });
+  return categoryAxis(t("Fiscal year"), { categoryarray: every });
 }
 
 // A point whose `customdata` is an address opens it.
@@ -83,7 +83,7 @@ function chart(title, caption, traces, layout, height = 300) {
     if (plot.data) Plotly.relayout(plot, { width: printing ? width : null, height, "font.size": printing ? 10 : 12 });
   };
   const under = caption && note(caption);
-  const saver = (format) => saveButton(format, t(`Save as ${format.toUpperCase()}`, `${format.toUpperCase()}で保存`), () => plot.data && saveChart(plot, title, under?.textContent ?? "", format));
+  const saver = (format) => saveButton(format, t("Save as {format}", { format: format.toUpperCase() }), () => plot.data && saveChart(plot, title, under?.textContent ?? "", format));
   return h("figure.card", h("figcaption", h("div.tools", ["png", "svg"].map(saver)), h("h3", title), under), plot);
 }
 
@@ -115,12 +115,12 @@ function zoomable(figure, braking) {
   });
   figure.append(h(
     "div.controls",
-    control("＋", t("Zoom in", "拡大"), change(0.5, 0)),
-    control("－", t("Zoom out", "縮小"), change(2, 0)),
-    control("◀", t("Earlier", "前へ"), change(1, -0.4)),
-    control("▶", t("Later", "後へ"), change(1, 0.4)),
-    braking && control(t("Braking", "制動区間"), null, () => zoomTo(...braking)),
-    control(t("Whole run", "全体"), null, () => zoomTo(first, last)),
+    control("＋", t("Zoom in"), change(0.5, 0)),
+    control("－", t("Zoom out"), change(2, 0)),
+    control("◀", t("Earlier"), change(1, -0.4)),
+    control("▶", t("Later"), change(1, 0.4)),
+    braking && control(t("Braking"), null, () => zoomTo(...braking)),
+    control(t("Whole run"), null, () => zoomTo(first, last)),
   ));
   return figure;
 }

@@ -2,6 +2,7 @@
 
 const SETTINGS = document.currentScript.dataset;
 const LIVE = "live" in SETTINGS;
+const JAPANESE_SUFFIX = ":ja"; // of a column that holds the Japanese of another
 const loads = new Map();
 let programme;
 
@@ -9,9 +10,11 @@ class MissingFile extends Error {}
 
 function unpack(value) {
   if (!value?.columns) return value;
+  const translated = value.columns.filter((name) => value.columns.includes(name + JAPANESE_SUFFIX));
   return value.rows.map((cells) => {
     const row = {};
     value.columns.forEach((name, index) => (row[name] = cells[index]));
+    for (const name of translated) if (row[name + JAPANESE_SUFFIX]) translations.set(row[name], row[name + JAPANESE_SUFFIX]);
     return row;
   });
 }

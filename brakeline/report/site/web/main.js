@@ -14,25 +14,25 @@ function frontPage() {
 
 function drawHeader() {
   const tabs = programme?.only != null
-    ? [[frontPage(), t("Results", "試験結果")], ["runs", t("Runs", "走行")]]
+    ? [[frontPage(), t("Results")], ["runs", t("Runs")]]
     : [
-      ["overview", t("Overview", "概要")],
-      ["day", t("Test day", "試験当日")],
-      ["decision", t("Decision", "方式の判断")],
-      ["study", t("Study", "検討の詳細")],
-      ["vehicles", t("Vehicles", "車両")],
-      ["runs", t("Runs", "走行")],
-      ["quality", t("Data quality", "データ品質")],
-      ["false-reaction", t("False reaction", "不要作動")],
+      ["overview", t("Overview")],
+      ["day", t("Test day")],
+      ["decision", t("Decision")],
+      ["study", t("Study")],
+      ["vehicles", t("Vehicles")],
+      ["runs", t("Runs")],
+      ["quality", t("Data quality")],
+      ["false-reaction", t("False reaction")],
     ];
   const current = [route.page, { vehicle: "vehicles", run: "runs", case: "runs" }[route.page]];
-  const other = t("ja", "en");
-  document.documentElement.lang = t("en", "ja");
+  const other = isJapanese() ? "en" : "ja";
+  document.documentElement.lang = route.lang;
   fill(
     part("top"),
     h("a.brand", { href: href(null) }, h("img", { src: document.querySelector("link[rel=icon]").href, alt: "" }), "Brakeline"),
     h("nav", tabs.map(([page, name]) => h("a", { href: href(page), "aria-current": current.includes(page) && "page" }, name))),
-    h("a.language", { href: hrefWith({ lang: other }), lang: other }, t("日本語", "English")),
+    h("a.language", { href: hrefWith({ lang: other }), lang: other }, isJapanese() ? "English" : "日本語"),
   );
 }
 
@@ -41,18 +41,15 @@ const pageLabels = () => [...part("labels").querySelectorAll("strong")].map((lab
 function drawLabels({ simulated, provisional }) {
   const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run", "case", "day"].includes(route.page);
   const simulation = mixed
-    ? t("Some vehicles here are simulated, and totals include them.", "一部の車両は架空のもので、集計にも含まれています。")
-    : t("No figure here is about a real vehicle.", "実車の試験結果ではありません。");
-  const fitted = !mixed && ["overview", "decision", "study"].includes(route.page) && t(
-    " The fleet is fitted to published totals: an illustration, not a reproduction.",
-    "公表された集計値に合わせた例示で、再現ではありません。",
-  );
+    ? t("Some vehicles here are simulated, and totals include them.")
+    : t("No figure here is about a real vehicle.");
+  const fitted = !mixed && ["overview", "decision", "study"].includes(route.page) && t("The fleet is fitted to published totals: an illustration, not a reproduction.");
   const ground = (protocol) => (programme.even_points ? "even" : known("provisional", protocol) ? protocol : "other");
   const grounds = new Set((provisional || []).map((protocol) => term("provisional", ground(protocol))));
   fill(
     part("labels"),
-    simulated && h("p.simulated", h("strong", t("Simulated data", "シミュレーションデータ")), simulation, fitted),
-    grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), [t("Not official scores.", "公式の得点ではありません。"), ...grounds].join(t(" ", ""))),
+    simulated && h("p.simulated", h("strong", t("Simulated data")), sentences(simulation, fitted)),
+    grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), sentences(t("Not official scores."), ...grounds)),
   );
   // In print, the margin of every sheet repeats them.
   document.documentElement.style.setProperty("--labels", JSON.stringify(joined(["Brakeline", ...pageLabels()])));
@@ -60,14 +57,14 @@ function drawLabels({ simulated, provisional }) {
 
 function drawFooter() {
   const { release_id, created_at, brakeline_version } = programme.release;
-  const updated = t(`Updated ${inJapan(created_at)}`, `${inJapan(created_at)} 更新`);
-  const unreviewed = route.japanese && "日本語はAIによる訳で、母語話者の確認を受けていません";
-  fill(part("foot"), joined([updated, `${t("Release", "集計ID")} ${release_id}`, `Brakeline ${brakeline_version}`, unreviewed]), h("span", { id: "live", role: "status" }));
+  const updated = t("Updated {created_at}", { created_at: inJapan(created_at) });
+  const unreviewed = isJapanese() && "日本語はAIによる訳で、母語話者の確認を受けていません";
+  fill(part("foot"), joined([updated, `${t("Release")} ${release_id}`, `Brakeline ${brakeline_version}`, unreviewed]), h("span", { id: "live", role: "status" }));
 }
 
 function drawWaiting() {
   drawHeader();
-  fill(part("page"), heading(t("Nothing is published yet", "集計結果はまだありません"), t("The first results will appear here by themselves.", "最初の集計が終わると、自動で表示します。")));
+  fill(part("page"), heading(t("Nothing is published yet"), t("The first results will appear here by themselves.")));
   document.body.dataset.state = "waiting";
 }
 
@@ -81,7 +78,7 @@ async function drawPage() {
   if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
   route.page ??= frontPage();
   const isOffered = PAGES.has(route.page) && (programme.only == null || PACK_PAGES.includes(route.page));
-  const page = isOffered ? await PAGES.get(route.page)() : notFound(t("There is no such page.", "このページはありません。"));
+  const page = isOffered ? await PAGES.get(route.page)() : notFound(t("There is no such page."));
   if (turn !== shown.turn) return;
   const place = JSON.stringify([route.page, route.params.get("id"), route.params.get("key")]);
   const focused = document.activeElement;
@@ -119,16 +116,16 @@ async function show() {
       return;
     }
     const remedy = LIVE
-      ? t("Check that brakeline serve is running, then reload.", "brakeline serve が動作中か確認して、再読み込みしてください。")
-      : t("Copy the whole report folder, or run brakeline report again.", "report フォルダー全体をコピーするか、brakeline report を再実行してください。");
+      ? t("Check that brakeline serve is running, then reload.")
+      : t("Copy the whole report folder, or run brakeline report again.");
     drawHeader();
-    fill(part("page"), callout("bad", h("h2", t("A file could not be loaded", "ファイルを読み込めません")), h("p", h("code", error.message)), h("p", remedy)));
+    fill(part("page"), callout("bad", h("h2", t("A file could not be loaded")), h("p", h("code", error.message)), h("p", remedy)));
     document.body.dataset.state = "failed";
   }
 }
 
 async function follow() {
-  let status = t(" · Following new results", " · 新しい結果を自動で反映します");
+  let status = t(" · Following new results");
   try {
     const response = await fetch("current.json").catch(() => null);
     if (!response?.ok) throw new MissingFile("current.json");
@@ -147,7 +144,7 @@ async function follow() {
     document.body.classList.remove("offline");
   } catch (error) {
     if (!(error instanceof MissingFile)) throw error;
-    status = t("The server does not answer: this page may be out of date.", "サーバーが応答しません。表示内容が古い可能性があります。");
+    status = t("The server does not answer: this page may be out of date.");
     document.body.classList.add("offline");
   } finally {
     if (part("live") && part("live").textContent !== status) fill(part("live"), status);

@@ -13,48 +13,48 @@ const vehicleHref = (id, protocol) => href("vehicle", { id, protocol });
 const runHref = (vehicleId, key) => href("run", { vehicle: vehicleId, key });
 const caseHref = (run) => href("case", { vehicle: run.vehicle_id, key: run.key });
 const vehicleLink = (id, protocol) => (programme.vehicleById.has(id) ? link(vehicleHref(id, protocol), id) : id);
-const trackName = (track) => (track === "(unknown)" ? t("(unknown)", "（不明）") : track);
+const trackName = (track) => (track === "(unknown)" ? t("(unknown)") : track);
 const sentence = (text) => h("span", { lang: !isTranslated(text) && "en" }, stored(text));
 
 const vehicleColumn = () =>
-  textColumn(t("Vehicle", "車両"), "vehicle_id", {
+  textColumn(t("Vehicle"), "vehicle_id", {
     show: (row) => vehicleLink(row.vehicle_id, row.protocol),
     search: (row) => `${row.vehicle_id} ${vehicleName(row.vehicle_id)}`,
   });
 const runColumn = (vehicleId) =>
-  textColumn(t("Run", "走行ID"), "run_id", {
-    show: (row) => link(runHref(vehicleId ?? row.vehicle_id, row.key), row.run_id ?? t("Sheet row", "結果表の行")),
+  textColumn(t("Run"), "run_id", {
+    show: (row) => link(runHref(vehicleId ?? row.vehicle_id, row.key), row.run_id ?? t("Sheet row")),
   });
 const startedText = (run) => (run.attempt == null ? minute(run.started_at) : run.started_at.slice(0, 10)); // a sheet row has only a date
-const startedColumn = () => textColumn(t("Started (JST)", "走行日時"), "started_at", { show: (row) => h("time", startedText(row)) });
-const protocolColumn = () => termColumn(t("Protocol", "試験種別"), "protocol");
-const caseColumn = () => textColumn(t("Case", "試験条件"), caseName);
-const trackColumn = () => textColumn(t("Track", "試験場"), (row) => trackName(row.track));
-const yearColumn = () => textColumn(t("Fiscal year", "年度"), "fiscal_year", { show: (row) => fiscalYear(row.fiscal_year) });
+const startedColumn = () => textColumn(t("Started (JST)"), "started_at", { show: (row) => h("time", startedText(row)) });
+const protocolColumn = () => termColumn(t("Protocol"), "protocol");
+const caseColumn = () => textColumn(t("Case"), caseName);
+const trackColumn = () => textColumn(t("Track"), (row) => trackName(row.track));
+const yearColumn = () => textColumn(t("Fiscal year"), "fiscal_year", { show: (row) => fiscalYear(row.fiscal_year) });
 const verdictColumn = (head, name) => textColumn(head, (row) => term("verdict", row[name]), { show: (row) => verdictBadge(row[name]) });
 
 const statusColumn = () =>
-  textColumn(t("Validity", "試験成立"), (row) => joined([term("verdict", row.status), termList("check", row.failed_checks), reviewText(row)]), {
+  textColumn(t("Validity"), (row) => joined([term("verdict", row.status), termList("check", row.failed_checks), reviewText(row)]), {
     show: (row) => [verdictBadge(row.status), row.failed_checks && h("small", termList("check", row.failed_checks)), reviewLine(row)],
   });
 
 const outcomeColumn = () =>
-  textColumn(t("Outcome", "回避可否"), (row) => outcomeText(row.outcome), {
-    show: (row) => [outcomeText(row.outcome) ?? NONE, isCorrected(row) && h("small", `${t("measured", "計測")} ${MARKS[row.measured_outcome]} ${fixed(row.measured_reduction_rate, 2)}`)],
+  textColumn(t("Outcome"), (row) => outcomeText(row.outcome), {
+    show: (row) => [outcomeText(row.outcome) ?? NONE, isCorrected(row) && h("small", `${t("measured")} ${MARKS[row.measured_outcome]} ${fixed(row.measured_reduction_rate, 2)}`)],
   });
-const rateColumn = () => numberColumn(t("Rate", "速度低減率"), "reduction_rate", decimals(2));
+const rateColumn = () => numberColumn(t("Rate"), "reduction_rate", decimals(2));
 const resultColumns = () => [statusColumn(), outcomeColumn(), rateColumn()];
 const isCorrected = (run) => run.review != null && (run.measured_outcome !== run.outcome || run.measured_reduction_rate !== run.reduction_rate);
 
-const attemptText = (next) => t(`Run ${next.attempt}`, `${next.attempt}回目`);
+const attemptText = (next) => t("Run {attempt}", { attempt: next.attempt });
 const nextReason = (next) => (next.caution ? h("strong.caution", sentence(next.reason)) : sentence(next.reason));
 
 function nextRunsCard(title, id, rows, options, ...firstColumns) {
   const columns = [
     ...firstColumns,
     caseColumn(),
-    textColumn(t("Attempt", "試験回数"), attemptText),
-    textColumn(t("Why", "理由"), (row) => stored(row.reason), { wide: true, show: nextReason }),
+    textColumn(t("Attempt"), attemptText),
+    textColumn(t("Why"), (row) => stored(row.reason), { wide: true, show: nextReason }),
   ];
   return card(title, table(id, columns, rows, options), wordsIn(rows.map((row) => stored(row.reason))));
 }
@@ -62,27 +62,21 @@ function nextRunsCard(title, id, rows, options, ...firstColumns) {
 // These take a row of `totals` or `scores`.
 const outOf = (row) => [fixed(row.points, 2), h("small", ` / ${plain(row.max_points)}`)];
 const runsLeftText = (row) => (row.runs_left_min === row.runs_left_max ? fixed(row.runs_left_min) : span(row.runs_left_min, row.runs_left_max, fixed));
-const reachableText = (row) => row.reachable_points != null && t(`Can still reach ${fixed(row.reachable_points, 2)}`, `到達可能な最高点 ${fixed(row.reachable_points, 2)}`);
-
-// Where a reject's own message has no Japanese, a general remedy stands before it.
-function rejectText(row) {
-  const remedy = !isTranslated(row.message) && known("remedy_ja", row.reason) && TERMS.remedy_ja[row.reason];
-  return remedy ? [remedy, h("small", sentence(row.message))] : sentence(row.message);
-}
+const reachableText = (row) => row.reachable_points != null && t("Can still reach {reachable_points}", { reachable_points: fixed(row.reachable_points, 2) });
 
 function rejectsTable(id, rejects, ...firstColumns) {
   const columns = [
     ...firstColumns,
-    textColumn(t("Input", "入力"), (row) => joined([row.run_id, row.source, row.place]), {
-      show: (row) => [row.run_id, h("small.path", joined([row.source, stored(row.place)]))],
+    textColumn(t("Input"), (row) => joined([row.run_id, row.source, row.place]), {
+      show: (row) => [row.run_id, h("small.path", joined([row.source, placeText(row.place)]))],
     }),
-    termColumn(t("Reason", "理由"), "reject", "reason"),
-    textColumn(t("Cause and remedy", "原因と対処"), (row) => cellText(rejectText(row)), { wide: true, show: rejectText }),
+    termColumn(t("Reason"), "reject", "reason"),
+    textColumn(t("Cause and remedy"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) }),
   ];
-  return table(id, columns, rejects, { size: 10, empty: t("No input was rejected.", "除外された入力はありません。") });
+  return table(id, columns, rejects, { size: 10, empty: t("No input was rejected.") });
 }
 
 function notFound(what) {
-  const title = t("Not found", "見つかりません");
-  return { title, content: [heading(title), nothing(what, " ", link(href(null), t("Go to the front page", "最初のページへ戻る")))] };
+  const title = t("Not found");
+  return { title, content: [heading(title), nothing(what, " ", link(href(null), t("Go to the front page")))] };
 }

@@ -48,10 +48,10 @@ function savedRows(columns, rows, total) {
 // `rows` is called when the button is pressed.
 function excelButton(rows) {
   const click = ({ target }) => saveTable((target.closest(".card").querySelector("h3, summary") ?? target.closest("section").querySelector("h2")).textContent, rows());
-  return saveButton("xlsx", t("Save for Excel", "Excel形式で保存"), click);
+  return saveButton("xlsx", t("Save for Excel"), click);
 }
 
-function table(id, givenColumns, rows, { size = 15, empty = t("None.", "該当なし"), total } = {}) {
+function table(id, givenColumns, rows, { size = 15, empty = t("None."), total } = {}) {
   if (!rows.length) return nothing(empty);
   const columns = givenColumns.filter(Boolean);
   if (!tableStates.has(id)) tableStates.set(id, { query: "", column: null, descending: false, page: 0 });
@@ -95,12 +95,12 @@ function table(id, givenColumns, rows, { size = 15, empty = t("None.", "該当�
     pager.hidden = !lastPage && !state.query.trim();
     fill(
       pager,
-      h("span", { role: "status" }, shown.length ? t(`${range} of ${fixed(shown.length)}`, `${fixed(shown.length)}件中 ${range}件`) : t("No row matches.", "該当する行はありません。")),
-      lastPage > 0 && [turn(-1, t("Previous", "前へ"), page === 0), turn(1, t("Next", "次へ"), page === lastPage)],
+      h("span", { role: "status" }, shown.length ? t("{range} of {count}", { range, count: fixed(shown.length) }) : t("No row matches.")),
+      lastPage > 0 && [turn(-1, t("Previous"), page === 0), turn(1, t("Next"), page === lastPage)],
     );
   }
 
-  const label = t("Search", "検索");
+  const label = t("Search");
   const input = (event) => change({ query: event.target.value });
   const search = h("input", { type: "search", id: `search-${id}`, placeholder: label, "aria-label": label, value: state.query, input });
   const foot = total && h("tfoot", h("tr", total.map((text, index) => h(`td${kind(columns[index])}`, text))));

@@ -1,31 +1,48 @@
 // Language, the route, and how numbers and terms are written.
 
-const route = { page: null, params: new URLSearchParams(), japanese: false };
+const route = { page: null, params: new URLSearchParams(), lang: "en" };
 
 function readRoute() {
   const [, path, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash);
   route.page = path || null; // the front page, which depends on the data
   route.params = new URLSearchParams(query);
-  route.japanese = (route.params.get("lang") ?? SETTINGS.lang ?? navigator.language).startsWith("ja");
+  route.lang = (route.params.get("lang") ?? SETTINGS.lang ?? navigator.language).startsWith("ja") ? "ja" : "en";
 }
 
 function href(page, params = {}) {
-  const given = Object.entries({ lang: route.japanese ? "ja" : "en", ...params });
+  const given = Object.entries({ lang: route.lang, ...params });
   return `#/${page ?? ""}?${new URLSearchParams(given.filter(([, value]) => value != null && value !== ""))}`;
 }
 
 const hrefWith = (params) => href(route.page, { ...Object.fromEntries(route.params), ...params });
-const t = (english, japanese) => (route.japanese ? japanese : english);
+const isJapanese = () => route.lang === "ja";
+
+// Translates a template and then fills it in, so that no argument is ever altered. The template must be a literal.
+function t(template, values = {}) {
+  if (typeof values === "string") return isJapanese() ? values : template; // a pair that is not yet converted
+  const translated = (isJapanese() && JAPANESE[template]) || template;
+  return translated.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+}
+
+const sentences = (...texts) => texts.filter(Boolean).join(isJapanese() ? "" : " ");
+const listed = (texts) => texts.join(t(", "));
 const known = (kind, code) => code != null && Object.hasOwn(TERMS[kind], code);
 
 // A user's own edition may bring codes that have no term: they are shown as they are.
-const term = (kind, code) => (known(kind, code) ? t(...TERMS[kind][code]) : (code ?? ""));
-const termList = (kind, joined) => (joined ? joined.split(";").map((code) => term(kind, code)).join(t(", ", "、")) : "");
+const term = (kind, code) => (known(kind, code) ? TERMS[kind][code][route.lang] : (code ?? ""));
+const termList = (kind, codes) => (codes ? listed(codes.split(";").map((code) => term(kind, code))) : "");
 
-// The tables' sentences are English. Each data file brings their Japanese: see sentences.py.
+// The tables' sentences are English. Each data file brings their Japanese: see payload.py.
 const translations = new Map();
-const stored = (text) => (route.japanese && translations.get(text)) || (text ?? "");
-const isTranslated = (text) => !route.japanese || translations.has(text);
+const stored = (text) => (isJapanese() && translations.get(text)) || (text ?? "");
+const isTranslated = (text) => !isJapanese() || translations.has(text);
+
+// A row's `place` is part of its key, so the tables hold it in one fixed form.
+function placeText(place) {
+  const [, worksheet, row] = /^(?:worksheet (.*), )?row (\d+)$/s.exec(place) ?? [];
+  if (!row) return place ?? "";
+  return worksheet ? t("worksheet {worksheet}, row {row}", { worksheet, row }) : t("row {row}", { row });
+}
 
 const NONE = "–";
 const numberFormats = [];
@@ -48,11 +65,25 @@ function signed(value, decimals = 2) {
 const plain = (value) => (value == null ? NONE : fixed(value, 6).replace(/\.?0+$/, ""));
 const percent = (value) => (value == null ? NONE : `${fixed(value, 1)}%`);
 const withUnit = (text, unit) => (unit && text !== NONE ? `${text}\u00a0${unit}` : text);
-const span = (low, high, write) => (low == null ? NONE : `${write(low)}${t(" to ", "～")}${write(high)}`);
-const fiscalYear = (year) => (year == null ? t("All years", "全年度") : t(`FY${year}`, `${year}年度`));
+const span = (low, high, write) => (low == null ? NONE : t("{low} to {high}", { low: write(low), high: write(high) }));
+const fiscalYear = (year) => (year == null ? t("All years") : t("FY{year}", { year }));
 const minute = (moment) => moment?.slice(0, 16) ?? NONE;
-const counted = (count, noun, counter) => t(`${fixed(count)} ${noun}${count === 1 ? "" : "s"}`, `${fixed(count)}${counter}`);
 const inJapan = (iso) => `${new Date(Date.parse(iso) + 9 * 3600e3).toISOString().slice(0, 16).replace("T", " ")} JST`;
+
+function counted(number, noun, counter) {
+  const count = fixed(number);
+  const forms = {
+    assessment: [t("1 assessment"), t("{count} assessments", { count })],
+    case: [t("1 case"), t("{count} cases", { count })],
+    input: [t("1 input"), t("{count} inputs", { count })],
+    notice: [t("1 notice"), t("{count} notices", { count })],
+    row: [t("1 row"), t("{count} rows", { count })],
+    run: [t("1 run"), t("{count} runs", { count })],
+    vehicle: [t("1 vehicle"), t("{count} vehicles", { count })],
+  };
+  if (!forms[noun]) return isJapanese() ? `${count}${counter}` : `${count} ${noun}${number === 1 ? "" : "s"}`; // not yet converted
+  return forms[noun][number === 1 ? 0 : 1];
+}
 
 function limitsText(low, high, unit, write = plain) {
   if (low == null && high == null) return NONE;
@@ -64,14 +95,14 @@ function limitsText(low, high, unit, write = plain) {
 
 function duration(time_s) {
   const [minutes, seconds] = [Math.floor(Math.round(time_s) / 60), Math.round(time_s) % 60];
-  return t(`${minutes} min ${seconds} s`, `${minutes}分${seconds}秒`);
+  return t("{minutes} min {seconds} s", { minutes, seconds });
 }
 
 function ago(iso) {
   const minutes = Math.min(0, (Date.parse(iso) - Date.now()) / 60e3);
   const [size, unit] = minutes > -90 ? [1, "minute"] : minutes > -2880 ? [60, "hour"] : [1440, "day"];
-  if (minutes > -1) return t("just now", "たった今");
-  return new Intl.RelativeTimeFormat(t("en", "ja")).format(Math.round(minutes / size), unit);
+  if (minutes > -1) return t("just now");
+  return new Intl.RelativeTimeFormat(route.lang).format(Math.round(minutes / size), unit);
 }
 
 const joined = (words) => words.filter(Boolean).join(" · ");

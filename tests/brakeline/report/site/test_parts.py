@@ -8,11 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brakeline
+from brakeline.messages import labels
 from brakeline.model.rules.checks import CHECKS
+from brakeline.model.tables.schema import messages_in
 from brakeline.report.site.names import slug
 from brakeline.report.site.payload import as_script
 from brakeline.report.site.sentences import japanese_of
-from brakeline.report.site.shell import terms
 from brakeline.report.site.traces import NEWEST_RUNS, most_wanted_first, thinned
 from brakeline.store.releases import open_release
 from brakeline.study.strategies import STRATEGIES
@@ -61,14 +62,12 @@ def test_traces_go_to_the_newest_then_fouls_and_reviews_then_contacts():
 
 
 def test_every_code_has_its_terms(by_hand):
-    known, rules = terms(), open_release(by_hand).rules()
+    known, rules = labels(), open_release(by_hand).rules()
     source = "".join(path.read_text("utf-8") for path in Path(brakeline.__file__).parent.rglob("*.py"))
     assert known["check"].keys() >= CHECKS.keys()
     assert known["strategy"].keys() == STRATEGIES.keys()
     assert known["protocol"].keys() == rules.editions.keys()
-    assert (
-        known["reject"].keys() == known["remedy_ja"].keys() >= set(re.findall(r'Reject\(\s*"(\w+)"', source))
-    )
+    assert known["reject"].keys() >= set(re.findall(r'Reject\(\s*"(\w+)"', source))
     assert known["notice"].keys() >= set(re.findall(r'\bnote\(\s*"(\w+)"', source))
     assert known["strategy_rule"].keys() == STRATEGIES.keys()
     output_checks = open_release(by_hand).manifest["output_checks"]
@@ -78,7 +77,9 @@ def test_every_code_has_its_terms(by_hand):
 
 def test_the_reasons_for_next_runs_have_their_japanese(by_hand, simulated):
     reasons = {
-        text for out in (by_hand, simulated) for text in open_release(out).table("next_runs")["reason"]
+        text
+        for out in (by_hand, simulated)
+        for text in messages_in(open_release(out).table("next_runs"), "reason")
     }
     assert len(reasons) >= 3
     for reason in reasons:

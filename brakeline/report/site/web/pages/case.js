@@ -4,7 +4,7 @@ async function repeatsChart(data, runs) {
   const logged = runs.filter((run) => run.attempt == null);
   const traces = await Promise.all(logged.map((run) => data.stories[run.key].trace && load(data.stories[run.key].trace)));
   const drawn = logged.map((run, index) => ({ run, trace: traces[index] })).filter(({ trace }) => trace?.time_s);
-  const title = joined([t("Repeats", "走行の比較"), caseName(runs[0])]);
+  const title = joined([t("Repeats"), caseName(runs[0])]);
   if (!drawn.length) return noCharts(logged[0] ?? runs[0], traces[0]);
   const series = drawn.flatMap(({ run, trace }, index) => {
     const [color, symbol, dash] = SERIES[index % SERIES.length];
@@ -24,16 +24,16 @@ async function repeatsChart(data, runs) {
   const lines = series.filter((one) => one.mode === "lines");
   const span_s = [Math.min(...lines.map(({ x }) => x[0])), Math.max(...lines.map(({ x }) => x.at(-1)))];
   const absent = runs.filter((run) => !drawn.some((one) => one.run === run)).map((run) => run.run_id);
-  const caption = [
-    t("An open mark is the warning or the AEBS activation, and a filled one is contact.", "白抜きの印はFCWSまたはAEBSの作動、塗りつぶしの印は衝突です。"),
-    absent.length > 0 && t(` No samples here for ${absent.join(", ")}.`, `${absent.join("、")} の計測データはここにありません。`),
-  ];
+  const caption = sentences(
+    t("An open mark is the warning or the AEBS activation, and a filled one is contact."),
+    absent.length > 0 && t("No samples here for {runs}.", { runs: listed(absent) }),
+  );
   const figure = chart(title, caption, series, {
     showlegend: true,
     hovermode: "x",
     xaxis: timeAxis(span_s, { anchor: "y2" }),
-    yaxis: axis(t("Speed (km/h)", "速度（km/h）"), { domain: [0.46, 1], rangemode: "tozero", hoverformat: ".1f" }),
-    yaxis2: axis(t("Deceleration (m/s²)", "減速度（m/s²）"), { domain: [0, 0.4], hoverformat: ".2f", autorangeoptions: { include: [-1, 4] } }),
+    yaxis: axis(t("Speed (km/h)"), { domain: [0.46, 1], rangemode: "tozero", hoverformat: ".1f" }),
+    yaxis2: axis(t("Deceleration (m/s²)"), { domain: [0, 0.4], hoverformat: ".2f", autorangeoptions: { include: [-1, 4] } }),
   }, 440);
   return zoomable(figure, brakingSpan(drawn.map(({ run }) => run)));
 }
@@ -47,11 +47,11 @@ PAGES.set("case", async () => {
     runColumn(run.vehicle_id),
     statusColumn(),
     outcomeColumn(),
-    numberColumn(t("Initial (km/h)", "初期速度（km/h）"), "initial_speed_kph", decimals(1)),
-    numberColumn(t("Impact (km/h)", "衝突速度（km/h）"), "impact_speed_kph", decimals(1)),
+    numberColumn(t("Initial (km/h)"), "initial_speed_kph", decimals(1)),
+    numberColumn(t("Impact (km/h)"), "impact_speed_kph", decimals(1)),
     rateColumn(),
-    numberColumn(t("TTC at AEBS (s)", "AEBS作動時TTC（s）"), "ttc_at_activation_s", decimals(2)),
-    numberColumn(t("Peak (m/s²)", "最大減速度（m/s²）"), "peak_decel_mps2", decimals(1)),
+    numberColumn(t("TTC at AEBS (s)"), "ttc_at_activation_s", decimals(2)),
+    numberColumn(t("Peak (m/s²)"), "peak_decel_mps2", decimals(1)),
   ];
   return {
     title: joined([vehicle.name ?? run.vehicle_id, caseName(run)]),
@@ -59,13 +59,13 @@ PAGES.set("case", async () => {
     content: [
       heading(caseName(run), [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${term("protocol", run.protocol)}`]),
       row && tiles(
-        tile(t("Result of the case", "このケースの結果"), outcomeText(row.outcome) ?? NONE, term("basis", row.basis)),
-        tile(t("Rate", "速度低減率"), fixed(row.reduction_rate, 2)),
-        tile(t("Runs used", "採用した走行"), fixed(row.runs_used), t(`of ${fixed(runs.length)} driven`, `全${fixed(runs.length)}本中`)),
-        row.predata_kph != null && tile(t("Pre-data", "事前データ"), [fixed(row.predata_kph, 1), h("small", " km/h")], t("The maker's speed reduction", "提出された速度低減量")),
+        tile(t("Result of the case"), outcomeText(row.outcome) ?? NONE, term("basis", row.basis)),
+        tile(t("Rate"), fixed(row.reduction_rate, 2)),
+        tile(t("Runs used"), fixed(row.runs_used), t("of {count} driven", { count: fixed(runs.length) })),
+        row.predata_kph != null && tile(t("Pre-data"), [fixed(row.predata_kph, 1), h("small", " km/h")], t("The maker's speed reduction")),
       ),
       await repeatsChart(data, runs),
-      card(t("Its runs", "このケースの走行"), table("repeats", columns, runs)),
+      card(t("Its runs"), table("repeats", columns, runs)),
       flagsCard(ofCase(data.flags, run)),
     ],
   };

@@ -7,23 +7,23 @@ const MOST_CHOICES = 30;
 function lateRejects(last, following) {
   const [reject, ...others] = programme.late_rejects.filter((row) => following || [null, last.vehicle_id].includes(row.vehicle_id));
   if (!reject) return null;
-  const title = reject.started_at ? t("A later run was rejected", "この後の走行が除外されました") : t("An input was rejected", "除外された入力があります");
+  const title = reject.started_at ? t("A later run was rejected") : t("An input was rejected");
   return h(
     "div.callout.bad",
     { id: "late-reject" },
-    h("h2", title, t(": ", "："), term("reject", reject.reason), others.length > 0 && h("span.attempt", t(" (and others)", "（ほかにもあり）"))),
-    h("p.clamped", link(href("quality"), reject.run_id ?? reject.source), t(": ", "："), rejectText(reject)),
+    h("h2", title, t(": "), term("reject", reject.reason), others.length > 0 && h("span.attempt", t(" (and others)"))),
+    h("p.clamped", link(href("quality"), reject.run_id ?? reject.source), t(": "), sentence(reject.message)),
   );
 }
 
 function lastVerdict(data, run) {
   const { tone, title, reasons, reaction } = verdictOf(data, run);
-  const more = reasons.length > MOST_REASONS && h("li", link(runHref(run.vehicle_id, run.key), t(`and ${reasons.length - MOST_REASONS} more`, `ほか${reasons.length - MOST_REASONS}件`)));
+  const more = reasons.length > MOST_REASONS && h("li", link(runHref(run.vehicle_id, run.key), t("and {count} more", { count: reasons.length - MOST_REASONS })));
   const result = reaction ? joined([sceneName(run), reactionText(reaction)]) : resultText(run.outcome, run.initial_speed_kph, run.impact_speed_kph, run.reduction_rate);
   return h(
     `div.callout.${tone}`,
     { id: "last-verdict" },
-    h("p.eyebrow", t("Last run", "直前の走行"), " ", link(runHref(run.vehicle_id, run.key), run.run_id), !reaction && ` · ${caseName(run)}`, " · ", h("time", startedText(run))),
+    h("p.eyebrow", t("Last run"), " ", link(runHref(run.vehicle_id, run.key), run.run_id), !reaction && ` · ${caseName(run)}`, " · ", h("time", startedText(run))),
     h("h2", title),
     reasons.length > 0 && h("ul", reasons.slice(0, MOST_REASONS), more),
     h("p", result),
@@ -31,10 +31,10 @@ function lastVerdict(data, run) {
 }
 
 function nextRun(next, total) {
-  const head = h("p.eyebrow", t("Next run", "次の走行"));
+  const head = h("p.eyebrow", t("Next run"));
   if (!next) {
-    const why = total ? t("The procedure asks for no further run.", "試験手順上、必要な走行はすべて終了しました。") : t("No run fits a case of this protocol yet.", "この試験種別の試験条件に合う走行はまだありません。");
-    return h("div.callout.good", { id: "next-run" }, head, h("h2", total ? t("Finished", "試験終了") : NONE), h("p", why));
+    const why = total ? t("The procedure asks for no further run.") : t("No run fits a case of this protocol yet.");
+    return h("div.callout.good", { id: "next-run" }, head, h("h2", total ? t("Finished") : NONE), h("p", why));
   }
   return h(
     `div.callout${next.caution ? ".bad" : ".next"}`,
@@ -50,8 +50,8 @@ function dayTiles(total) {
   return h(
     "div.tiles",
     { id: "outlook" },
-    tile(t("Valid runs left", "残りの有効走行"), runsLeftText(total), total.runs_left_min !== total.runs_left_max && t("Fewest to most", "最少～最多")),
-    tile(t("Score so far", "現在の得点"), outOf(total), !total.finished && reachableText(total)),
+    tile(t("Valid runs left"), runsLeftText(total), total.runs_left_min !== total.runs_left_max && t("Fewest to most")),
+    tile(t("Score so far"), outOf(total), !total.finished && reachableText(total)),
   );
 }
 
@@ -78,7 +78,7 @@ function dayGrid(data, protocol) {
     speeds.map((speed) => cell(ladder.find((row) => row.test_speed_kph === speed))),
     anyPartial && partialCell(partials(ladder[0])),
   );
-  const head = h("tr", h("th", "km/h"), speeds.map((speed) => h("th", { scope: "col" }, plain(speed))), anyPartial && h("th.partials", { scope: "col" }, t("Partial tests", "部分評価試験")));
+  const head = h("tr", h("th", "km/h"), speeds.map((speed) => h("th", { scope: "col" }, plain(speed))), anyPartial && h("th.partials", { scope: "col" }, t("Partial tests")));
   return h("div.card", { id: "day-grid" }, h("div.scroll", h("table.grid.compact", h("thead", head), h("tbody", ladders.map(line)))), gridLegend(cases, data));
 }
 
@@ -90,16 +90,16 @@ function assessmentChoice() {
   const asked = programme.last_runs.find((row) => nameOf(row) === route.params.get("of"));
   const offered = new Set([...programme.last_runs.slice(0, MOST_CHOICES), asked].filter(Boolean));
   const options = [...offered].map((row) => [nameOf(row), joined([row.vehicle_id, term("protocol", row.protocol)])]);
-  const element = filter("of", t("Follow", "表示する試験"), [[null, t("Whichever ran last", "最新の走行の車両")], ...options], asked ? nameOf(asked) : null);
+  const element = filter("of", t("Follow"), [[null, t("Whichever ran last")], ...options], asked ? nameOf(asked) : null);
   return { last: asked ?? programme.last_runs[0], following: !asked, element };
 }
 
 PAGES.set("day", async () => {
-  const title = t("Test day", "試験当日");
+  const title = t("Test day");
   const { last, following, element } = assessmentChoice();
   if (!last) {
-    const why = t("The first run will appear here once its log has been measured.", "記録の計測が終わると、最初の走行をここに表示します。");
-    return { title, simulated: programme.release.simulated, content: [heading(t("No run yet", "走行はまだありません"), why), lateRejects(null, true)] };
+    const why = t("The first run will appear here once its log has been measured.");
+    return { title, simulated: programme.release.simulated, content: [heading(t("No run yet"), why), lateRejects(null, true)] };
   }
   const { vehicle_id, protocol } = last;
   const vehicle = programme.vehicleById.get(vehicle_id);
@@ -121,8 +121,8 @@ PAGES.set("day", async () => {
       due[0]?.note && isPaused(total) && note(sentence(due[0].note)),
       !reactions && (await repeatsChart(data, runsOfCase(data, run))),
       reactions
-        ? card(t("Runs, newest first", "走行一覧（新しい順）"), falseReactionRuns(reactionsOf(data).reverse(), [runColumn(vehicle_id)]))
-        : card(t("Runs, newest first", "走行一覧（新しい順）"), table("day-runs", [runColumn(vehicle_id), startedColumn(), caseColumn(), ...resultColumns()], newestFirst, { size: 8 })),
+        ? card(t("Runs, newest first"), falseReactionRuns(reactionsOf(data).reverse(), [runColumn(vehicle_id)]))
+        : card(t("Runs, newest first"), table("day-runs", [runColumn(vehicle_id), startedColumn(), caseColumn(), ...resultColumns()], newestFirst, { size: 8 })),
     ],
   };
 });

@@ -8,14 +8,14 @@ function scenarioResult(verdict, scenario) {
 }
 
 function reactionText(run) {
-  const reactions = [run.warned && t("Warned", "警報"), run.braked && t("Braked", "制動")].filter(Boolean);
-  if (reactions.length) return reactions.join(t(", ", "・"));
-  return run.warned == null || run.braked == null ? t("Not logged", "記録なし") : t("None", "なし");
+  const reactions = [run.warned && t("Warned"), run.braked && t("Braked")].filter(Boolean);
+  if (reactions.length) return listed(reactions);
+  return run.warned == null || run.braked == null ? t("Not logged") : t("None");
 }
 
 function falseReactionCallout(verdict) {
   const line = (scenario) => [sceneName({ scenario }), verdictBadge(scenarioResult(verdict, scenario))];
-  const title = h("h2", `${term("protocol", "false_reaction")}${t(": ", "：")}${term("verdict", verdict.verdict)}`);
+  const title = h("h2", `${term("protocol", "false_reaction")}${t(": ")}${term("verdict", verdict.verdict)}`);
   return callout(TONES[verdict.verdict], title, facts(Object.keys(TERMS.false_reaction_scenario).map(line)));
 }
 
@@ -29,12 +29,12 @@ function falseReactionRuns(runs, firstColumns) {
   const at = (moment) => ({ ...numberColumn(term("moment", moment), `${moment}_speed_kph`), show: (run) => speedAndTtc(run, moment) });
   const columns = [
     ...firstColumns,
-    textColumn(t("Scenario", "シナリオ"), (run) => joined([run.scenario, term("target_kind", run.target_kind)])),
+    textColumn(t("Scenario"), (run) => joined([run.scenario, term("target_kind", run.target_kind)])),
     at("steering"),
     at("clearing"),
     statusColumn(),
-    textColumn(t("Reaction", "作動"), reactionText),
-    verdictColumn(t("Result", "結果"), "result"),
+    textColumn(t("Reaction"), reactionText),
+    verdictColumn(t("Result"), "result"),
   ];
   return table("false-reaction-runs", columns, runs, { size: 10 });
 }
@@ -45,13 +45,13 @@ function verdictsTable(verdicts) {
   const scenarios = Object.keys(TERMS.false_reaction_scenario);
   const columns = [
     { ...vehicleColumn(), show: (row) => [vehicleLink(row.vehicle_id, "false_reaction"), h("small", vehicleName(row.vehicle_id))] },
-    verdictColumn(t("Verdict", "判定"), "verdict"),
+    verdictColumn(t("Verdict"), "verdict"),
     ...scenarios.map(scenarioColumn),
-    { ...numberColumn(t("Valid runs", "有効な走行"), "valid_runs"), show: (row) => `${row.valid_runs} / ${row.runs}` },
-    numberColumn(t("Reactions in void runs", "無効な走行での作動"), "uncounted_reactions"),
+    { ...numberColumn(t("Valid runs"), "valid_runs"), show: (row) => `${row.valid_runs} / ${row.runs}` },
+    numberColumn(t("Reactions in void runs"), "uncounted_reactions"),
   ];
   const legend = h("div.legend", scenarios.map((code) => h("span", h("b", code), term("false_reaction_scenario", code))));
-  return card(t("Verdicts", "車両別の判定"), table("false-reaction-verdicts", columns, verdicts), legend);
+  return card(t("Verdicts"), table("false-reaction-verdicts", columns, verdicts), legend);
 }
 
 const inOrderDriven = (a, b) => collator.compare(a.scenario + a.target_kind, b.scenario + b.target_kind) || (b.moment === "steering") - (a.moment === "steering");
@@ -69,28 +69,28 @@ function driversChart(title, rows, column, limit) {
       fillcolor: index ? "#fff" : "#b3d5e8",
     };
   });
-  return chart(title, limit, traces, { boxmode: "group", xaxis: categoryAxis(t("Scenario", "シナリオ")), yaxis: axis("", { rangemode: "tozero", hoverformat: ".1f" }) }, 280);
+  return chart(title, limit, traces, { boxmode: "group", xaxis: categoryAxis(t("Scenario")), yaxis: axis("", { rangemode: "tozero", hoverformat: ".1f" }) }, 280);
 }
 
 function ordinaryDrivers(rows) {
   const simulated = rows[0].simulated;
   const columns = [
-    textColumn(t("Scenario", "シナリオ"), (row) => joined([row.scenario, term("target_kind", row.target_kind)])),
-    termColumn(t("Moment", "時点"), "moment"),
-    numberColumn(t("Drivers", "人数"), "drivers"),
-    numberColumn(t("Runs", "走行本数"), "runs"),
-    numberColumn(t("On the brake", "ブレーキ操作率"), "on_brake_pct", percent),
-    numberColumn(t("Minimum speed (km/h)", "速度の下限（km/h）"), "speed_limit_kph"),
-    numberColumn(t("Maximum TTC (s)", "TTCの上限（s）"), "ttc_limit_s", decimals(1)),
+    textColumn(t("Scenario"), (row) => joined([row.scenario, term("target_kind", row.target_kind)])),
+    termColumn(t("Moment"), "moment"),
+    numberColumn(t("Drivers"), "drivers"),
+    numberColumn(t("Runs"), "runs"),
+    numberColumn(t("On the brake"), "on_brake_pct", percent),
+    numberColumn(t("Minimum speed (km/h)"), "speed_limit_kph"),
+    numberColumn(t("Maximum TTC (s)"), "ttc_limit_s", decimals(1)),
   ];
-  const boxes = t("Lowest, quartiles and highest", "最小値・四分位・最大値");
+  const boxes = t("Lowest, quartiles and highest");
   return section(
-    t("Ordinary drivers", "一般ドライバの運転行動") + (simulated ? t(" (simulated)", "（シミュレーション）") : ""),
-    pair(driversChart(t("Speed (km/h)", "速度（km/h）"), rows, (name) => `speed_${name}_kph`, boxes), driversChart(t("TTC (s)", "TTC（s）"), rows, (name) => `ttc_${name}_s`, boxes)),
+    t("Ordinary drivers") + (simulated ? t(" (simulated)") : ""),
+    pair(driversChart(t("Speed (km/h)"), rows, (name) => `speed_${name}_kph`, boxes), driversChart(t("TTC (s)"), rows, (name) => `ttc_${name}_s`, boxes)),
     card(
-      t("The limits that follow", "運転行動から導かれる走行条件"),
+      t("The limits that follow"),
       table(simulated ? "simulated-drivers" : "drivers", columns, rows),
-      note(t("The 75th percentile of speed and the 25th of TTC. Runs are judged by their edition's limits, not by these.", "速度の75パーセンタイルとTTCの25パーセンタイルです。各走行の判定には、この値ではなく適用する版の条件を用います。")),
+      note(t("The 75th percentile of speed and the 25th of TTC. Runs are judged by their edition's limits, not by these.")),
     ),
   );
 }
@@ -98,17 +98,17 @@ function ordinaryDrivers(rows) {
 PAGES.set("false-reaction", async () => {
   const { verdicts, runs, drivers } = await load(programme.files.false_reaction);
   const title = term("protocol", "false_reaction");
-  const rule = t("UN R152, annex 3, appendix 2. A valid run passes if the system neither warns nor brakes.", "UN R152 附則3 付録2。有効な走行で警報も制動も作動しなければ合格です。");
-  const count = (verdict) => tile(term("verdict", verdict), [fixed(where(verdicts, { verdict }).length), h("small", t(` of ${counted(verdicts.length, "vehicle")}`, ` / ${verdicts.length}台`))]);
+  const rule = t("UN R152, annex 3, appendix 2. A valid run passes if the system neither warns nor brakes.");
+  const count = (verdict) => tile(term("verdict", verdict), [fixed(where(verdicts, { verdict }).length), h("small", " ", t("of {vehicles}", { vehicles: counted(verdicts.length, "vehicle") }))]);
   const tested = runs.filter((run) => run.ordinary_driver == null);
   return {
     title,
     simulated: runs.some((run) => run.simulated),
     content: [
       heading(title, rule),
-      !runs.length && card(null, nothing(t("There is no false-reaction run.", "不要作動の走行はありません。"))),
+      !runs.length && card(null, nothing(t("There is no false-reaction run."))),
       verdicts.length > 0 && [tiles(["pass", "fail", "incomplete"].map(count)), verdictsTable(verdicts)],
-      tested.length > 0 && card(t("Test runs, with speed and TTC", "試験走行（速度・TTC）"), falseReactionRuns(tested, [runColumn(), vehicleColumn()])),
+      tested.length > 0 && card(t("Test runs, with speed and TTC"), falseReactionRuns(tested, [runColumn(), vehicleColumn()])),
       grouped(drivers.sort(inOrderDriven), "simulated").map(ordinaryDrivers),
     ],
   };

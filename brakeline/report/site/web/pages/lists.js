@@ -7,18 +7,18 @@ function narrowed(rows, specs) {
     const options = [null, ...distinct(rows, column).filter((value) => value != null).sort()];
     const value = chosen(column, options);
     if (value != null) wanted[column] = value;
-    return filter(column, label, options.map((option) => [option, option == null ? t("All", "すべて") : write(option)]), value);
+    return filter(column, label, options.map((option) => [option, option == null ? t("All") : write(option)]), value);
   });
   return [filters(elements), where(rows, wanted)];
 }
 
-const protocolSpec = () => ["protocol", t("Protocol", "試験種別"), (code) => term("protocol", code)];
-const yearSpec = () => ["fiscal_year", t("Fiscal year", "年度"), fiscalYear];
+const protocolSpec = () => ["protocol", t("Protocol"), (code) => term("protocol", code)];
+const yearSpec = () => ["fiscal_year", t("Fiscal year"), fiscalYear];
 const meter = (share) => h("span.meter", { "aria-hidden": "true" }, h("i", { style: `width:${100 * share}%` }));
 
 function progressBadge(row) {
   if (row.finished == null) return null;
-  return row.finished ? badge("good", t("Finished", "終了")) : badge("doubt", t(`${runsLeftText(row)} runs left`, `残り${runsLeftText(row)}本`));
+  return row.finished ? badge("good", t("Finished")) : badge("doubt", t("{count} runs left", { count: runsLeftText(row) }));
 }
 
 PAGES.set("vehicles", () => {
@@ -31,24 +31,24 @@ PAGES.set("vehicles", () => {
   const progress = (row) => [progressBadge(row), row.protocol && h("div", signatureBadge(where(programme.signatures, { vehicle_id: row.vehicle_id, protocol: row.protocol })[0]))];
   const columns = [
     vehicleColumn(),
-    textColumn(t("Name", "車名"), (row) => vehicleName(row.vehicle_id), {
-      show: (row) => [vehicleName(row.vehicle_id), mixed && simulated(row) && h("small", t("Simulated", "シミュレーション"))],
+    textColumn(t("Name"), (row) => vehicleName(row.vehicle_id), {
+      show: (row) => [vehicleName(row.vehicle_id), mixed && simulated(row) && h("small", t("Simulated"))],
     }),
     { ...protocolColumn(), show: (row) => [term("protocol", row.protocol), row.points_basis === "provisional" && h("small", term("points_basis", "provisional"))] },
     { ...yearColumn(), show: (row) => row.fiscal_year && fiscalYear(row.fiscal_year) },
-    numberColumn(t("Score", "得点"), "points", decimals(2)),
-    { ...numberColumn(t("Out of", "満点"), "max_points", plain), show: (row) => (row.points == null ? NONE : [plain(row.max_points), meter(share(row) ?? 0)]) },
-    rows.some((row) => row.corrected_points != null) && numberColumn(t("Corrected", "補正後"), "corrected_points", decimals(2)),
-    textColumn(t("Progress", "進捗"), (row) => cellText(progress(row)), { show: progress }),
-    numberColumn(t("Flags", "指摘"), "flags", (count) => (count ? fixed(count) : NONE)),
+    numberColumn(t("Score"), "points", decimals(2)),
+    { ...numberColumn(t("Out of"), "max_points", plain), show: (row) => (row.points == null ? NONE : [plain(row.max_points), meter(share(row) ?? 0)]) },
+    rows.some((row) => row.corrected_points != null) && numberColumn(t("Corrected"), "corrected_points", decimals(2)),
+    textColumn(t("Progress"), (row) => cellText(progress(row)), { show: progress }),
+    numberColumn(t("Flags"), "flags", (count) => (count ? fixed(count) : NONE)),
   ];
-  const [title, provisional] = [t("Vehicles", "車両"), provisionalOf(rows)];
-  const footnote = t("A score adds both systems and every lighting, and is out of the whole protocol.", "得点はAEBS・FCWSとすべての照明条件の合計で、満点はその試験種別全体のものです。");
+  const [title, provisional] = [t("Vehicles"), provisionalOf(rows)];
+  const footnote = t("A score adds both systems and every lighting, and is out of the whole protocol.");
   return {
     title,
     simulated: rows.some(simulated),
     provisional,
-    content: [h("div.heading", h("h1", title), element), card(t("Assessments", "評価一覧"), table("vehicles", columns, rows, { size: 25 }), note(footnote, rows.some((row) => row.corrected_points != null) && [" ", correctedNote()]))],
+    content: [h("div.heading", h("h1", title), element), card(t("Assessments"), table("vehicles", columns, rows, { size: 25 }), note(footnote, rows.some((row) => row.corrected_points != null) && [" ", correctedNote()]))],
   };
 });
 
@@ -57,21 +57,21 @@ PAGES.set("runs", async () => {
   const [element, rows] = narrowed(runs, [
     protocolSpec(),
     yearSpec(),
-    ["track", t("Track", "試験場"), trackName],
-    ["status", t("Validity", "試験成立"), (code) => term("verdict", code)],
-    ["outcome", t("Outcome", "回避可否"), outcomeText],
-    ...(programme.reviews ? [["review", t("Review", "審査"), (code) => term("review", code)]] : []),
+    ["track", t("Track"), trackName],
+    ["status", t("Validity"), (code) => term("verdict", code)],
+    ["outcome", t("Outcome"), outcomeText],
+    ...(programme.reviews ? [["review", t("Review"), (code) => term("review", code)]] : []),
   ]);
-  const withProtocol = textColumn(t("Case", "試験条件"), (row) => joined([term("protocol", row.protocol), caseName(row)]), {
+  const withProtocol = textColumn(t("Case"), (row) => joined([term("protocol", row.protocol), caseName(row)]), {
     show: (row) => [caseName(row), h("small", term("protocol", row.protocol))],
   });
-  const title = t("Runs", "走行");
+  const title = t("Runs");
   return {
     title,
     simulated: programme.release.simulated,
     content: [
       h("div.heading", h("h1", title), element),
-      card(t("Newest first", "新しい順"), table("runs", [runColumn(), vehicleColumn(), startedColumn(), withProtocol, ...resultColumns()], rows, { size: 25 })),
+      card(t("Newest first"), table("runs", [runColumn(), vehicleColumn(), startedColumn(), withProtocol, ...resultColumns()], rows, { size: 25 })),
     ],
   };
 });

@@ -49,11 +49,11 @@ function planChart(trace, run) {
       path("nose", BLUE, "dot"),
       path("centre", ORANGE, "dash"),
       {
-        type: "scatter", name: plan ? t("Bumper line", "近似バンパーライン") : t("Vehicle", "試験自動車"), ...xy(bumper), line: { color: BLUE, width: 2 }, marker: { color: BLUE, size: isClose ? 6 : plan ? 3 : 10 },
+        type: "scatter", name: plan ? t("Bumper line") : t("Test vehicle"), ...xy(bumper), line: { color: BLUE, width: 2 }, marker: { color: BLUE, size: isClose ? 6 : plan ? 3 : 10 },
         mode: isClose ? "lines+markers+text" : "lines+markers", text: plan ? [..."ABCDEFG"] : [], textposition: "middle left", textfont: { size: 10, color: BLUE }, hoverinfo: "text+x+y",
       },
       {
-        type: "scatter", name: plan ? t("Target box", "ターゲット干渉領域") : t("Target", "ターゲット"), ...xy(box), mode: plan ? "lines" : "markers", line: { color: ORANGE, width: 2 },
+        type: "scatter", name: plan ? t("Target box") : t("Target"), ...xy(box), mode: plan ? "lines" : "markers", line: { color: ORANGE, width: 2 },
         marker: { color: ORANGE, symbol: "square", size: 10 }, fill: "toself", fillcolor: "rgba(230, 159, 0, 0.3)", hoverinfo: "x+y", hoveron: "points",
       },
     ];
@@ -64,15 +64,15 @@ function planChart(trace, run) {
   function moment(step) {
     const { time_s, index, isKey } = frames[step];
     const at = `${fixed(time_s - origin_s, 2)} s`;
-    if (isKey && run.impact_time_s != null) return t(`At contact, ${at}`, `衝突時（${at}）`);
-    if (isKey) return t(`At the closest approach: ${fixed(run.closest_gap_m, 2)} m, at ${at}`, `最接近時（${at}、距離 ${fixed(run.closest_gap_m, 2)} m）`);
+    if (isKey && run.impact_time_s != null) return t("At contact, {at}", { at });
+    if (isKey) return t("At the closest approach: {closest_gap_m} m, at {at}", { closest_gap_m: fixed(run.closest_gap_m, 2), at });
     return joined([at, withUnit(fixed(trace.vut_speed_kph[index], 1), "km/h"), time_s <= run.end_time_s && trace.ttc_s[index] > 0 && `TTC ${fixed(trace.ttc_s[index], 2)} s`]);
   }
 
   let step = Math.min(planMoments.get(run.key) ?? first, frames.length - 1);
   const readout = h("span", { id: "plan-moment" }, moment(step));
-  const figure = chart(t("Plan view", "平面図"), [readout, t(". The vehicle drives to the right.", "。試験自動車は右向きに走行。")], ...view(step), 260);
-  const slider = h("input", { type: "range", id: "plan-time", min: 0, max: frames.length - 1, value: step, "aria-label": t("Time", "時間"), input: (event) => go(Number(event.target.value)) });
+  const figure = chart(t("Plan view"), [readout, t(". The vehicle drives to the right.")], ...view(step), 260);
+  const slider = h("input", { type: "range", id: "plan-time", min: 0, max: frames.length - 1, value: step, "aria-label": t("Time"), input: (event) => go(Number(event.target.value)) });
   function go(wanted) {
     step = slider.value = Math.max(0, Math.min(frames.length - 1, wanted));
     planMoments.set(run.key, step);
@@ -81,10 +81,10 @@ function planChart(trace, run) {
   }
   figure.append(h(
     "div.controls",
-    control("◀", t("One sample back", "1サンプル戻る"), () => go(step - 1)),
+    control("◀", t("One sample back"), () => go(step - 1)),
     slider,
-    control("▶", t("One sample on", "1サンプル進む"), () => go(step + 1)),
-    plan && control(run.impact_time_s != null ? t("Contact", "衝突時") : t("Closest", "最接近"), null, () => go(first)),
+    control("▶", t("One sample on"), () => go(step + 1)),
+    plan && control(run.impact_time_s != null ? t("Contact") : t("Closest"), null, () => go(first)),
   ));
   return figure;
 }

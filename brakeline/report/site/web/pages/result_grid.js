@@ -41,7 +41,7 @@ function gridLegend(cases, data) {
     uses("not_tested") && ["–", term("basis", "not_tested")],
     ["F", term("verdict", "foul")],
     ["?", term("verdict", "unverified")],
-    cases.some((row) => ofCase(data.next_runs, row).length) && ["▢", t("Bold frame: to drive next", "太枠：次に実施")],
+    cases.some((row) => ofCase(data.next_runs, row).length) && ["▢", t("Bold frame: to drive next")],
   ];
   return [h("div.legend", entries.filter(Boolean).map(([mark, text]) => h("span", h("b", mark), text))), wordsIn(term("basis", "passed"))];
 }
@@ -68,12 +68,9 @@ function resultGrid(data, cases) {
     ]),
   ];
   return card(
-    joined([t("Results", "試験結果"), term("lighting", cases[0].lighting)]),
+    joined([t("Results"), term("lighting", cases[0].lighting)]),
     h("div.tools", excelButton(saved)),
-    note(t(
-      "Select a case's mark to compare its repeats. The small boxes are its runs, and an underlined one was reviewed.",
-      "記号を選ぶと、そのケースの走行を比較できます。小さな枠は個々の走行で、下線は審査済みです。",
-    )),
+    note(t("Select a case's mark to compare its repeats. The small boxes are its runs, and an underlined one was reviewed.")),
     h("div.scroll", h(speeds.length > 8 ? "table.grid.many" : "table.grid", h("thead", head), h("tbody", ladders.filter(telling).map(line)))),
     gridLegend(cases, data),
   );

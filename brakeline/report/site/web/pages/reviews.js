@@ -10,42 +10,39 @@ function isSafeLink(text) {
 
 function videoLink(video) {
   if (!video) return null;
-  const label = t("Video", "映像");
-  if (!isSafeLink(video)) return h("span.video", label, t(": ", "："), video);
+  const label = t("Video");
+  if (!isSafeLink(video)) return h("span.video", label, t(": "), video);
   return h("a.video", { href: video, title: video, target: "_blank", rel: "noopener noreferrer" }, label);
 }
 
 // `run` has the columns of its last review.
-const reviewText = (run) => run.review && t(
-  `${term("review", run.review)} by ${run.reviewer} on ${run.reviewed_on}: ${run.review_reason}`,
-  `${term("review", run.review)}（${run.reviewer}、${run.reviewed_on}）：${run.review_reason}`,
-);
+const reviewText = (run) => run.review && t("{review} by {reviewer} on {reviewed_on}: {review_reason}", { review: term("review", run.review), reviewer: run.reviewer, reviewed_on: run.reviewed_on, review_reason: run.review_reason });
 const reviewLine = (run) => run.review && h("small.review", reviewText(run), " ", videoLink(run.video));
 const isOutdated = (reviews) => reviews.some((review) => review.in_effect && review.log_changed);
-const outdatedText = () => t("The log has changed since this review. Look at the run again.", "審査の後に記録が変更されています。走行をもう一度確認してください。");
+const outdatedText = () => t("The log has changed since this review. Look at the run again.");
 
 function resultText(outcome, initial_kph, impact_kph, rate) {
   const speed = (name, kph) => kph != null && `${name} ${withUnit(fixed(kph, 1), "km/h")}`;
-  return joined([outcomeText(outcome), speed(t("initial", "初期速度"), initial_kph), speed(t("impact", "衝突速度"), impact_kph), rate != null && `${t("rate", "速度低減率")} ${fixed(rate, 2)}`]);
+  return joined([outcomeText(outcome), speed(t("initial"), initial_kph), speed(t("impact"), impact_kph), rate != null && `${t("rate")} ${fixed(rate, 2)}`]);
 }
 
 function measuredText(run) {
   const result = resultText(run.measured_outcome, run.measured_initial_speed_kph, run.measured_impact_speed_kph, run.measured_reduction_rate);
-  return t("As measured: ", "計測結果：") + joined([term("verdict", run.measured_status), result]);
+  return t("As measured: ") + joined([term("verdict", run.measured_status), result]);
 }
 
 function reviewsCard(id, reviews, ...firstColumns) {
   const given = (review) => resultText(review.outcome, review.initial_speed_kph, review.impact_speed_kph);
-  const state = (review) => (!review.in_effect ? ["idle", t("Overridden", "後の判定を採用")] : review.log_changed ? ["doubt", t("Log changed since", "記録の変更あり")] : ["good", t("In effect", "適用中")]);
+  const state = (review) => (!review.in_effect ? ["idle", t("Overridden")] : review.log_changed ? ["doubt", t("Log changed since")] : ["good", t("In effect")]);
   const columns = [
     ...firstColumns,
-    textColumn(t("Decision", "判定"), (review) => joined([term("review", review.decision), given(review)]), { show: (review) => [term("review", review.decision), h("small", given(review))] }),
-    textColumn(t("Why", "理由"), "reason", { wide: true }),
-    textColumn(t("Who and when", "審査者・日付"), (review) => joined([review.reviewer, review.reviewed_on]), { show: (review) => [review.reviewer, h("small", h("time", review.reviewed_on))] }),
-    textColumn(t("Video", "映像"), "video", { show: (review) => videoLink(review.video) }),
-    textColumn(t("State", "状態"), (review) => state(review)[1], { show: (review) => badge(...state(review)) }),
+    textColumn(t("Review's decision"), (review) => joined([term("review", review.decision), given(review)]), { show: (review) => [term("review", review.decision), h("small", given(review))] }),
+    textColumn(t("Why"), "reason", { wide: true }),
+    textColumn(t("Who and when"), (review) => joined([review.reviewer, review.reviewed_on]), { show: (review) => [review.reviewer, h("small", h("time", review.reviewed_on))] }),
+    textColumn(t("Video"), "video", { show: (review) => videoLink(review.video) }),
+    textColumn(t("State"), (review) => state(review)[1], { show: (review) => badge(...state(review)) }),
   ];
-  return reviews.length > 0 && card(t("Reviews", "審査"), table(id, columns, reviews));
+  return reviews.length > 0 && card(t("Reviews"), table(id, columns, reviews));
 }
 
 // A space keeps a spreadsheet from running a cell as a formula. Brakeline trims it when it reads the sheet.
@@ -78,7 +75,7 @@ function reviewForm(run, story) {
   function draw() {
     corrections.hidden = draft.decision !== "correct";
     fill(csv, [names, cells()].map((line) => delimited(line, ",")).join("\n"));
-    fill(status, !(draft.reason?.trim() && draft.reviewer?.trim()) && t("A review needs its reason and its reviewer.", "理由と審査者は必須です。"));
+    fill(status, !(draft.reason?.trim() && draft.reviewer?.trim()) && t("A review needs its reason and its reviewer."));
   }
   function field(name, label, type, options) {
     const input = (event) => {
@@ -90,34 +87,31 @@ function reviewForm(run, story) {
     return h(`label.filter${type === "text" ? ".grows" : ""}`, h("span", label), control);
   }
   const codes = (kind) => Object.keys(TERMS[kind]).map((code) => [code, term(kind, code)]);
-  const copyButton = (text, rows) => h("button.button", { type: "button", click: () => fill(status, copyRows(rows()) ? t("Copied.", "コピーしました。") : t("Select the row and copy it.", "行を選択してコピーしてください。")) }, text);
+  const copyButton = (text, rows) => h("button.button", { type: "button", click: () => fill(status, copyRows(rows()) ? t("Copied.") : t("Select the row and copy it.")) }, text);
   fill(
     corrections,
-    field("outcome", t("Outcome", "回避可否"), null, [["", t("From the speeds", "速度から判定")], ...codes("outcome")]),
-    field("initial_speed_kph", t("Initial speed (km/h)", "初期速度（km/h）"), "number"),
-    field("impact_speed_kph", t("Impact speed (km/h)", "衝突速度（km/h）"), "number"),
+    field("outcome", t("Outcome"), null, [["", t("From the speeds")], ...codes("outcome")]),
+    field("initial_speed_kph", t("Initial speed (km/h)"), "number"),
+    field("impact_speed_kph", t("Impact speed (km/h)"), "number"),
   );
   draw();
   return folded(
-    t("Review this run", "この走行を審査する"),
+    t("Review this run"),
     h(
       "div.stack.form",
-      note(t(
-        "Fill this in, and add the row to reviews.csv in the data folder. The next update applies it, and keeps the measured result beside it.",
-        "入力して、できた行をデータフォルダーの reviews.csv に追加してください。次の集計で反映され、計測結果も残ります。",
-      )),
-      h("div.filters", field("decision", t("Decision", "判定"), null, codes("decision").filter(([code]) => code !== "correct" || run.outcome)), field("reason", t("Reason", "理由"), "text")),
+      note(t("Fill this in, and add the row to reviews.csv in the data folder. The next update applies it, and keeps the measured result beside it.")),
+      h("div.filters", field("decision", t("Review's decision"), null, codes("decision").filter(([code]) => code !== "correct" || run.outcome)), field("reason", t("Reason"), "text")),
       corrections,
-      h("div.filters", field("reviewer", t("Reviewer", "審査者"), "text"), field("reviewed_on", t("Date", "日付"), "date"), field("video", t("Link to the video", "映像のリンク"), "text")),
+      h("div.filters", field("reviewer", t("Reviewer"), "text"), field("reviewed_on", t("Date"), "date"), field("video", t("Link to the video"), "text")),
       csv,
-      h("div.actions", copyButton(t("Copy the row for Excel", "Excel用に行をコピー"), () => [cells()]), copyButton(t("Copy with the headings", "見出し付きでコピー"), () => [names, cells()]), status),
+      h("div.actions", copyButton(t("Copy the row for Excel"), () => [cells()]), copyButton(t("Copy with the headings"), () => [names, cells()]), status),
     ),
   );
 }
 
 function signatureBadge(signature) {
   if (!signature) return null;
-  return signature.changed_since_signed ? badge("bad", t("Changed since signed", "署名後に変更あり")) : badge("good", t("Signed", "署名済み"));
+  return signature.changed_since_signed ? badge("bad", t("Changed since signed")) : badge("good", t("Signed"));
 }
 
 // `signatures` are those of one assessment.
@@ -125,15 +119,12 @@ function signaturesCallout(signatures) {
   const [latest] = where(signatures, { latest: true });
   if (!latest) return null;
   const line = (one) => joined([
-    t(`Signed by ${one.signed_by} on ${minute(one.signed_at)} JST`, `${one.signed_by} が ${minute(one.signed_at)}（日本時間）に署名`),
-    one.forced && t("before the assessment was finished", "試験の終了前"),
+    t("Signed by {signed_by} on {signed_at} JST", { signed_by: one.signed_by, signed_at: minute(one.signed_at) }),
+    one.forced && t("before the assessment was finished"),
     one.note,
-    `${t("release", "集計ID")} ${one.release_id}`,
+    `${t("release")} ${one.release_id}`,
   ]);
-  const changed = latest.changed_since_signed && h("p", t(
-    "This page shows today's result, which is not the one that was signed. To see that one, give its release to brakeline explain or export with --release.",
-    "表示中の結果は、署名された結果と異なります。署名時の結果は、brakeline explain または export の --release に集計IDを指定すると確認できます。",
-  ));
+  const changed = latest.changed_since_signed && h("p", t("This page shows today's result, which is not the one that was signed. To see that one, give its release to brakeline explain or export with --release."));
   const earlier = signatures.filter((one) => !one.latest).reverse().map((one) => h("small", line(one)));
   return h(`div.callout.${changed ? "bad" : "good"}`, { id: "signatures" }, h("p", signatureBadge(latest), " ", line(latest)), changed, earlier);
 }

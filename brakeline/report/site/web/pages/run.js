@@ -21,13 +21,14 @@ function runEvents(run, story, reaction) {
 }
 
 function whyFailed(check) {
-  const name = h("strong", term("check", check.check), t(": ", "："));
-  if (check.verdict === "unverified") return [name, check.detail ? sentence(check.detail) : t("not given, or it has a gap while tolerances apply.", "値がないか、判定区間に欠測があります。")];
+  const name = h("strong", term("check", check.check), t(": "));
+  if (check.verdict === "unverified") return [name, check.detail ? sentence(check.detail) : t("not given, or it has a gap while tolerances apply.")];
   if (!check.unit) return [name, check.detail ? sentence(check.detail) : term("verdict", check.verdict)];
-  const value = withUnit(fixed(check.measured, check.decimals), check.unit);
-  const when = check.worst_s == null ? "" : t(`, ${fixed(check.worst_s, 2)} s after the start`, `（計測開始から${fixed(check.worst_s, 2)} s）`);
-  const only = check.verdict === "warning" ? t(" This is only a warning.", "注意のみで、試験成立には影響しません。") : "";
-  return [name, t(`${value}${when}; allowed ${checkLimits(check)}.`, `${value}${when}。許容範囲は ${checkLimits(check)} です。`), only];
+  const [value, limits] = [withUnit(fixed(check.measured, check.decimals), check.unit), checkLimits(check)];
+  const found = check.worst_s == null
+    ? t("{value}; allowed {limits}.", { value, limits })
+    : t("{value}, {time} s after the start; allowed {limits}.", { value, limits, time: fixed(check.worst_s, 2) });
+  return [name, sentences(found, check.verdict === "warning" && t("This is only a warning."))];
 }
 
 // A run's verdict in words, with an item for each reason: its review, and the checks that it failed.
@@ -35,18 +36,18 @@ function verdictOf(data, run) {
   const [reaction] = where(data.false_reaction_runs, { key: run.key });
   const reviews = where(data.reviews, { key: run.key });
   const used = run.used_as
-    ? t(`Valid: run ${run.used_as} of its case`, `有効：この試験条件の${run.used_as}回目`)
-    : t("Valid, but not used for its case's result", "有効（試験結果には不採用）");
-  const result = reaction?.result ? `${term("verdict", "valid")}${t(": ", "：")}${term("verdict", reaction.result)}` : t("Valid: an ordinary driver's run", "有効：一般ドライバの走行");
+    ? t("Valid: run {used_as} of its case", { used_as: run.used_as })
+    : t("Valid, but not used for its case's result");
+  const result = reaction?.result ? `${term("verdict", "valid")}${t(": ")}${term("verdict", reaction.result)}` : t("Valid: an ordinary driver's run");
   const title = {
-    foul: t("Foul: this run does not count", "ファール：試験回数に含めません"),
-    unverified: t("Unverified: this run does not count", "未確認：試験回数に含めません"),
+    foul: t("Foul: this run does not count"),
+    unverified: t("Unverified: this run does not count"),
     valid: reaction ? result : used,
   }[run.status];
   const failed = runChecks(data, run, data.stories[run.key]).filter(isFailed).sort((a, b) => (a.verdict === "warning") - (b.verdict === "warning"));
   const reasons = [
     run.review && h("li", h("strong", reviewText(run)), " ", videoLink(run.video), h("small", measuredText(run))),
-    isOutdated(reviews) && h("li", badge("doubt", t("Log changed since", "記録の変更あり")), " ", outdatedText()),
+    isOutdated(reviews) && h("li", badge("doubt", t("Log changed since")), " ", outdatedText()),
     ...failed.map((check) => h("li", whyFailed(check))),
   ];
   return { tone: TONES[reaction?.result ?? run.status], title, reasons: reasons.filter(Boolean), reaction };
@@ -56,8 +57,8 @@ function runVerdict(data, run) {
   const { tone, title, reasons, reaction } = verdictOf(data, run);
   const [next] = where(data.next_runs, { protocol: run.protocol, priority: 1 });
   const nextLine = next
-    ? [h("strong", t("Drive next: ", "次の試験：")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". ", "。"), nextReason(next)]
-    : t("Its assessment needs no further run.", "この評価に追加の走行は不要です。");
+    ? [h("strong", t("Drive next: ")), link(vehicleHref(run.vehicle_id, run.protocol), caseName(next)), t(". "), nextReason(next)]
+    : t("Its assessment needs no further run.");
   return callout(tone, h("h2", title), reasons.length > 0 && h("ul", reasons), !reaction && [h("p", nextLine), wordsIn(stored(next?.reason))]);
 }
 
@@ -66,27 +67,27 @@ function runTiles(run, story, reaction) {
   if (reaction) {
     const at = (moment) => tile(term("moment", moment), speed(reaction[`${moment}_speed_kph`]), `TTC ${withUnit(fixed(reaction[`${moment}_ttc_s`], 2), "s")}`);
     const when = reaction.ttc_at_reaction_s != null && `TTC ${fixed(reaction.ttc_at_reaction_s, 2)} s`;
-    return tiles(tile(t("Reaction", "作動"), reactionText(reaction), when), tile(term("check", "approach_speed"), speed(reaction.approach_speed_kph)), at("steering"), at("clearing"));
+    return tiles(tile(t("Reaction"), reactionText(reaction), when), tile(term("check", "approach_speed"), speed(reaction.approach_speed_kph)), at("steering"), at("clearing"));
   }
-  const closing = story.ahead && t("Closing speed", "相対速度");
+  const closing = story.ahead && t("Closing speed");
   return tiles(
-    tile(t("Outcome", "回避可否"), outcomeText(run.outcome), !isCorrected(run) && run.closest_gap_m > 0 && t(`Closest gap ${fixed(run.closest_gap_m, 2)} m`, `最接近 ${fixed(run.closest_gap_m, 2)}\u00a0m`)),
-    tile(t("Initial speed", "初期速度"), speed(run.initial_speed_kph), closing),
-    tile(t("Impact speed", "衝突速度"), speed(run.impact_speed_kph), run.impact_speed_kph != null && closing),
-    tile(t("Reduction", "速度低減量"), speed(run.speed_reduction_kph)),
-    tile(t("Rate", "速度低減率"), fixed(run.reduction_rate, 2)),
+    tile(t("Outcome"), outcomeText(run.outcome), !isCorrected(run) && run.closest_gap_m > 0 && t("Closest gap {closest_gap_m} m", { closest_gap_m: fixed(run.closest_gap_m, 2) })),
+    tile(t("Initial speed"), speed(run.initial_speed_kph), closing),
+    tile(t("Impact speed"), speed(run.impact_speed_kph), run.impact_speed_kph != null && closing),
+    tile(t("Reduction"), speed(run.speed_reduction_kph)),
+    tile(t("Rate"), fixed(run.reduction_rate, 2)),
   );
 }
 
 function eventsCard(run, events, reaction) {
   const ttc = { warning: run.ttc_at_warning_s, activation: run.ttc_at_activation_s, steering: reaction?.steering_ttc_s, clearing: reaction?.clearing_ttc_s };
   const columns = [
-    termColumn(t("Event", "事象"), "event", "name"),
-    numberColumn(t("After the start (s)", "計測開始から（s）"), "elapsed_s", decimals(2)),
-    numberColumn(t("Log's clock", "記録上の時刻"), "time_s", (time_s) => time_s.toFixed(2)),
-    numberColumn(t("TTC (s)", "TTC（s）"), (event) => ttc[event.name], decimals(2)),
+    termColumn(t("Event"), "event", "name"),
+    numberColumn(t("After the start (s)"), "elapsed_s", decimals(2)),
+    numberColumn(t("Log's clock"), "time_s", (time_s) => time_s.toFixed(2)),
+    numberColumn(t("TTC (s)"), (event) => ttc[event.name], decimals(2)),
   ];
-  return events.length > 0 && card(t("Events", "事象の経過"), table("events", columns, events));
+  return events.length > 0 && card(t("Events"), table("events", columns, events));
 }
 
 // The band takes the middle of the gauge; a one-sided limit leaves it open to one edge.
@@ -107,17 +108,17 @@ function gauge({ lowest, highest, low_limit, high_limit, unit, verdict }) {
 function checksCard(checks) {
   const measured = (check) => (check.unit ? withUnit(check.lowest === check.highest ? fixed(check.lowest, check.decimals) : span(check.lowest, check.highest, decimals(check.decimals)), check.unit) : NONE);
   const columns = [
-    textColumn(t("Check and clause", "項目と根拠"), (check) => joined([term("check", check.check), stored(check.clause)]), {
+    textColumn(t("Check and clause"), (check) => joined([term("check", check.check), stored(check.clause)]), {
       show: (check) => [term("check", check.check), h("small", stored(check.clause))],
       wide: true,
     }),
-    verdictColumn(t("Verdict", "判定"), "verdict"),
-    { ...numberColumn(t("Measured", "計測値"), "highest"), show: measured, search: measured },
-    { ...numberColumn(t("Allowed", "許容範囲"), "high_limit"), show: (check) => (check.unit ? checkLimits(check) : NONE) },
-    textColumn(t("Against the band", "範囲内の位置"), isFailed, { show: gauge, search: () => "", picture: true }),
+    verdictColumn(t("Verdict"), "verdict"),
+    { ...numberColumn(t("Measured"), "highest"), show: measured, search: measured },
+    { ...numberColumn(t("Allowed"), "high_limit"), show: (check) => (check.unit ? checkLimits(check) : NONE) },
+    textColumn(t("Against the band"), isFailed, { show: gauge, search: () => "", picture: true }),
   ];
-  const rounding = t("Each value is rounded half up to its limit's last digit, then compared.", "計測値は許容範囲の単位未満を四捨五入してから判定します。");
-  return checks.length > 0 && card(t("Every check", "試験成立の確認項目"), table("checks", columns, checks, { size: 50 }), note(rounding), wordsIn(checks.map((check) => stored(check.clause))));
+  const rounding = t("Each value is rounded half up to its limit's last digit, then compared.");
+  return checks.length > 0 && card(t("Every check"), table("checks", columns, checks, { size: 50 }), note(rounding), wordsIn(checks.map((check) => stored(check.clause))));
 }
 
 function runCharts(trace, run, checks, events, eventsTable) {
@@ -127,8 +128,8 @@ function runCharts(trace, run, checks, events, eventsTable) {
   return [
     h("div.pair.run", zoomable(motionChart(trace, x, events), brakingSpan([run])), h("div.stack", planChart(trace, run), eventsTable)),
     banded.length > 0 && section(
-      t("Against the tolerance bands", "許容範囲との比較"),
-      note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.", "2本の縦線の間で、値が帯の中にあれば範囲内です。丸印は範囲を最も外れた点です。")),
+      t("Against the tolerance bands"),
+      note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.")),
       h("div.thirds", banded.map((check) => checkChart(check, x, trace.checked[check.check], until_s))),
     ),
   ];
@@ -136,21 +137,18 @@ function runCharts(trace, run, checks, events, eventsTable) {
 
 function noCharts(run, trace) {
   const unlisted = run.attempt == null
-    ? t("This report holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.", "このレポートには一部の走行のグラフのみ収録しています。brakeline serve では任意の走行を表示でき、brakeline report --traces all ではすべてを出力します。")
-    : t("The run is known only from a result sheet.", "この走行は結果表のみで、計測データがありません。");
-  return card(t("No charts", "グラフはありません"), nothing(trace ? stored(trace.missing) : unlisted));
+    ? t("This report holds charts for only some runs. “brakeline serve” draws any run, and “brakeline report --traces all” writes them all.")
+    : t("The run is known only from a result sheet.");
+  return card(t("No charts"), nothing(trace ? stored(trace.missing) : unlisted));
 }
 
 // Where the run lies in its recording, and the other files that were joined to it.
 function recordingCard(run, trace) {
   const { recording_offset_s: offset_s, recording_length_s: length_s, approach_number: number } = run;
-  const place = offset_s != null && t(
-    `The run starts ${duration(offset_s)} into a recording of ${duration(length_s)}.`,
-    `全長${duration(length_s)}の記録の、${duration(offset_s)}の時点から始まる走行です。`,
-  );
-  const text = [place, number > 1 && t(` It is approach ${number}.`, `${number}回目の進入です。`)];
+  const place = offset_s != null && t("The run starts {offset_s} into a recording of {length_s}.", { offset_s: duration(offset_s), length_s: duration(length_s) });
+  const text = sentences(place, number > 1 && t("It is approach {number}.", { number }));
   if (trace?.recording) return recordingChart(trace.recording, run, text);
-  return (number > 1 || offset_s > 60) && card(t("Where in the recording", "記録内の位置"), h("p", text));
+  return (number > 1 || offset_s > 60) && card(t("Where in the recording"), h("p", text));
 }
 
 async function addressedRun() {
@@ -159,7 +157,7 @@ async function addressedRun() {
   return { vehicle, data, run: data?.runs.find((row) => row.key === route.params.get("key")) };
 }
 
-const noSuchRun = () => notFound(t("There is no such run.", "該当する走行はありません。"));
+const noSuchRun = () => notFound(t("There is no such run."));
 
 PAGES.set("run", async () => {
   const { vehicle, data, run } = await addressedRun();
@@ -170,8 +168,8 @@ PAGES.set("run", async () => {
   const [reaction] = where(data.false_reaction_runs, { key: run.key });
   const [checks, events] = [runChecks(data, run, story), runEvents(run, story, reaction)];
   const step = (other, text) => other && h("a.button", { href: runHref(run.vehicle_id, other.key) }, text);
-  const repeats = !reaction && ofCase(data.runs, run).length > 1 && h("a.button", { href: caseHref(run) }, t("Compare repeats", "同じケースの走行と比較"));
-  const title = t(`Run ${run.run_id ?? run.place}`, `走行 ${run.run_id ?? run.place}`);
+  const repeats = !reaction && ofCase(data.runs, run).length > 1 && h("a.button", { href: caseHref(run) }, t("Compare repeats"));
+  const title = t("Run {run_id}", { run_id: run.run_id ?? placeText(run.place) });
   const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), startedText(run), run.track]);
   const eventsTable = eventsCard(run, events, reaction);
   const files = [run.source, ...(run.joined_sources?.split(";") ?? [])].filter(Boolean).join(" + ");
@@ -179,7 +177,7 @@ PAGES.set("run", async () => {
     title: joined([title, vehicle.name ?? run.vehicle_id]),
     simulated: vehicle.simulated,
     content: [
-      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], repeats, step(data.runs[index - 1], t("← Earlier run", "← 前の走行")), step(data.runs[index + 1], t("Later run →", "次の走行 →"))),
+      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], repeats, step(data.runs[index - 1], t("← Earlier run")), step(data.runs[index + 1], t("Later run →"))),
       runVerdict(data, run),
       runTiles(run, story, reaction),
       reviewsCard("run-reviews", where(data.reviews, { key: run.key })),
@@ -187,7 +185,7 @@ PAGES.set("run", async () => {
       trace?.time_s ? runCharts(trace, run, checks, events, eventsTable) : pair(eventsTable, noCharts(run, trace)),
       recordingCard(run, trace),
       checksCard(checks),
-      h("p.note.path", joined([files && t(`Source: ${files}`, `入力：${files}`), run.place, t(`edition ${run.edition}`, `${run.edition}版`)])),
+      h("p.note.path", joined([files && t("Source: {files}", { files }), placeText(run.place), t("edition {edition}", { edition: run.edition })])),
     ],
   };
 });

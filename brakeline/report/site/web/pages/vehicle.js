@@ -1,19 +1,16 @@
 // One vehicle: for each protocol its score, what is left to drive, the grid and the runs.
 
-const correctedNote = () => t(
-  "The corrected score also weighs the partial tests, by a second-hand formula. It stands beside the score, and never replaces it.",
-  "補正後の得点は、二次資料の式で部分評価試験を反映した参考値です。得点の代わりにはなりません。",
-);
+const correctedNote = () => t("The corrected score also weighs the partial tests, by a second-hand formula. It stands beside the score, and never replaces it.");
 
 function scoreTiles(total, scores) {
-  const corrected = (row) => row.corrected_points != null && t(`Corrected ${fixed(row.corrected_points, 2)}`, `補正後 ${fixed(row.corrected_points, 2)}`);
-  const unfinished = (row) => !row.finished && t("unfinished", "試験中");
-  const basis = total.points_basis === "provisional" ? t("Provisional", "暫定配点") : term("points_basis", total.points_basis);
+  const corrected = (row) => row.corrected_points != null && t("Corrected {corrected_points}", { corrected_points: fixed(row.corrected_points, 2) });
+  const unfinished = (row) => !row.finished && t("unfinished");
+  const basis = total.points_basis === "provisional" ? t("Provisional") : term("points_basis", total.points_basis);
   return [
     tiles(
-      tile(t("Score", "合計得点"), outOf(total), joined([basis, corrected(total), unfinished(total)])),
+      tile(t("Total score"), outOf(total), joined([basis, corrected(total), unfinished(total)])),
       scores.map((row) => tile(joined([term("lighting", row.lighting), row.system]), outOf(row), joined([corrected(row), unfinished(row)]))),
-      !total.finished && tile(t("Valid runs left", "残りの有効走行"), runsLeftText(total), reachableText(total)),
+      !total.finished && tile(t("Valid runs left"), runsLeftText(total), reachableText(total)),
     ),
     [total, ...scores].some(corrected) && note(correctedNote()),
   ];
@@ -33,10 +30,10 @@ function rateChart(cases) {
     return trace;
   });
   const speeds = ascending(distinct(own, "test_speed_kph"));
-  return chart(joined([t("Rate against speed", "試験車速と速度低減率"), term("lighting", cases[0].lighting)]), null, traces, {
+  return chart(joined([t("Rate against speed"), term("lighting", cases[0].lighting)]), null, traces, {
     showlegend: true,
-    xaxis: axis(t("Test speed (km/h)", "試験車速（km/h）"), { tickvals: speeds, range: [speeds[0] - 2, speeds.at(-1) + 2], showgrid: false }),
-    yaxis: axis(t("Speed-reduction rate", "速度低減率"), { range: [-0.04, 1.08], dtick: 0.25, tickformat: ".2f" }),
+    xaxis: axis(t("Test speed (km/h)"), { tickvals: speeds, range: [speeds[0] - 2, speeds.at(-1) + 2], showgrid: false }),
+    yaxis: axis(t("Speed-reduction rate"), { range: [-0.04, 1.08], dtick: 0.25, tickformat: ".2f" }),
   }, 260);
 }
 
@@ -47,46 +44,46 @@ function scoreSum(cases, whole) {
   const lost = (rows) => sum(rows, "max_points") - sum(rows, "points");
   const figures = [
     ...bases.map((basis) => [term("basis", basis), (rows) => earned(rows, basis)]),
-    [t("=\u00a0Points", "＝得点"), (rows) => sum(rows, "points")],
-    [t("Not earned", "失点"), (rows) => (lost(rows) > 1e-9 ? lost(rows) : null)],
-    [t("Out of", "配点"), (rows) => sum(rows, "max_points")],
+    [t("=\u00a0Points"), (rows) => sum(rows, "points")],
+    [t("Not earned"), (rows) => (lost(rows) > 1e-9 ? lost(rows) : null)],
+    [t("Worth"), (rows) => sum(rows, "max_points")],
   ];
   const ladderColumns = [
-    textColumn(t("Scenario", "シナリオ"), ([row]) => caseName({ ...row, test_speed_kph: null })),
+    textColumn(t("Scenario"), ([row]) => caseName({ ...row, test_speed_kph: null })),
     ...figures.map(([head, value]) => numberColumn(head, value, decimals(2))),
   ];
-  const total = [t("Total", "合計"), ...figures.map(([, value]) => fixed(value(scoring), 2))];
+  const total = [t("Total"), ...figures.map(([, value]) => fixed(value(scoring), 2))];
   const caseColumns = [
     caseColumn(),
-    termColumn(t("Basis", "根拠"), "basis"),
-    numberColumn(t("Runs used", "採用した走行"), "runs_used"),
-    numberColumn(t("Pre-data (km/h)", "事前データ（km/h）"), "predata_kph", decimals(1)),
-    numberColumn(t("Out of", "配点"), "max_points", decimals(3)),
-    numberColumn(t("× Rate", "× 速度低減率"), "reduction_rate", decimals(2)),
-    numberColumn(t("=\u00a0Points", "＝得点"), "points", decimals(3)),
+    termColumn(t("Basis"), "basis"),
+    numberColumn(t("Runs used"), "runs_used"),
+    numberColumn(t("Pre-data (km/h)"), "predata_kph", decimals(1)),
+    numberColumn(t("Worth"), "max_points", decimals(3)),
+    numberColumn(t("× Rate"), "reduction_rate", decimals(2)),
+    numberColumn(t("=\u00a0Points"), "points", decimals(3)),
   ];
-  const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.", "各ケースの得点は「配点 × 速度低減率」です。合計は丸めずに計算し、表示のみ四捨五入しています。");
+  const how = t("A case earns its points times its rate. The sums are not rounded; only what is shown is.");
   const owed = whole.max_points - sum(scoring, "max_points");
-  const undriven = owed > 1e-6 && t(` A lighting with no run yet holds the other ${fixed(owed, 2)} points.`, `残りの${fixed(owed, 2)}点は、未実施の照明条件の配点です。`);
+  const undriven = owed > 1e-6 && t("A lighting with no run yet holds the other {owed} points.", { owed: fixed(owed, 2) });
   return [
-    card(t("How the score adds up", "得点の内訳"), note(how, undriven), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total }), wordsIn(bases.map((basis) => term("basis", basis)))),
-    folded(t("Every case", "ケース別の得点"), table("cases", caseColumns, cases, { size: 50 })),
+    card(t("How the score adds up"), note(sentences(how, undriven)), table("score-sum", ladderColumns, grouped(scoring, "lighting", "system", "scenario"), { total }), wordsIn(bases.map((basis) => term("basis", basis)))),
+    folded(t("Every case"), table("cases", caseColumns, cases, { size: 50 })),
   ];
 }
 
 function flagsCard(flags) {
-  const columns = [caseColumn(), termColumn(t("Flag", "種類"), "flag"), textColumn(t("What happened", "内容"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) })];
-  return flags.length > 0 && card(t("Flags on the procedure", "試験手順に関する指摘"), table("flags", columns, flags), wordsIn(flags.map((row) => stored(row.message))));
+  const columns = [caseColumn(), termColumn(t("Flag"), "flag"), textColumn(t("What happened"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) })];
+  return flags.length > 0 && card(t("Flags on the procedure"), table("flags", columns, flags), wordsIn(flags.map((row) => stored(row.message))));
 }
 
 function assessment(data, protocol) {
   const [[total], scores, cases, next] = [data.totals, data.scores, data.cases, data.next_runs].map((rows) => where(rows, { protocol }));
   if (!total) return [];
   const lightings = grouped(cases, "lighting");
-  const order = { ...numberColumn(t("Order", "順番"), "priority"), number: false };
+  const order = { ...numberColumn(t("Order"), "priority"), number: false };
   return [
     scoreTiles(total, scores),
-    next.length > 0 && nextRunsCard(t("Left to drive", "残りの試験"), "left-to-drive", next, {}, order),
+    next.length > 0 && nextRunsCard(t("Left to drive"), "left-to-drive", next, {}, order),
     next[0]?.note && note(sentence(next[0].note)),
     lightings.map((rows) => resultGrid(data, rows)),
     pair(lightings.map(rateChart)),
@@ -98,29 +95,29 @@ function assessment(data, protocol) {
 PAGES.set("vehicle", async () => {
   const id = route.params.get("id") ?? programme.only?.[0];
   const vehicle = programme.vehicleById.get(id);
-  if (!vehicle) return notFound(t("There is no such vehicle.", "該当する車両はありません。"));
+  if (!vehicle) return notFound(t("There is no such vehicle."));
   const data = await load(vehicle.file);
   const protocols = grouped(data.runs, "protocol").sort((a, b) => b.length - a.length).map(([run]) => run.protocol);
   const protocol = chosen("protocol", protocols);
   const runs = where(data.runs, { protocol });
   const workbook = new Map(data.workbooks).get(protocol);
   const { fiscal_year, edition } = runs[0] ?? {};
-  const about = joined([vehicle.name && id, term("protocol", protocol), fiscal_year && fiscalYear(fiscal_year), edition && t(`edition ${edition}`, `${edition}版`)]);
+  const about = joined([vehicle.name && id, term("protocol", protocol), fiscal_year && fiscalYear(fiscal_year), edition && t("edition {edition}", { edition })]);
   const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code));
   const runsCard = protocol === "false_reaction"
-    ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs", "走行一覧"), falseReactionRuns(reactionsOf(data), [runColumn(id)]))]
-    : card(t("Runs", "走行一覧"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10 }));
+    ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs"), falseReactionRuns(reactionsOf(data), [runColumn(id)]))]
+    : card(t("Runs"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10 }));
   return {
     title: joined([vehicle.name ?? id, term("protocol", protocol)]),
     simulated: vehicle.simulated,
     provisional: provisionalOf(where(data.scores, { protocol })),
     content: [
-      heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)", "↓ 試験結果表（.xlsx）"))),
+      heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)"))),
       signaturesCallout(where(data.signatures, { protocol })),
       assessment(data, protocol),
       runsCard,
       reviewsCard("vehicle-reviews", where(data.reviews, { protocol }), runColumn(id)),
-      data.rejects.length > 0 && card(t("Rejected input of this vehicle", "この車両の除外された入力"), rejectsTable("vehicle-rejects", data.rejects)),
+      data.rejects.length > 0 && card(t("Rejected input of this vehicle"), rejectsTable("vehicle-rejects", data.rejects)),
     ],
   };
 });
