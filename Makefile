@@ -2,19 +2,31 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(shell command -v uv || echo .tools/bin/uv)
 
-.PHONY: demo test lint benchmark docs lock
+.PHONY: demo test test-servers flink lint benchmark docs lock
 
 demo: .venv/.ready
 	$(BIN)/brakeline demo
 
 test: .venv/.ready
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not server"
 
-lint: .venv/.ready
+# These tests start Flink, PostgreSQL, an S3 server and Azurite. `.ci/run` shows what to install.
+test-servers: .venv/.ready flink
+	$(BIN)/pytest -n 2 --dist loadfile -m server
+
+flink: .venv/.ready
+	$(BIN)/python -m pipelines.flink.fetch
+
+lint: .venv/.ready tools/eslint/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	tools/eslint/node_modules/.bin/eslint -c tools/eslint/eslint.config.mjs brakeline/report/site/web
+
+tools/eslint/node_modules: tools/eslint/package-lock.json
+	npm ci --silent --prefix tools/eslint
+	touch $@
 
 benchmark: .venv/.ready
 	$(BIN)/python -m benchmarks.speed $(FLAGS)

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from brakeline.errors import BrakelineError
+    from brakeline.model.plugins import strategy
     from brakeline.store.releases import open_release
 
 __version__ = "0.3.0"
-__all__ = ["BrakelineError", "open_release"]
+__all__ = ["BrakelineError", "open_release", "strategy"]
 
 _MODULES = {
     "BrakelineError": "brakeline.errors",
     "open_release": "brakeline.store.releases",
+    "strategy": "brakeline.model.plugins",
 }
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import polib
-from babel.messages.extract import extract_from_file
 
 from brakeline.messages import catalogued, labels
 from brakeline.messages.templates import SEPARATOR_CONTEXT
+from brakeline.report.site.shell import templates_in
 from pipelines.usage import ARGPARSE_TEXTS
 
 ROOT = Path(__file__).parents[1]
@@ -56,8 +56,7 @@ def _python_templates(path: Path) -> Iterator[str]:
 
 
 def _script_templates(path: Path) -> Iterator[str]:
-    for _, template, _, _ in extract_from_file("javascript", path, keywords={"t": (1,)}):
-        yield str(template)
+    yield from templates_in(path.read_text("utf-8"))
 
 
 def _toml_templates(path: Path) -> Iterator[str]:
