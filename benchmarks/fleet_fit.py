@@ -18,7 +18,7 @@ from brakeline.model.case import CASE_TYPES, Case
 from brakeline.model.rules.load import load_rules
 from brakeline.simulate.crew import Crew
 from brakeline.simulate.fleet import NIGHT, STUDY_CARS, invent_car
-from brakeline.study.replay import Terms, vehicle_tables
+from brakeline.study.replay import ReplayTerms, vehicle_tables
 from brakeline.study.strategies import STRATEGIES
 
 PUBLISHED = {
@@ -62,7 +62,7 @@ def totals(seed: int) -> dict[str, float]:
     cars = [assessed_car(seed, index) for index in range(STUDY_CARS)]
     names = [car.assessment.vehicle.vehicle_id for car in cars]
     tracks = pl.DataFrame({"vehicle_id": names, "protocol": NIGHT, "track": "any"})
-    replayed = vehicle_tables(cars, tracks, Terms({"single": STRATEGIES["single"]}))["study_vehicles"]
+    replayed = vehicle_tables(cars, tracks, ReplayTerms({"single": STRATEGIES["single"]}))["study_vehicles"]
     figures = replayed.filter(system="AEBS").select(
         pl.col("cases", "^type_.$").sum(),
         (pl.col("runs_current") == 36).sum().alias("fewest"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from brakeline.model.tables.replays import STUDY_CASES, STUDY_VEHICLES
+from brakeline.model.tables.replays import JUDGED, STUDY_CASES, STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.model.tables.study import STUDY_VERDICTS
 from brakeline.study.counting import Frames
@@ -53,15 +53,15 @@ def with_verdicts(comparison: pl.DataFrame, judged: pl.DataFrame) -> pl.LazyFram
 
 
 def outliers(tables: Frames) -> pl.LazyFrame:
-    """Give each case that moved the score of a finished vehicle outside the tolerance, with its runs."""
+    """Give each changed case of the finished vehicles that are outside the tolerance, with its runs."""
     side = (*ASSESSMENT, "system", "strategy")
     outside = (
         tables[STUDY_VEHICLES.name]
         .lazy()
         .filter("ladders_finished", ~pl.col("within_tolerance"))
-        .select(*side, "tolerated_points", "has_predata", vehicle_error="score_error")
+        .select(*side, "tolerated_points", "has_predata", *JUDGED, vehicle_error="score_error")
     )
-    cases = tables[STUDY_CASES.name].lazy().filter(pl.col("score_error") != 0).join(outside, on=side)
+    cases = tables[STUDY_CASES.name].lazy().filter(~pl.col("unchanged")).join(outside, on=side)
     in_order = pl.col("run_id", "reduction_rate").sort_by("used_as")
     runs = (
         tables["runs"]

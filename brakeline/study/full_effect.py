@@ -1,6 +1,6 @@
 """A trial carried through the whole assessment: passes, FCWS substitution and the end of a scenario."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from math import fsum
 from typing import NamedTuple
@@ -15,73 +15,87 @@ from brakeline.assess.model import (
     UNTESTED,
     Assessed,
     CaseResult,
+    Run,
     Settled,
 )
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 from brakeline.model.rounding import tidy
+from brakeline.study.correction import Correction
 from brakeline.study.trial import Trial
 
 Results = Mapping[Case, CaseResult]
 _WHY_NEEDED = {PASSED: "pass_lost", FROM_AEBS: "fcws_needed", NOT_TESTED: "scenario_not_ended"}
 
 
-class Effect(NamedTuple):
+class FullEffect(NamedTuple):
     """A strategy's effect on the whole score, in points. Cases never driven widen only the bounds."""
 
-    aebs_error: float = 0.0
-    fcws_error: float = 0.0
-    error: float = 0.0
-    error_low: float = 0.0
-    error_high: float = 0.0
-    spared: int = 0
+    full_error_aebs: float = 0.0
+    full_error_fcws: float = 0.0
+    full_error: float = 0.0
+    full_error_low: float = 0.0
+    full_error_high: float = 0.0
+    full_corrected_error: float | None = None
+    cases_spared: int = 0
     missing: tuple[tuple[Case, str], ...] = ()  # with the reason
 
 
-def departures(trial: Trial) -> tuple[tuple[Case, tuple[int, ...], int], ...]:
+def departures(trial: Trial) -> tuple[tuple[Case, tuple[Run, ...], Run], ...]:
     """Give the cases whose new result can reach the score. On one grid, equal ones have equal effects."""
-    found = []
+    departed = []
     for case, (settled, _) in trial.taken.items():
         current = trial.current[case]
         assert settled.deciding and current.deciding
         if settled is not current and not (settled.deciding.avoided and current.deciding.avoided):
-            found.append((case, tuple(run.row for run in settled.used), settled.deciding.row))
-    return tuple(found)
+            departed.append((case, tuple(settled.used), settled.deciding))
+    return tuple(departed)
 
 
-def full_effect(trial: Trial) -> Effect:
+def full_effect(trial: Trial, correction: Correction) -> FullEffect:
     """Assess again with the strategy's results, deciding passes and FCWS cases anew."""
     if not trial.grid.inferred and not departures(trial):
-        return Effect()
+        return FullEffect(full_corrected_error=correction.total_error({}))
     before = trial.assessed
     after, spared = _reassess(trial)
     opened = _newly_in_reach(before, replace(before, results=after))
-    inferred = {
-        case: sources
-        for case, sources in trial.grid.inferred.items()
-        if before.results[case].basis != NOT_TESTED or case in opened
-    }
     unknown, missing = _never_driven(trial, after, opened)
 
+    changed_rates: dict[Case, float] = {}
     errors: dict[str, list[float]] = {AEBS: [], FCWS: []}
-    below, above = [], []
+    could_lose, could_gain = [], []
     for case, result in before.results.items():
-        sources = inferred.get(case, (case,))
+        points, sources = before.max_points.get(case, 0.0), _sources(trial, case, opened)
         rate = 0.0
         for source in sources:
             if source in unknown:
                 held = before.results[source].rate or 0.0
-                share = before.max_points.get(case, 0.0) / len(sources)
-                below.append(share * held)
-                above.append(share * (1 - held))
+                could_lose.append(points / len(sources) * held)
+                could_gain.append(points / len(sources) * (1 - held))
                 rate += held
             else:
                 rate += after.get(source, result).rate or 0.0
-        if change := rate / len(sources) - (result.rate or 0.0):
-            errors[case.system].append(before.max_points.get(case, 0.0) * change)
+        rate /= len(sources)
+        if change := rate - (result.rate or 0.0):
+            changed_rates[case] = rate
+            errors[case.system].append(points * change)
     aebs, fcws = fsum(errors[AEBS]), fsum(errors[FCWS])
-    total = aebs + fcws
-    low, high = total - fsum(below), total + fsum(above)
-    return Effect(tidy(aebs), tidy(fcws), tidy(total), tidy(low), tidy(high), spared, missing)
+    return FullEffect(
+        full_error_aebs=tidy(aebs),
+        full_error_fcws=tidy(fcws),
+        full_error=tidy(aebs + fcws),
+        full_error_low=tidy(aebs + fcws - fsum(could_lose)),
+        full_error_high=tidy(aebs + fcws + fsum(could_gain)),
+        full_corrected_error=correction.total_error(changed_rates),
+        cases_spared=spared,
+        missing=missing,
+    )
+
+
+def _sources(trial: Trial, case: Case, opened: Set[Case]) -> Sequence[Case]:
+    """Give the cases whose mean rate this one takes: its neighbours on a coarse grid, or else itself."""
+    if case in trial.grid.inferred and (trial.assessed.results[case].basis != NOT_TESTED or case in opened):
+        return trial.grid.inferred[case]
+    return (case,)
 
 
 def _reassess(trial: Trial) -> tuple[Results, int]:

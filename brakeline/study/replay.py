@@ -1,6 +1,6 @@
 """Replay assessments under the strategies, as rows of the vehicle-level tables."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from math import fsum
 from typing import Any, NamedTuple
@@ -19,149 +19,186 @@ from brakeline.model.tables.replays import (
     STUDY_VEHICLES,
 )
 from brakeline.model.tables.study import VEHICLE_TABLES
-from brakeline.study.full_effect import Effect, departures, full_effect
-from brakeline.study.sensitivity import order_effect, sweep
+from brakeline.study.judging import Judge
+from brakeline.study.sensitivity import extreme_orders, order_effect, other_orders, sweep
 from brakeline.study.strategies import STRATEGIES, Strategy
 from brakeline.study.tracks import main_tracks
 from brakeline.study.trial import Trial, case_type, driven_cases, run_trial
 
-Row = tuple[Any, ...]
-Rows = dict[str, list[Row]]
+Record = dict[str, Any]
+Records = dict[str, list[Record]]  # by table
+_CASE_FACTS = "case_facts"  # the columns of `study_cases` that no strategy changes
+_CASE_NUMBER = "case_number"
 
 
-class Terms(NamedTuple):
+class ReplayTerms(NamedTuple):
     """What a what-if may change. Without a threshold, each vehicle has that of its edition."""
 
     strategies: Mapping[str, Strategy] = STRATEGIES
     threshold_kph: float | None = None
 
 
+class _CaseUnderStrategy(NamedTuple):
+    """The other columns of `study_cases`, and the case's place among the facts."""
+
+    case_number: int
+    strategy: str
+    rate_strategy: float
+    runs_strategy: int
+    score_error: float
+    inferred: bool
+
+
 def vehicle_tables(
-    assessed: Sequence[Assessed], runs: pl.DataFrame, terms: Terms | None = None
+    assessed: Sequence[Assessed], runs: pl.DataFrame, terms: ReplayTerms | None = None
 ) -> dict[str, pl.DataFrame]:
     """Replay assessments under every strategy, and give the study's vehicle-level tables."""
-    rows: Rows = defaultdict(list)
+    records: Records = defaultdict(list)
+    replayed_cases: list[_CaseUnderStrategy] = []
     tracks = {(vehicle_id, protocol): track for vehicle_id, protocol, track in main_tracks(runs).iter_rows()}
     for one in assessed:
         if current := driven_cases(one):
             track = tracks[one.assessment.vehicle.vehicle_id, one.assessment.edition.protocol]
-            _Replay(one, current, track, terms or Terms(), rows).add_rows()
-    return {table.name: table.from_rows(rows[table.name]) for table in VEHICLE_TABLES}
+            _Replay(one, current, track, records).add_rows(terms or ReplayTerms(), replayed_cases)
+    tables = {table.name: pl.DataFrame(records[table.name], schema=table.schema) for table in VEHICLE_TABLES}
+    if replayed_cases:
+        tables[STUDY_CASES.name] = _study_cases(records[_CASE_FACTS], replayed_cases)
+    return tables
+
+
+def _study_cases(facts: Sequence[Record], replayed: Sequence[_CaseUnderStrategy]) -> pl.DataFrame:
+    """Put each case's facts beside its results. This is by far the longest table, so it is joined late."""
+    columns = dict(zip(_CaseUnderStrategy._fields, zip(*replayed, strict=True), strict=True))
+    rows = pl.DataFrame(facts, schema=STUDY_CASES.schema)[list(columns.pop(_CASE_NUMBER))]
+    rows = rows.with_columns(pl.Series(name, columns[name], STUDY_CASES.schema[name]) for name in columns)
+    return rows.with_columns(unchanged=pl.col("rate_strategy") == pl.col("rate_current"))
 
 
 class _Replay:
     """One assessment, with what its strategies have in common worked out once."""
 
     def __init__(
-        self, assessed: Assessed, current: Mapping[Case, Settled], track: str, terms: Terms, rows: Rows
+        self, assessed: Assessed, current: Mapping[Case, Settled], track: str, records: Records
     ) -> None:
-        assessment, scoring = assessed.assessment, assessed.assessment.scoring
-        self.assessed, self.current, self.strategies, self.rows = assessed, current, terms.strategies, rows
-        self.threshold_kph = scoring.retest_kph if terms.threshold_kph is None else terms.threshold_kph
-        self.tolerated = scoring.tolerated_error_points
-        self.inclusive = scoring.tolerance_inclusive
-        self.unfinished = {case.system for case in open_cases(assessed)}
-        self.weight = scoring.overall_weight
-        self.who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
-        self.when = (assessment.fiscal_year, track)
-        self.labels = (assessed.points_basis, assessment.vehicle.simulated)
-        self.types = {case: case_type(one, case in assessment.predata_kph) for case, one in current.items()}
-        self.sides = {
-            system: cases
-            for system in SYSTEMS
-            if (cases := [case for case in current if case.system == system])
+        assessment = assessed.assessment
+        self._assessed, self._current, self._records = assessed, current, records
+        self._judge = Judge(assessed)
+        self._unfinished = {case.system for case in open_cases(assessed)}
+        self._types = {case: case_type(one, case in assessment.predata_kph) for case, one in current.items()}
+        self._shared = {
+            "vehicle_id": assessment.vehicle.vehicle_id,
+            "protocol": assessment.edition.protocol,
+            "fiscal_year": assessment.fiscal_year,
+            "track": track,
+            "points_basis": assessed.points_basis,
+            "simulated": assessment.vehicle.simulated,
+        }
+        self._systems = {}
+        for system in SYSTEMS:
+            if cases := [case for case in current if case.system == system]:
+                self._systems[system] = self._system_facts(system, cases)
+
+    def add_rows(self, terms: ReplayTerms, replayed_cases: list[_CaseUnderStrategy]) -> None:
+        """Add the assessment's rows to every table."""
+        threshold_kph = terms.threshold_kph
+        if threshold_kph is None:
+            threshold_kph = self._assessed.assessment.scoring.retest_kph
+        speed_rules = {strategy.speeds for strategy in terms.strategies.values()}
+        grids = {rule: rule(self._assessed) for rule in speed_rules}
+        first_number = len(self._records[_CASE_FACTS])
+        self._records[_CASE_FACTS] += map(self._case_facts, self._current)
+        for name, strategy in terms.strategies.items():
+            trial = run_trial(self._assessed, self._current, strategy, grids[strategy.speeds], threshold_kph)
+            for number, (case, (rate, runs, error)) in enumerate(trial.replayed.items(), first_number):
+                inferred = case in trial.grid.inferred
+                replayed_cases.append(
+                    _CaseUnderStrategy(number, name, rate, runs, error and tidy(error), inferred)
+                )
+            self._add_systems(name, trial)
+            self._add_full_effect(name, trial)
+            if strategy.uses_threshold:
+                self._add_thresholds(name, trial)
+
+    def _case_facts(self, case: Case) -> Record:
+        used, deciding = self._current[case]
+        assert deciding
+        first, predata_kph = used[0], self._assessed.assessment.predata_kph.get(case)
+        return {
+            **self._shared,
+            **case._asdict(),
+            "case_type": self._types[case],
+            "first_outcome": first.outcome,
+            "rate_first": first.reduction_rate,
+            "rate_second": used[1].reduction_rate,
+            "predata_gap_kph": None if predata_kph is None else tidy(first.speed_reduction_kph - predata_kph),
+            "median_gap_kph": tidy(first.speed_reduction_kph - deciding.speed_reduction_kph),
+            "ladders_finished": case.system not in self._unfinished,
+            "rate_current": deciding.reduction_rate,
+            "runs_current": len(used),
+            "max_points": self._assessed.max_points.get(case, 0.0),
         }
 
-    def add_rows(self) -> None:
-        """Add the assessment's rows to every table."""
-        speed_rules = {strategy.speeds for strategy in self.strategies.values()}
-        grids = {rule: rule(self.assessed) for rule in speed_rules}
-        history = {case: self._history(case) for case in self.current}
-        effects: dict[object, Effect] = {}
-        for name, strategy in self.strategies.items():
-            trial = run_trial(
-                self.assessed, self.current, strategy, grids[strategy.speeds], self.threshold_kph
-            )
-            self._add_cases(name, trial, history)
-            influence = trial.influence()
-            for system in self.sides:
-                self._add_side(name, trial, system, influence)
-            key = (strategy.speeds, departures(trial))
-            if key not in effects:
-                effects[key] = full_effect(trial)
-            self._add_effect(name, trial, effects[key])
+    def _system_facts(self, system: str, cases: Sequence[Case]) -> Record:
+        assessment = self._assessed.assessment
+        types = Counter(self._types[case] for case in cases)
+        return {
+            **self._shared,
+            "system": system,
+            "cases": len(cases),
+            "runs_current": sum(len(self._current[case].used) for case in cases),
+            "tolerated_points": assessment.scoring.tolerated_error_points,
+            "tolerance_inclusive": assessment.scoring.tolerance_inclusive,
+            "ladders_finished": system not in self._unfinished,
+            "has_predata": any(case in assessment.predata_kph for case in cases),
+            **{f"type_{kind.lower()}": types[kind] for kind in CASE_TYPES},
+        }
 
-    def _history(self, case: Case) -> Row:
-        (used, deciding), predata_kph = self.current[case], self.assessed.assessment.predata_kph.get(case)
-        assert deciding
-        first = used[0]
-        gap_kph = None if predata_kph is None else tidy(first.speed_reduction_kph - predata_kph)
-        return (
-            *(*self.when, self.types[case], first.outcome, first.reduction_rate, gap_kph),
-            tidy(first.speed_reduction_kph - deciding.speed_reduction_kph),
-            *(case.system not in self.unfinished, deciding.reduction_rate, len(used)),
+    def _add_systems(self, name: str, trial: Trial) -> None:
+        orders, weight = other_orders(trial), self._assessed.assessment.scoring.overall_weight
+        extremes = extreme_orders(trial, orders) if orders else []
+        for system, facts in self._systems.items():
+            judged = self._judge.judge(trial, system)
+            in_other_orders = [self._judge.judge(other, system) for other in extremes]
+            changed = sum(case.system == system for case in trial.changed_rates)
+            self._records[STUDY_VEHICLES.name].append(
+                {
+                    **facts,
+                    **judged._asdict(),
+                    **order_effect(trial, orders, system)._asdict(),
+                    "strategy": name,
+                    "threshold_kph": trial.threshold_kph if trial.strategy.uses_threshold else None,
+                    "cases_unchanged": facts["cases"] - changed,
+                    "runs_strategy": trial.runs(system),
+                    "runs_for_passed": trial.runs_for_passed(system),
+                    "weighted_error": None if weight is None else tidy(judged.score_error * weight),
+                    "order_judged_error": max(abs(one.judged_error) for one in (judged, *in_other_orders)),
+                }
+            )
+
+    def _add_thresholds(self, name: str, trial: Trial) -> None:
+        last, rows = None, []
+        for threshold_kph, swept in sweep(trial):
+            if swept is not last:
+                last, rows = swept, [self._swept_row(name, swept, system) for system in self._systems]
+            self._records[STUDY_THRESHOLDS.name] += [row | {"threshold_kph": threshold_kph} for row in rows]
+
+    def _swept_row(self, name: str, trial: Trial, system: str) -> Record:
+        judged = self._judge.judge(trial, system)._asdict()
+        return {**self._systems[system], **judged, "strategy": name, "runs_strategy": trial.runs(system)}
+
+    def _add_full_effect(self, name: str, trial: Trial) -> None:
+        effect = self._judge.full_effect(trial)
+        self._records[STUDY_EFFECTS.name].append(
+            {
+                **self._shared,
+                **effect._asdict(),
+                "strategy": name,
+                "score_error": tidy(fsum(one.error for one in trial.replayed.values())),
+                "cases_missing": len(effect.missing),
+            }
         )
-
-    def _add_cases(self, name: str, trial: Trial, history: Mapping[Case, Row]) -> None:
-        results, inferred = self.assessed.results, trial.grid.inferred
-        self.rows[STUDY_CASES.name] += [
-            (
-                *(*self.who, *case, name, *history[case], rate, runs, error and tidy(error)),
-                *(rate == results[case].rate, case in inferred, *self.labels),
+        for case, reason in effect.missing:
+            points = self._assessed.max_points.get(case, 0.0)
+            self._records[STUDY_MISSING.name].append(
+                {**self._shared, **case._asdict(), "strategy": name, "reason": reason, "max_points": points}
             )
-            for case, (rate, runs, error) in trial.replayed.items()
-        ]
-
-    def _is_within(self, error: float) -> bool:
-        return abs(error) <= self.tolerated if self.inclusive else abs(error) < self.tolerated
-
-    def _add_side(self, name: str, trial: Trial, system: str, influence: Mapping[Case, float]) -> None:
-        cases, results = self.sides[system], self.assessed.results
-        replayed = [trial.replayed[case] for case in cases]
-        unchanged = sum(one.rate == results[case].rate for case, one in zip(cases, replayed, strict=True))
-        unpassed = sum(case.system == system for case in trial.grid.unpassed)
-        runs_for_passed = unpassed * trial.strategy.runs_per_avoidance
-        runs_current = sum(len(self.current[case].used) for case in cases)
-        runs = sum(one.runs for one in replayed) + runs_for_passed
-        error = tidy(fsum(one.error for one in replayed))
-        weighted = None if self.weight is None else tidy(error * self.weight)
-        taken = [case for case in cases if case in trial.taken]
-        types = "".join(self.types[case] for case in cases)
-        head = (*self.who, system, name, *self.when)
-        self.rows[STUDY_VEHICLES.name].append(
-            (
-                *head,
-                self.threshold_kph if trial.strategy.uses_threshold else None,
-                *(len(cases), unchanged, runs_current, runs, runs_for_passed),
-                *(error, weighted, self.tolerated, self.inclusive, self._is_within(error)),
-                system not in self.unfinished,
-                any(case in self.assessed.assessment.predata_kph for case in cases),
-                *order_effect(trial, taken, influence, error),
-                *map(types.count, CASE_TYPES),
-                *self.labels,
-            )
-        )
-        if trial.strategy.uses_threshold:
-            self.rows[STUDY_THRESHOLDS.name] += [
-                (*head, *point, runs_current, self.tolerated, self._is_within(point[-1]), *self.labels)
-                for point in sweep(trial, taken, influence, runs, error)
-            ]
-
-    def _add_effect(self, name: str, trial: Trial, effect: Effect) -> None:
-        direct = tidy(fsum(one.error for one in trial.replayed.values()))
-        *errors, spared, missing = effect
-        self.rows[STUDY_EFFECTS.name].append(
-            (*self.who, name, *self.when, direct, *errors, spared, len(missing), *self.labels)
-        )
-        self.rows[STUDY_MISSING.name] += [
-            (
-                *self.who,
-                *case,
-                name,
-                *self.when,
-                reason,
-                self.assessed.max_points.get(case, 0.0),
-                *self.labels,
-            )
-            for case, reason in missing
-        ]

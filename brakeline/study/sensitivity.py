@@ -7,72 +7,94 @@ from typing import NamedTuple
 from brakeline.assess.model import Settled
 from brakeline.model.case import Case
 from brakeline.model.rounding import tidy
+from brakeline.study.strategies import CaseRuns
 from brakeline.study.trial import Trial
 
 SWEPT_KPH = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)
 
+# What a strategy makes of a case with each of its runs put first, beginning with the order as driven.
+Orders = Mapping[Case, Sequence[CaseRuns]]
+
 
 class OrderEffect(NamedTuple):
-    """The score error over every choice of a first run for each case, in points."""
+    """The score error over every choice of a first run for each case. The fields are columns."""
 
-    least: float
-    greatest: float
-    mean: float
-    deviation: float
-    bias: float
+    order_error_min: float
+    order_error_max: float
+    order_error_mean: float
+    order_error_sd: float
+    order_bias: float
 
 
-def order_effect(
-    trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], error: float
-) -> OrderEffect:
-    """Work out how the score error varies with which run of each case came first."""
-    shifts = [shift for case in cases if (shift := _shifts(trial, case, influence[case]))]
-    if not shifts:
-        return OrderEffect(error, error, error, 0.0, 0.0)
-    means = [fsum(shift) / len(shift) for shift in shifts]
-    variance = fsum(
-        (one - mean) ** 2 / len(shift) for shift, mean in zip(shifts, means, strict=True) for one in shift
-    )
-    # The first two runs are always driven. The third is there only because they differed.
-    fair_mean = fsum(shift[0] + shift[1] for shift in shifts) / 2
+def other_orders(trial: Trial) -> Orders:
+    """Put each run of a case first in turn. Only the cases whose rate depends on that are given."""
+    orders = {}
+    for case, as_driven in trial.taken.items():
+        used, deciding = trial.current[case]
+        if used[0].reduction_rate == used[1].reduction_rate == used[-1].reduction_rate:
+            continue
+        predata_kph = trial.assessed.assessment.predata_kph.get(case)
+        results = [as_driven]
+        for place in range(1, len(used)):
+            reordered = Settled([used[place], *used[:place], *used[place + 1 :]], deciding)
+            results.append(trial.strategy.repeats(reordered, predata_kph, trial.threshold_kph))
+        if any(result.rate != as_driven.rate for result in results):
+            orders[case] = results
+    return orders
+
+
+def order_effect(trial: Trial, orders: Orders, system: str) -> OrderEffect:
+    """Work out how one system's score error varies with which run of each case came first."""
+    lowest, highest, means, variances, fair_means = [], [], [], [], []
+    for case, results in orders.items():
+        if case.system != system:
+            continue
+        shifts = [trial.influence[case] * (result.rate - results[0].rate) for result in results]
+        mean = fsum(shifts) / len(shifts)
+        lowest.append(min(shifts))
+        highest.append(max(shifts))
+        means.append(mean)
+        variances.append(fsum((shift - mean) ** 2 for shift in shifts) / len(shifts))
+        # The first two runs are always driven. The third is there only because they differed.
+        fair_means.append((shifts[0] + shifts[1]) / 2)
+    error = trial.score_error(system)
     return OrderEffect(
-        tidy(error + fsum(map(min, shifts))),
-        tidy(error + fsum(map(max, shifts))),
+        tidy(error + fsum(lowest)),
+        tidy(error + fsum(highest)),
         tidy(error + fsum(means)),
-        tidy(sqrt(variance)),
-        tidy(fsum(means) - fair_mean),
+        tidy(sqrt(fsum(variances))),
+        tidy(fsum(means) - fsum(fair_means)),
     )
 
 
-def _shifts(trial: Trial, case: Case, points: float) -> list[float]:
-    """The change in error with each run put first. Empty where all runs have one rate."""
-    used, deciding = trial.current[case]
-    if used[0].reduction_rate == used[1].reduction_rate == used[-1].reduction_rate:
-        return []
-    predata_kph = trial.assessed.assessment.predata_kph.get(case)
-    orders = (Settled([run, *used[:place], *used[place + 1 :]], deciding) for place, run in enumerate(used))
-    rates = [trial.strategy.repeats(order, predata_kph, trial.threshold_kph).rate for order in orders]
-    return [points * (rate - rates[0]) for rate in rates]
+def extreme_orders(trial: Trial, orders: Orders) -> list[Trial]:
+    """Give the trial with every case in its least favourable order, and in its most favourable."""
+    return [
+        trial.with_cases({case: pick(results, key=_rate) for case, results in orders.items()})
+        for pick in (min, max)
+    ]
 
 
-def sweep(
-    trial: Trial, cases: Sequence[Case], influence: Mapping[Case, float], runs: int, error: float
-) -> Iterator[tuple[float, int, float]]:
-    """Give each threshold with its runs and score error, from the trial's own runs and error."""
+def _rate(result: CaseRuns) -> float:
+    return result.rate
+
+
+def sweep(trial: Trial) -> Iterator[tuple[float, Trial]]:
+    """Give each threshold with its trial. Neighbouring thresholds that come to the same share one."""
     repeats, predata_kph = trial.strategy.repeats, trial.assessed.assessment.predata_kph
     thresholds_kph = sorted({*SWEPT_KPH, trial.threshold_kph})
+
+    def at(case: Case, threshold_kph: float) -> CaseRuns:
+        return repeats(trial.current[case], predata_kph[case], threshold_kph)
+
     # A case that is treated alike at both ends is treated so all the way between.
     moving = [
-        (trial.current[case], declared_kph, trial.taken[case], influence[case])
-        for case in cases
-        if (declared_kph := predata_kph.get(case)) is not None
-        and repeats(trial.current[case], declared_kph, thresholds_kph[0])
-        != repeats(trial.current[case], declared_kph, thresholds_kph[-1])
+        case
+        for case in trial.taken
+        if case in predata_kph and at(case, thresholds_kph[0]) != at(case, thresholds_kph[-1])
     ]
     for threshold_kph in thresholds_kph:
-        more_runs, more_error = 0, 0.0
-        for current, declared_kph, taken, points in moving:
-            other = repeats(current, declared_kph, threshold_kph)
-            more_runs += other.runs - taken.runs
-            more_error += points * (other.rate - taken.rate)
-        yield threshold_kph, runs + more_runs, tidy(error + more_error) if more_error else error
+        results = {case: at(case, threshold_kph) for case in moving}
+        if any(result != trial.taken[case] for case, result in results.items()):
+            trial = trial.with_cases(results)
+        yield threshold_kph, trial

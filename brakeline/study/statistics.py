@@ -29,6 +29,7 @@ from brakeline.study.counting import (
     ONE,
     SIMULATED_COUNT,
     SIMULATED_LABEL,
+    SQUARED_STEPS,
     Frames,
     Tally,
     extremes,
@@ -37,6 +38,7 @@ from brakeline.study.counting import (
 )
 from brakeline.study.decision import outliers, verdicts, with_verdicts
 from brakeline.study.intervals import INTERVAL_COLUMNS, INTERVAL_SUMS, with_intervals
+from brakeline.study.judging import ON_TOTAL
 from brakeline.study.verdict import Criteria
 
 _GROUP = STUDY_SUMMARY.key
@@ -47,7 +49,7 @@ _RUNS = ("runs_current", "runs_strategy")
 _SIZE, _TOLERATED = pl.col("score_error").abs(), pl.col("tolerated_points")
 _COMPARED = (
     *map(pl.col, _RUNS),
-    *extremes("score_error"),
+    *extremes("score_error", "judged_error"),
     *LABEL_COUNTS,
     ONE.alias("vehicles"),
     pl.col("within_tolerance").alias("vehicles_within_tolerance"),
@@ -69,11 +71,12 @@ _COMPARISON = (
     *LABELS,
     ratio(pl.col("runs_current") - pl.col("runs_strategy"), "runs_current", 100).alias("run_reduction_pct"),
     _larger_size("score_error_min", "score_error_max").alias("worst_error"),
+    _larger_size("judged_error_min", "judged_error_max").alias("judged_worst_error"),
 )
 
 
 def _vehicles(tables: Frames) -> pl.LazyFrame:
-    any_order = _larger_size("order_error_min", "order_error_max")
+    any_order = pl.col("order_judged_error")
     return (
         tables[STUDY_VEHICLES.name]
         .lazy()
@@ -84,7 +87,9 @@ def _vehicles(tables: Frames) -> pl.LazyFrame:
             *_FULL_EFFECT,
             *INTERVAL_SUMS,
             *("cases", "cases_unchanged", "order_error_min", "order_error_max", *TYPE_COUNTS),
+            *extremes("corrected_error"),
             *extremes("weighted_error", "tolerated_points", "tolerance_inclusive", "threshold_kph"),
+            judged_on_total=pl.col("judged_on") == ON_TOTAL,
             vehicles_unchanged=_SIZE == 0,
             within_half_point=_SIZE <= 0.5,
             under_one_point=_SIZE < 1,
@@ -202,6 +207,8 @@ def _summary_and_comparison(tallies: Frames) -> tuple[pl.DataFrame, pl.DataFrame
             under_one_point_pct=ratio("under_one_point", "vehicles", 100),
             score_error_mean=ratio("error_sum", "vehicles") / MICRO,
             abs_error_mean=ratio("size_sum", "vehicles") / MICRO,
+            score_error_rms=ratio("error_squares", "vehicles").sqrt() / SQUARED_STEPS,
+            tolerance_on_total=pl.col("judged_on_total") > 0,
             order_error_mean=ratio("order_error_sum", "vehicles") / MICRO,
             order_bias=ratio("order_bias_sum", "vehicles") / MICRO,
             full_worst_error=_larger_size("full_error_min", "full_error_max"),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from brakeline.assess.model import INCOMPLETE, NOT_TESTED, PASSED, REGULATION, Assessed, Settled
 from brakeline.assess.repeats import needs_retest
-from brakeline.model.case import Case
+from brakeline.model.case import AEBS, Case
 
 COARSE_STEP_KPH = 10
 
 
-class Taken(NamedTuple):
+class CaseRuns(NamedTuple):
     """What a strategy makes of one driven case."""
 
     settled: Settled
@@ -23,7 +23,7 @@ class Taken(NamedTuple):
         return self.settled.deciding.reduction_rate
 
 
-class Grid(NamedTuple):
+class SpeedGrid(NamedTuple):
     """How a strategy departs from the ladder that was driven."""
 
     inferred: Mapping[Case, Sequence[Case]]  # each takes the mean of those cases' rates
@@ -32,39 +32,39 @@ class Grid(NamedTuple):
 
 
 # From a case as it was settled, the maker's pre-data and the retest threshold, both in km/h.
-RepeatRule = Callable[[Settled, float | None, float], Taken]
-SpeedRule = Callable[[Assessed], Grid]
+RepeatRule = Callable[[Settled, float | None, float], CaseRuns]
+SpeedRule = Callable[[Assessed], SpeedGrid]
 
 
-def as_driven(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+def as_driven(current: Settled, predata_kph: float | None, threshold_kph: float) -> CaseRuns:
     """Keep the median of three."""
-    return Taken(current, len(current.used))
+    return CaseRuns(current, len(current.used))
 
 
-def first_run(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+def first_run(current: Settled, predata_kph: float | None, threshold_kph: float) -> CaseRuns:
     """Take the first run, whatever it gave."""
-    return Taken(Settled(current.used[:1], current.used[0]), 1)
+    return CaseRuns(Settled(current.used[:1], current.used[0]), 1)
 
 
-def first_run_or_retest(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+def first_run_or_retest(current: Settled, predata_kph: float | None, threshold_kph: float) -> CaseRuns:
     """Take the first run, or the median of three where it is far from the maker's pre-data."""
     if needs_retest(current.used[0], predata_kph, threshold_kph):
-        return Taken(current, 3)
+        return CaseRuns(current, 3)
     return first_run(current, predata_kph, threshold_kph)
 
 
-def first_run_with_predata(current: Settled, predata_kph: float | None, threshold_kph: float) -> Taken:
+def first_run_with_predata(current: Settled, predata_kph: float | None, threshold_kph: float) -> CaseRuns:
     """Take the first run where pre-data can check it, and the median of three elsewhere."""
     rule = as_driven if predata_kph is None else first_run_or_retest
     return rule(current, predata_kph, threshold_kph)
 
 
-def every_speed(assessed: Assessed) -> Grid:
+def every_speed(assessed: Assessed) -> SpeedGrid:
     """Keep the ladder as it was driven."""
-    return Grid({}, frozenset(), ())
+    return SpeedGrid({}, frozenset(), ())
 
 
-def every_ten_kph(assessed: Assessed) -> Grid:
+def every_ten_kph(assessed: Assessed) -> SpeedGrid:
     """Keep only the multiples of 10 km/h, and infer the speeds between them."""
     inferred: dict[Case, Sequence[Case]] = {}
     dropped, unpassed = set(), []
@@ -83,7 +83,7 @@ def every_ten_kph(assessed: Assessed) -> Grid:
                     inferred[case] = neighbours
                     if case is not ladder[-1]:
                         dropped.add(case)
-    return Grid(inferred, frozenset(dropped), unpassed)
+    return SpeedGrid(inferred, frozenset(dropped), unpassed)
 
 
 def _has_rate(assessed: Assessed, case: Case) -> bool:
@@ -91,8 +91,12 @@ def _has_rate(assessed: Assessed, case: Case) -> bool:
     result = assessed.results.get(case)
     if result is None or result.basis == INCOMPLETE:
         return False
+    if result.basis != NOT_TESTED:
+        return True
     vehicle = assessed.assessment.vehicle
-    return result.basis != NOT_TESTED or vehicle.declares(case.scenario, case.system, case.test_speed_kph)
+    # Where FCWS only copies AEBS, it has the range of AEBS too.
+    systems = (case.system,) if vehicle.tests_fcws else (case.system, AEBS)
+    return all(vehicle.declares(case.scenario, system, case.test_speed_kph) for system in systems)
 
 
 class Strategy(NamedTuple):

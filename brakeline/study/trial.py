@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import fsum
 from typing import NamedTuple
 
 from brakeline.assess.model import DRIVEN, Assessed, Settled
 from brakeline.model.case import Case
 from brakeline.model.rounding import tidy
-from brakeline.study.strategies import Grid, Strategy, Taken
+from brakeline.study.strategies import CaseRuns, SpeedGrid, Strategy
 
 
-class Replayed(NamedTuple):
+class ReplayedCase(NamedTuple):
     """One driven case under a strategy."""
 
     rate: float
@@ -27,13 +28,58 @@ class Trial:
     assessed: Assessed
     current: Mapping[Case, Settled]  # the driven cases
     strategy: Strategy
-    grid: Grid
+    grid: SpeedGrid
     threshold_kph: float
-    taken: Mapping[Case, Taken]  # the driven cases that the strategy drives too
-    replayed: Mapping[Case, Replayed]  # all driven cases
+    taken: Mapping[Case, CaseRuns]  # the driven cases that the strategy drives too
 
+    @cached_property
+    def replayed(self) -> dict[Case, ReplayedCase]:
+        """Every driven case, with those at the speeds that the strategy drops."""
+        results, points = self.assessed.results, self.assessed.max_points
+        replayed = {}
+        for case in self.current:
+            taken = self.taken.get(case)
+            if neighbours := self.grid.inferred.get(case):
+                rate = tidy(fsum(map(self._rate_of, neighbours)) / len(neighbours))
+            else:
+                assert taken
+                rate = taken.rate
+            change = rate - (results[case].rate or 0.0)
+            error = points.get(case, 0.0) * change + 0.0 if change else 0.0
+            replayed[case] = ReplayedCase(rate, taken.runs if taken else 0, error)
+        return replayed
+
+    @cached_property
+    def changed_rates(self) -> dict[Case, float]:
+        """The new rate of each driven case that does not keep its own."""
+        results = self.assessed.results
+        return {case: one.rate for case, one in self.replayed.items() if one.rate != results[case].rate}
+
+    def _rate_of(self, case: Case) -> float:
+        if case in self.taken:
+            return self.taken[case].rate
+        return self.assessed.results[case].rate or 0.0
+
+    def with_cases(self, changes: Mapping[Case, CaseRuns]) -> "Trial":
+        """Give the trial as it would be if these cases had gone otherwise."""
+        return replace(self, taken={**self.taken, **changes}) if changes else self
+
+    def score_error(self, system: str) -> float:
+        """Give the change in one system's points."""
+        return tidy(fsum(self.replayed[case].error for case in self.changed_rates if case.system == system))
+
+    def runs_for_passed(self, system: str) -> int:
+        """Count one system's runs at the speeds that had been passed, and that the strategy must drive."""
+        return sum(case.system == system for case in self.grid.unpassed) * self.strategy.runs_per_avoidance
+
+    def runs(self, system: str) -> int:
+        """Count all the runs of one system."""
+        driven = sum(taken.runs for case, taken in self.taken.items() if case.system == system)
+        return driven + self.runs_for_passed(system)
+
+    @cached_property
     def influence(self) -> dict[Case, float]:
-        """Give the points by which the score error moves per unit of each case's rate."""
+        """The points by which the score error moves per unit of each case's rate."""
         points: dict[Case, float] = defaultdict(float)
         for case in self.current:
             sources = self.grid.inferred.get(case, (case,))
@@ -52,26 +98,20 @@ def driven_cases(assessed: Assessed) -> dict[Case, Settled]:
 
 
 def run_trial(
-    assessed: Assessed, current: Mapping[Case, Settled], strategy: Strategy, grid: Grid, threshold_kph: float
+    assessed: Assessed,
+    current: Mapping[Case, Settled],
+    strategy: Strategy,
+    grid: SpeedGrid,
+    threshold_kph: float,
 ) -> Trial:
     """Replay the driven cases of an assessment under a strategy."""
-    results, predata_kph = assessed.results, assessed.assessment.predata_kph
+    predata_kph = assessed.assessment.predata_kph
     taken = {
         case: strategy.repeats(settled, predata_kph.get(case), threshold_kph)
         for case, settled in current.items()
         if case not in grid.dropped
     }
-    replayed = {}
-    for case in current:
-        if sources := grid.inferred.get(case):
-            rates = [taken[near].rate if near in taken else results[near].rate or 0.0 for near in sources]
-            rate = tidy(fsum(rates) / len(rates))
-        else:
-            rate = taken[case].rate
-        change = rate - (results[case].rate or 0.0)
-        error = change and assessed.max_points.get(case, 0.0) * change + 0.0
-        replayed[case] = Replayed(rate, taken[case].runs if case in taken else 0, error)
-    return Trial(assessed, current, strategy, grid, threshold_kph, taken, replayed)
+    return Trial(assessed, current, strategy, grid, threshold_kph, taken)
 
 
 def case_type(settled: Settled, has_predata: bool) -> str:

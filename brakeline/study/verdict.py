@@ -66,11 +66,11 @@ def _refuse(saving: Sequence[Compared], any_row: Compared, criteria: Criteria) -
     ]
     if not saving:
         return Verdict(NONE_WITHIN, tuple(sentences))
-    best = min(saving, key=lambda row: (-row["vehicles_within_tolerance"], row["worst_error"]))
+    best = min(saving, key=lambda row: (-row["vehicles_within_tolerance"], row["judged_worst_error"]))
     sentences.append(
         f"The nearest is {best['strategy']}: it saves {best['run_reduction_pct']:.1f}% of runs and keeps "
         f"{best['vehicles_within_tolerance']:,} of {best['vehicles']:,} vehicles within the tolerance, "
-        f"with a worst error of {best['worst_error']:.2f} points."
+        f"with a worst error of {best['judged_worst_error']:.2f} points."
     )
     return Verdict(NONE_WITHIN, tuple(sentences), nearest=best["strategy"])
 
@@ -108,8 +108,8 @@ def _recommend(acceptable: Sequence[Compared], criteria: Criteria) -> Verdict:
         else f"Adopt {name}: {STRATEGIES[name].meaning}.",
         f"It saves {best['run_reduction_pct']:.1f}% of runs: {best['runs_strategy_mean']:.1f} a vehicle "
         f"in place of {best['runs_current_mean']:.1f}.",
-        f"The risk: scores moved by {best['score_error_min']:+.2f} to {best['score_error_max']:+.2f} points, "
-        f"and {within:,} of {vehicles:,} vehicles stayed within the tolerance.",
+        f"The risk: scores moved by {best['judged_error_min']:+.2f} to {best['judged_error_max']:+.2f} "
+        f"points, and {within:,} of {vehicles:,} vehicles stayed within the tolerance.",
         f"With 95% confidence, at most {limit_pct}% of further vehicles would fall outside it.",
         why,
         *_cautions(best),
@@ -120,7 +120,7 @@ def _recommend(acceptable: Sequence[Compared], criteria: Criteria) -> Verdict:
 def _cautions(row: Compared) -> list[str]:
     """Say what the fixed set of cases and the order as driven hide about a strategy."""
     cautions = []
-    if row["full_worst_error"] > row["worst_error"]:
+    if row["full_worst_error"] > row["judged_worst_error"]:
         cautions.append(
             "With passes and FCWS decided anew, the largest error seen in both systems together is "
             f"{row['full_worst_error']:.2f} points."

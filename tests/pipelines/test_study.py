@@ -13,6 +13,7 @@ from pipelines.cli import main
 # Twelve cars declare only CCRs at 40 km/h, which points.csv makes worth 3. Each list holds impact speeds.
 # V01's first run costs 0.3 points and lies 4 km/h from pre-data; V02's costs 1.5 and lies 20 km/h off.
 IMPACTS_KPH = {"V01": [4, None, None], "V02": [20, None, None]}
+# FCWS copies AEBS and is worth 1, so their totals move by 0.4 and 2.
 CARS = [f"V{number:02}" for number in range(1, 13)]
 CASE = "vehicle_id,protocol,scenario,system,test_speed_kph"
 
@@ -75,7 +76,7 @@ def test_the_first_five_lines_say_what_to_adopt_what_it_saves_and_risks_and_how_
         "car AEBS: 12 finished vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data)",
         "Adopt single: one run per case, and three where the first is far from the maker's pre-data.",
         "It saves 46.2% of runs: 1.2 a vehicle in place of 2.2.",
-        "The risk: scores moved by -0.30 to +0.00 points, and 12 of 12 vehicles stayed within the tolerance.",
+        "The risk: scores moved by -0.40 to +0.00 points, and 12 of 12 vehicles stayed within the tolerance.",
         "With 95% confidence, at most 23% of further vehicles would fall outside it.",
     ]
     assert "Runs saved 46.2% 53.8% 7.7% 0.0% 46.2%" in " ".join(study().split())
@@ -83,7 +84,7 @@ def test_the_first_five_lines_say_what_to_adopt_what_it_saves_and_risks_and_how_
 
 def test_the_vehicles_outside_the_tolerance_are_named_with_their_runs(study):
     text = " ".join(study("--threshold 25").split())
-    assert "under single: V02: -1.50 points, with pre-data CCRs AEBS 40 km/h: -1.50, rate 0.50 from" in text
+    assert "under single: V02: -2.00 points, with pre-data CCRs AEBS 40 km/h: -1.50, rate 0.50 from" in text
     assert "gave 0.5; 1.0; 1.0." in text
 
 
@@ -98,7 +99,7 @@ def test_detail_and_sweep(study):
     text = " ".join(study("--detail --sweep --strategy single").split())
     assert "Runs now (vehicles): fewest 2 (10), most 3 (2)" in text
     assert "Case types: A 10, B 0, C 2, D 0" in text
-    assert "single 4 km/h 38.5% 0.00 12 of 12 single 5 km/h 46.2% 0.30 12 of 12" in text
+    assert "single 4 km/h 38.5% 0.00 12 of 12 single 5 km/h 46.2% 0.40 12 of 12" in text
 
 
 def test_with_no_options_the_answer_is_the_nightly_summary(study, out):
@@ -132,8 +133,8 @@ def test_another_threshold_is_replayed_with_the_published_points(
 @pytest.mark.parametrize(
     ("words", "verdict", "cheapest"),
     [
-        ("--tolerance 1.5", "cheapest", "single_unchecked"),
-        ("--tolerance 1.49", "cheapest", "single"),
+        ("--tolerance 2", "cheapest", "single_unchecked"),
+        ("--tolerance 1.99", "cheapest", "single"),
         ("--tolerance 0.2", "none_within", None),
         ("--tolerance 0 --threshold 4", "cheapest", "single"),
         ("--share 90", "cheapest", "single_unchecked"),

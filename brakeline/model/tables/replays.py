@@ -25,7 +25,14 @@ LABELS: Columns = {"points_basis": CASES.columns["points_basis"]} | SIMULATED
 _SIDE = ASSESSMENT | SYSTEM | STRATEGY
 THRESHOLD: Columns = {"threshold_kph": (NUMBER, "the gap from pre-data that calls for a retest")}
 TOLERATED: Columns = {"tolerated_points": (NUMBER, "the score error tolerated, either way")}
-_WITHIN: Columns = {"within_tolerance": (FLAG, "the score error is tolerated")}
+JUDGED: Columns = {
+    "judged_error": (NUMBER, "the vehicle's error that is held against the tolerance"),
+    "judged_on": (
+        TEXT,
+        "which that is: of the system's `score`, of its `corrected` points, or of the `total`",
+    ),
+}
+_WITHIN: Columns = {"within_tolerance": (FLAG, "the judged error is tolerated")}
 _INCLUSIVE: Columns = {"tolerance_inclusive": (FLAG, "an error of exactly that size is tolerated too")}
 _FINISHED: Columns = {
     "ladders_finished": (FLAG, "no base case of the system is open, so the vehicle counts toward a verdict")
@@ -65,7 +72,11 @@ STUDY_CASES = Table(
         "unchanged": (FLAG, "it keeps its rate; a changed case that is worth no points has no error either"),
         "inferred": (FLAG, "the strategy takes its rate from the neighbouring speeds"),
     }
-    | LABELS,
+    | LABELS
+    | {
+        "rate_second": (NUMBER, "the second valid run's rate"),
+        "max_points": CASES.columns["max_points"],
+    },
 )
 
 STUDY_VEHICLES = Table(
@@ -94,14 +105,17 @@ STUDY_VEHICLES = Table(
         "order_bias": (NUMBER, "that mean less the mean over each case's first two runs only"),
     }
     | TYPE_COUNTS
-    | LABELS,
+    | LABELS
+    | {"corrected_error": (NUMBER, "as `score_error`, for `corrected_points`; null where those are")}
+    | JUDGED
+    | {"order_judged_error": (NUMBER, "its largest size as driven, in the worst order and in the best")},
 )
 
 STUDY_THRESHOLDS = Table(
     "study_thresholds",
     "vehicle, protocol, system, strategy with retests, and threshold",
     (*_SIDE, "threshold_kph"),
-    _SIDE | WHEN | THRESHOLD | RUNS_STRATEGY | _ERROR | RUNS_CURRENT | TOLERATED | _WITHIN | LABELS,
+    _SIDE | WHEN | THRESHOLD | RUNS_STRATEGY | _ERROR | RUNS_CURRENT | TOLERATED | _WITHIN | LABELS | JUDGED,
 )
 
 STUDY_EFFECTS = Table(
@@ -121,7 +135,8 @@ STUDY_EFFECTS = Table(
         "cases_spared": (COUNT, "driven cases that would have been passed or taken from AEBS"),
         "cases_missing": (COUNT, "cases that the strategy needs and history never drove"),
     }
-    | LABELS,
+    | LABELS
+    | {"full_corrected_error": (NUMBER, "as `full_error`, for `corrected_points`; null where those are")},
 )
 
 STUDY_MISSING = Table(

@@ -4,6 +4,7 @@ from brakeline.model.tables.health import HEALTH_TABLES
 from brakeline.model.tables.replays import (
     CASE_COUNTS,
     HAS_PREDATA,
+    JUDGED,
     LABELS,
     RUNS_CURRENT,
     RUNS_STRATEGY,
@@ -40,7 +41,12 @@ _ERROR_RANGE: Columns = {
     "score_error_min": (NUMBER, "the lowest score error of a vehicle"),
     "score_error_max": (NUMBER, "the highest"),
     "worst_error": (NUMBER, "the larger of the two in size, without sign"),
-    "vehicles_within_tolerance": (COUNT, "vehicles whose error is tolerated"),
+    "vehicles_within_tolerance": (COUNT, "vehicles whose judged error is tolerated"),
+}
+_JUDGED_RANGE: Columns = {
+    "judged_error_min": (NUMBER, "the lowest `judged_error` of a vehicle"),
+    "judged_error_max": (NUMBER, "the highest"),
+    "judged_worst_error": (NUMBER, "the larger of the two in size, without sign"),
 }
 
 
@@ -100,7 +106,16 @@ STUDY_SUMMARY = Table(
             "vehicles within the tolerated error whichever run came first",
         ),
     }
-    | SUMMARY_LABELS,
+    | SUMMARY_LABELS
+    | {
+        "corrected_error_min": (NUMBER, "the lowest `corrected_error` of a vehicle; null if none is known"),
+        "corrected_error_max": (NUMBER, "the highest"),
+    }
+    | _JUDGED_RANGE
+    | {
+        "tolerance_on_total": (FLAG, "the tolerance of some vehicle is on both systems together"),
+        "score_error_rms": (NUMBER, "the root mean square of the score errors, to set beside `retest_noise`"),
+    },
 )
 
 STUDY_SWEEP = Table(
@@ -115,7 +130,8 @@ STUDY_SWEEP = Table(
     | RUNS_STRATEGY
     | _REDUCTION
     | _ERROR_RANGE
-    | SUMMARY_LABELS,
+    | SUMMARY_LABELS
+    | _JUDGED_RANGE,
 )
 
 STUDY_PREDATA = Table(
@@ -214,7 +230,7 @@ STUDY_VERDICTS = Table(
 
 STUDY_OUTLIERS = Table(
     "study_outliers",
-    "case that moved the score of a finished vehicle outside the tolerance, and strategy",
+    "changed case of a finished vehicle that is outside the tolerance, and strategy",
     (*CASE, "strategy"),
     CASE
     | STRATEGY
@@ -234,7 +250,8 @@ STUDY_OUTLIERS = Table(
         "run_ids": (TEXT, "the runs that the case used, in order, joined by `; `"),
         "run_rates": (TEXT, "their rates, likewise"),
     }
-    | LABELS,
+    | LABELS
+    | JUDGED,
 )
 
 STUDY_FIRST_RUNS = Table(

@@ -22,7 +22,7 @@ from brakeline.model.tables.study import (
 from brakeline.report.what_if.tables import assess_again, current_tables
 from brakeline.store.release import Release
 from brakeline.study.intervals import MIN_VEHICLES
-from brakeline.study.replay import Terms, vehicle_tables
+from brakeline.study.replay import ReplayTerms, vehicle_tables
 from brakeline.study.statistics import STUDY_TALLIES, study_queries
 from brakeline.study.strategies import STRATEGIES
 from brakeline.study.summary import finish
@@ -94,7 +94,7 @@ def answer(release: Release, question: Question) -> Answer:
             tables[name] = tables[name].with_columns(
                 tolerated_points=pl.lit(float(question.tolerated_points)),
                 tolerance_inclusive=True,
-                within_tolerance=pl.col("score_error").abs() <= question.tolerated_points,
+                within_tolerance=pl.col("judged_error").abs() <= question.tolerated_points,
             )
     rules = release.rules()
     comparisons = [one for system in SYSTEMS for one in _comparisons(tables, system, rules, question)]
@@ -144,7 +144,9 @@ def _at_threshold(
     moved = _moved(runs, cases, tables[STUDY_VEHICLES.name], threshold_kph)
     runs, cases = (frame.join(moved, on=_ASSESSMENT, how="semi") for frame in (runs, cases))
     strategies = {name: strategy for name, strategy in STRATEGIES.items() if strategy.uses_threshold}
-    replayed = vehicle_tables(assess_again(release, runs, cases), runs, Terms(strategies, threshold_kph))
+    replayed = vehicle_tables(
+        assess_again(release, runs, cases), runs, ReplayTerms(strategies, threshold_kph)
+    )
     merged = {}
     for table in (STUDY_CASES, STUDY_VEHICLES, STUDY_EFFECTS):
         fresh = _selected(replayed[table.name], question)

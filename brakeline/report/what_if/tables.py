@@ -27,10 +27,12 @@ _NAMES = [
 def current_tables(release: Release) -> dict[str, pl.DataFrame]:
     """Give `totals`, `health_scores` and the study's tables, with all of today's columns.
 
-    A release from before these tables existed has them worked out from its runs, cases and rules.
+    A release from before the whole score was judged has them worked out from its runs, cases and rules.
     """
     if all(name in release.manifest["tables"] for name in _NAMES):
-        return {name: release.table(name) for name in _NAMES}
+        published = {name: release.table(name) for name in _NAMES}
+        if "judged_error" in published[study.STUDY_VEHICLES.name].columns:
+            return published
 
     from brakeline.study.replay import vehicle_tables
     from brakeline.study.summary import programme_tables

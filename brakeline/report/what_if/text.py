@@ -36,6 +36,7 @@ _MAIN: tuple[Line, ...] = (
     ("Runs saved", _plain("{run_reduction_pct:.1f}%")),
     ("  95% interval", _span("run_reduction_pct_low", "run_reduction_pct_high", ".1f", "%")),
     ("Score error, points", _span("score_error_min", "score_error_max")),
+    ("  of corrected points", _span("corrected_error_min", "corrected_error_max")),
     ("Mean size of error", _plain("{abs_error_mean:.2f}")),
     ("  95% interval", _span("abs_error_mean_low", "abs_error_mean_high", ".2f")),
     ("Cases unchanged", _plain("{cases_unchanged:,} ({cases_unchanged_pct:.1f}%)")),
@@ -146,12 +147,12 @@ def _outliers(one: Comparison, detail: bool) -> Iterator[str]:
     wanted = (one.verdict.recommended, one.verdict.nearest, one.strategies[0]["strategy"])
     for name in by_strategy if detail else [name for name in wanted if name in by_strategy][:1]:
         vehicles = [list(rows) for _, rows in groupby(by_strategy[name], lambda row: row["vehicle_id"])]
-        vehicles.sort(key=lambda rows: -abs(rows[0]["vehicle_error"]))
+        vehicles.sort(key=lambda rows: -abs(rows[0]["judged_error"]))
         yield ""
         yield f"Outside the tolerance under {name}:"
         for rows in vehicles if detail else vehicles[:_OUTLIERS_SHOWN]:
             predata = "with pre-data" if rows[0]["has_predata"] else "without pre-data"
-            yield f"  {printable(rows[0]['vehicle_id'])}: {rows[0]['vehicle_error']:+.2f} points, {predata}"
+            yield f"  {printable(rows[0]['vehicle_id'])}: {rows[0]['judged_error']:+.2f} points, {predata}"
             yield from map(_outlying_case, sorted(rows, key=lambda row: -abs(row["score_error"])))
         if not detail and len(vehicles) > _OUTLIERS_SHOWN:
             yield f"  Further vehicles, which --detail lists: {len(vehicles) - _OUTLIERS_SHOWN:,}."
@@ -173,7 +174,7 @@ def _sweep(rows: Sequence[Record]) -> Iterator[str]:
             row["strategy"],
             f"{row['threshold_kph']:g} km/h",
             f"{row['run_reduction_pct']:.1f}%",
-            f"{row['worst_error']:.2f}",
+            f"{row['judged_worst_error']:.2f}",
             _of_vehicles("vehicles_within_tolerance")(row),
         ]
         for row in rows

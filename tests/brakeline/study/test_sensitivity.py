@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from brakeline.study.replay import Terms
+from brakeline.study.replay import ReplayTerms
 from brakeline.study.strategies import STRATEGIES
 from tests.brakeline.study.programmes import AVOIDS, Car, cars, ccrs, pick, replayed, row, studied
 
@@ -56,7 +56,7 @@ def test_the_sweep_trades_runs_for_error():
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(cars(settled=True), st.sampled_from([1, 4, 8, 15, 30]))
 def test_a_point_of_the_sweep_equals_a_replay_at_its_threshold(car, threshold_kph):
-    direct = replayed(car, terms=Terms(threshold_kph=threshold_kph))["study_vehicles"]
+    direct = replayed(car, terms=ReplayTerms(threshold_kph=threshold_kph))["study_vehicles"]
     points = replayed(car)["study_thresholds"].filter(threshold_kph=threshold_kph)
     assert set(points["strategy"]) == {"single", "single_with_predata", "coarse_single"}
     for point in points.to_dicts():

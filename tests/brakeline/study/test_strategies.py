@@ -1,8 +1,8 @@
 import pytest
 
 from brakeline.model.case import Case
-from brakeline.study.replay import Terms
-from brakeline.study.strategies import Strategy, Taken, every_speed
+from brakeline.study.replay import ReplayTerms
+from brakeline.study.strategies import Strategy, CaseRuns, every_speed
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied
 
 RESULT = ("rate_strategy", "runs_strategy", "score_error")
@@ -122,9 +122,11 @@ def test_incomplete_cases_and_single_run_editions_are_not_replayed():
 def test_a_new_strategy_is_one_function():
     def worse_of_two(current, predata_kph, threshold_kph):
         used = current.used[:2]
-        return Taken(current._replace(used=used, deciding=min(used, key=lambda run: run.reduction_rate)), 2)
+        return CaseRuns(
+            current._replace(used=used, deciding=min(used, key=lambda run: run.reduction_rate)), 2
+        )
 
-    terms = Terms({"worse_of_two": Strategy(worse_of_two, every_speed, runs_per_avoidance=2)})
+    terms = ReplayTerms({"worse_of_two": Strategy(worse_of_two, every_speed, runs_per_avoidance=2)})
     summary = studied(Car({ccrs(30): AVOIDS, ccrs(40): (1, 0.5, 1)}), terms=terms)["study_summary"]
     found = row(summary, strategy="worse_of_two", fiscal_year=None)
     assert pick(found, "run_reduction_pct", "score_error_min") == (20, -1)

@@ -41,7 +41,7 @@ def test_four_cars_by_hand():
         "abs_error_mean": 0.375,
         "within_half_point_pct": 75,
         "under_one_point_pct": 75,
-        "vehicles_within_tolerance": 3,
+        "vehicles_within_tolerance": 2,  # V3's total gains 1.5
         "run_reduction_pct": pytest.approx(100 * 9 / 19),
         "weighted_error_min": None,
         "run_reduction_pct_low": None,

@@ -11,7 +11,7 @@ from brakeline.model.vehicle import Vehicle
 from brakeline.report.what_if.answer import Question, answer
 from brakeline.report.what_if.tables import current_tables
 from brakeline.store.releases import open_release
-from brakeline.study.replay import Terms
+from brakeline.study.replay import ReplayTerms
 from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, row, studied
 
 
@@ -28,7 +28,7 @@ def release_of(*programme):
 # Only the second run lies between the two thresholds, so only the luck of the order moves.
 @example((Car({ccrs(30): (1, 0.8, 1)}, {ccrs(30): 30}),), 7.5)
 def test_another_threshold_gives_what_a_nightly_job_with_it_would(programme, threshold_kph):
-    nightly = studied(*programme, terms=Terms(threshold_kph=threshold_kph))["study_summary"]
+    nightly = studied(*programme, terms=ReplayTerms(threshold_kph=threshold_kph))["study_summary"]
     expected = nightly.filter(pl.col("fiscal_year").is_null()).drop("fiscal_year").to_dicts()
     found = answer(release_of(*programme), Question(threshold_kph=threshold_kph))
     rows = [one for comparison in found.comparisons for one in comparison.strategies]
