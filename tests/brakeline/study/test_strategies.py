@@ -2,7 +2,7 @@ import pytest
 
 from brakeline.model.case import Case
 from brakeline.study.replay import ReplayTerms
-from brakeline.study.strategies import Strategy, CaseRuns, every_speed
+from brakeline.study.strategies import CaseRuns, Strategy, every_speed
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied
 
 RESULT = ("rate_strategy", "runs_strategy", "score_error")
