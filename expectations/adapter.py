@@ -174,13 +174,17 @@ def _verdict(result: Any, row_count: int) -> Verdict:
     return Verdict(bool(result.success), unexpected, details)
 
 
-@cache
-def _batch_definition() -> Any:
+def new_context() -> Any:
+    """Give a context that lives in memory, and sends no usage statistics."""
     settings = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
-    context = gx.get_context(project_config=settings, mode="ephemeral")
-    asset = context.data_sources.add_pandas("brakeline").add_dataframe_asset("rows")
+    return gx.get_context(project_config=settings, mode="ephemeral")
+
+
+@cache
+def _batch_definition() -> Any:
+    asset = new_context().data_sources.add_pandas("brakeline").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("all")

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from expectations.adapter import between, run_suite
+from expectations.adapter import between, gxe, run_suite
 
 
 def unexpected(values, low=0, high=1):
@@ -22,3 +22,18 @@ def test_threads_get_their_own_results():
     with ThreadPoolExecutor(4) as pool:
         counts = list(pool.map(lambda count: unexpected([2] * count + [0]).sum(), range(16)))
     assert counts == list(range(16))
+
+
+def test_a_built_in_suite_may_hold_any_expectation():
+    suite = [
+        gxe.ExpectColumnValuesToNotBeNull(column="z"),
+        gxe.ExpectColumnValuesToBeInSet(column="a", value_set=["lit"]),
+        between("m", 0, None),
+    ]
+    columns = {"z": np.array([np.nan, np.nan]), "a": np.array(["lit", "dim"]), "m": np.array([-1.0, 1.0])}
+    results = run_suite("test", suite, columns)
+    assert {name: one.unexpected.tolist() for name, one in results.items()} == {
+        "z": [True, True],
+        "a": [False, True],
+        "m": [True, False],
+    }
