@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.report.printing import labels
 from brakeline.report.site.handover import PAGES, write_pages
@@ -93,7 +94,7 @@ def _digest(path: Path) -> str:
 def _earlier_export(folder: Path) -> list[Path]:
     """List the files of an earlier export. Refuse a folder with any other file: it would be handed over."""
     if folder.is_file():
-        raise BrakelineError(f"{folder} is a file. Give --to a new or empty folder.")
+        raise BrakelineError(message("{folder} is a file. Give --to a new or empty folder.", folder=folder))
     try:
         listed = dict(json.loads((folder / CONTENTS).read_bytes())["sha256"]) | {CONTENTS: None}
     except (FileNotFoundError, ValueError, KeyError, TypeError):
@@ -105,8 +106,12 @@ def _earlier_export(folder: Path) -> list[Path]:
         name = path.relative_to(folder).as_posix()
         if name not in listed or (name != CONTENTS and listed[name] != _digest(path)):
             raise BrakelineError(
-                f"{folder} holds {name}, which `brakeline export` did not write or which was edited since. "
-                "Nothing was written. Give --to a new or empty folder."
+                message(
+                    "{folder} holds {name}, which `brakeline export` did not write or which was edited "
+                    "since. Nothing was written. Give --to a new or empty folder.",
+                    folder=folder,
+                    name=name,
+                )
             )
         found.append(path)
     return sorted(found, key=lambda path: path == folder / CONTENTS)

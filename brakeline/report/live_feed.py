@@ -5,13 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from brakeline.model.case import FALSE_REACTION, Case
-from brakeline.model.tables.schema import ASSESSMENT, CASE
+from brakeline.messages import Message, joined, message, restored, term, terms
+from brakeline.model.case import FALSE_REACTION
+from brakeline.model.tables.schema import ASSESSMENT, CASE, PARTS
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.diff.changes import moved_lines, signed_lines
 from brakeline.report.diff.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
-from brakeline.report.language import shown
-from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, counted, printable, result_in_words
+from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, printable, result_in_words
+from brakeline.report.wording import case_name, phrase, place_name, points_text, side_name
 from brakeline.store.release import Release, id_of
 
 MOST_LISTED = 30
@@ -33,10 +34,10 @@ class LiveFeed:
         gone = [change.row for change in comparison.changes("runs") if change.new is None]
         runs = _changed_runs(comparison)
         lines = [
-            *_listed(gone, lambda run: [f"{run['vehicle_id']} {run['run_id']}: withdrawn"]),
+            *_listed(gone, _withdrawn_lines),
             *_listed(_new_rows(comparison, "notices"), notice_lines),
             *_listed(_new_rows(comparison, "rejects"), reject_lines),
-            *_listed(runs, lambda run: _run(release, run)),
+            *_listed(runs, lambda run: _run_lines(release, run)),
             *moved_lines(comparison),
             *signed_lines(_new_rows(comparison, "signatures")),
             *_standings(release, [*_new_rows(comparison, "scores"), *runs]),
@@ -64,7 +65,7 @@ def _changed_runs(comparison: Comparison) -> list[Row]:
 def _listed(rows: Sequence[Row], describe: Callable[[Row], Iterable[str]]) -> Iterator[str]:
     """Describe the last rows, and say how many come before them."""
     if len(rows) > MOST_LISTED:
-        yield f"({len(rows) - MOST_LISTED:,} more are not listed; see `brakeline show`)"
+        yield message("({count:,} more are not listed; see `brakeline show`)", count=len(rows) - MOST_LISTED)
     for row in rows[-MOST_LISTED:]:
         yield from describe(row)
 
@@ -74,42 +75,78 @@ def _rows_like(release: Release, table: str, row: Row, key: Iterable[str]) -> li
     return release.frame(table, where=same).to_dicts()
 
 
+def _stored(row: Row, column: str) -> str:
+    return restored(row[column], row.get(column + PARTS))
+
+
+def _withdrawn_lines(run: Row) -> Iterator[str]:
+    yield message("{vehicle_id} {run_id}: withdrawn", vehicle_id=run["vehicle_id"], run_id=run["run_id"])
+
+
 def notice_lines(row: Row) -> Iterator[str]:
     """Word a row of `notices`."""
-    yield f"{row['source']}: NOTICE ({row['kind']}). {row['message']}"
+    kind, text = term("notice", row["kind"]), _stored(row, "message")
+    yield message("{source}: NOTICE ({kind}). {text}", source=row["source"], kind=kind, text=text)
 
 
 def reject_lines(row: Row) -> Iterator[str]:
     """Word a row of `rejects`."""
-    where = " ".join(part for part in (row["source"], row["place"], row["run_id"]) if part)
-    yield f"{where}: REJECTED ({row['reason']}). {row['message']}"
+    where = phrase([row["source"], row["place"] and place_name(row["place"]), row["run_id"]])
+    reason, text = term("reject", row["reason"]), _stored(row, "message")
+    yield message("{where}: REJECTED ({reason}). {text}", where=where, reason=reason, text=text)
 
 
-def _run(release: Release, run: Row) -> Iterator[str]:
-    verdict = run["status"].upper() + (f" ({run['failed_checks']})" if run["failed_checks"] else "")
-    caution = f"; warnings: {run['warnings']}" if run["warnings"] else ""
-    head = f"{run['vehicle_id']} {run['run_id']}: {verdict}"
-    if run["protocol"] == FALSE_REACTION:
-        rows = _rows_like(release, "false_reaction_runs", run, RUN_KEY)
-        results = filter(None, ("ordinary driver" if r["ordinary_driver"] else r["result"] for r in rows))
-        yield ", ".join([head, f"false reaction {run['scenario']}", *results]) + caution
-    else:
-        result = values_of(run, ("outcome", "initial_speed_kph", "impact_speed_kph", "reduction_rate"))
-        yield f"{head}, {result_in_words(*result)}{caution}"
+def _run_lines(release: Release, run: Row) -> Iterator[str]:
+    line = joined([_verdict(run), *_results(release, run)], ", ")
+    if run["warnings"]:
+        line += message("; warnings: {warnings}", warnings=terms("check", run["warnings"]))
+    yield line
+    if run["protocol"] != FALSE_REACTION:
         cases = _rows_like(release, "cases", run, CASE)
-        basis = _basis(cases[0]) if cases else "not in the test plan"
-        yield f"  case   {run['protocol']} {_case(run)}: {basis}"
+        yield message(
+            "  case   {protocol} {case}: {basis}",
+            protocol=term("protocol", run["protocol"]),
+            case=case_name(run),
+            basis=_basis(cases[0]) if cases else message("not in the test plan"),
+        )
     if run.get("review"):
-        yield f"  review {run['review']} by {run['reviewer']}: {run['review_reason']}"
+        yield message(
+            "  review {decision} by {reviewer}: {reason}",
+            decision=term("review", run["review"]),
+            reviewer=run["reviewer"],
+            reason=run["review_reason"],
+        )
 
 
-def _case(row: Row) -> Case:
-    return Case(*(row[name] for name in Case._fields))
+def _verdict(run: Row) -> str:
+    statuses = {"valid": message("VALID"), "foul": message("FOUL"), "unverified": message("UNVERIFIED")}
+    verdict = f"{run['vehicle_id']} {run['run_id']}: " + statuses[run["status"]]
+    if run["failed_checks"]:
+        verdict += " (" + terms("check", run["failed_checks"]) + ")"
+    return verdict
 
 
-def _basis(case: Row) -> str:
-    rate = "" if case["reduction_rate"] is None else f", rate {case['reduction_rate']:.2f}"
-    return f"{case['basis']}, {counted(case['runs_used'], 'valid run')}{rate}"
+def _results(release: Release, run: Row) -> Iterator[str]:
+    if run["protocol"] != FALSE_REACTION:
+        yield result_in_words(
+            *values_of(run, ("outcome", "initial_speed_kph", "impact_speed_kph", "reduction_rate"))
+        )
+        return
+    yield message("false reaction {scenario}", scenario=run["scenario"])
+    for reaction in _rows_like(release, "false_reaction_runs", run, RUN_KEY):
+        if reaction["ordinary_driver"]:
+            yield message("ordinary driver")
+        elif reaction["result"]:
+            yield term("verdict", reaction["result"])
+
+
+def _basis(case: Row) -> Message:
+    count = case["runs_used"]
+    runs = message("1 valid run") if count == 1 else message("{count:,} valid runs", count=count)
+    words = [term("basis", case["basis"]), runs]
+    if case["reduction_rate"] is not None:
+        words.append(message("rate {rate:.2f}", rate=case["reduction_rate"]))
+    return joined(words, ", ")
 
 
 def _standings(release: Release, changed: Sequence[Row]) -> list[str]:
@@ -119,27 +156,53 @@ def _standings(release: Release, changed: Sequence[Row]) -> list[str]:
     bases = set()
 
     def standing(assessment: Row) -> Iterator[str]:
-        yield f"{assessment['vehicle_id']} {shown(assessment['protocol'], 'protocol')}"
+        yield phrase([assessment["vehicle_id"], term("protocol", assessment["protocol"])])
         if assessment["protocol"] == FALSE_REACTION:
-            for row in _rows_like(release, "false_reaction_verdicts", assessment, ["vehicle_id"]):
-                yield f"  score  {row['verdict']}"
-                yield f"  next   {row['scenarios_open'] or 'nothing: no scenario is open'}"
+            yield from _false_reaction_standing(release, assessment)
             return
         scores = _rows_like(release, "scores", assessment, ASSESSMENT)
         for score in scores:
             if values_of(score, SCORES.key) in sides:
                 bases.add(score["points_basis"])
-                yield _score(score)
-        if due := _rows_like(release, "next_runs", assessment, ASSESSMENT):
-            yield f"  next   {_case(due[0])}, attempt {due[0]['attempt']}. {due[0]['reason']}"
-        else:
-            yield f"  next   nothing: {'the procedure is finished' if scores else 'it has no case'}"
+                yield _score_line(score)
+        yield _next_line(release, assessment, has_scores=bool(scores))
 
     lines = list(_listed(list(reversed(assessments.values())), standing))
-    return lines + [PROVISIONAL_LABEL] * ("provisional" in bases)
+    if "provisional" in bases:
+        lines.append(PROVISIONAL_LABEL)
+    return lines
 
 
-def _score(score: Row) -> str:
-    side = " ".join(word for word in (score["lighting"], score["system"]) if word)
-    notes = score["points_basis"] + ("" if score["complete"] else ", incomplete")
-    return f"  score  {side}: {score['points']:.2f} of {score['max_points']:.2f} points ({notes})"
+def _false_reaction_standing(release: Release, assessment: Row) -> Iterator[str]:
+    for row in _rows_like(release, "false_reaction_verdicts", assessment, ["vehicle_id"]):
+        yield message("  score  {verdict}", verdict=term("verdict", row["verdict"]))
+        if row["scenarios_open"]:
+            yield message("  next   {scenarios}", scenarios=row["scenarios_open"])
+        else:
+            yield message("  next   nothing: no scenario is open")
+
+
+def _score_line(score: Row) -> str:
+    notes = [term("points_basis", score["points_basis"])]
+    if not score["complete"]:
+        notes.append(message("incomplete"))
+    return message(
+        "  score  {side}: {points} of {max_points} points ({notes})",
+        side=side_name(score),
+        points=points_text(score["points"]),
+        max_points=points_text(score["max_points"]),
+        notes=joined(notes, ", "),
+    )
+
+
+def _next_line(release: Release, assessment: Row, has_scores: bool) -> str:
+    if due := _rows_like(release, "next_runs", assessment, ASSESSMENT):
+        return message(
+            "  next   {case}, attempt {attempt}. {reason}",
+            case=case_name(due[0]),
+            attempt=due[0]["attempt"],
+            reason=_stored(due[0], "reason"),
+        )
+    if has_scores:
+        return message("  next   nothing: the procedure is finished")
+    return message("  next   nothing: it has no case")

@@ -10,9 +10,11 @@ from typing import Any
 import polars as pl
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message, translate
 from brakeline.report.printing import display_width
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the header
+_LONGEST_CELL = 32_767
 _MOST_LINKS, _LONGEST_LINK = 65_000, 2_000  # just under Excel's limits
 _WEB_LINK = re.compile(r"https?://[^\s\"<>]+", re.IGNORECASE)
 _HEADING = {"bold": True, "bg_color": "#E8EAED", "bottom": 1}
@@ -25,7 +27,7 @@ def workbook(tables: Mapping[str, pl.DataFrame], about: Sequence[str] = ()) -> b
         for name, rows in tables.items():
             add_table(book, name, rows)
         if about:
-            add_table(book, "about", pl.DataFrame({"about": about}))
+            add_table(book, "about", pl.DataFrame({"about": [translate(line) for line in about]}))
     return content.getvalue()
 
 
@@ -43,7 +45,18 @@ def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) 
     """Write text. XlsxWriter's own `write` would make a formula or a link of some."""
     if text.startswith("<r>") and text.endswith("</r>"):
         text += " "  # XlsxWriter would copy this into the file as markup
-    sheet.write_string(row, column, text, style)
+    sheet.write_string(row, column, _fitted(text), style)
+
+
+def _fitted(text: str) -> str:
+    """Cut a text that no cell can hold, and say so at its end. Excel counts in UTF-16."""
+    if len(text) <= _LONGEST_CELL // 2:
+        return text
+    units = text.encode("utf-16-le")
+    if len(units) <= 2 * _LONGEST_CELL:
+        return text
+    mark = translate(message("… [cut: the whole text has {count:,} characters]", count=len(text)))
+    return units[: 2 * (_LONGEST_CELL - len(mark))].decode("utf-16-le", errors="ignore") + mark
 
 
 def write_link(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
@@ -58,8 +71,13 @@ def add_table(book: Any, name: str, rows: pl.DataFrame) -> None:
     """Add a worksheet with a header that stays in view, and a filter on each column."""
     if rows.height > _MOST_ROWS:
         raise BrakelineError(
-            f"The table {name} has {rows.height:,} rows, and a worksheet holds {_MOST_ROWS:,}. "
-            "Choose fewer rows, or read the Parquet file."
+            message(
+                "The table {name} has {height:,} rows, and a worksheet holds {most_rows:,}. Choose fewer "
+                "rows, or read the Parquet file.",
+                name=name,
+                height=rows.height,
+                most_rows=_MOST_ROWS,
+            )
         )
     sheet, heading = book.add_worksheet(name[:31]), book.add_format(_HEADING)
     # Excel has no time zones. Published times are in Japan time.
@@ -83,20 +101,19 @@ def _write_column(book: Any, sheet: Any, column: int, values: pl.Series) -> None
         for row, value in cells:
             write(sheet, row, column, value)
         return
-    style = None
-    if values.dtype.is_temporal():
-        style = book.add_format({"num_format": "yyyy-mm-dd" + " hh:mm:ss" * (values.dtype != pl.Date)})
-    write_value = (
-        sheet.write_datetime
-        if style
-        else sheet.write_boolean
-        if values.dtype == pl.Boolean
-        else sheet.write_number
-    )
+    style, write_value = None, sheet.write_number
+    if values.dtype == pl.Boolean:
+        write_value = sheet.write_boolean
+    elif values.dtype.is_temporal():
+        style = book.add_format(
+            {"num_format": "yyyy-mm-dd" if values.dtype == pl.Date else "yyyy-mm-dd hh:mm:ss"}
+        )
+        write_value = sheet.write_datetime
     for row, value in cells:
         write_value(row, column, value, style)
 
 
 def about_lines(release_id: str, labels: Sequence[str]) -> list[str]:
     """Give the lines that say where a workbook's tables come from."""
-    return [*labels, f"These tables are from the release {release_id}.", "Times are in Japan time."]
+    origin = message("These tables are from the release {release_id}.", release_id=release_id)
+    return [*labels, origin, message("Times are in Japan time.")]

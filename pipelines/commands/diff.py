@@ -4,6 +4,10 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import joined, message, say
+from brakeline.report.diff.changes import changes_table, compare, comparison_lines, labels_of
+from brakeline.report.lookup import find_vehicle
+from brakeline.report.printing import render
 from brakeline.store.release import Release
 from brakeline.store.releases import Store, open_release
 from pipelines.commands.release_option import NAMES, chosen_release
@@ -22,19 +26,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Print the differences."""
-    from brakeline.report.diff.changes import changes_table, compare, comparison_lines, labels_of
-    from brakeline.report.lookup import find_vehicle
-    from brakeline.report.printing import render
 
     old, new = _releases(arguments)
     comparison = compare(old, new, arguments.vehicle and find_vehicle(arguments.vehicle, old, new))
     if arguments.format == "table":
-        print(f"From release {old.release_id} to {new.release_id}:")
-        print("\n".join(comparison_lines(comparison)))
+        say(
+            message(
+                "From release {old} to {new}:",
+                old=old.release_id,
+                new=new.release_id,
+            )
+        )
+        say(joined(comparison_lines(comparison), "\n"))
     else:
         sys.stdout.write(render(changes_table(comparison), arguments.format))
         for label in labels_of(comparison, comparison.changes("scores")):
-            print(label, file=sys.stderr)
+            say(label, file=sys.stderr)
     return 0
 
 
@@ -47,7 +54,11 @@ def _releases(arguments: Namespace) -> tuple[Release, Release]:
     newest_first = Store(out).releases()
     if len(newest_first) < 2:
         raise BrakelineError(
-            f"{out} keeps only the release {only.release_id}, so there is nothing to compare it with. "
-            "Try again after a job has published another."
+            message(
+                "{out} keeps only the release {release_id}, so there is nothing to compare it with. Try "
+                "again after a job has published another.",
+                out=out,
+                release_id=only.release_id,
+            )
         )
     return newest_first[1], newest_first[0]

@@ -3,7 +3,15 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+import polars as pl
+
 from brakeline.errors import BrakelineError
+from brakeline.messages import joined, message, say
+from brakeline.model.tables.scores import SCORES
+from brakeline.report.diff.changes import signed_lines
+from brakeline.report.lookup import find_vehicle
+from brakeline.report.printing import labels, printable
+from brakeline.store.signing import signed_tables
 from pipelines.commands.release_option import SIGNED, add_release_arguments, chosen_release
 
 
@@ -23,17 +31,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Write the folder, and say what a reader of it must know."""
-    import polars as pl
 
-    from brakeline.model.tables.scores import SCORES
-    from brakeline.report.diff.changes import signed_lines
     from brakeline.report.export import export
-    from brakeline.report.lookup import find_vehicle
-    from brakeline.report.printing import labels, printable
-    from brakeline.store.signing import signed_tables
 
     if "://" in arguments.to:
-        arguments.usage_error("--to takes a folder on this machine, not a URL")
+        arguments.usage_error(message("--to takes a folder on this machine, not a URL"))
     # With `signed`, each vehicle has a release of its own. Only the last can hold all the signatures.
     releases = [
         chosen_release(arguments.out, arguments.release, name) for name in arguments.vehicle or [None]
@@ -44,14 +46,27 @@ def main(arguments: Namespace) -> int:
     changed = signed_lines(signed_tables(release)["signatures"].filter(own).to_dicts())
     if changed and arguments.release == SIGNED and len(vehicle_ids) > 1:
         raise BrakelineError(
-            "No one release holds all these results as they were signed. Export each vehicle by itself."
+            message(
+                "No one release holds all these results as they were signed. Export each vehicle by itself."
+            )
         )
     workbook = export(release, Path(arguments.to), vehicle_ids, arguments.lang)
-    print(
-        printable(f"Exported the release {release.release_id} to {arguments.to}. Begin with {workbook.name}.")
+    say(
+        printable(
+            message(
+                "Exported the release {release_id} to {to}. Begin with {name}.",
+                release_id=release.release_id,
+                to=arguments.to,
+                name=workbook.name,
+            )
+        )
     )
     if changed:
-        print(*changed, "To hand over a result as it was signed, add `--release signed`.", sep="\n")
+        say(
+            joined(
+                [*changed, message("To hand over a result as it was signed, add `--release signed`.")], "\n"
+            )
+        )
     for label in labels(release.rows(SCORES, own)):
-        print(label)
+        say(label)
     return 0

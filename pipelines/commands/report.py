@@ -3,10 +3,14 @@
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
+from brakeline.messages import message, say
+from brakeline.store.failures import wrap_os_errors
+from brakeline.store.releases import open_release
+
 
 def _count(text: str) -> int:
     if text != "all" and not text.isdecimal():
-        raise ArgumentTypeError(f"{text!r} is neither a number of runs nor 'all'")
+        raise ArgumentTypeError(message("{text!r} is neither a number of runs nor 'all'", text=text))
     return sys.maxsize if text == "all" else int(text)
 
 
@@ -27,12 +31,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     """Write the site of the current release, and print where its index page is."""
     from brakeline.report.site.static import write_site
-    from brakeline.store.failures import wrap_os_errors
-    from brakeline.store.releases import open_release
 
     folder = open_release(arguments.out).folder
     # A job's refresh takes the same lock. After waiting for it, the current release may be a newer one.
     with wrap_os_errors(folder.url), folder.lock("status/.report.lock"):
         index = write_site(open_release(arguments.out), arguments.traces, arguments.lang)
-    print(index)
+    say(index)
     return 0

@@ -4,6 +4,9 @@ import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
+from brakeline.messages import message, say
+from brakeline.store.releases import Store
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's options."""
@@ -19,17 +22,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     """Print the server's address, and serve until Ctrl-C."""
     if not 0 <= arguments.port <= 65535:
-        arguments.usage_error("--port must be from 0 to 65535")
+        arguments.usage_error(message("--port must be from 0 to 65535"))
 
     from brakeline.report.site.live import LiveSite
     from brakeline.report.site.server import Server
-    from brakeline.store.releases import Store
 
     store = Store(arguments.out)
     if store.current() is None:
-        print(f"Nothing is published in {arguments.out} yet. The pages will wait for it.", file=sys.stderr)
+        say(
+            message("Nothing is published in {out} yet. The pages will wait for it.", out=arguments.out),
+            file=sys.stderr,
+        )
     with Server(LiveSite(store, arguments.lang), arguments.port) as server, suppress(KeyboardInterrupt):
-        print(server.url, flush=True)
-        print("Serving until Ctrl-C.", file=sys.stderr)
+        say(server.url, flush=True)
+        say(message("Serving until Ctrl-C."), file=sys.stderr)
         server.serve_forever()
     return 0

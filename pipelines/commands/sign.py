@@ -2,8 +2,13 @@
 
 from argparse import ArgumentParser, Namespace
 
+from brakeline.messages import message, say
+from brakeline.report.printing import printable
+from brakeline.report.sign_off import assessments_to_sign, signed_result_lines
+from brakeline.report.site.jobs import refresh_jobs
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.releases import Store, open_release
+from brakeline.store.signing import sign
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,19 +23,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Sign the current release's result, and print what was signed."""
-    from brakeline.report.printing import printable
-    from brakeline.report.sign_off import assessments_to_sign, signed_result_lines
-    from brakeline.store.signing import sign
 
     signed_by = arguments.by.strip()
     if not signed_by:
-        arguments.usage_error("--by needs the name of the person who signs")
+        arguments.usage_error(message("--by needs the name of the person who signs"))
     open_release(arguments.out)  # before the lock, which would create a mistyped folder
     store = Store(arguments.out)
     with wrap_os_errors(arguments.out), store.locked():
         release = open_release(arguments.out)
         forced = assessments_to_sign(release, arguments.vehicle, arguments.protocol, arguments.force)
         signed = sign(store, release, forced, signed_by, arguments.note)
+        refresh_jobs(store.folder)
     for line in signed_result_lines(signed, forced, signed_by):
-        print(printable(line))
+        say(printable(line))
     return 0

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from brakeline.io.text import fold
+from brakeline.messages import joined, message, term
 from brakeline.model.case import AEBS, FALSE_REACTION
 from brakeline.model.tables.schema import CASE
 from brakeline.report.diff.comparison import RUN_KEY, Change, Comparison, Row, values_of
@@ -31,8 +32,10 @@ class Causes:
         found = self._of_run(change) if table.endswith("runs") else self._of_result(row)
         causes = list(dict.fromkeys(found)) or [self._unknown(row)]
         if len(causes) > _MOST_NAMED + 1:
-            causes[_MOST_NAMED:] = [f"{len(causes) - _MOST_NAMED:,} more inputs changed."]
-        return " ".join(causes)
+            causes[_MOST_NAMED:] = [
+                message("{count:,} more inputs changed.", count=len(causes) - _MOST_NAMED)
+            ]
+        return joined(causes, " ")
 
     def _of_run(self, change: Change) -> list[str]:
         row = {"protocol": FALSE_REACTION, **change.row}
@@ -51,7 +54,7 @@ class Causes:
             # A second log of a run can have both rejected, and removing it brings the first back.
             found = found or list(self._files(one.row["source"] for one in self._rejects[key]))
         if change.differs_in("edition"):
-            found.append(f"The assessment now falls under edition {row['edition']}.")
+            found.append(message("The assessment now falls under edition {edition}.", edition=row["edition"]))
         return found
 
     def _of_result(self, row: Row) -> list[str]:
@@ -74,11 +77,11 @@ class Causes:
         for source in sources:
             old, new = self._before.stamps.get(source), self._after.stamps.get(source)
             if old is None and new is not None:
-                yield f"{source} was added."
+                yield message("{source} was added.", source=source)
             elif new is None and old is not None:
-                yield f"{source} was removed."
+                yield message("{source} was removed.", source=source)
             elif old != new:
-                yield f"{source} was changed."
+                yield message("{source} was changed.", source=source)
 
     def _settings(self, row: Row) -> list[str]:
         """Name what has changed of the code, the rules and the vehicle's row."""
@@ -87,29 +90,45 @@ class Causes:
             return []
         found = []
         if before.vehicles_sheet != after.vehicles_sheet and self._differs("vehicle_id", vehicle_id):
-            found.append(f"The row of {vehicle_id} in {after.manifest['vehicles_sheet']} was changed.")
+            found.append(
+                message(
+                    "The row of {vehicle_id} in {vehicles_sheet} was changed.",
+                    vehicle_id=vehicle_id,
+                    vehicles_sheet=after.manifest["vehicles_sheet"],
+                )
+            )
         if self._is_upgraded:
             old, new = (one.manifest["brakeline_version"] for one in (before, after))
-            found.append(f"Brakeline's code or built-in rules changed (from version {old} to {new}).")
+            found.append(
+                message(
+                    "Brakeline's code or built-in rules changed (from version {old} to {new}).",
+                    old=old,
+                    new=new,
+                )
+            )
         elif before.manifest["rules_sha256"] != after.manifest["rules_sha256"] and self._differs(
             "protocol", row["protocol"]
         ):
-            found.append(f"The rules of {row['protocol']} were changed.")
+            found.append(
+                message("The rules of {protocol} were changed.", protocol=term("protocol", row["protocol"]))
+            )
         return found
 
     def _settings_of_run(self, row: Row) -> Iterator[str]:
         if self._is_upgraded or not self._before.manifest:
             return  # digests made by different code cannot be compared
         if row["track"] and self._differs("track", fold(row["track"])):
-            yield f"The profile of the track {row['track']} was changed."
+            yield message("The profile of the track {track} was changed.", track=row["track"])
         source = PurePosixPath(row["source"])
         if any(self._differs("runlog", fold(name)) for name in (source.name, source.stem, row["run_id"])):
-            yield f"The run log's rows for {source} were changed."
+            yield message("The run log's rows for {source} were changed.", source=source)
 
     def _unknown(self, row: Row) -> str:
         if row["vehicle_id"] in self._before.dependencies.get("put_off", ()):
-            return "An earlier edit of the sheets or rules, which a backfill had left for later, was applied."
-        return "No input that the two releases record has changed."
+            return message(
+                "An earlier edit of the sheets or rules, which a backfill had left for later, was applied."
+            )
+        return message("No input that the two releases record has changed.")
 
     def _differs(self, kind: str, name: str) -> bool:
         old, new = (
@@ -161,16 +180,33 @@ def _review_cause(change: Change) -> str:
     row = change.row
     run_id, decision, reviewer = row["run_id"], row["decision"], row["reviewer"]
     if change.new is None:
-        return f"The review of {run_id} by {reviewer} ({decision}) was removed."
+        return message(
+            "The review of {run_id} by {reviewer} ({decision}) was removed.",
+            run_id=run_id,
+            reviewer=reviewer,
+            decision=term("review", decision),
+        )
     if change.old is None:
-        return f"A review of {run_id} by {reviewer} was added ({decision}: {row['reason']})."
-    return f"The review of {run_id} by {reviewer} was edited ({decision}: {row['reason']})."
+        return message(
+            "A review of {run_id} by {reviewer} was added ({decision}: {reason}).",
+            run_id=run_id,
+            reviewer=reviewer,
+            decision=term("review", decision),
+            reason=row["reason"],
+        )
+    return message(
+        "The review of {run_id} by {reviewer} was edited ({decision}: {reason}).",
+        run_id=run_id,
+        reviewer=reviewer,
+        decision=term("review", decision),
+        reason=row["reason"],
+    )
 
 
 def _sheets(case: Change) -> Iterator[str]:
     """Name the pre-data and points sheets, whose changes show in a case's own columns."""
     if case.differs_in("predata_kph"):
-        yield "The maker's pre-data was changed."
+        yield message("The maker's pre-data was changed.")
     is_users = any(one["points_basis"] == "user" for one in case if one)
     if is_users and case.differs_in("max_points", "points_basis"):
-        yield "The points sheet was changed."
+        yield message("The points sheet was changed.")

@@ -1,15 +1,19 @@
 """Put the differences between two releases into words: for `diff`, a backfill, and the end of every job."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import polars as pl
 
-from brakeline.model.case import FALSE_REACTION, Case
+from brakeline.messages import message, term, translate
+from brakeline.model.case import FALSE_REACTION
 from brakeline.model.tables.runs import RUN
 from brakeline.model.tables.schema import CASE, NUMBER, TEXT
 from brakeline.report.diff.causes import Causes
 from brakeline.report.diff.comparison import RUN_KEY, Change, Comparison, Row, Snapshot
+from brakeline.report.diff.states import before_and_after
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, printable, render
+from brakeline.report.wording import phrase, side_name
 from brakeline.store.release import Release
 
 MOST_LISTED = 200
@@ -19,12 +23,7 @@ _KINDS = {
     "case": ("cases",),
     "score": ("scores", "false_reaction_verdicts"),
 }
-_SHOWN_AS = {"before": "code", "after": "code"}
-_DETAILS = {
-    "runs": ("initial_speed_kph", "impact_speed_kph", "warnings", "review"),
-    "cases": ("max_points",),
-    "scores": ("corrected_points",),
-}
+_CODED_COLUMNS = ("protocol", "lighting", "variant")
 _SCHEMA = (
     {"kind": TEXT}
     | {name: dtype for name, (dtype, _) in (CASE | {name: RUN[name] for name in RUN_KEY[1:]}).items()}
@@ -37,32 +36,32 @@ def compare(before: Release | None, after: Release, vehicle_id: str | None = Non
     return Comparison(Snapshot.of(before, vehicle_id), Snapshot.of(after, vehicle_id))
 
 
+def change_rows(comparison: Comparison) -> list[dict[str, Any]]:
+    """Give a row for each run, case and score that differs. `before`, `after` and `cause` are messages."""
+    causes, rows = Causes(comparison), []
+    for kind in _KINDS:
+        rows += [_row(kind, table, change, causes) for table, change in _changes_of(comparison, kind)]
+    return rows
+
+
 def changes_table(comparison: Comparison) -> pl.DataFrame:
-    """Give a row for each run, case and score that differs, with its cause."""
-    causes = Causes(comparison)
-    rows = [_row(kind, *found, causes) for kind in _KINDS for found in _changes_of(comparison, kind)]
-    return pl.DataFrame(rows, _SCHEMA)
+    """Give the rows that differ as a table, in English."""
+    return pl.DataFrame(change_rows(comparison), _SCHEMA)
 
 
 def comparison_lines(comparison: Comparison, is_dry_run: bool = False) -> list[str]:
     """List the runs, scores and cases that differ, as text."""
     causes, lines = Causes(comparison), []
-    found = {kind: _changes_of(comparison, kind) for kind in _KINDS}
-    runs, cases, scores = (f"{len(changes):,}" for changes in found.values())
-    headings = {
-        "run": f"Verdicts that would change: {runs}" if is_dry_run else f"Verdicts that changed: {runs}",
-        "score": f"Scores that would change: {scores}" if is_dry_run else f"Scores that changed: {scores}",
-        "case": f"Cases that would change: {cases}" if is_dry_run else f"Cases that changed: {cases}",
-    }
-    for kind, heading in headings.items():
-        lines.append(heading)
-        if changes := found[kind]:
-            rows = pl.DataFrame([_row(kind, *one, causes) for one in changes[:MOST_LISTED]], _SCHEMA)
-            rows = rows.select(*RUN_KEY, "before", "after", "cause") if kind == "run" else rows
-            lines += _with_footnotes(rows.select(pl.exclude("kind", "^points_.*$")))
-        if len(changes) > MOST_LISTED:
+    found = {kind: _changes_of(comparison, kind) for kind in ("run", "score", "case")}
+    for kind, changes in found.items():
+        lines.append(_heading(kind, len(changes), is_dry_run))
+        if changes:
+            lines += _listing(
+                kind, [_row(kind, table, change, causes) for table, change in changes[:MOST_LISTED]]
+            )
+        if (unlisted := len(changes) - MOST_LISTED) > 0:
             lines.append(
-                f"{len(changes) - MOST_LISTED:,} more are not listed. See `brakeline diff --format csv`."
+                message("{count:,} more are not listed. See `brakeline diff --format csv`.", count=unlisted)
             )
     return lines + labels_of(comparison, (change for _, change in found["score"] + found["case"]))
 
@@ -99,17 +98,22 @@ def moved_lines(comparison: Comparison) -> list[str]:
     moved, causes, lines = moved_scores(comparison), Causes(comparison), []
     for table, change in moved[:_MOST_AFTER_A_JOB]:
         row = {"protocol": FALSE_REACTION, **change.row}
-        name = " ".join(filter(None, map(row.get, ("vehicle_id", "protocol", "lighting", "system"))))
-        old, new = _in_words(table, change)
+        name = phrase([row["vehicle_id"], term("protocol", row["protocol"]), side_name(row)])
+        old, new = before_and_after(table, change)
         lines.append(
-            f"A finished score has moved: {name} was {old}, and is now {new}."
+            message(
+                "A finished score has moved: {name} was {old}, and is now {new}.", name=name, old=old, new=new
+            )
             if change.new
-            else f"A finished score is gone: {name} was {old}."
+            else message("A finished score is gone: {name} was {old}.", name=name, old=old)
         )
-        lines.append(f"  {causes.of(table, change)}")
+        lines.append("  " + causes.of(table, change))
     if len(moved) > _MOST_AFTER_A_JOB:
         lines.append(
-            f"{len(moved) - _MOST_AFTER_A_JOB:,} more finished scores have moved. See `brakeline diff`."
+            message(
+                "{count:,} more finished scores have moved. See `brakeline diff`.",
+                count=len(moved) - _MOST_AFTER_A_JOB,
+            )
         )
     return [printable(line) for line in lines]
 
@@ -118,9 +122,15 @@ def signed_lines(signatures: Iterable[Row]) -> list[str]:
     """Give a line for each of these rows of `signatures` whose result differs from what was signed."""
     return [
         printable(
-            f"Changed since signed: {row['vehicle_id']} {row['protocol']} differs from what "
-            f"{row['signed_by']} signed on {row['signed_at']:%Y-%m-%d}. "
-            f"`brakeline diff {row['release_id']}` shows how."
+            message(
+                "Changed since signed: {vehicle_id} {protocol} differs from what {signed_by} signed on "
+                "{signed_at:%Y-%m-%d}. `brakeline diff {release_id}` shows how.",
+                vehicle_id=row["vehicle_id"],
+                protocol=term("protocol", row["protocol"]),
+                signed_by=row["signed_by"],
+                signed_at=row["signed_at"],
+                release_id=row["release_id"],
+            )
         )
         for row in signatures
         if row["latest"] and row["changed_since_signed"]
@@ -134,11 +144,33 @@ def labels_of(comparison: Comparison, changes: Iterable[Change]) -> list[str]:
     return [PROVISIONAL_LABEL] * provisional + [SIMULATED_LABEL] * simulated
 
 
-def _with_footnotes(rows: pl.DataFrame) -> list[str]:
+def _heading(kind: str, count: int, is_dry_run: bool) -> str:
+    if is_dry_run:
+        return {
+            "run": message("Verdicts that would change: {count:,}", count=count),
+            "score": message("Scores that would change: {count:,}", count=count),
+            "case": message("Cases that would change: {count:,}", count=count),
+        }[kind]
+    return {
+        "run": message("Verdicts that changed: {count:,}", count=count),
+        "score": message("Scores that changed: {count:,}", count=count),
+        "case": message("Cases that changed: {count:,}", count=count),
+    }[kind]
+
+
+def _listing(kind: str, rows: list[dict[str, Any]]) -> list[str]:
     """Give a table's lines, with its causes below it, as one cause often explains many rows."""
-    marks = {cause: f"[{number}]" for number, cause in enumerate(dict.fromkeys(rows["cause"]), 1)}
-    table = render(rows.with_columns(pl.col("cause").replace(marks)), "table", _SHOWN_AS)
-    return [*table.splitlines(), *(printable(f"  {mark} {cause}") for cause, mark in marks.items())]
+    marks: dict[str, str] = {}
+    for row in rows:
+        row["cause"] = marks.setdefault(translate(row["cause"]), f"[{len(marks) + 1}]")
+        row["before"], row["after"] = translate(row["before"]), translate(row["after"])
+        for name in _CODED_COLUMNS:
+            row[name] = row[name] and translate(term(name, row[name]))
+    table = pl.DataFrame(rows, _SCHEMA).drop("kind", "points_before", "points_after")
+    if kind == "run":
+        table = table.select(*RUN_KEY, "before", "after", "cause")
+    footnotes = [printable(f"  {mark} {cause}") for cause, mark in marks.items()]
+    return render(table, "table").splitlines() + footnotes
 
 
 def _changes_of(comparison: Comparison, kind: str) -> list[tuple[str, Change]]:
@@ -153,44 +185,8 @@ def _is_worth_listing(table: str, change: Change) -> bool:
     return table != "false_reaction_runs" and change.row.get("basis") != "not_tested"
 
 
-def _row(kind: str, table: str, change: Change, causes: Causes) -> dict[str, object]:
+def _row(kind: str, table: str, change: Change, causes: Causes) -> dict[str, Any]:
     row = {"protocol": FALSE_REACTION, **change.row, "kind": kind, "cause": causes.of(table, change)}
-    row["before"], row["after"] = _in_words(table, change)
+    row["before"], row["after"] = before_and_after(table, change)
     row["points_before"], row["points_after"] = (one and one.get("points") for one in change)
     return {name: row.get(name) for name in _SCHEMA}
-
-
-def _in_words(table: str, change: Change) -> list[str]:
-    """Describe both sides of a change."""
-    return [" ".join([_state(table, one), *_details(table, change, one)]) for one in change]
-
-
-def _state(table: str, row: Row | None) -> str:
-    """Describe one side of a change in a few words."""
-    if row is None:
-        return "absent"
-    if table == "runs":
-        words = [row["status"], row["failed_checks"], row["outcome"], row["reduction_rate"]]
-    elif table == "cases":
-        rate = row["reduction_rate"]
-        words = [row["basis"], None if rate is None else f"{rate:.2f}", f"({row['points']:.2f} points)"]
-    elif table == "scores":
-        words = [f"{row['points']:.2f} of {row['max_points']:.2f}"]
-        words += [row["points_basis"]] * (row["points_basis"] != "published")
-        words += ["(unfinished)"] * (not row["finished"])
-    else:
-        words = [row.get("verdict") or row.get("result") or "no result"]
-    return " ".join(str(word) for word in words if word is not None)
-
-
-def _details(table: str, change: Change, row: Row | None) -> Iterator[str]:
-    """Add the values that `_state` leaves out, where they differ."""
-    if row is None:
-        return
-    if table == "runs" and change.differs_in("protocol", *Case._fields):
-        yield f"in {' '.join(str(row[name]) for name in ('protocol', *Case._fields) if row[name])}"
-    if change.differs_in("points") and _state(table, change.old) == _state(table, change.new):
-        yield f"points={row['points']}"
-    for name in () if table == "scores" and change.differs_in("points") else _DETAILS.get(table, ()):
-        if row.get(name) is not None and (change.differs_in(name) or name == "review"):
-            yield f"{name}={row[name]}"

@@ -48,8 +48,10 @@ _TABLES = {
         ("edition",),
     ),
     "false_reaction_verdicts": _Compared(("vehicle_id",), ("verdict",)),
-    "rejects": _Compared(("source", "place", "run_id"), ("reason", "message"), ("vehicle_id", "started_at")),
-    "notices": _Compared(("source", "kind", "message"), ()),
+    "rejects": _Compared(
+        ("source", "place", "run_id"), ("reason", "message"), ("vehicle_id", "started_at", "message_parts")
+    ),
+    "notices": _Compared(("source", "kind", "message"), (), ("message_parts",)),
     "reviews": _Compared(
         (*RUN_KEY, "decision", "reviewer", "reviewed_on"), ("reason", "outcome", *_SPEEDS), ("number",)
     ),

@@ -10,9 +10,7 @@ from typing import Any
 from brakeline.model.case import AEBS, BASE, FCWS
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form.results import scenario_order
-from brakeline.report.form.sheet import VALUES_FROM, FormSheet, Value
-
-Row = Mapping[str, Any]
+from brakeline.report.form.sheet import VALUES_FROM, FormSheet, Row, Value
 
 _AXLES = {"front": "前軸 / Front", "rear": "後軸 / Rear"}
 _LOADS = {"delivery": "納車時 / At delivery", "test": "試験時 / At testing"}

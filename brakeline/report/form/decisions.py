@@ -1,14 +1,13 @@
 """The form's second worksheet: the reviews, and the runs that do not count."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from brakeline.model.case import MARKS, Case
-from brakeline.report.form.sheet import FormSheet
+from brakeline.messages import restored, term
+from brakeline.model.case import MARKS
+from brakeline.report.form.sheet import FormSheet, Row, in_both
 from brakeline.report.printing import display_width
-
-Row = Mapping[str, Any]
+from brakeline.report.wording import case_name
 
 WIDTHS = (16, 18, 22, 16, 40, 13, 12, 26, 24)
 DECISIONS = {"void": "無効 / void", "accept": "有効 / accept", "correct": "訂正 / correct"}
@@ -62,7 +61,7 @@ def _line_count(text: str, width: int) -> int:
 
 def _run(run: Row) -> tuple[str, str, str]:
     when = f"{run['started_at']:%Y/%m/%d}" if run["attempt"] else f"{run['started_at']:%Y/%m/%d %H:%M}"
-    return run["run_id"], when, str(Case(*(run[name] for name in Case._fields)))
+    return run["run_id"], when, in_both(case_name(run), "\n")
 
 
 def _review(review: Row, run: Row) -> tuple[str | None, ...]:
@@ -88,9 +87,14 @@ def _result(run: Row, prefix: str) -> str:
 
 
 def _check(check: Row) -> str:
+    name = in_both(term("check", check["check"]))
     if check["severity"] == "unverified":
-        return f"{check['check']}: 値なし / not given"
-    if not check["unit"]:
-        return ": ".join(filter(None, (check["check"], check["detail"])))
-    low, high = ("" if limit is None else f"{limit:g}" for limit in (check["low_limit"], check["high_limit"]))
-    return f"{check['check']}: {check['measured']:g} {check['unit']} (許容範囲 / allowed {low} ～ {high})"
+        return f"{name}: 値なし / not given"
+    if check["unit"]:
+        low, high = (
+            "" if limit is None else f"{limit:g}" for limit in (check["low_limit"], check["high_limit"])
+        )
+        return f"{name}: {check['measured']:g} {check['unit']} (許容範囲 / allowed {low} ～ {high})"
+    if check["detail"]:
+        return f"{name}: {in_both(restored(check['detail'], check['detail_parts']))}"
+    return name

@@ -2,14 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
 from brakeline.io.sheets.results import NO_WARNING
+from brakeline.messages import term, translate
 from brakeline.model.case import AVOIDED, BASE, MARKS, Case
 from brakeline.report.form.decisions import DECISIONS
-from brakeline.report.form.sheet import FormSheet
-
-Row = Mapping[str, Any]
+from brakeline.report.form.sheet import FormSheet, Row
+from brakeline.report.wording import shown_points
 
 COLUMNS = (  # heading, width
     ("速度条件\nVelocity Conditions", 10),
@@ -34,7 +33,6 @@ _CLOSING_HEADINGS = {
 }
 _ARITHMETIC = {3: "(a)", 4: "(b)", 5: "(c)=(a)-(b)", 6: "(d)=(c)/(a)"}
 _ATTEMPTS = ("1回目 / 1st", "2回目 / 2nd", "3回目 / 3rd")
-_LIGHTINGS = {"lit": "街灯あり", "unlit": "街灯なし"}
 _BASES = {
     "driven": "実施 / driven",
     "incomplete": "未完了 / incomplete",
@@ -120,7 +118,10 @@ def _shown(ladder: list[Row], by_case: dict[Case, list[Row]]) -> list[Row]:
 def _title(case: Case) -> str:
     japanese, english = f"{case.scenario} の {case.system} 試験", f"{case.system} test for {case.scenario}"
     if case.lighting:
-        japanese, english = f"{japanese} {_LIGHTINGS.get(case.lighting, '')}", f"{english}, {case.lighting}"
+        japanese, english = (
+            f"{japanese} {translate(term('lighting', case.lighting), 'ja')}",
+            f"{english}, {case.lighting}",
+        )
     if case.variant != BASE:
         japanese, english = f"{japanese} 部分評価", f"{english}, partial test {case.variant}"
     return f"{japanese} / {english}"
@@ -140,7 +141,7 @@ def _write_case(sheet: FormSheet, case: Row, runs: list[Row]) -> None:
     rows = len(_ATTEMPTS)
     sheet.put(0, f"{case['test_speed_kph']:g}km/h", "text", rows)
     sheet.put(7, case["reduction_rate"], "rate", rows)
-    sheet.put(8, case["points"], "rate", rows)
+    sheet.put(8, case["points"] and shown_points(case["points"]), "rate", rows)
     sheet.put(9, _BASES[case["basis"]], "text", rows)
     undriven = {"mark": "P" if case["basis"] in ("passed", "regulation") and not runs else "-"}
     for index, attempt in enumerate(_ATTEMPTS):

@@ -3,18 +3,21 @@
 `read_results` reads it back. Every run then takes the assessment's first date, as on the official form.
 """
 
+from collections.abc import Iterator
 from io import BytesIO
 from typing import NamedTuple
 
 import polars as pl
 
 from brakeline.io.sheets.result_tables import REVIEWS_WORKSHEET
+from brakeline.messages import term, translate
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form import conditions, decisions, results
-from brakeline.report.form.sheet import FormSheet, add_styles
+from brakeline.report.form.sheet import FormSheet, Row, add_styles, in_both
 from brakeline.report.sign_off import is_finished
 from brakeline.report.spreadsheet import new_book
 from brakeline.report.tables import Tables
+from brakeline.report.wording import points_text, shown_points
 
 _TITLE = "衝突被害軽減制動制御装置 性能試験の試験結果 / Test results of autonomous emergency braking"
 _POINTS_BASES = {
@@ -86,7 +89,12 @@ class Form(NamedTuple):
         for alert in self._alerts():
             sheet.line(alert, "alert")
         sheet.line("車両ID / Vehicle ID:", "bold", self.vehicle.vehicle_id)
-        sheet.line("試験種別 / Protocol:", "bold", first["protocol"])
+        sheet.line(
+            "試験種別 / Protocol:",
+            "bold",
+            first["protocol"],
+            translate(term("protocol", first["protocol"]), "ja"),
+        )
         sheet.line("版 / Edition:", "bold", first["edition"])
         sheet.line("試験年月日 / Test date:", "bold", f"{first['first_run_on']:%Y/%m/%d}")
         sheet.line(
@@ -98,21 +106,25 @@ class Form(NamedTuple):
         ]
         sheet.line("署名 / Signed by:", "bold", *(signed or ["未署名 / not signed"]))
         for score in scores:
-            remarks = [_POINTS_BASES[score["points_basis"]]]
-            if score.get("corrected_points") is not None:
-                remarks.append(
-                    f"部分評価による補正後 / corrected by partial tests: {score['corrected_points']:.2f}"
-                )
-            if not score["finished"]:
-                remarks.append("未完了 / unfinished")
-            label = " ".join(filter(None, ("得点 / Score:", score["system"], score["lighting"])))
-            sheet.line(
-                label, "bold", score["points"], f"満点 / of {score['max_points']:.2f}", "、".join(remarks)
-            )
-        for points, max_points in self.totals.select("points", "max_points").iter_rows():
-            sheet.line("合計 / Total score:", "bold", points, f"満点 / of {max_points:.2f}")
+            lighting = score["lighting"] and in_both(term("lighting", score["lighting"]))
+            label = " ".join(filter(None, ("得点 / Score:", score["system"], lighting)))
+            sheet.line(label, "bold", *_out_of(score), "、".join(_remarks(score)))
+        for total in self.totals.to_dicts():
+            sheet.line("合計 / Total score:", "bold", *_out_of(total))
         if first["points_basis"] == "provisional":
             sheet.line(_PROVISIONAL, "note")
+
+
+def _out_of(score: Row) -> tuple[float, str]:
+    return shown_points(score["points"]), f"満点 / of {points_text(score['max_points'])}"
+
+
+def _remarks(score: Row) -> Iterator[str]:
+    yield _POINTS_BASES[score["points_basis"]]
+    if score["corrected_points"] is not None:
+        yield f"部分評価による補正後 / corrected by partial tests: {points_text(score['corrected_points'])}"
+    if not score["finished"]:
+        yield "未完了 / unfinished"
 
 
 def _as_text(part: object) -> str:

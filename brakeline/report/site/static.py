@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import polars as pl
 
 from brakeline.io.folders.folder import Folder
+from brakeline.messages import message
 from brakeline.report.form.workbook import form_of
 from brakeline.report.site.fingerprints import Fingerprints, of_form
 from brakeline.report.site.forms import workbooks_of
@@ -60,7 +61,14 @@ def write_files(
         programme_path = site.add_data("programme", programme(tables, files, vehicle_files))
         site.switch(index_page(programme_path, live=False, lang=lang))
         for path in sorted(site.held):
-            warn(f"{folder.url}/{name}/{path} is out of date, as another program holds it open. Close it.")
+            warn(
+                message(
+                    "{url}/{name}/{path} is out of date, as another program holds it open. Close it.",
+                    url=folder.url,
+                    name=name,
+                    path=path,
+                )
+            )
         # A site with an old workbook claims no release, so that the next job refreshes it again.
         site.write_in_turn(_SHOWN_RELEASE, b"" if site.held else tables.release.release_id.encode())
 
