@@ -17,6 +17,7 @@ from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.store import release, signing
+from brakeline.store.arrivals import ARRIVALS, arrivals
 from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
 from brakeline.store.signatures import Signature, read_signatures
 from pipelines.update.job import Job
@@ -39,7 +40,11 @@ def stage_release(job: Job, summarised: Tables) -> None:
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     to_retry = set(unreadable["source"])
-    frames = tables | {release.MEASUREMENTS: measurements, LEDGER: _ledger(job, to_retry)}
+    frames = tables | {
+        release.MEASUREMENTS: measurements,
+        LEDGER: _ledger(job, to_retry),
+        ARRIVALS: arrivals(tables, plan.parent),
+    }
     # Encoding releases the GIL, so it goes on beside the checks. Nothing is written before they pass.
     with ThreadPoolExecutor(1) as thread:
         encoded = {name: thread.submit(_parquet, frame.clone()) for name, frame in frames.items()}
