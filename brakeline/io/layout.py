@@ -8,13 +8,15 @@ from brakeline.io.text import fold, readable_path
 
 SHEETS = ("vehicles", "predata", "points", "reviews")
 RUN_FOLDERS = ("telemetry", "results")
-SETTINGS_FOLDERS = ("runlogs", "tracks", "rules")
+SETTINGS_FOLDERS = ("runlogs", "tracks", "rules", "expectations")
 
 # Windows hides suffixes, so people type one more: predata.csv.csv, east.toml.txt.
 _SHEET_SUFFIXES = re.compile(r"(?:\.(?:csv|tsv|txt|xlsx|xlsm|xls))+$", re.IGNORECASE)
 _TOML_SUFFIXES = re.compile(r"(?:\.toml)+(?:\.txt)?$", re.IGNORECASE)
+_JSON_SUFFIXES = re.compile(r"(?:\.json)+(?:\.txt)?$", re.IGNORECASE)
+_VIDEO = re.compile(r"\.(?:mp4|m4v|mov|avi|mkv|mts|m2ts|mpe?g|wmv|webm|ogv)$", re.IGNORECASE)
 _SIDE_FILE = re.compile(
-    r"\.(?:mp4|m4v|mov|avi|mkv|mts|m2ts|mpe?g|wmv|webm|lrv|thm|wav|mp3|m4a"
+    r"\.(?:lrv|thm|wav|mp3|m4a"
     r"|jpe?g|png|gif|bmp|tiff?|heic|svg|pdf|docx?|pptx?|md|html?"
     r"|spec|dbc|cfg|ini|md5|sha256|bak|tmp)$"
     r"|(?:^|/)(?:currenttestspec|readme|notes?|memo|メモ|licen[cs]e)(?:\.txt)?$"
@@ -31,6 +33,7 @@ _NEAR_NAMES = {
     "runlogs": "runlog|走行記録",
     "tracks": "track|profile|profiles",
     "rules": "rule",
+    "expectations": "expectation",
 }
 # What people and Windows add to the name of a copy.
 _COPY_MARKS = re.compile(r"[\d()\[\]-]+|copyof|copy|の?コピー|new|final|latest|最新版?|修正版|v(?=\d)")
@@ -56,13 +59,20 @@ def track_of(path: str) -> str:
 
 def is_setting(path: str) -> bool:
     """Tell whether a file in one of the settings folders has a format that is read there."""
+    if folder_of(path) == "expectations":
+        return bool(_JSON_SUFFIXES.search(path))
     suffixes = _SHEET_SUFFIXES if folder_of(path) == "runlogs" else _TOML_SUFFIXES
     return bool(suffixes.search(path))
 
 
 def is_side_file(path: str) -> bool:
-    """Tell whether a file is of a kind that labs keep beside their data, such as a video."""
-    return bool(_SIDE_FILE.search(path))
+    """Tell whether a file is of a kind that labs keep beside their data, such as a photo."""
+    return bool(_SIDE_FILE.search(path)) or is_video(path)
+
+
+def is_video(path: str) -> bool:
+    """Tell whether a file is a video, or a name is that of their folder. Only the pages look at these."""
+    return bool(_VIDEO.search(path)) or fold(path) == "videos"
 
 
 def likely_meant(name: str) -> str | None:

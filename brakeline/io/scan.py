@@ -17,6 +17,7 @@ from brakeline.io.formats.names import belongs_to, is_mme_side_file
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 from brakeline.io.text import readable_path
+from brakeline.messages import message
 
 # OUT may lie in DATA, or be DATA. What a job writes there must not count as new input.
 _OUTPUT_NAMES = frozenset({"releases", "current", "history", "work", "status", "report", "signatures"})
@@ -129,8 +130,8 @@ class _Scan:
             if self._is_side_file(path, files) or is_mme_side_file(path, headers.above(path)):
                 self._side_files.append(path)
             elif (name := readable_path(path)) != path and name in files:
-                message = "A second file has this name in another encoding, and is not read. Rename it."
-                self._note(path, "unread_file", message)
+                text = message("A second file has this name in another encoding, and is not read. Rename it.")
+                self._note(path, "unread_file", text)
             else:
                 self._runs[path] = info
 
@@ -166,6 +167,8 @@ class _Scan:
                 f"{name} cannot be read as a run log, and it may hold fouls. Save it as .xlsx or .csv, "
                 "or begin its name with _ to leave it out."
             )
+        elif layout.folder_of(path) == "expectations":
+            self._judge_unread_suite(path)
         elif layout.is_unread_toml(path, self._settings):
             self.faults.append(
                 f"{name} is not read, because its name does not end in .toml, and it could change results. "
@@ -173,6 +176,20 @@ class _Scan:
             )
         else:
             self._note(path, "unread_file", "Only .toml files are read in this folder. Rename or move it.")
+
+    def _judge_unread_suite(self, path: str) -> None:
+        if path.lower().endswith((".py", ".ipynb")):  # the script that wrote a suite. It is never run
+            self._note(
+                path, "unread_file", message("Only .json files are read in this folder. Rename or move it.")
+            )
+            return
+        self.faults.append(
+            message(
+                "{name} is not read, because its name does not end in .json, and it could change results. "
+                "Rename it, or begin its name with _ to leave it out.",
+                name=readable_path(path),
+            )
+        )
 
     def _judge_other(self, name: str) -> None:
         """Account for a file or folder at the top that has none of our names."""
@@ -234,16 +251,17 @@ class _Scan:
             )
         return None
 
-    def _note(self, path: str, kind: str, message: str) -> None:
-        self._notices.append(Notice(readable_path(path), kind, message))
+    def _note(self, path: str, kind: str, text: str) -> None:
+        self._notices.append(Notice(readable_path(path), kind, text))
 
     def _side_file_notice(self) -> list[Notice]:
-        """Give one line for all. It has no count, so that one more video does not make a new release."""
-        if not self._side_files:
+        """Give one line for all. It has no count, so that one more photo does not make a new release."""
+        paths = [path for path in self._side_files if not layout.is_video(path)]
+        if not paths:
             return []
-        suffixes = (
-            PurePosixPath(path).suffix.lower() or PurePosixPath(path).name for path in self._side_files
-        )
+        suffixes = (PurePosixPath(path).suffix.lower() or PurePosixPath(path).name for path in paths)
         kinds = readable_path(", ".join(sorted(set(suffixes))))
-        message = f"Side files such as this one are not read ({kinds}). Nothing needs to be done."
-        return [Notice(readable_path(min(self._side_files)), "side_files", message)]
+        text = message(
+            "Side files such as this one are not read ({kinds}). Nothing needs to be done.", kinds=kinds
+        )
+        return [Notice(readable_path(min(paths)), "side_files", text)]

@@ -18,6 +18,8 @@ __all__ = [
     "name_key",
     "narrow",
     "path_key",
+    "place_name",
+    "place_of",
     "readable_path",
     "shown",
     "trim",
@@ -29,6 +31,7 @@ _WITHOUT_INVISIBLE = dict.fromkeys(map(ord, _INVISIBLE))
 # The long-vowel mark is a dash only after a Latin letter or a digit, where Japanese input puts it.
 _SPACING = re.compile(r"(?:[\s_\-‐‒–—―−・.:]|(?<=[a-z0-9])ー)+")
 _BETWEEN_DIGITS = re.compile(rf"(?<=\d){_SPACING.pattern}(?=\d)")
+_PLACE_NAME = re.compile(r"\(column ([0-9]{1,9})\)")
 _LEADING_ZEROS = re.compile(r"(?<!\d)0+(?=\d)")
 
 
@@ -59,7 +62,19 @@ def name_key(name: str) -> str:
     A leading underscore stays, since VBOX uses it to tell a second receiver's channels from the first's.
     """
     bare = split_unit(narrow(name))[0]
+    bare = bare.lstrip("% ") or bare  # ROS and MATLAB mark the row of names as a comment
     return "_" * bare.startswith("_") + fold(bare)
+
+
+def place_name(place: int) -> str:
+    """Give the name by which a column is found from its place, which is counted from 1."""
+    return f"(column {place})"
+
+
+def place_of(name: str) -> int | None:
+    """Give the place for which `place_name` made a name, or None for any other name."""
+    match = _PLACE_NAME.fullmatch(name)
+    return int(match[1]) if match else None
 
 
 def id_key(text: str) -> str:

@@ -132,9 +132,9 @@ class LiveRecording:
         speed = "vut_speed_kph" if "vut_speed_kph" in names else "target_speed_kph"
         if speed in names and "time_s" in names and len(table):
             time_s = table["time_s"].to_numpy()
-            if len(moving_s := time_s[np.abs(table[speed].to_numpy()) > _MOVING_KPH]):
+            if len(moving_s := time_s[(np.abs(table[speed].to_numpy()) > _MOVING_KPH) & ~np.isnan(time_s)]):
                 self._moved_at_s = moving_s[-1]
-            if time_s[-1] - self._moved_at_s > _AT_REST_FOR_S:
+            if np.fmax.reduce(time_s) - self._moved_at_s > _AT_REST_FOR_S:
                 self._moved_at_s, self._stop_count = np.inf, self._stop_count + 1
 
     def _needs(self) -> set[float | str]:

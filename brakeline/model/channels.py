@@ -37,6 +37,7 @@ TEXT_DESCRIPTORS = (
     "target_kind",
     "ordinary_driver",
     "weather",
+    "video",
 )
 SITE_DESCRIPTORS = {
     "air_temp_c": "°C",
@@ -64,3 +65,4 @@ NUMBER_DESCRIPTORS = {
     **SITE_DESCRIPTORS,
 }
 DESCRIPTORS = (*TEXT_DESCRIPTORS, "started_at", *NUMBER_DESCRIPTORS)
+RUN_KEY = ("vehicle_id", "started_at", "run_id")  # what tells the runs of one file apart

@@ -14,7 +14,7 @@ from brakeline.io.formats.names import RAW_CAN
 from brakeline.io.formats.raw import Mapped, RawLog, Wanted, note_misspelt, unreadable
 from brakeline.io.formats.rows import NUMBER, has_numbers, shifted, split_line
 from brakeline.io.formats.text_log import Head
-from brakeline.io.text import Names, name_key, narrow
+from brakeline.io.text import Names, name_key, narrow, place_name
 from brakeline.io.units import is_any_unit, is_unit, split_unit
 from brakeline.model.channels import CHANNELS
 
@@ -98,7 +98,7 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
         raise unreadable("It is empty. Copy or export it again, or remove it.")
     if any(map(_CAN_TRACE.match, lines[:5])):
         raise unreadable(RAW_CAN)
-    known = Names([*CHANNELS, *(channel.column for channel in mapped.values() if channel.column)])
+    known = Names([*CHANNELS, *(column for channel in mapped.values() for column in channel.columns)])
     logical = list(islice(_logical_lines(lines), limits.MAX_PREAMBLE_LINES))
     is_final = is_final or len(logical) == limits.MAX_PREAMBLE_LINES
     layout, is_settled = _find(logical, "\t;,|", known)
@@ -111,9 +111,19 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
             f"No row of column names with numbers under it is in its first {limits.MAX_PREAMBLE_LINES:,} "
             "lines. If it is not a log, move it out or begin its name with _."
         )
-    width = _width(layout)
+    width = _width(layout, known)
     columns = _columns(layout.names.cells, layout.units.cells if layout.units else ())[:width]
-    chosen = {index: column for index, column in enumerate(columns) if column[0] and wanted(column[0])}
+    chosen = {
+        index: column
+        for index, column in enumerate(columns)
+        if wanted(column[0]) or wanted(place_name(index + 1))
+    }
+    if (
+        len(columns) == width
+        and columns[-1][0] == place_name(width)
+        and not layout.first_row.cells[width - 1]
+    ):
+        chosen.pop(width - 1, None)  # it is only a trailing delimiter
     names = tuple(name for name, _ in columns)
     if not _CAN_COLUMNS.isdisjoint(map(name_key, names)) and _count_known(names, known) < _KNOWN_NAMES:
         raise unreadable(RAW_CAN)
@@ -193,11 +203,11 @@ def _named(cells: tuple[str, ...]) -> int:
     return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
 
 
-def _width(layout: _Layout) -> int:
+def _width(layout: _Layout, known: Names) -> int:
     """Count the columns. A trailing delimiter may be on the header or on the rows alone."""
     names, row = layout.names.cells, layout.first_row.cells
     fits = len(row) == len(names) or (_named(row) <= _named(names) <= len(row) and (names[-1] or row[-1]))
-    if not fits or _named(row) > _named(names):
+    if not fits or (_named(row) > _named(names) and place_name(_named(row)) not in known):
         raise shifted(layout.first_row.line + 1, _named(row), _named(names))
     if (units := layout.units) and not _named(units.cells) <= _named(names) <= len(units.cells):
         raise shifted(units.line + 1, len(units.cells), _named(names))
@@ -210,5 +220,10 @@ def _columns(names: tuple[str, ...], units: tuple[str, ...]) -> list[tuple[str, 
     for index, heading in enumerate(names):
         name, unit = split_unit(heading.lstrip("% ").removeprefix("# ") if index == 0 else heading)
         below = units[index].strip("[]") if index < len(units) else ""
-        columns.append((name, unit or (below[1:-1] if below[:1] + below[-1:] == "()" else below)))
+        columns.append(
+            (
+                name or place_name(index + 1),
+                unit or (below[1:-1] if below[:1] + below[-1:] == "()" else below),
+            )
+        )
     return columns

@@ -6,7 +6,10 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from brakeline.io.formats.mdf import is_mdf
+from brakeline.io.formats.raw import RawLog
 from brakeline.io.formats.read import Choose, Conversion, text_log, wanted_by
+from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.long_table import is_long
 from brakeline.io.tracks.profile import TrackProfile
 
 _COMPARED_BYTES = 4096
@@ -34,7 +37,20 @@ class GrowingLog:
         """Give the next new rows in our names, units and frame, or None if no whole line is new.
 
         A backlog comes in pieces, so call it until it gives None. Raises Reject for bad content.
+        Rows after an odd step of the clock wait for the next few, which show whether their time is wild.
         """
+        while (raw := self._appended()) is not None:
+            if (chosen := self._conversion.choose_profile(raw)) is not self._conversion.profile:
+                self._begin(chosen)
+                continue
+            if self._conversion.profile and is_long(LoggerTable(raw.table), self._conversion.profile):
+                continue  # like MDF, a long table is read once it is finished
+            table = self._conversion.convert(raw, may_grow=True)
+            if table.num_rows or "time_s" not in table.schema.names:
+                return table
+        return None
+
+    def _appended(self) -> RawLog | None:
         with self.path.open("rb") as file:
             if self._fingerprint(file) != self._seen:
                 raise Replaced(f"{self.path} was cut or written again.")
@@ -43,12 +59,7 @@ class GrowingLog:
                 return None  # a .dat file may be MDF, which can be read only once it is finished
             raw = self._log.appended(file)
             self._seen = self._fingerprint(file)
-        if raw is None:
-            return None
-        if (chosen := self._conversion.choose_profile(raw)) is not self._conversion.profile:
-            self._begin(chosen)
-            return self.read()
-        return self._conversion.convert(raw)
+        return raw
 
     def _begin(self, profile: TrackProfile | None) -> None:
         given = profile or TrackProfile()

@@ -36,7 +36,7 @@ _CODES = {
     "vut_speed_kph": ("10VEHC000000VEXP",),
     "vut_accel_mps2": ("10VEHC000000ACXP", "10VEHC000000ACXS"),  # unfiltered first: we filter it
     "vut_yaw_rate_dps": ("10VEHC000000AVZP", "10VEHC000000AVZS"),
-    "vut_heading_deg": ("10VEHC000000ANZP",),
+    "vut_heading_deg": ("10VEHC000000ANZP", "10VEHC000000ANZS"),
     "steering_rate_dps": ("10STWL000000AV1P",),
     "fcw_active": ("10TFCW000000EV00",),
     "brake_pedal_mm": ("10PEBR000000DS0P",),
@@ -44,7 +44,7 @@ _CODES = {
     "target_x_m": (f"{_TARGET}DSXP",),
     "target_y_m": (f"{_TARGET}DSYP",),
     "target_speed_kph": (f"{_TARGET}VEXP",),
-    "target_heading_deg": (f"{_TARGET}ANZP",),
+    "target_heading_deg": (f"{_TARGET}ANZP", f"{_TARGET}ANZS"),
 }
 _THROTTLE, _TARGET_SPEED_Y = "10PEAC000000DS0P", f"{_TARGET}VEYP"
 _SI_UNITS = {"DS": "m", "VE": "m/s", "AC": "m/s²", "AV": "rad/s", "AN": "rad", "FO": "N"}
@@ -213,7 +213,7 @@ def _numbers(name: str, lines: list[str]) -> Floats:
     source = LoggerTable(pa.table({name: pa.array([line.replace(",", ".") for line in lines], pa.string())}))
     values = source.numbers(name)
     if source.faults is not None:
-        raise Reject("bad_value", next(filter(None, source.faults)))
+        raise Reject("bad_value", next(iter(source.faults.values())))
     return values
 
 

@@ -16,9 +16,8 @@ from brakeline.errors import Reject
 from brakeline.io import limits
 from brakeline.io.formats.names import refuse_unsupported
 from brakeline.io.formats.parquet_columns import Columns
-from brakeline.model.channels import TEXT_DESCRIPTORS
+from brakeline.model.channels import RUN_KEY, TEXT_DESCRIPTORS
 
-RUN_KEY = ("vehicle_id", "started_at", "run_id")
 ROWS_AT_ONCE = 1_000_000
 ROWS_PER_PIECE = 2**16  # about as many as in a piece of a text log
 _ROWS_OF_A_FEW_RUNS = 4_000

@@ -9,8 +9,9 @@ import pyarrow.parquet as pq
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import check_columns, note_misspelt
 from brakeline.io.notices import note
+from brakeline.io.row_messages import FAULT, with_row_messages
 from brakeline.io.text import Names, name_key, shown
-from brakeline.io.tracks.apply import FAULT, LOGGED_AT
+from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.io.tracks.logger_table import stated_unit, with_unit
 from brakeline.io.units import factor, is_unit
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, NUMBER_DESCRIPTORS
@@ -66,8 +67,8 @@ class Columns:
         for field in fields:
             unit, ours = stated_unit(field), _UNITS.get(field.name)
             if ours and is_unit(unit) and factor(unit, ours) != 1:
-                message = f"{shown(field.name)} is in {unit}, but is named or mapped as {ours}. Correct one."
-                return table.append_column(FAULT, pa.repeat(message, table.num_rows))
+                text = f"{shown(field.name)} is in {unit}, but is named or mapped as {ours}. Correct one."
+                return with_row_messages(table, FAULT, dict.fromkeys(range(table.num_rows), text))
         return table
 
     def _our_name(self, stored: str) -> str:

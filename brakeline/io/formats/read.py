@@ -23,11 +23,15 @@ from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.timeline import Timeline
 from brakeline.io.formats.vbo import parse_vbo_head
 from brakeline.io.notices import note
+from brakeline.io.row_messages import first_fault
 from brakeline.io.text import Names, shown
-from brakeline.io.tracks.apply import FAULT, apply_profile
+from brakeline.io.tracks.apply import apply_profile
+from brakeline.io.tracks.clock import is_time_of_day
 from brakeline.io.tracks.fit import missing_channels, profile_for
 from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.long_table import as_wide, is_long
 from brakeline.io.tracks.profile import Channel, TrackProfile
+from brakeline.io.wild_times import MOST_IN_A_ROW
 from brakeline.model.channels import DESCRIPTORS
 
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
@@ -59,21 +63,24 @@ class Conversion:
         self._choose(pa.concat_tables([self._first_row, table]))  # rejects a log of several profiles
         return self.profile
 
-    def convert(self, raw: RawLog) -> pa.Table:
-        """Convert the next piece."""
-        table = with_header_entries(raw, self._given)
+    def convert(self, raw: RawLog, may_grow: bool = False) -> pa.Table:
+        """Convert the next piece. If more is to come, its last few rows may wait for the next one."""
+        table = as_wide(with_header_entries(raw, self._given), self._given)
         source = LoggerTable(table)
         profile = profile_for(source, self._given, raw.standard)
-        converted = apply_profile(table, profile, is_fitted=True)
+        # The first rows of a growing log are too few to show that its unit is wrong.
+        goes_on = bool(self.timeline and self.timeline.has_times) or (
+            may_grow and len(table) <= MOST_IN_A_ROW
+        )
+        converted = apply_profile(table, profile, is_fitted=True, goes_on=goes_on)
         if "time_s" not in converted.schema.names:
             return converted
         if self.timeline is None:
             if not converted.num_rows and not raw.has_more:
                 raise unreadable("It has no samples. Export it again, or remove it.")
             time = profile.channels.get("time_s", Channel("time_s"))
-            time_of_day = "hhmmss" in (time.unit, source.unit(str(time.column)))
-            self.timeline = Timeline(raw, time_of_day, profile.time_zone)
-        return self.timeline.extend(converted)
+            self.timeline = Timeline(raw, is_time_of_day(source, time), bool(time.date), profile.time_zone)
+        return self.timeline.extend(converted, is_last=not (raw.has_more or may_grow))
 
 
 def read_pieces(path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> Iterator[pa.Table]:
@@ -105,13 +112,32 @@ def _converted(
 ) -> Iterator[tuple[pa.Table, Conversion]]:
     given, conversion = profile or TrackProfile(), Conversion(profile, choose)
     is_first = True
-    for raw in raw_pieces(path, wanted_by(given), given.all_channels):
-        if raw.table.num_rows or (is_first and not (raw.has_more and raw.table.num_columns)):
-            if (chosen := conversion.choose_profile(raw)) is not profile:
-                yield from _converted(path, chosen, choose and partial(_keep, chosen, choose))
-                return
-            yield conversion.convert(raw), conversion
-            is_first = False
+    for raw in _whole_if_long(raw_pieces(path, wanted_by(given), given.all_channels), given):
+        is_empty = not raw.table.num_rows
+        if is_empty and raw.has_more and (raw.table.num_columns or not is_first):
+            continue
+        if (is_first or not is_empty) and (chosen := conversion.choose_profile(raw)) is not profile:
+            yield from _converted(path, chosen, choose and partial(_keep, chosen, choose))
+            return
+        table = conversion.convert(raw)
+        if table.num_rows or "time_s" not in table.schema.names:
+            yield table, conversion
+        is_first = False
+
+
+def _whole_if_long(pieces: Iterator[RawLog], profile: TrackProfile) -> Iterator[RawLog]:
+    """Put the pieces of a long table together, since the values of one sample may lie far apart in it."""
+    first = next(pieces)
+    if not is_long(LoggerTable(first.table), profile):
+        yield first
+        del first
+        yield from pieces
+        return
+    tables, values = [first.table], 0
+    for raw in pieces:
+        tables.append(raw.table)
+        check_values(values := values + raw.table.num_rows * raw.table.num_columns)
+    yield replace(first, table=pa.concat_tables(tables), has_more=False)
 
 
 def _keep(profile: TrackProfile | None, choose: Choose, table: pa.Table) -> TrackProfile | None:
@@ -122,7 +148,7 @@ def _keep(profile: TrackProfile | None, choose: Choose, table: pa.Table) -> Trac
 
 def _unless_all_faulty(table: pa.Table, conversion: Conversion) -> pa.Table:
     if conversion.timeline and not conversion.timeline.has_sound_run:
-        raise Reject("bad_value", table[FAULT].drop_null()[0].as_py())
+        raise Reject("bad_value", str(first_fault(table)))
     return table
 
 
@@ -144,7 +170,8 @@ def wanted_by(profile: TrackProfile) -> Wanted:
 def with_header_entries(raw: RawLog, profile: TrackProfile) -> pa.Table:
     """Add a column for each entry of the header that names a descriptor, or that the profile asks for."""
     table, source = raw.table, LoggerTable(raw.table)
-    asked = Names(profile.descriptors.values())
+    dates = [channel.date for channel in profile.all_channels.values() if channel.date]
+    asked = Names([*profile.descriptors.values(), *dates])
     entries = {
         name: value[:1000]
         for name, value in raw.header.items()

@@ -160,7 +160,9 @@ class TextLog:
             columns = parse_rows(block, self._lines + 1, head.delimiter, head.width, names)
         else:
             columns = [pa.array([], pa.string())] * len(names)
-        schema = pa.schema([with_unit(name, pa.string(), unit) for name, unit in head.columns.values()])
+        schema = pa.schema(
+            [with_unit(name, pa.string(), unit, index + 1) for index, (name, unit) in head.columns.items()]
+        )
         table = pa.Table.from_arrays(columns, schema=schema)
         self._rows += table.num_rows
         check_samples(self._rows)

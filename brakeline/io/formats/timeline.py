@@ -1,20 +1,21 @@
 """Follow a log's time in row order: over midnight, through jumps back, and onto the calendar."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from brakeline.io import limits
 from brakeline.io.archive import too_large
-from brakeline.io.formats.parquet import RUN_KEY
 from brakeline.io.formats.raw import RawLog
-from brakeline.io.tracks.apply import FAULT, LOGGED_AT
+from brakeline.io.formats.row_runs import RunKey, rows_by_run, with_filled_keys
+from brakeline.io.formats.wild_rows import WildRows
+from brakeline.io.row_messages import FAULT, WILD, row_messages, with_row_messages
+from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.io.tracks.clock import as_instants, minute_leaps
+from brakeline.messages import message
 from brakeline.model.batch import Floats, Indices
 
 _DAY_S = 86_400
@@ -34,27 +35,39 @@ class _Clock:
 class Timeline:
     """The time of one log, which may come in pieces. Rows that cannot be used get a `_fault`."""
 
-    def __init__(self, raw: RawLog, time_of_day: bool, zone: ZoneInfo) -> None:
-        self._time_of_day, self._zone = time_of_day, zone
+    def __init__(self, raw: RawLog, time_of_day: bool, has_dates: bool, zone: ZoneInfo) -> None:
+        self._time_of_day, self._has_dates, self._zone = time_of_day, has_dates, zone
         self._created_at = raw.created_at if time_of_day else None
+        self._wild_rows = WildRows(is_of_day=time_of_day and not has_dates)
         zero_at = raw.zero_at
         self._zero_s = zero_at.replace(tzinfo=zero_at.tzinfo or zone).timestamp() if zero_at else None
-        self._clocks: dict[tuple[str, ...], _Clock] = {}
-        self._key = dict.fromkeys(RUN_KEY, "")  # of the last row
+        self._clocks: dict[RunKey, _Clock] = {}
+        self._last_keys: dict[str, str] = {}
         self._rows = 0
         self._is_dated: bool | None = None  # settled by the first piece, so that all have the same columns
-        self._faulty: set[tuple[str, ...]] = set()
+        self._faulty: set[RunKey] = set()
+
+    @property
+    def has_times(self) -> bool:
+        """Whether some row had a possible time."""
+        return bool(self._clocks)
 
     @property
     def has_sound_run(self) -> bool:
         """Whether some run had no fault in any of its rows."""
         return not self._faulty or bool(self._clocks.keys() - self._faulty)
 
-    def extend(self, table: pa.Table) -> pa.Table:
-        """Take the log's next rows, and give them back with continuous time and, if it is known, the date."""
+    def extend(self, table: pa.Table, is_last: bool) -> pa.Table:
+        """Take the log's next rows, and give them back with continuous time and, if it is known, the date.
+
+        Unless they are the last, a few rows after an odd step of the clock wait for the next ones.
+        """
+        table = self._wild_rows.take(table, is_last)
+        wild, faults = self._numbered(table, WILD), self._numbered(table, FAULT)
         time_s = table["time_s"].to_numpy().copy()
-        faults = self._numbered_faults(table)
-        for key, rows in self._runs(table):
+        time_s[list(wild)] = np.nan
+        faults = {row: text for row, text in faults.items() if row not in wild}
+        for key, rows in rows_by_run(with_filled_keys(table, self._last_keys), table.num_rows):
             if len(timed := rows[np.isfinite(time_s[rows])]):
                 clock = self._clocks.setdefault(key, _Clock(time_s[timed[0]]))
                 with np.errstate(over="ignore"):
@@ -65,38 +78,18 @@ class Timeline:
             raise too_large("The log", f"{limits.MAX_RUNS_PER_LOG:,} runs")
         self._rows += table.num_rows
         table = table.set_column(table.schema.get_field_index("time_s"), "time_s", pa.array(time_s))
-        if faults:
-            messages = pa.array(map(faults.get, range(table.num_rows)), pa.string())
-            table = table.select([n for n in table.column_names if n != FAULT]).append_column(FAULT, messages)
+        if faults or wild:
+            table = with_row_messages(with_row_messages(table, FAULT, faults), WILD, wild)
         return self._dated(table, time_s)
 
-    def _numbered_faults(self, table: pa.Table) -> dict[int, str]:
-        """Give each faulty row its message, which names the first sample of the faulty stretch."""
-        if FAULT not in table.schema.names:
-            return {}
-        faults: dict[int, str] = {}
-        rows = np.flatnonzero(table[FAULT].is_valid().to_numpy()).tolist()
-        for row, cause in zip(rows, table[FAULT].drop_null().to_pylist(), strict=True):
-            faults[row] = faults.get(row - 1) or f"Sample {self._rows + row + 1}: {cause}"
-        return faults
-
-    def _runs(self, table: pa.Table) -> Iterator[tuple[tuple[str, ...], Indices]]:
-        """Give each run's rows. A descriptor on a run's first row alone holds for the rows under it."""
-        run, columns = np.zeros(table.num_rows, np.intp), []
-        for name in RUN_KEY if table.num_rows else ():
-            if name in table.schema.names:
-                text = table[name].cast(pa.string()).combine_chunks()
-                text = pc.fill_null_forward(pc.if_else(pc.equal(text, ""), None, text)).fill_null(
-                    self._key[name]
-                )
-                self._key[name] = text[-1].as_py()
-                columns.append(text)
-                codes = text.dictionary_encode()
-                if len(codes.dictionary) > 1:
-                    run = np.unique(run * table.num_rows + codes.indices.to_numpy(), return_inverse=True)[1]
-        order = np.argsort(run, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(run[order])) + 1) if run.any() else [order]:
-            yield tuple(text[rows[0]].as_py() for text in columns), rows
+    def _numbered(self, table: pa.Table, name: str) -> dict[int, str]:
+        """Give each marked row its message, which names the first sample of the marked stretch."""
+        numbered: dict[int, str] = {}
+        for row, cause in row_messages(table, name).items():
+            numbered[row] = numbered.get(row - 1) or message(
+                "Sample {number}: {cause}", number=self._rows + row + 1, cause=cause
+            )
+        return numbered
 
     def _follow(self, clock: _Clock, logged_s: Floats, rows: Indices, faults: dict[int, str]) -> Floats:
         time_s, before_s = logged_s, np.concatenate([[clock.last_s], logged_s])
@@ -107,8 +100,8 @@ class Timeline:
         else:
             # Each sample is taken with the one before it, so that a leap is found at its own row.
             for index in (steps_s > 40).nonzero()[0].tolist():
-                for message in minute_leaps(before_s[index : index + 2], np.zeros(2, np.intp)).values():
-                    faults.setdefault(int(rows[index]), message)
+                for fault in minute_leaps(before_s[index : index + 2], np.zeros(2, np.intp)).values():
+                    faults.setdefault(int(rows[index]), fault)
         latest_s = np.maximum.accumulate(np.concatenate([[clock.latest_s], time_s]))
         behind = time_s < latest_s[:-1]
         for index in behind.nonzero()[0].tolist():
@@ -125,6 +118,10 @@ class Timeline:
 
     def _dated(self, table: pa.Table, time_s: Floats) -> pa.Table:
         if LOGGED_AT in table.schema.names:
+            if self._time_of_day and self._has_dates:  # a date that is given once does not pass midnight
+                return table.set_column(
+                    table.schema.get_field_index(LOGGED_AT), LOGGED_AT, as_instants(time_s)
+                )
             return table
         known = np.abs(time_s) < 1e8
         # A receiver logs the time 0 until it has found its satellites.
@@ -133,7 +130,7 @@ class Timeline:
                 _utc_midnight_s(received_s[0], self._created_at, self._zone),
                 None,
             )
-        if self._is_dated is None:
+        if self._is_dated is None and not np.isnan(time_s).all():
             self._is_dated = bool(self._created_at or (self._zero_s is not None and known.any()))
         if not self._is_dated:
             return table

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_columns, unreadable
 from brakeline.io.formats.text_log import Head
-from brakeline.io.text import fold
+from brakeline.io.text import fold, place_name
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import Channel
@@ -46,7 +46,11 @@ def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: b
     columns = _columns(
         *(tuple(sections.get(title, ())) for title in ("header", "column names", "channel units"))
     )
-    chosen = {i: (name, unit) for i, (name, unit) in enumerate(columns) if _key(name) in _OWN or wanted(name)}
+    chosen = {
+        i: (name, unit)
+        for i, (name, unit) in enumerate(columns)
+        if _key(name) in _OWN or wanted(name) or wanted(place_name(i + 1))
+    }
     by_key = {_key(name): name for name, _ in reversed(columns)}
     entries = (re.split("[:=]", line, maxsplit=1) for line in sections.get("comments", []))
     about = RawLog(

@@ -23,7 +23,7 @@ Described = dict[str, Any]
 
 _YEARS = range(1990, 2200)
 _SAME_IN_A_COPY = tuple(
-    name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at", "weather")
+    name for name in DESCRIPTORS if name not in ("run_id", "track", "started_at", "weather", "video")
 )
 _POSITIVE = ("test_speed_kph", "target_length_m", "target_width_m")
 _TEXT = frozenset(TEXT_DESCRIPTORS)

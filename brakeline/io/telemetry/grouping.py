@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brakeline.errors import Reject
-from brakeline.io.formats.parquet import RUN_KEY
 from brakeline.io.tracks.channels import is_numeric, widened
 from brakeline.model.batch import Indices
+from brakeline.model.channels import RUN_KEY
 
 Found = dict[str, Any]  # the descriptors that are not null, and `table`: the table that holds the run
 Faults = dict[int, Reject]  # by run

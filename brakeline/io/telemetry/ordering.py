@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brakeline.io.wild_times import APART_S, find_wild_in_any_order, wild_time
 from brakeline.model.batch import Floats, Indices
 
+WILD_TIME = "wild_time"  # the reason of a flaw that costs no run: its rows are left out
 _RETREAT_M, _FEW = 0.5, 3  # well beyond a position's noise, and more often than a glitch
 _APART_S = 1.0  # faulty samples that are closer than this make one flaw
 
@@ -24,21 +26,48 @@ Flaws = dict[int, list[Flaw]]  # by recording
 
 
 def add_flaws(
-    flaws: Flaws, rows: Indices, time_s: Floats, recording: Indices, message: Callable[[int], str]
+    flaws: Flaws,
+    rows: Indices,
+    time_s: Floats,
+    recording: Indices,
+    cause: Callable[[int], str],
+    reason: str = "bad_value",
 ) -> None:
-    """Record faulty rows as flaws. `message` is asked about the first row of each."""
+    """Record faulty rows as flaws. `cause` is asked about the first row of each."""
     timed = np.flatnonzero(np.isfinite(time_s)) if len(rows) else rows
     if not len(timed):
         return
     # A row without a time takes that of the row before it.
-    at_s = time_s[timed[np.maximum(np.searchsorted(timed, rows, side="right") - 1, 0)]]
+    before = np.maximum(np.searchsorted(timed, rows, side="right") - 1, 0)
+    is_anothers = recording[timed[before]] != recording[rows]  # then it takes that of the row after it
+    at_s = time_s[timed[np.minimum(before + is_anothers, len(timed) - 1)]]
     order = np.lexsort((at_s, recording[rows]))
     rows, at_s = rows[order], at_s[order]
     with np.errstate(over="ignore"):
         breaks = np.flatnonzero((np.diff(recording[rows]) != 0) | (np.diff(at_s) > _APART_S))
     for first, last in zip(np.append(0, breaks + 1), np.append(breaks, len(rows) - 1), strict=True):
-        flaw = Flaw(float(at_s[first]), float(at_s[last]), message(int(rows[first])))
+        flaw = Flaw(float(at_s[first]), float(at_s[last]), cause(int(rows[first])), reason)
         flaws.setdefault(int(recording[rows[first]]), []).append(flaw)
+
+
+def find_wild_rows(time_s: Floats, recording: Indices) -> dict[int, str]:
+    """Give the rows whose time is wild, each with its message. Rows may be in any order."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps_s = np.diff(time_s)
+    odd = np.flatnonzero(~((steps_s > 0) & (steps_s <= APART_S)) | (recording[1:] < recording[:-1]))
+    # Where one recording follows another, any step is in order.
+    odd = odd[recording[odd + 1] <= recording[odd]]
+    if not len(odd):
+        return {}
+    is_interleaved = (recording[odd + 1] < recording[odd]).any()
+    rows = np.flatnonzero(~np.isnan(time_s) & (is_interleaved | np.isin(recording, recording[odd])))
+    rows = rows[np.argsort(recording[rows], kind="stable")]
+    wild = {}
+    for own in np.split(rows, np.flatnonzero(np.diff(recording[rows])) + 1):
+        is_wild = np.isinf(time_s[own])
+        is_wild[~is_wild] = find_wild_in_any_order(time_s[own][~is_wild])
+        wild |= {row: wild_time(time_s[row]) for row in own[is_wild].tolist()}
+    return wild
 
 
 def in_time_order(

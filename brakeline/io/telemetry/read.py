@@ -13,15 +13,16 @@ from brakeline.errors import Reject
 from brakeline.io.formats import parquet
 from brakeline.io.formats.names import is_log
 from brakeline.io.formats.read import read_pieces
+from brakeline.io.row_messages import WILD
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.text import Names, name_key
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile, went_through
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import TrackProfile
-from brakeline.model.channels import CHANNELS, DESCRIPTORS
+from brakeline.model.channels import CHANNELS, DESCRIPTORS, RUN_KEY
 
-_OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT})
+_OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT, WILD})
 _DESCRIPTORS_BY_KEY = {name_key(name): name for name in DESCRIPTORS}
 _SURELY_SHORT_BYTES = 2**20
 _FEW_RECORDINGS = 4  # in a piece. With more, they are short and are best read whole
@@ -53,6 +54,7 @@ def read_logs(path: Path, source: Source, settings: Settings, in_pieces: bool = 
     wanted = _OUR_COLUMNS
     if settings.profiles:
         wanted = _with_source_columns(tuple(one.source_columns for one in settings.profiles.values()))
+    in_pieces &= not any(profile.long for profile in settings.profiles.values())
     is_whole = not (in_pieces and source.size_bytes > _SURELY_SHORT_BYTES and _is_long(path, wanted))
     for table in (parquet.read_parquet if is_whole else parquet.read_parquet_pieces)(path, wanted):
         for part in place.by_profile(table) if settings.profiles else (table,):
@@ -142,7 +144,7 @@ def _is_long(path: Path, wanted: Collection[str]) -> bool:
     if parquet.parquet_row_count(path) <= 2 * parquet.ROWS_PER_PIECE:
         return False
     head = next(parquet.read_parquet_pieces(path, wanted))
-    keys = [name for name in parquet.RUN_KEY if name in head.schema.names]
+    keys = [name for name in RUN_KEY if name in head.schema.names]
     return all(len(head[name].unique()) <= _FEW_RECORDINGS for name in keys)
 
 

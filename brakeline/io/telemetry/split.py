@@ -3,7 +3,7 @@
 A recording is the rows of one file that share a vehicle_id, started_at and run_id, where it has such columns.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,14 @@ import polars as pl
 import pyarrow as pa
 
 from brakeline.errors import Reject
+from brakeline.io.row_messages import WILD, row_faults, row_messages
 from brakeline.io.telemetry.grouping import Faults, Found, find_runs, moments
-from brakeline.io.telemetry.ordering import Flaws, add_flaws, in_time_order
-from brakeline.io.tracks.apply import FAULT, LOGGED_AT
+from brakeline.io.telemetry.ordering import WILD_TIME, Flaws, add_flaws, find_wild_rows, in_time_order
+from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.clock import minute_leaps
 from brakeline.io.tracks.frame import ANTENNA
+from brakeline.messages import message
 from brakeline.model.batch import Batch, Floats, Indices
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
 
@@ -32,22 +34,30 @@ class Split(NamedTuple):
     flaws: Flaws
 
 
-def split_recordings(tables: Sequence[pa.Table]) -> Split:
-    """Split tables that share a schema."""
+def split_recordings(tables: Sequence[pa.Table], is_sifted: bool = False) -> Split:
+    """Split tables that share a schema. `is_sifted` says that their reader has marked all wild times."""
     table = tables[0] if len(tables) == 1 else pa.concat_tables(tables)
     columns = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
     descriptors = {name: column for name, column in columns.items() if name in DESCRIPTORS}
     found, recording, faults = find_runs(descriptors, [len(one) for one in tables])
-    if LOGGED_AT in columns:
-        _add_earliest(found, columns[LOGGED_AT], recording)
-    elif "time_s" in columns and pa.types.is_timestamp(columns["time_s"].type):
-        _add_earliest(found, columns["time_s"], recording)
+    channels, row_causes = _read_channels(columns)
     flaws: Flaws = {}
-    channels = _read_channels(columns, recording, flaws)
+    wild = row_messages(table, WILD)
+    if "time_s" in channels:
+        time_s = _without(channels["time_s"], wild)
+        wild |= {} if is_sifted else find_wild_rows(time_s, recording)
+        channels["time_s"] = time_s = _without(time_s, wild)
+        causes = {row: text for row, text in (row_causes | row_faults(table)).items() if row not in wild}
+        add_flaws(flaws, np.fromiter(causes, np.intp), time_s, recording, causes.__getitem__)
+        add_flaws(flaws, np.fromiter(wild, np.intp), time_s, recording, wild.__getitem__, WILD_TIME)
+    if LOGGED_AT in columns:
+        _add_earliest(found, columns[LOGGED_AT], recording, wild)
+    elif "time_s" in columns and pa.types.is_timestamp(columns["time_s"].type):
+        _add_earliest(found, columns["time_s"], recording, wild)
     if "time_s" in channels:
         channels, recording = in_time_order(channels, recording, flaws)
-        for leaping, message in minute_leaps(channels["time_s"], recording).items():
-            faults.setdefault(leaping, Reject("bad_value", message))
+        for leaping, text in minute_leaps(channels["time_s"], recording).items():
+            faults.setdefault(leaping, Reject("bad_value", text))
     else:
         channels, recording = {name: values[:0] for name, values in channels.items()}, recording[:0]
     lengths = np.diff(np.searchsorted(recording, np.arange(len(found) + 1)))
@@ -55,10 +65,12 @@ def split_recordings(tables: Sequence[pa.Table]) -> Split:
 
 
 def split_runs(tables: Sequence[pa.Table]) -> tuple[list[Found], Batch, Faults]:
-    """Split tables whose recordings are used whole, so that any flaw is a fault."""
+    """Split tables whose recordings are used whole, so that any flaw but a wild time is a fault."""
     found, batch, faults, flaws = split_recordings(tables)
-    for number, (flaw, *_) in flaws.items():
-        faults.setdefault(number, Reject(flaw.reason, flaw.message))
+    for number, own in flaws.items():
+        for flaw in own:
+            if flaw.reason != WILD_TIME:
+                faults.setdefault(number, Reject(flaw.reason, flaw.message))
     for short in np.flatnonzero(batch.lengths < 2).tolist():
         faults.setdefault(short, TOO_FEW_SAMPLES)
     return found, batch, faults
@@ -70,28 +82,40 @@ def _whole(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def _read_channels(columns: dict[str, pa.Array], recording: Indices, flaws: Flaws) -> dict[str, Floats]:
-    read = {name: as_floats(name, columns[name]) for name in (*CHANNELS, *ANTENNA) if name in columns}
-    time_s = read["time_s"][0] if "time_s" in read else np.empty(0)
-    for name, (_, not_numbers) in read.items():
-        if not_numbers is not None:
-
-            def message(row: int, name: str = name) -> str:
-                return f"{name} holds {columns[name][row].as_py()!r}, which is no number. Correct it."
-
-            add_flaws(flaws, np.flatnonzero(not_numbers), time_s, recording, message)
-    if FAULT in columns:
-        rows = np.flatnonzero(columns[FAULT].is_valid().to_numpy(zero_copy_only=False))
-        add_flaws(flaws, rows, time_s, recording, lambda row: columns[FAULT][row].as_py())
-    return {name: values for name, (values, _) in read.items()}
+def _read_channels(columns: dict[str, pa.Array]) -> tuple[dict[str, Floats], dict[int, str]]:
+    """Give the channels, and the fault of each row that has text in one."""
+    channels, faults = {}, {}
+    for name in (*CHANNELS, *ANTENNA):
+        if name in columns:
+            channels[name], not_numbers = as_floats(name, columns[name])
+            if not_numbers is not None and len(rows := np.flatnonzero(not_numbers)):
+                cells = columns[name].take(rows).to_pylist()
+                texts = {cell: _no_number(name, cell) for cell in set(cells)}
+                faults = dict(zip(rows.tolist(), map(texts.__getitem__, cells), strict=True)) | faults
+    return channels, faults
 
 
-def _add_earliest(found: list[Found], logged_at: pa.Array, recording: Indices) -> None:
+def _no_number(name: str, cell: str) -> str:
+    return message("{name} holds {cell!r}, which is no number. Correct it.", name=name, cell=cell)
+
+
+def _without(time_s: Floats, rows: Collection[int]) -> Floats:
+    """Take away the time of some rows, which leaves them out."""
+    if rows:
+        time_s = time_s.copy()
+        time_s[list(rows)] = np.nan
+    return time_s
+
+
+def _add_earliest(found: list[Found], logged_at: pa.Array, recording: Indices, wild: Collection[int]) -> None:
     if not pa.types.is_timestamp(logged_at.type):
         raise Reject(
             "bad_value", f"The column logged_at is of type {logged_at.type}. Store it as timestamps."
         )
-    rows = pa.table({"recording": recording, "at": logged_at}).drop_null()
+    rows = pa.table({"recording": recording, "at": logged_at})
+    if wild:
+        rows = rows.take(np.delete(np.arange(len(rows)), list(wild)))
+    rows = rows.drop_null()
     earliest = rows.group_by("recording", use_threads=False).aggregate([("at", "min")])
     numbers = earliest["recording"].to_pylist()
     for number, moment in zip(numbers, moments(_whole(earliest["at_min"])), strict=True):

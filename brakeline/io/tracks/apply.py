@@ -1,45 +1,57 @@
-"""Turn a logger's table into ours. Each row is converted by itself, so any slice or order will do."""
+"""Turn a logger's table into ours. Each sample is converted by itself, so any order will do."""
 
 import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
+from brakeline.io.row_messages import FAULT, SHAPE_FAULT, WILD, row_messages, with_row_messages
 from brakeline.io.text import name_key
-from brakeline.io.tracks.clock import read_time
+from brakeline.io.tracks.clock import LoggedTime, as_instants, read_time
 from brakeline.io.tracks.fit import CONVERTED, is_converted, profile_for
 from brakeline.io.tracks.frame import to_runway_frame
 from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.long_table import as_wide
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel, TrackProfile
 from brakeline.io.units import factor
+from brakeline.io.wild_times import wild_time
 from brakeline.model.batch import Floats
 from brakeline.model.channels import DESCRIPTORS, FLAGS, NUMBER_DESCRIPTORS
 
 PROFILE = b"profile"  # in the schema of a result: the profile that it went through
-LOGGED_AT, FAULT = "logged_at", "_fault"
+LOGGED_AT = "logged_at"
 
 
-def apply_profile(table: pa.Table, profile: TrackProfile, is_fitted: bool = False) -> pa.Table:
+def apply_profile(
+    table: pa.Table, profile: TrackProfile, is_fitted: bool = False, goes_on: bool = False
+) -> pa.Table:
     """Convert to our names, units and frame. Columns that have our names pass through; the rest are dropped.
 
     Where some rows cannot be read, a `_fault` column says why in each of them.
-    `is_fitted` says that the profile has been through `profile_for`.
+    `is_fitted` says that the profile has been through `profile_for`, and `goes_on` that earlier rows of
+    the log had a time.
     """
+    table = table if is_fitted else as_wide(table, profile)
     source = LoggerTable(table)
     profile = profile if is_fitted else profile_for(source, profile)
     mapped = mapped_channels(source, profile)
     columns = _descriptors(source, profile)
     channels: dict[str, Floats] = {}
+    wild = row_messages(table, WILD)
     with np.errstate(invalid="ignore", over="ignore"):
         if time := mapped.pop("time_s", None):
-            channels["time_s"], logged_at = _time(source, time, profile)
-            if logged_at is not None:
-                columns[LOGGED_AT] = logged_at
+            logged = read_time(source, time, profile.time_zone, goes_on)
+            channels["time_s"] = logged.time_s
+            if logged.is_absolute:
+                columns[LOGGED_AT] = as_instants(logged.time_s)
+            if logged.is_impossible.any():
+                wild |= _impossible_times(source, time, logged)
         channels |= {name: _channel(source, name, channel) for name, channel in mapped.items()}
         to_runway_frame(channels, source, profile)
-    if source.faults is not None:
-        columns[FAULT] = pa.array(source.faults, pa.string())
     metadata = {PROFILE: profile.source.encode(errors="replace")} | (CONVERTED if is_converted(table) else {})
-    return pa.table(channels | columns, metadata=metadata)
+    ours = pa.table(channels | columns, metadata=metadata)
+    if faults := (source.faults or {}) | row_messages(table, SHAPE_FAULT):
+        ours = with_row_messages(ours, FAULT, faults)
+    return with_row_messages(ours, WILD, wild) if wild else ours
 
 
 def mapping_problems(source: LoggerTable, profile: TrackProfile) -> list[Reject]:
@@ -48,7 +60,10 @@ def mapping_problems(source: LoggerTable, profile: TrackProfile) -> list[Reject]
     for name, channel in mapped_channels(source, profile).items():
         try:
             with np.errstate(invalid="ignore", over="ignore"):
-                _time(source, channel, profile) if name == "time_s" else _channel(source, name, channel)
+                if name == "time_s":
+                    read_time(source, channel, profile.time_zone)
+                else:
+                    _channel(source, name, channel)
         except Reject as reject:
             problems.append(reject)
     for column in profile.descriptors.values():
@@ -89,9 +104,12 @@ def mapped_channels(source: LoggerTable, profile: TrackProfile) -> dict[str, Cha
     return mapped
 
 
-def _time(source: LoggerTable, channel: Channel, profile: TrackProfile) -> tuple[Floats, pa.Array | None]:
-    column = str(channel.column)
-    return read_time(source, column, channel.unit or _unit_by_name(source, column), profile.time_zone)
+def _impossible_times(source: LoggerTable, channel: Channel, logged: LoggedTime) -> dict[int, str]:
+    rows = np.flatnonzero(logged.is_impossible)
+    cells = [
+        source.column(name).take(rows).cast(pa.string()).fill_null("").to_pylist() for name in channel.columns
+    ]
+    return {row: wild_time(" ".join(parts)) for row, *parts in zip(rows.tolist(), *cells, strict=True)}
 
 
 def _channel(source: LoggerTable, name: str, channel: Channel) -> Floats:

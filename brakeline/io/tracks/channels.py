@@ -20,6 +20,9 @@ def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     """Give the values, with NaN for null. For text, also mark the values that are no number."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
+    if name in FLAGS and column.type in (pa.binary(), pa.large_binary(), pa.binary_view()):
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.string())
     kind, not_numbers = column.type, None
     if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
         values, not_numbers = _from_text(name, column)
@@ -70,6 +73,8 @@ def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
         .str.replace("−", "-", literal=True)
     )
     if name in FLAGS:
+        # Python writes a word that it holds as bytes as b'On'.
+        text = text.str.replace(r"""^b(?:'(.*)'|"(.*)")$""", "${1}${2}").str.strip_chars()
         text = text.replace({"true": "1", "false": "0", "on": "1", "off": "0"})
     values = text.cast(pl.Float64, strict=False)
     return values.to_numpy(), (values.is_null() & ~text.is_in(_BLANKS)).fill_null(False).to_numpy()

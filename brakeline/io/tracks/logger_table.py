@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.text import did_you_mean, name_key, shown
+from brakeline.io.text import did_you_mean, name_key, place_of, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.units import factor, split_unit
 from brakeline.model.batch import Floats, Mask
@@ -17,9 +17,12 @@ _NO_UNIT = ("", "-", "1")
 _TIME_OF_DAY = re.compile(r"hh:?mm:?ss(\.[sf]+)?", re.IGNORECASE)
 
 
-def with_unit(name: str, kind: pa.DataType, unit: str) -> pa.Field:
-    """Make a field that carries the unit which its file states."""
-    return pa.field(name, kind, metadata={"unit": unit} if unit else None)
+def with_unit(name: str, kind: pa.DataType, unit: str, place: int | None = None) -> pa.Field:
+    """Make a field that carries the unit which its file states, and its place if that is asked for."""
+    metadata = {"unit": unit} if unit else {}
+    if place:
+        metadata["place"] = str(place)
+    return pa.field(name, kind, metadata=metadata or None)
 
 
 def stated_unit(field: pa.Field) -> str:
@@ -33,7 +36,7 @@ class LoggerTable:
 
     def __init__(self, table: pa.Table) -> None:
         self.table = table
-        self.faults: np.ndarray | None = None  # for each row, why its run cannot be used
+        self.faults: dict[int, str] | None = None  # by row: why its run cannot be used
         self._schema = table.schema
         self._names: Sequence[str] = self._schema.names
         self._units: dict[str, str] = {}
@@ -41,11 +44,19 @@ class LoggerTable:
 
     def has(self, name: str) -> bool:
         """Tell whether a column has this name, in any spelling."""
-        return name_key(name) in self._by_key
+        return bool(self._fitting(name))
+
+    def _fitting(self, name: str) -> list[int]:
+        if found := self._by_key.get(name_key(name)):
+            return found
+        if not (place := place_of(name)):
+            return []
+        places = [(field.metadata or {}).get(b"place") for field in self._schema]
+        return [index for index, its in enumerate(places) if its == b"%d" % place]
 
     def index(self, name: str) -> int:
         """Find a column. The exact spelling comes first, and columns of one name must be equal."""
-        found = self._by_key.get(name_key(name), [])
+        found = self._fitting(name)
         if len(found) == 1:
             return found[0]
         # A text reader keeps a heading's unit apart from its name.
@@ -93,11 +104,9 @@ class LoggerTable:
             )
         return values
 
-    def mark(self, rows: Mask, message: str) -> None:
+    def mark(self, rows: Mask, fault: str) -> None:
         """Record a fault in some rows. It costs their runs, and not the file's other runs."""
-        if self.faults is None:
-            self.faults = np.full(len(rows), None, dtype=object)
-        self.faults[rows & np.equal(self.faults, np.array(None))] = message
+        self.faults = dict.fromkeys(np.flatnonzero(rows).tolist(), fault) | (self.faults or {})
 
     def scale(self, name: str, declared: str | None, wanted: str) -> float:
         """Give the factor to `wanted`. The profile or the file states the unit; if both do, they agree."""

@@ -14,8 +14,9 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, Validation
 
 from brakeline.errors import BrakelineError
 from brakeline.io import limits
-from brakeline.io.text import Names, did_you_mean, path_key
+from brakeline.io.text import Names, did_you_mean, path_key, place_name
 from brakeline.io.units import factor
+from brakeline.messages import message
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, FLAGS
 from brakeline.model.decoding import load_toml
 from brakeline.model.rules.checks import CHECKS
@@ -23,11 +24,27 @@ from brakeline.model.rules.checks import CHECKS
 BODIES = ("vut", "target")
 GEOGRAPHIC = {f"{body}_{axis}_deg": "°" for body in BODIES for axis in ("latitude", "longitude")}
 CHANNEL_UNITS = CHANNELS | GEOGRAPHIC
-EPOCH_UNITS = {"unix_s": 1.0, "unix_ms": 1e-3, "unix_us": 1e-6, "unix_ns": 1e-9}
+EPOCH_UNITS = {
+    f"{epoch}_{unit}": size_s
+    for epoch in ("unix", "gps")
+    for unit, size_s in {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}.items()
+}
 CLOCK_UNITS = ("hhmmss", "timestamp", *EPOCH_UNITS)
 TO_FILL = "?"  # what a draft leaves for the engineer
 
 _exact = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
+
+
+def _as_name(given: object) -> object:
+    """Let a whole number stand for the column in that place."""
+    if type(given) is not int:
+        return given
+    if given < 1:
+        raise ValueError(message("columns are counted from 1"))
+    return place_name(given)
+
+
+_Column = Annotated[str, BeforeValidator(_as_name)]
 
 
 @_exact
@@ -35,7 +52,7 @@ _exact = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
 class Channel:
     """Where a channel comes from: a column, or one value throughout, as for a standing target."""
 
-    column: str | None = None
+    column: _Column | None = None
     value: float | None = None
     unit: str | None = None  # None: as the file states
     sign: Literal[1, -1] = 1
@@ -44,6 +61,25 @@ class Channel:
     optional: bool = False
     below: float | None = None  # of a flag: the level below which it is on
     offset: float = 0.0  # added last, in our unit
+    plus: dict[str, float] = field(
+        default_factory=dict, hash=False
+    )  # of the time: columns, with their worth in s
+    date: _Column | None = None  # of the time: the column that dates a time of day
+
+    @property
+    def columns(self) -> list[str]:
+        """All the columns that it is read from."""
+        return [name for name in (self.column, self.date, *self.plus) if name]
+
+
+@_exact
+@dataclass(frozen=True)
+class LongTable:
+    """The columns of a log that has a row for each value."""
+
+    name: _Column
+    value: _Column
+    unit: _Column | None = None
 
 
 @_exact
@@ -99,12 +135,13 @@ class TrackProfile:
     time_zone: ZoneInfo = field(default=ZoneInfo("Asia/Tokyo"))
     waivers: tuple[str, ...] = ()
     channels: dict[str, _Mapped] = field(default_factory=dict)
-    descriptors: dict[str, str] = field(default_factory=dict)  # the column of each
+    descriptors: dict[str, _Column] = field(default_factory=dict)  # the column of each
     frame: Frame = Frame()
     antenna_to_nose: Offset = Offset()
     target_to_centre: Offset = Offset()
     target_log: TargetLog | None = None
     is_of_target_log: bool = False
+    long: LongTable | None = None
 
     @property
     def waived_checks(self) -> frozenset[str]:
@@ -147,7 +184,9 @@ class TrackProfile:
         sums = [
             part for o in self.offsets.values() for part in (o.forward_m, o.left_m) if isinstance(part, dict)
         ]
-        named = [channel.column for channel in self.channels.values() if channel.column]
+        named = [column for channel in self.channels.values() for column in channel.columns]
+        if self.long:
+            named += filter(None, (self.long.name, self.long.value, self.long.unit))
         named += self.of_target_log.source_columns if self.target_log else ()
         located = GEOGRAPHIC if self.frame.origin_latitude_deg is not None else ()
         return frozenset([*named, *located, *self.descriptors.values(), *(name for s in sums for name in s)])
@@ -207,8 +246,8 @@ def _zone(tree: dict[str, object], source: str) -> ZoneInfo:
     try:
         return ZoneInfo(str(name))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        message = f'{source}: time_zone {name!r} is not known. Write a name such as "Asia/Tokyo" or "UTC".'
-        raise BrakelineError(message) from None
+        text = f'{source}: time_zone {name!r} is not known. Write a name such as "Asia/Tokyo" or "UTC".'
+        raise BrakelineError(text) from None
 
 
 def _problems(profile: TrackProfile) -> list[str | None]:
@@ -226,6 +265,7 @@ def _problems(profile: TrackProfile) -> list[str | None]:
     return unknown or [
         *(_channel_problem(name, channel) for name, channel in profile.channels.items()),
         *(_position_problem(body, profile) for body in BODIES),
+        *(_clock_problem(name, channel) for name, channel in profile.channels.items()),
         _frame_problem(profile.frame),
     ]
 
@@ -259,6 +299,16 @@ def _channel_problem(name: str, channel: Channel) -> str | None:
         return f"channels.{name} takes no sign. Remove it."
     if channel.offset and name in ("time_s", *FLAGS):
         return f"channels.{name} takes no offset. Remove it."
+    return None
+
+
+def _clock_problem(name: str, channel: Channel) -> str | None:
+    if name != "time_s" and (channel.plus or channel.date):
+        return message("channels.{name}: only time_s takes plus and date. Remove them.", name=name)
+    if channel.date and channel.unit in EPOCH_UNITS:
+        return message("channels.time_s: a time in {unit} has its own date. Remove date.", unit=channel.unit)
+    if len(Names(channel.columns)) < len(channel.columns):
+        return message("channels.time_s reads one column twice. Correct column, date or plus.")
     return None
 
 

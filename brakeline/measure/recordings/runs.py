@@ -8,6 +8,7 @@ from brakeline.errors import Reject
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.telemetry.describe import Described, zone_of
+from brakeline.io.telemetry.ordering import WILD_TIME
 from brakeline.io.telemetry.split import TOO_FEW_SAMPLES
 from brakeline.measure.measurements import JOINED, origin, rejected
 from brakeline.measure.recordings.approaches import Cut, approaches_among
@@ -31,6 +32,7 @@ from brakeline.measure.recordings.suggest import (
     toward_the_target,
 )
 from brakeline.measure.recordings.targets import joined_target_facts
+from brakeline.messages import message
 from brakeline.model.channels import TARGET_RANGE
 
 _BEFORE_THE_START_S = 0.3  # a flaw this near bears on the run, through the filter
@@ -114,7 +116,9 @@ class _Sorter:
             {} if recording.parts else extent_columns(recording)
         )
         self.found = Runs([], [])
-        self.harmless_flaws = list(recording.flaws)
+        self.wild = sorted(flaw for flaw in recording.flaws if flaw.reason == WILD_TIME)
+        self.flaws = [flaw for flaw in recording.flaws if flaw.reason != WILD_TIME]
+        self.harmless_flaws = list(self.flaws)
 
     def sort(self) -> Runs:
         recording, whole = self.recording, self.plan.whole
@@ -132,9 +136,26 @@ class _Sorter:
                     f"Faulty samples outside the runs are left out, in {len(flaws)} places from {when}. "
                     f"{flaws[0].message}",
                 )
+            self._note_wild_times()
         if self.has_ended:
             self._account_for_the_rest()
         return self.found
+
+    def _note_wild_times(self) -> None:
+        for flaw in self.wild[:_MOST_LISTED]:
+            text = message(
+                "{cause} The row is left out, at {when}. Check the logger's clock.",
+                cause=flaw.message,
+                when=self._when(flaw.from_s),
+            )
+            self._note(WILD_TIME, text)
+        if unlisted := self.wild[_MOST_LISTED:]:
+            text = message(
+                "More rows with a wild time are left out, from {when} on. Places: {count:,}.",
+                when=self._when(unlisted[0].from_s),
+                count=len(unlisted),
+            )
+            self._note(WILD_TIME, text)
 
     def _account_for_the_rest(self) -> None:
         """Give a growing recording a row, which holds the run-log rows that may yet be driven."""
@@ -232,37 +253,40 @@ class _Sorter:
         cuts = [first_of(passes[number]) for number in doubt.passes]
         zone = zone_of(runs[0].get("track"), self.settings)
         named = ", ".join(f"{run['run_id']} ({run['started_at'].astimezone(zone):%T})" for run in runs)
-        message = (
+        text = (
             f"The run log's times leave in doubt which approach is which run. The rows: {named}. "
             f"The approaches: {self._listed(cuts)}. Give each approach one row, with its time to the second."
         )
         used = [key for run in runs for key in run.get("runlog_rows", ())]
-        self._reject(runs[0] | {"runlog_rows": used}, Reject("ambiguous", message), cuts[0])
+        self._reject(runs[0] | {"runlog_rows": used}, Reject("ambiguous", text), cuts[0])
 
     def _reject_undescribed(self, one: Pass) -> None:
         described = {wanted.search for wanted in self.plan.wanted}
         cut = next((cut for search, cut in one.items() if search in described), first_of(one))
         file, when = self._source_at(cut).name.rpartition("/")[2], self._when(cut.start_s)
         scenarios = " or ".join(suggest(one, self.settings.rules).scenarios) or "?"
-        message = (
+        text = (
             f"No run-log row describes the approach at {self._listed([cut])}. Add a row with file {file}, "
             f"started_at {when}, test_speed_kph {nominal_kph(cut.speed_kph)} and scenario {scenarios}. "
             "If it was no test, give the row a foul_reason."
         )
         run = self.plan.whole.run | {"started_at": self._moment(cut.start_s), "runlog_rows": None}
-        self._reject(run, Reject("undescribed", message), cut)
+        self._reject(run, Reject("undescribed", text), cut)
 
     def _add_run(self, wanted: Wanted, cut: Cut, number: int | None) -> None:
         recording, run = self.recording, wanted.description.run
         from_s = cut.start_s - _BEFORE_THE_START_S
         if wanted.search and wanted.search.course.kind == "turning":
             from_s = float(cut["time_s"][0])
-        if flaws := [flaw for flaw in recording.flaws if flaw.to_s >= from_s and flaw.from_s <= cut.over_s]:
+        if flaws := [flaw for flaw in self.flaws if flaw.to_s >= from_s and flaw.from_s <= cut.over_s]:
             self.harmless_flaws = [flaw for flaw in self.harmless_flaws if flaw not in flaws]
             self._reject(run, Reject(flaws[0].reason, flaws[0].message), cut)
             return
         described = self.common | run
         described["approach_number"] = number
+        for flaw in self.wild:
+            if flaw.to_s >= cut.start_s and flaw.from_s <= cut.over_s:
+                described.setdefault("wild_time_s", flaw.from_s if flaw.from_s >= cut.start_s else flaw.to_s)
         described["recording_offset_s"] = -recording.extent.from_s  # measuring adds the start to it
         described["recording_length_s"] = round(recording.extent.to_s - recording.extent.from_s, 3)
         if recording.parts:
@@ -287,9 +311,9 @@ class _Sorter:
         where = origin(self._source_at(cut)) if cut else {}
         self.found.rows.append(self.common | run | where | rejected(reject) | {"digest": None})
 
-    def _note(self, kind: str, message: str, cut: Cut | None = None) -> None:
+    def _note(self, kind: str, text: str, cut: Cut | None = None) -> None:
         where = origin(self._source_at(cut)) if cut else {}
-        self.found.rows.append(self.common | where | {"notice": kind, "message": message})
+        self.found.rows.append(self.common | where | {"notice": kind, "message": text})
 
     def _source_at(self, cut: Cut) -> Source:
         begun = [part.source for part in self.recording.parts if part.from_s <= cut.start_s]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brakeline.errors import Reject
-from brakeline.io.formats.parquet import RUN_KEY
+from brakeline.io.formats.names import is_log
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.telemetry.describe import Recorded
@@ -31,6 +31,7 @@ from brakeline.measure.recordings.recording import (
 )
 from brakeline.measure.recordings.suggest import target_fits
 from brakeline.model.batch import Channels, Floats
+from brakeline.model.channels import RUN_KEY
 
 _MARGIN_S = 3.0  # around a cut, so that a run log which comes later finds the same one
 _UNDECIDED_S = TURNING_LEAD_S + 10.0  # the newest samples may yet be the lead of a cut
@@ -61,7 +62,7 @@ class Splitter:
 
     def split(self, log: Log) -> Iterator[tuple[int, Piece]]:
         """Give the piece of each recording that has rows in the log."""
-        found, batch, faults, flaws = split_recordings([log.table])
+        found, batch, faults, flaws = split_recordings([log.table], is_sifted=is_log(log.source.path))
         header = replace(log, table=log.table.schema.empty_table())
         for number, columns in enumerate(found):
             del columns["table"]

@@ -99,7 +99,7 @@ def test_a_naive_time_is_in_the_tracks_zone():
     ("unit", "logged", "message"),
     [
         ("timestamp", ["2023-04-01 09:00:00Z", "2023-04-01 09:00:01"], "all with a zone or all without"),
-        ("unix_s", 1_680_307_200_000, "outside 1980 to 2099"),
+        ("unix_s", 1_680_307_200_000, "outside 1981 to 2099"),
         ("hhmmss", 41275.5, "no HHMMSS"),
     ],
 )

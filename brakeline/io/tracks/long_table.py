@@ -1,0 +1,186 @@
+"""Turn a table with a row for each value into one with a row for each sample."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from brakeline.errors import Reject
+from brakeline.io.formats.raw import check_values, note_misspelt
+from brakeline.io.formats.signals import Signal, resampled, roles_of
+from brakeline.io.text import name_key, shown
+from brakeline.io.tracks.channels import as_floats
+from brakeline.io.tracks.clock import is_time_of_day, read_time
+from brakeline.io.tracks.logger_table import LoggerTable, is_text, stated_unit, with_unit
+from brakeline.io.tracks.profile import Channel, LongTable, TrackProfile
+from brakeline.io.wild_times import LeftOut, find_wild_in_any_order, sift, with_left_out
+from brakeline.messages import message
+from brakeline.model.batch import Floats, Indices
+from brakeline.model.channels import DESCRIPTORS, FLAGS, RUN_KEY
+
+_DAY_S = 86_400
+
+
+class _Values(NamedTuple):
+    """The rows of a long table."""
+
+    time_s: Floats
+    cells: pa.Array
+    signal: Indices  # into `fields`
+    fields: list[pa.Field]
+
+
+def is_long(source: LoggerTable, profile: TrackProfile) -> bool:
+    """Tell whether a log has the shape that `[long]` describes. A track may have other logs as well."""
+    return profile.long is not None and source.has(profile.long.name)
+
+
+def as_wide(table: pa.Table, profile: TrackProfile) -> pa.Table:
+    """Give each signal of a long table its own column. Any other table is given back as it is.
+
+    The table must hold whole runs, in any order. Raises Reject if it lacks a column of `[long]` or the time.
+    """
+    if profile.long is None or not is_long(source := LoggerTable(table), profile):
+        return table
+    signal, fields = _signals(source, profile.long, profile)
+    values = _Values(
+        _time_s(source, profile), source.column(profile.long.value).combine_chunks(), signal, fields
+    )
+    spread = {
+        source.index(name) for name in (profile.long.name, profile.long.value, profile.long.unit) if name
+    }
+    others = table.select([index for index in range(table.num_columns) if index not in spread])
+    parts = []
+    for rows in _rows_by_run(source, np.flatnonzero(signal >= 0), profile):
+        by_signal, left_out = _in_time_order(values, rows)
+        samples, columns = _spread(values, by_signal, profile.all_channels)
+        schema = pa.schema([*others.schema, *fields])
+        wide = pa.Table.from_arrays([*others.take(samples).columns, *columns], schema=schema)
+        parts.append(with_left_out(wide, values.time_s[samples], left_out))
+    return pa.concat_tables(parts, promote_options="default").replace_schema_metadata(table.schema.metadata)
+
+
+def _signals(source: LoggerTable, long: LongTable, profile: TrackProfile) -> tuple[Indices, list[pa.Field]]:
+    """Give a field for each wanted signal, and each row's place among those fields, or else -1."""
+    names = pc.utf8_trim_whitespace(source.column(long.name).cast(pa.string())).fill_null("")
+    units = (
+        source.column(long.unit).cast(pa.string()).fill_null("") if long.unit else pa.repeat("", len(names))
+    )
+    rows = pl.DataFrame({"name": names, "unit": units})
+    pairs = rows.unique(maintain_order=True)
+    is_wanted = pl.Series([name in profile.wanted_names for name in pairs["name"]], dtype=pl.Boolean)
+    wanted = pairs.filter(is_wanted).with_row_index("signal")
+    note_misspelt(tuple(wanted["name"]), tuple(pairs.filter(~is_wanted)["name"]))
+    if wanted.is_empty():
+        text = message(
+            "The column {column} names none of Brakeline's channels. Map its signals in the track profile.",
+            column=shown(long.name),
+        )
+        raise Reject("missing_column", text)
+    signal = rows.join(wanted, on=["name", "unit"], how="left", maintain_order="left")["signal"]
+    kind = pa.string() if is_text(source.column(long.value).type) else pa.float64()
+    fields = [with_unit(name, kind, unit.strip()) for _, name, unit in wanted.iter_rows()]
+    return signal.cast(pl.Int64).fill_null(-1).to_numpy(), fields
+
+
+def _time_s(source: LoggerTable, profile: TrackProfile) -> Floats:
+    channel = profile.channels.get("time_s", Channel("time_s"))
+    with np.errstate(invalid="ignore", over="ignore"):
+        time_s, is_absolute, _ = read_time(source, channel, profile.time_zone)
+    if is_time_of_day(source, channel) and not is_absolute and (time_s > _DAY_S - 60).any():
+        return np.where(time_s < _DAY_S / 2, time_s + _DAY_S, time_s)  # it passes midnight
+    return time_s
+
+
+def _rows_by_run(source: LoggerTable, rows: Indices, profile: TrackProfile) -> Iterator[Indices]:
+    keys = {}
+    for name in RUN_KEY:
+        if source.has(column := profile.descriptors.get(name, name)):
+            keys[name] = pl.Series(source.column(column).cast(pa.string())).replace("", None).forward_fill()
+    if not keys:
+        yield rows
+        return
+    numbered = pl.DataFrame(keys).with_row_index("row")[rows]
+    for run_rows in numbered.group_by(list(keys), maintain_order=True).agg("row")["row"]:
+        yield run_rows.to_numpy().astype(np.intp)
+
+
+def _spread(
+    values: _Values, by_signal: list[Indices], channels: Mapping[str, Channel]
+) -> tuple[Indices, list[pa.Array]]:
+    """Give a row of the long table for each sample of one run, and the column of each signal."""
+    role_by_key = roles_of(channels)
+    roles = [role_by_key.get(name_key(field.name), "") for field in values.fields]
+    lengths = [
+        (role == "vut_speed_kph" and len(own) > 1, len(own))
+        for role, own in zip(roles, by_signal, strict=True)
+    ]
+    samples = by_signal[lengths.index(max(lengths))]
+    check_values(len(samples) * len(roles))
+    clock_s = values.time_s[samples]
+    columns: dict[int, pa.Array | Floats] = {}
+    elsewhere = {}
+    for number, (field, role, own) in enumerate(zip(values.fields, roles, by_signal, strict=True)):
+        cells = values.cells.take(own)
+        if np.array_equal(values.time_s[own], clock_s):
+            columns[number] = cells if is_text(cells.type) else _numbers(field, role="", cells=cells)
+        elif role in DESCRIPTORS or not len(own):
+            columns[number] = _throughout(field, cells, len(samples))
+        else:
+            numbers = _numbers(field, role if _is_plain_flag(role, channels) else "", cells)
+            elsewhere[number] = Signal(field.name, stated_unit(field), values.time_s[own], numbers)
+    on_clock = resampled(list(elsewhere.values()), clock_s, channels, is_vehicles_clock=max(lengths)[0])
+    columns |= dict(zip(elsewhere, on_clock, strict=True))
+    return samples, [_as_type(columns[number], field.type) for number, field in enumerate(values.fields)]
+
+
+def _in_time_order(values: _Values, rows: Indices) -> tuple[list[Indices], list[LeftOut]]:
+    """Give each signal's rows among those of one run, and list the values whose time is wild."""
+    by_signal, left_out = [], []
+    for number, field in enumerate(values.fields):
+        own = rows[values.signal[rows] == number]
+        is_kept, wild = sift(values.time_s[own], find_wild_in_any_order, field.name)
+        if not is_kept.any():  # a descriptor needs no time
+            by_signal.append(own)
+            continue
+        by_signal.append(own[is_kept][np.argsort(values.time_s[own][is_kept], kind="stable")])
+        left_out += wild
+    return by_signal, left_out
+
+
+def _is_plain_flag(role: str, channels: Mapping[str, Channel]) -> bool:
+    channel = channels.get(role, Channel())
+    return role in FLAGS and channel.above is None and channel.below is None
+
+
+def _numbers(field: pa.Field, role: str, cells: pa.Array) -> Floats:
+    numbers, not_numbers = as_floats(role or shown(field.name), cells)
+    if not_numbers is not None and not_numbers.any():
+        text = message(
+            "{column} holds text such as {cell}, which is no number. Correct it.",
+            column=shown(field.name),
+            cell=shown(cells[int(not_numbers.argmax())].as_py()),
+        )
+        raise Reject("bad_value", text)
+    return numbers
+
+
+def _throughout(field: pa.Field, cells: pa.Array, length: int) -> pa.Array:
+    """Give a descriptor's one value on every row."""
+    given = [cell for cell in cells.unique() if cell.as_py() not in (None, "")]
+    if len(given) > 1:
+        text = message(
+            "{name} is both {one} and {other} within one run. Give one value, or each run its own run_id.",
+            name=field.name,
+            one=str(given[0]),
+            other=str(given[1]),
+        )
+        raise Reject("bad_value", text)
+    return pa.repeat(given[0], length) if given else pa.nulls(length, field.type)
+
+
+def _as_type(column: pa.Array | Floats, kind: pa.DataType) -> pa.Array:
+    return (column if isinstance(column, pa.Array) else pa.array(column, from_pandas=True)).cast(kind)
