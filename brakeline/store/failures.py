@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 from brakeline.errors import BrakelineError
+from brakeline.io.folders.folder import remedy_for
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +31,7 @@ def explained(error: OSError, out: str) -> BrakelineError:
     )
     if isinstance(error, PermissionError) and getattr(error, "winerror", None):
         remedy = _WINDOWS_REFUSAL
+    remedy = remedy_for(error, remedy)
     return BrakelineError(f"{out} cannot be used: {(error.strerror or str(error)).rstrip('.')}. {remedy}")
 
 

@@ -4,13 +4,16 @@ import hashlib
 import io
 import json
 import re
+import weakref
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from brakeline.errors import BrakelineError
-from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.folder import FileInfo, Folder
 from brakeline.store.failures import explained, wrap_os_errors
 
 if TYPE_CHECKING:
@@ -27,6 +30,7 @@ MANIFEST = "manifest.json"
 MEASUREMENTS, LEDGER = "state/measurements", "state/ledger"
 RULES, DEPENDENCIES = "state/rules.json", "state/dependencies.json"
 _SEAL = "manifest_sha256"
+_DOWNLOADS_AT_ONCE = 8
 # Every version has written these.
 _ALWAYS_IN_A_MANIFEST = frozenset(
     {"brakeline_version", "created_at", "data", "files", "files_read", "files_removed", "job_rejects"}
@@ -38,6 +42,15 @@ class DamagedRelease(BrakelineError):
     """A file of a release is missing, or is not as it was written."""
 
 
+@dataclass
+class _Hold:
+    """What keeps a release readable: a pin that pruning respects, or else copies of its files."""
+
+    unpin: weakref.finalize | None = None
+    listing: dict[str, FileInfo] = field(default_factory=dict)
+    contents: dict[str, bytes] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Release:
     """The tables that one job published. Every file is checked against the manifest as it is read."""
@@ -45,10 +58,54 @@ class Release:
     folder: Folder  # OUT
     release_id: str
     place: str | None = field(default=None, compare=False)  # where in OUT, if not under releases/
+    _hold: _Hold = field(default_factory=_Hold, init=False, compare=False, repr=False)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """Leave what is cached behind when a release travels to a worker."""
         return Release, (self.folder, self.release_id, self.place)
+
+    def __enter__(self) -> Self:
+        """Give the release, which is closed when the block ends."""
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Close the release."""
+        self.close()
+
+    def hold(self) -> bool:
+        """Keep the release readable until it is closed or dropped. Give False if it is gone already.
+
+        This writes nothing. A disk can pin the manifest. Elsewhere the files are copied into memory.
+        """
+        self.close()
+        # A pin in `current/` would keep Windows from replacing that folder.
+        unpin = None if self.place else self.folder.pin(self.path(MANIFEST))
+        if unpin:
+            self._hold.unpin = weakref.finalize(self, unpin)
+            return True
+        with wrap_os_errors(self.folder.url), ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
+            listing = self._listing()
+            list(pool.map(self._copy_into_memory, listing))
+            self._hold.listing = listing
+            return self.exists()
+
+    def close(self) -> None:
+        """Let the release be pruned. It can still be read until then."""
+        if self._hold.unpin:
+            self._hold.unpin()
+        self._hold.listing, self._hold.contents = {}, {}
+
+    def _copy_into_memory(self, name: str) -> None:
+        with suppress(FileNotFoundError):  # `read` reports it
+            self._hold.contents[name] = self.folder.read(self.path(name))
+
+    def _listing(self) -> dict[str, FileInfo]:
+        """List the release's files by their names in it."""
+        if self._hold.listing:
+            return self._hold.listing
+        start = self.path("")
+        files = self.folder.files(start.removesuffix("/"))
+        return {path.removeprefix(start): info for path, info in files.items()}
 
     def path(self, name: str) -> str:
         """Give the path in OUT of one of the release's files."""
@@ -60,9 +117,19 @@ class Release:
 
     def read(self, name: str) -> bytes:
         """Give the content of one of the release's files."""
-        digest = self._digests.get(name) if name != MANIFEST else None
+        if name == MANIFEST:
+            return self._read_unchecked(name)
+        digest, content = self._digests.get(name), self._read_unchecked(name)
+        has_its_size = self._sizes.get(name, len(content)) == len(content)
+        if not has_its_size or not (_sha256(content) == digest if digest else _can_be_decoded(name, content)):
+            raise self._damaged(name)
+        return content
+
+    def _read_unchecked(self, name: str) -> bytes:
+        if (content := self._hold.contents.get(name)) is not None:
+            return content
         try:
-            content = self.folder.read(self.path(name))
+            return self.folder.read(self.path(name))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             raise DamagedRelease(
                 f"{self.folder.url}/{self.path(name)} is missing. If the release was pruned just now, try "
@@ -70,12 +137,6 @@ class Release:
             ) from None
         except OSError as error:
             raise explained(error, f"{self.folder.url}/{self.path(name)}") from None
-        if name != MANIFEST and (
-            self._sizes.get(name, len(content)) != len(content)
-            or (_sha256(content) != digest if digest else not _can_be_decoded(name, content))
-        ):
-            raise self._damaged(name)
-        return content
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -125,31 +186,29 @@ class Release:
 
         A file that this object has found whole is read again only if it has been touched since.
         """
-        start = len(self.path(""))
-        found = {path[start:]: info for path, info in self.folder.files(self.path("")[:-1]).items()}
-
-        def is_whole(name: str) -> bool:
-            try:
-                if self._checked_stamps.get(name) != found[name].stamp:
-                    if name == MANIFEST:
-                        self.__dict__.pop("manifest", None)
-                        _ = self.manifest
-                    else:
-                        self.read(name)
-                    self._checked_stamps[name] = found[name].stamp
-            except DamagedRelease:
-                return False
-            return True
-
-        if MANIFEST not in found or not is_whole(MANIFEST):
+        found = self._listing()
+        if MANIFEST not in found or not self._is_whole(MANIFEST, found[MANIFEST].stamp):
             return [MANIFEST]
-        return sorted(
-            name
-            for name in self._sizes.keys() | self._digests.keys()
-            if name not in found
-            or found[name].size_bytes != self._sizes.get(name)
-            or (read_tables and not is_whole(name))
-        )
+        faulty = []
+        for name in sorted(self._sizes.keys() | self._digests.keys()):
+            has_its_size = name in found and found[name].size_bytes == self._sizes.get(name)
+            if not has_its_size or (read_tables and not self._is_whole(name, found[name].stamp)):
+                faulty.append(name)
+        return faulty
+
+    def _is_whole(self, name: str, stamp: str) -> bool:
+        if self._checked_stamps.get(name) == stamp:
+            return True
+        try:
+            if name == MANIFEST:
+                self.__dict__.pop("manifest", None)
+                _ = self.manifest
+            else:
+                self.read(name)
+        except DamagedRelease:
+            return False
+        self._checked_stamps[name] = stamp
+        return True
 
     def damage(self) -> str | None:
         """Check every file, and say in one sentence what is wrong. Give None if the release is whole."""

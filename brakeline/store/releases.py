@@ -37,10 +37,31 @@ def new_release_id() -> str:
 
 
 def open_release(out: str | Path, name: str | None = None) -> Release:
-    """Open a release. It stays the same one, however many are published meanwhile.
+    """Open a release. It stays the same one, and readable, however many are published or pruned meanwhile.
 
-    `name` is a unique part of an id, or `previous`. Without it, or with `current`, it is the current release.
+    That lasts until it is closed, by `close` or a `with` block, or no longer referred to. Reading is the only
+    permission needed. From a bucket, the whole release is downloaded into memory.
+
+    Args:
+        out: The output folder, as a path or a URL.
+        name: A unique part of an id, or `previous`. Without it, or with `current`, the current release.
+
+    Returns:
+        The release, whose `table(name)` gives a polars DataFrame.
+
+    Raises:
+        BrakelineError: Nothing is published, no one release has that name, or the folder cannot be read.
     """
+    release = find_release(out, name)
+    while not release.hold():
+        pruned, release = release, find_release(out, name)
+        if release == pruned:  # it is damaged instead, which reading it reports
+            break
+    return release
+
+
+def find_release(out: str | Path, name: str | None = None) -> Release:
+    """Find a release as `open_release` does, but do not hold it. That suits a brief look."""
     store = Store(out)
     if name in (None, "current"):
         release = store.current()
@@ -244,18 +265,27 @@ class Store:
         return spared
 
     def _prune(self, release_id: str) -> None:
-        """Remove an earlier release. One that this account may not remove stays as it was."""
+        """Remove an earlier release. One that is open, or that this account may not remove, stays."""
         with warn_on_error(f"Release {release_id} was not pruned.", self.folder.url, once=True):
-            path = f"history/{release_id}"
-            note = self.folder.read(path)
-            self.folder.remove(path)
-            try:
-                self._remove(release_id)
-            except PermissionError:
-                self.folder.write(path, note)
-                raise
+            note_path, manifest_path = f"history/{release_id}", f"releases/{release_id}/{MANIFEST}"
+            with self.folder.unless_pinned(manifest_path) as is_free:
+                if not is_free:
+                    return
+                note = self.folder.read(note_path)
+                self.folder.remove(note_path)
+                try:
+                    self.folder.remove(manifest_path)
+                except PermissionError:
+                    self.folder.write(note_path, note)
+                    raise
+            self.folder.remove(f"releases/{release_id}")
             _log.info("Pruned release %s.", release_id)
 
     def _remove(self, release_id: str) -> None:
-        self.folder.remove(f"releases/{release_id}/{MANIFEST}")
+        """Remove a release without a note. The first version wrote none, so it may be open."""
+        manifest_path = f"releases/{release_id}/{MANIFEST}"
+        with self.folder.unless_pinned(manifest_path) as is_free:
+            if not is_free:
+                return
+            self.folder.remove(manifest_path)
         self.folder.remove(f"releases/{release_id}")

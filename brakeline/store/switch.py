@@ -8,16 +8,15 @@ import ctypes
 import errno
 import os
 import sys
-import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, cast
 
-from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder, sync_folder
 from brakeline.io.folders.windows import IS_WINDOWS, when_released
+from brakeline.store.bucket_switch import BucketSwitch
 from brakeline.store.failures import warn, warn_on_error, warn_once
 from brakeline.store.pointer import (
     CURRENT,
@@ -25,17 +24,15 @@ from brakeline.store.pointer import (
     Pointer,
     find_lost_current,
     not_a_release,
-    parse_pointer,
     read_pointer,
     stored_ids,
 )
 from brakeline.store.release import MANIFEST, RELEASE_ID, Release
 
 if TYPE_CHECKING:
-    from brakeline.io.folders.s3 import S3Folder
+    from brakeline.io.folders.bucket import BucketFolder
 
 MAKES_LINKS = not IS_WINDOWS  # there it takes a privilege, and other accounts could not follow the link
-ASK_S3_AGAIN_AFTER_S = (0.2, 1.0, 3.0, 10.0)
 _NO_LINKS_HERE = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EIO)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _SPARE = ".current"  # the start of every name that is on its way to or from `current`
@@ -63,7 +60,9 @@ class Switch(Protocol):
 
 def switch_of(folder: Folder) -> Switch:
     """Give the switch that suits an output folder."""
-    return DiskSwitch(folder) if isinstance(folder, LocalFolder) else S3Switch(cast("S3Folder", folder))
+    if isinstance(folder, LocalFolder):
+        return DiskSwitch(folder)
+    return BucketSwitch(cast("BucketFolder", folder))
 
 
 class DiskSwitch:
@@ -244,62 +243,3 @@ def _exchange(one: Path, other: Path) -> bool:
     return bool(
         swap and swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
     )
-
-
-class S3Switch:
-    """The `Switch` of a bucket: a conditional write of the pointer."""
-
-    def __init__(self, folder: "S3Folder") -> None:
-        self._folder = folder
-
-    def current(self) -> Release | None:
-        """Give the current release."""
-        pointer = read_pointer(self._folder)
-        release_id = pointer.release_id if pointer else find_lost_current(self._folder)
-        return Release(self._folder, release_id) if release_id else None
-
-    def turn(self, from_id: str | None, to: Release) -> bool:
-        """Make a release current. A write without an answer may have arrived, so it is sent again."""
-        found = self._folder.find_version(POINTER)
-        if found and (pointer := parse_pointer(found.content)) and pointer.release_id != from_id:
-            return False
-        content, etag = Pointer(to.release_id).content(), found.etag if found else None
-        for pause_s in (*ASK_S3_AGAIN_AFTER_S, None):
-            try:
-                return bool(self._folder.write_if(POINTER, content, etag))
-            except PermissionError:
-                raise
-            except OSError as error:
-                cause = error.strerror
-            with suppress(OSError):
-                if self._folder.read(POINTER) == content:
-                    return True
-            time.sleep(pause_s or 0)
-        raise BrakelineError(
-            f"{self._folder.url} did not confirm that release {to.release_id} is current ({cause}). Either "
-            "it or the one before is published, whole. Run the job again once the bucket answers."
-        )
-
-    def repair(self) -> None:
-        """Restore the pointer."""
-        if not read_pointer(self._folder) and (release := self.current()):
-            self.turn(release.release_id, release)
-
-    def shows(self, release: Release) -> bool:
-        """Say whether `current/` holds this release's manifest."""
-        return read_pointer(self._folder, f"{CURRENT}/{MANIFEST}") == Pointer(release.release_id)
-
-    def refresh_copies(self) -> None:
-        """Copy the tables. The manifest goes first and comes back last, so it lies only beside its own."""
-        while (release := self.current()) and not self._has_whole_copies(release) and not release.faults():
-            names = [f"{table}.parquet" for table in release.manifest["tables"]]
-            for name in (MANIFEST, *set(self._folder.names(CURRENT)) - {MANIFEST, *names}):
-                self._folder.remove(f"{CURRENT}/{name}")
-            for name in (*names, MANIFEST):
-                self._folder.copy(release.path(name), f"{CURRENT}/{name}")
-            if self.current() == release:  # else a job whose lock had lapsed came between
-                return
-
-    def _has_whole_copies(self, release: Release) -> bool:
-        copy = Release(self._folder, release.release_id, CURRENT)
-        return self.shows(release) and all(name.startswith("state/") for name in copy.faults())

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 
 from brakeline.errors import BrakelineError
 from brakeline.store.release import Release
-from brakeline.store.releases import open_release
+from brakeline.store.releases import find_release, open_release
 from brakeline.store.signatures import latest_signatures, read_signatures
 
 SIGNED = "signed"
@@ -26,7 +26,7 @@ def chosen_release(
     """
     if name != SIGNED:
         return open_release(out, name)
-    signatures = read_signatures(open_release(out).folder)
+    signatures = read_signatures(find_release(out).folder)
     if not vehicle_id and any(one.vehicle_id == subject for one in signatures):
         vehicle_id = subject
     if vehicle_id:

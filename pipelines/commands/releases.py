@@ -6,7 +6,7 @@ from typing import Any
 from brakeline.errors import BrakelineError
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
-from brakeline.store.releases import PREVIOUS, Store, nothing_published, open_release
+from brakeline.store.releases import PREVIOUS, Store, find_release, nothing_published
 from brakeline.store.signatures import signed_release_ids
 
 _FROM_MANIFEST = ("mode", "brakeline_version", "files", "files_read", "simulated")
@@ -30,7 +30,7 @@ def main(arguments: Namespace) -> int:
     if arguments.rollback is None:
         _print_releases(arguments.out, arguments.format)
         return 0
-    chosen = open_release(arguments.out, arguments.rollback)
+    chosen = find_release(arguments.out, arguments.rollback)
     with wrap_os_errors(arguments.out):
         Store(arguments.out).roll_back(chosen)
     print(f"{chosen.release_id} is current. The next job publishes whatever in DATA differs from it.")

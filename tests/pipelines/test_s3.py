@@ -6,17 +6,19 @@ from contextlib import ExitStack
 
 import polars as pl
 import pytest
-from botocore.exceptions import ReadTimeoutError
 
+from brakeline.io.folders.bucket import BucketFolder
 from brakeline.io.folders.locate import open_folder
-from brakeline.io.folders.s3 import S3Folder
 from brakeline.store.releases import Store, open_release
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
+from tests.support.object_stores import REAL_STORES, place_on
 from tests.support.processes import processes_in
 from tests.support.rigs import PIECES, begin_rig, put_piece
 from tests.support.s3 import failing, new_bucket, refusal, s3_server
 from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
+
+on_every_store = pytest.mark.parametrize("places", ["s3", *REAL_STORES], indirect=True)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -31,13 +33,15 @@ def upload(local, url):
 
 
 @pytest.fixture
-def places(tmp_path):
-    local, bucket = begin_day(tmp_path / "data"), new_bucket()
-    upload(local, f"{bucket}/data")
-    return local, f"{bucket}/data", f"{bucket}/out"
+def places(request, tmp_path):
+    local = begin_day(tmp_path / "data")
+    with place_on(getattr(request, "param", "s3")) as url:
+        upload(local, f"{url}/data")
+        yield local, f"{url}/data", f"{url}/out"
 
 
-def test_nights_on_s3_publish_what_a_disk_does(places, capsys):
+@on_every_store
+def test_nights_in_a_bucket_publish_what_a_disk_does(places, capsys):
     local, data, out = places
     first = run(data, out)
     assert run(data, out) == first
@@ -67,11 +71,9 @@ def test_a_read_that_times_out_is_retried_and_then_left_to_the_next_job(places):
     once = iter([True])
 
     def times_out(call):
-        return call["Key"].endswith("r1.parquet") or (
-            call["Key"].endswith("r0.parquet") and next(once, False)
-        )
+        return call.path.endswith("r1.parquet") or (call.path.endswith("r0.parquet") and next(once, False))
 
-    with failing("GetObject", ReadTimeoutError(endpoint_url="http://127.0.0.1"), times_out):
+    with failing("GET", refusal(504), times_out):
         first = run(data, out)
     assert run_ids(first) == ["r0"]
     assert "The next job tries again" in only(first.table("rejects"))["message"]
@@ -80,7 +82,7 @@ def test_a_read_that_times_out_is_retried_and_then_left_to_the_next_job(places):
 
 def test_an_outage_just_after_the_switch_does_not_fail_the_job(places, monkeypatch, capsys):
     _, data, out = places
-    write_if = S3Folder.write_if
+    write_if = BucketFolder.write_if
     with ExitStack() as outage:
 
         def last_request_to_succeed(folder, path, content, etag):
@@ -89,7 +91,7 @@ def test_an_outage_just_after_the_switch_does_not_fail_the_job(places, monkeypat
                 outage.enter_context(failing("*", refusal(503)))
             return written
 
-        monkeypatch.setattr(S3Folder, "write_if", last_request_to_succeed)
+        monkeypatch.setattr(BucketFolder, "write_if", last_request_to_succeed)
         assert brakeline("run", data, "--out", out) == 0
     assert f"Published {open_release(out).release_id}" in capsys.readouterr().out
 
@@ -103,6 +105,7 @@ def test_a_bucket_that_does_not_exist_is_named(places, capsys):
     assert Store(out).current() is None
 
 
+@on_every_store
 def test_the_stream_follows_a_bucket(places, tmp_path):
     local, data, out = places
     with processes_in(tmp_path) as processes:

@@ -114,6 +114,7 @@ def test_a_disk_that_fills_at_any_stage_changes_nothing(night, monkeypatch, caps
 
 def test_a_lower_keep_makes_room_on_a_full_disk(night, monkeypatch):
     data, out, oldest = night
+    oldest.close()
     run(data, out)
     runs.write(data, "r3.parquet", avoided(3))
     write = LocalFolder.write
@@ -187,6 +188,7 @@ def test_a_job_that_keeps_being_overtaken_takes_the_lock_and_measures_once(night
 def test_a_job_whose_parent_is_pruned_while_it_plans_plans_again(night, monkeypatch):
     data, out, first = night
     second, make_plan, parents = run(data, out), plan.make_plan, []
+    second.close()
     runs.write(data, "r3.parquet", avoided(3))
     monkeypatch.setattr(releases, "READERS_GRACE_S", -1)
 

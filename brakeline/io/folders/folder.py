@@ -1,6 +1,6 @@
 """What Brakeline needs of a folder. Paths within it are relative and use forward slashes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -26,6 +26,23 @@ _SYSTEM_NAMES = frozenset(
         "~snapshot",
     }
 )
+
+
+class ExplainedOSError(OSError):
+    """A failure that has a remedy of its own, where the usual advice about permissions would mislead."""
+
+    def __init__(self, number: int, cause: str, url: str, remedy: str) -> None:
+        super().__init__(number, cause, url)
+        self.remedy = remedy
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Keep the remedy on the way from a worker."""
+        return ExplainedOSError, (self.errno, self.strerror, self.filename, self.remedy)
+
+
+def remedy_for(error: OSError, usual: str) -> str:
+    """Give the sentence that says what to do about a failure: its own, or else the `usual` one."""
+    return error.remedy if isinstance(error, ExplainedOSError) else usual
 
 
 class FileInfo(NamedTuple):
@@ -63,8 +80,11 @@ class Listable(Protocol):
 class Folder(Listable, Protocol):
     """A folder on a disk or in a bucket. Every failure is an `OSError`."""
 
+    def storage_options(self) -> dict[str, str]:
+        """Give what another library on Arrow's object store, such as deltalake, needs to reach `url`."""
+
     def listed(self) -> Listable:
-        """Give a view for many calls of `names` and `files`. On S3 they then share one listing."""
+        """Give a view for many calls of `names` and `files`. In a bucket they then share one listing."""
 
     def read(self, path: str) -> bytes:
         """Give the content of a file."""
@@ -76,10 +96,16 @@ class Folder(Listable, Protocol):
         """Remove a file, or a folder with all that is in it. It need not exist."""
 
     def on_disk(self, path: str, companions: Sequence[str] = ()) -> AbstractContextManager[Path]:
-        """Give a local path to the file, with its companions in their places beside it."""
+        """Give a local path to the file, with its companions beside it, or to the folder that holds them."""
 
     def lock(self, path: str) -> AbstractContextManager[None]:
         """Wait for the lock of this name. A holder that is killed loses it without anyone's help."""
 
     def is_locked(self, path: str) -> bool:
         """Say whether someone holds the lock of this name."""
+
+    def pin(self, path: str) -> Callable[[], None] | None:
+        """Mark a file as in use, without writing. Give what ends the mark, or None if it cannot be made."""
+
+    def unless_pinned(self, path: str) -> AbstractContextManager[bool]:
+        """Give False if a file is pinned. Otherwise give True, and let the block remove it."""

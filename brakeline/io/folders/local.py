@@ -4,9 +4,10 @@ import errno
 import os
 import shutil
 import stat
+import sys
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Self
@@ -19,6 +20,11 @@ from brakeline.io.folders.windows import (
     needs_extended_path,
     when_released,
 )
+
+if sys.platform == "win32":
+    from brakeline.io.folders.windows import is_kept_open
+else:
+    import fcntl
 
 _LEADS_NOWHERE = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
 _TRY_LOCK_EVERY_S = 0.01
@@ -36,6 +42,10 @@ class LocalFolder:
 
     def _system_path(self, relative: str) -> str:
         return extended_path(self.url, relative) if IS_WINDOWS else f"{self.url}/{relative}"
+
+    def storage_options(self) -> dict[str, str]:
+        """Give no options, as a path needs none."""
+        return {}
 
     def listed(self) -> Self:
         """Give the folder itself, as a disk is cheap to ask."""
@@ -134,6 +144,36 @@ class LocalFolder:
                 return True
             unlock_descriptor(file.fileno())
         return False
+
+    def pin(self, path: str) -> Callable[[], None] | None:
+        """Hold a file open with a shared lock, which ends with the process. On Windows, open is enough."""
+        try:
+            descriptor = os.open(self.path(path), os.O_RDONLY)
+        except OSError:
+            return None
+        try:
+            if sys.platform != "win32":
+                fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            self.path(path).stat()  # it may have been removed before the lock was had
+        except OSError:
+            os.close(descriptor)
+            return None
+        return lambda: os.close(descriptor)
+
+    @contextmanager
+    def unless_pinned(self, path: str) -> Iterator[bool]:
+        """Give False if a file is pinned. Otherwise give True, and let nobody pin it during the block."""
+        with ExitStack() as stack:
+            if sys.platform == "win32":  # if a reader comes later, Windows refuses the removal
+                is_pinned = is_kept_open(self._system_path(path))
+            else:
+                try:
+                    file = stack.enter_context(_open_lock_file(self.path(path), "r+b"))
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    is_pinned = False
+                except OSError as error:  # a missing file, or a disk without locks, has no pins
+                    is_pinned = isinstance(error, BlockingIOError)
+            yield not is_pinned
 
 
 def _open_lock_file(path: Path, mode: str) -> BinaryIO:

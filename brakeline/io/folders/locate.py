@@ -8,16 +8,17 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.folders.windows import IS_WINDOWS
+from brakeline.messages import message
 
 INPUT_FOLDERS = ("telemetry", "results", "runlogs", "tracks", "rules")
+# For each kind of URL: the extra that it needs, and the modules that show it to be installed.
+_EXTRAS = {"s3": ("s3", ("obstore", "boto3")), "gs": ("cloud", ("obstore",)), "az": ("cloud", ("obstore",))}
 
 
 def open_folder(location: str | Path) -> Folder:
-    """Give the folder at a path or an s3:// URL. It need not exist yet."""
-    if str(location).startswith("s3://"):
-        return _open_s3(str(location))
+    """Give the folder at a path or an s3://, gs:// or az:// URL. It need not exist yet."""
     if "://" in str(location):
-        raise BrakelineError(f"{location}: this kind of URL is not supported. Give a path or an s3:// URL.")
+        return _open_bucket(str(location))
     if not IS_WINDOWS:
         return LocalFolder(str(Path(location).absolute()))
     # A long path on Windows may hold neither `..` nor `/`.
@@ -26,21 +27,44 @@ def open_folder(location: str | Path) -> Folder:
 
 def check_apart(data: str, out: str) -> None:
     """Refuse an output folder that lies in one of the data folder's input folders."""
-    data_parts, out_parts = (
-        Path(folder.url).resolve().parts if isinstance(folder, LocalFolder) else tuple(folder.url.split("/"))
-        for folder in (open_folder(data), open_folder(out))
-    )
+    data_parts, out_parts = _parts(open_folder(data)), _parts(open_folder(out))
     depth = len(data_parts)
-    if out_parts[:depth] == data_parts and "".join(out_parts[depth : depth + 1]).lower() in INPUT_FOLDERS:
-        raise BrakelineError(f"{out} lies among the input, which is never changed. Choose another --out.")
+    lies_in_data = len(out_parts) > depth and out_parts[:depth] == data_parts
+    if lies_in_data and out_parts[depth].lower() in INPUT_FOLDERS:
+        raise BrakelineError(
+            message("{out} lies among the input, which is never changed. Choose another --out.", out=out)
+        )
 
 
-def _open_s3(url: str) -> Folder:
-    bucket, _, prefix = url.removeprefix("s3://").partition("/")
+def _parts(folder: Folder) -> tuple[str, ...]:
+    if isinstance(folder, LocalFolder):
+        return Path(folder.url).resolve().parts
+    return tuple(folder.url.split("/"))
+
+
+def _open_bucket(url: str) -> Folder:
+    scheme, _, place = url.partition("://")
+    if scheme not in _EXTRAS:
+        raise BrakelineError(
+            message(
+                "{url}: this kind of URL is not supported. Give a path, or an s3://, gs:// or az:// URL.",
+                url=url,
+            )
+        )
+    bucket, _, prefix = place.partition("/")
     if not bucket:
-        raise BrakelineError(f"{url} names no bucket. Write s3://BUCKET/FOLDER.")
-    if find_spec("boto3") is None:
-        raise BrakelineError(f"{url} needs the s3 extra. Install it with `pip install 'brakeline[s3]'`.")
-    from brakeline.io.folders.s3 import S3Folder
+        raise BrakelineError(
+            message("{url} names no bucket. Write {scheme}://BUCKET/FOLDER.", url=url, scheme=scheme)
+        )
+    extra, modules = _EXTRAS[scheme]
+    if not all(map(find_spec, modules)):
+        raise BrakelineError(
+            message(
+                "{url} needs the {extra} extra. Install it with `pip install 'brakeline[{extra}]'`.",
+                url=url,
+                extra=extra,
+            )
+        )
+    from brakeline.io.folders.bucket import BucketFolder
 
-    return S3Folder(f"s3://{bucket}/{prefix.strip('/')}".rstrip("/"))
+    return BucketFolder(f"{scheme}://{bucket}/{prefix.strip('/')}".rstrip("/"))

@@ -46,7 +46,7 @@ if sys.platform == "win32":
     import ctypes
     from ctypes import wintypes
 
-    _READ_DATA, _READ_ATTRIBUTES = 0x01, 0x80
+    _READ_DATA, _READ_ATTRIBUTES, _DELETE = 0x01, 0x80, 0x10000
     _SHARE_READ, _SHARE_WRITE, _SHARE_DELETE = 1, 2, 4
     _OPEN_EXISTING, _SHARING_VIOLATION, _FILE_BASIC_INFO = 3, 32, 0
     _INVALID_HANDLE = wintypes.HANDLE(-1).value
@@ -71,7 +71,14 @@ if sys.platform == "win32":
 
     def is_open_for_writing(path: str) -> bool:
         """Say whether another program is writing a file, by opening it for an instant without writers."""
-        handle = _open(path, _READ_DATA, _SHARE_READ | _SHARE_DELETE)
+        return _is_refused(path, _READ_DATA, _SHARE_READ | _SHARE_DELETE)
+
+    def is_kept_open(path: str) -> bool:
+        """Say whether a program has a file open in a way that forbids its removal, as Python does."""
+        return _is_refused(path, _DELETE, _SHARE_READ | _SHARE_WRITE | _SHARE_DELETE)
+
+    def _is_refused(path: str, access: int, share: int) -> bool:
+        handle = _open(path, access, share)
         if handle is None:
             return ctypes.get_last_error() == _SHARING_VIOLATION
         _kernel.CloseHandle(handle)

@@ -2,8 +2,9 @@ import pytest
 
 from brakeline.store import releases, switch
 from brakeline.store.releases import Store
+from tests.support.object_stores import REAL_STORES, place_on
 from tests.support.processes import ON_WINDOWS
-from tests.support.s3 import new_bucket, s3_server
+from tests.support.s3 import s3_server
 
 
 @pytest.fixture(scope="module")
@@ -26,13 +27,14 @@ def use_system(monkeypatch):
     return use
 
 
-@pytest.fixture(params=["link", "copies", "s3"])
+@pytest.fixture(params=["link", "copies", "s3", *REAL_STORES])
 def store(request, tmp_path, use_system):
-    if request.param == "s3":
-        request.getfixturevalue("server")
-        return Store(f"{new_bucket()}/out")
-    use_system(request.param)
-    return Store(tmp_path / "out")
+    if request.param in ("link", "copies"):
+        use_system(request.param)
+        yield Store(tmp_path / "out")
+    else:
+        with place_on(request.param) as url:
+            yield Store(url)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Committing, pruning and rolling back, with a link, with copies as on Windows, and on S3."""
+"""Committing, pruning and rolling back, with a link, with copies as on Windows, and in buckets."""
 
 from datetime import UTC, datetime
 
@@ -9,6 +9,7 @@ from brakeline.store import claims
 from brakeline.store.release import Release
 from brakeline.store.releases import Store, open_release
 from brakeline.store.signatures import Signature, write_signature
+from tests.support.object_stores import names_left
 from tests.support.releases import listed, publish, stage, words
 
 
@@ -16,7 +17,7 @@ def test_a_staged_release_is_neither_seen_nor_listed(store):
     first, staged = publish(store, "a"), stage(store, "b")
     assert (words(store), listed(store)) == ({"a"}, [first])
     store.discard(staged)
-    assert store.folder.names("releases") == [first]
+    assert names_left(store.folder, "releases") == [first]
 
 
 def test_of_two_jobs_on_one_parent_only_the_first_commits(store):
@@ -54,10 +55,10 @@ def test_a_late_repeat_of_staging_leaves_a_release_as_it_is(store):
 def test_pruning_keeps_the_newest_and_the_current(store, no_grace):
     ids = [publish(store, word) for word in "abcd"]
     store.prune(3)
-    assert store.folder.names("releases") == ids[1:]
+    assert names_left(store.folder, "releases") == ids[1:]
     store.roll_back(Release(store.folder, ids[1]))
     store.prune(2)
-    assert (store.folder.names("releases"), words(store)) == ([ids[1], ids[3]], {"b"})
+    assert (names_left(store.folder, "releases"), words(store)) == ([ids[1], ids[3]], {"b"})
 
 
 def test_a_reader_outlives_its_release_being_replaced(store):
@@ -72,10 +73,10 @@ def test_a_running_job_keeps_its_parent_and_its_staged_release(store, no_grace):
     parent, running = publish(store, "a"), stage(store, "slow")
     newest = [publish(store, word) for word in "bc"][-1]
     store.prune(1)
-    assert store.folder.names("releases") == [parent, running, newest]
+    assert names_left(store.folder, "releases") == [parent, running, newest]
     store.discard(running)
     store.prune(1)
-    assert store.folder.names("releases") == [newest]
+    assert names_left(store.folder, "releases") == [newest]
 
 
 def test_other_files_in_out_are_left_alone(store, no_grace):
@@ -129,7 +130,7 @@ def test_another_accounts_release_blocks_nothing(store, no_grace, monkeypatch, c
     for word in "de":
         newest = publish(store, word)
         store.prune(1)
-    assert (words(store), store.folder.names("releases")) == ({"e"}, [theirs, newest])
+    assert (words(store), names_left(store.folder, "releases")) == ({"e"}, [theirs, newest])
     assert listed(store) == [newest, theirs][: 1 + is_noted]
     assert sum(theirs in message for message in caplog.messages) == 1
 
@@ -148,4 +149,4 @@ def test_a_job_whose_lock_is_not_seen_keeps_its_staged_release(tmp_path, no_grac
     assert store.commit(staged, parent) and words(store) == {"b"}
     monkeypatch.setattr(claims, "UNSEEN_CLAIM_LASTS_S", -1)
     store.prune(1)
-    assert (store.folder.names("releases"), store.folder.names("work")) == ([staged], [])
+    assert (names_left(store.folder, "releases"), store.folder.names("work")) == ([staged], [])

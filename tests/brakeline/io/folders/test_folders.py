@@ -1,4 +1,4 @@
-"""A folder on a disk and one on S3 behave alike."""
+"""A folder on a disk and one in a bucket behave alike."""
 
 import os
 import sys
@@ -10,24 +10,34 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders import windows
 from brakeline.io.folders.locate import check_apart, open_folder
 from pipelines.watch.copying import has_writer
+from tests.support.object_stores import REAL_STORES, names_left, place_on
 from tests.support.processes import ON_WINDOWS, wait_for
 from tests.support.s3 import new_bucket, s3_server
 
 needs_links = pytest.mark.skipif(ON_WINDOWS, reason="an ordinary user cannot make links on Windows")
 
 
-@pytest.fixture(scope="module")
-def server():
-    with s3_server():
-        yield
-
-
-@pytest.fixture(params=["disk", "bucket", "prefix"])
+@pytest.fixture(params=["disk", "whole bucket", "s3", *REAL_STORES])
 def folder(request, tmp_path):
     if request.param == "disk":
-        return open_folder(tmp_path / "new")
-    request.getfixturevalue("server")
-    return open_folder(new_bucket() + ("/試験 2023/" if request.param == "prefix" else ""))
+        yield open_folder(tmp_path / "new")
+    elif request.param == "whole bucket":
+        with s3_server():
+            yield open_folder(new_bucket())
+    else:
+        with place_on(request.param) as url:
+            yield open_folder(f"{url}/試験 2023/")
+
+
+def test_odd_names_and_sizes_come_back_as_they_were_written(folder):
+    files = {f"t/{name}": name.encode() for name in ("100%.csv", "a%20b", "a b+c", "#1&x=~'{^}.csv", "ｶﾞ é")}
+    files |= {"t/empty": b"", "t/large": bytes(range(256)) * 24_000}
+    for path, content in files.items():
+        folder.write(path, content)
+    assert {path: folder.read(path) for path in folder.files("t")} == files
+    assert all(folder.files(path)[path].stamp == info.stamp for path, info in folder.files("t").items())
+    folder.remove("t")
+    assert folder.files("") == {}
 
 
 def test_listing_skips_hidden_names_and_namesakes(folder):
@@ -51,7 +61,7 @@ def test_listing_skips_hidden_names_and_namesakes(folder):
     assert folder.files("").keys() == {*sizes, "a.csv", "ab/x.csv"}
     folder.remove("a")
     folder.remove("absent")
-    assert folder.names() == ["a.csv", "ab"]
+    assert names_left(folder) == ["a.csv", "ab"]
 
 
 def test_a_rewrite_of_the_same_size_changes_the_stamp(folder):
@@ -66,6 +76,16 @@ def test_companions_lie_beside_their_file(folder):
     folder.write("t/Channel/run.001", b"channel")
     with folder.on_disk("t/run.mme", ["t/Channel/run.001"]) as path:
         assert (path.read_bytes(), (path.parent / "Channel/run.001").read_bytes()) == (b"header", b"channel")
+
+
+def test_a_table_is_a_folder_with_a_hidden_log(folder):
+    parts = ["t/_delta_log/0.json", "t/report/part.parquet"]
+    for path in parts:
+        folder.write(path, b"1")
+    assert list(folder.listed().files("t/_delta_log")) == parts[:1]
+    assert folder.listed().files("t/.hoodie") == {}
+    with folder.on_disk("t", parts) as local:
+        assert [(local.parent / path).read_bytes() for path in parts] == [b"1", b"1"]
 
 
 def test_a_missing_file_is_not_found(folder):

@@ -3,7 +3,7 @@
 import pytest
 
 from brakeline.errors import BrakelineError
-from brakeline.store import switch
+from brakeline.store import bucket_switch
 from brakeline.store.pointer import Pointer
 from brakeline.store.release import id_of
 from brakeline.store.releases import Store, new_release_id
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("server")
 def test_s3_copies_that_were_cut_short_have_no_manifest_until_repaired(caplog):
     store = Store(new_bucket())
     publish(store, "a")
-    with failing("CopyObject", refusal(503), lambda call: call["Key"] == "current/rejects.parquet"):
+    with failing("PUT", refusal(503), lambda call: call.path.endswith("current/rejects.parquet")):
         publish(store, "b")
     assert "left for the next job" in caplog.text
     assert store.current().read("rejects.parquet") == b"b"
@@ -55,7 +55,7 @@ def test_a_switch_without_an_answer_is_asked_about_until_it_is_known(monkeypatch
         raise OSError(5, "Service Unavailable")
 
     monkeypatch.setattr(type(store.folder), "write_if", unanswered)
-    monkeypatch.setattr(switch, "ASK_S3_AGAIN_AFTER_S", (0, 0))
+    monkeypatch.setattr(bucket_switch, "ASK_AGAIN_AFTER_S", (0, 0))
     if arrives or failures == 2:
         assert store.commit(staged, parent) and words(store) == {"b"}
     else:
