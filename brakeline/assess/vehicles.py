@@ -11,6 +11,8 @@ from brakeline.assess.gather import assessments
 from brakeline.assess.model import Assessed
 from brakeline.assess.tabulate import assessment_tables, used_as
 from brakeline.io.settings import Settings
+from brakeline.io.text import place_name
+from brakeline.messages import joined, message, term
 from brakeline.model.case import BASE, FALSE_REACTION, Case
 from brakeline.model.tables.runs import REJECTS, RUNS, VEHICLES
 
@@ -50,12 +52,11 @@ def _doubts(rejects: pl.DataFrame) -> dict[tuple[str, str], list[Flag]]:
         ["scenario", "system", "test_speed_kph"]
     )
     for row in placed.with_columns(pl.col("variant").fill_null(BASE)).iter_rows(named=True):
-        what = (
-            f"{row['source']} {row['place']}" if row["place"] else f"Run {row['run_id']} in {row['source']}"
-        )
-        case = Case._make(row[name] for name in Case._fields)
-        flag = Flag(
-            case, "rejected_input", f"{what} was rejected ({row['reason']}), so the case is without it."
-        )
+        what = message("Run {run_id} in {source}", run_id=row["run_id"], source=row["source"])
+        if row["place"]:
+            what = joined([row["source"], place_name(row["place"])], " ")
+        reason = term("reject", row["reason"])
+        text = message("{what} was rejected ({reason}), so the case is without it.", what=what, reason=reason)
+        flag = Flag(Case._make(row[name] for name in Case._fields), "rejected_input", text)
         doubts[row["vehicle_id"], row["protocol"]].append(flag)
     return doubts

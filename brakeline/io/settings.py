@@ -17,6 +17,7 @@ from brakeline.io.sheets.vehicles import read_vehicles
 from brakeline.io.suites.read import FOUL, UserExpectation, UserSuite, read_suites
 from brakeline.io.text import fold, readable_path
 from brakeline.io.tracks.profile import TrackProfile, read_profile
+from brakeline.messages import message
 from brakeline.model.case import Points, Predata
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.checks import CHECKS
@@ -99,7 +100,13 @@ def _top_sheets(files: Mapping[str, bytes], faults: Faults) -> dict[str, tuple[b
         if len(paths) > 1:
             paths = [path for path in paths if not _is_unfilled(files[path], path)] or paths[:1]
         if len(paths) > 1:
-            faults.append(f"The data folder has both {paths[0]} and {paths[1]}. Keep the one that is meant.")
+            faults.append(
+                message(
+                    "The data folder has both {first} and {second}. Keep the one that is meant.",
+                    first=paths[0],
+                    second=paths[1],
+                )
+            )
         if paths:
             sheets[sheet] = (files[paths[0]], paths[0])
     return sheets
@@ -123,7 +130,13 @@ def _profiles(files: Mapping[str, bytes], faults: Faults) -> dict[str, TrackProf
     for path, content in files.items():
         track = fold(layout.track_of(path))
         if track in profiles:
-            faults.append(f"{profiles[track].source} and {path} are profiles of one track. Keep one.")
+            faults.append(
+                message(
+                    "{source} and {path} are profiles of one track. Keep one.",
+                    source=profiles[track].source,
+                    path=path,
+                )
+            )
         with faults.gathering():
             profiles[track] = read_profile(content, path)
     return profiles

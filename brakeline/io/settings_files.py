@@ -3,6 +3,7 @@
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.io.scan import Listing
+from brakeline.messages import message
 
 
 def read_settings_files(data: Folder, listing: Listing) -> dict[str, bytes]:
@@ -13,6 +14,10 @@ def read_settings_files(data: Folder, listing: Listing) -> dict[str, bytes]:
             files[path] = data.read(path)
         except OSError as error:
             raise BrakelineError(
-                f"{path} cannot be read: {error.strerror or error}. Check its permissions, then try again."
+                message(
+                    "{path} cannot be read: {cause}. Check its permissions, then try again.",
+                    path=path,
+                    cause=error.strerror or error,
+                )
             ) from None
     return files

@@ -6,37 +6,55 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from brakeline.messages import message, term, translate
 from brakeline.model.case import MARKS
-from brakeline.report.language import shown
 
 if TYPE_CHECKING:
     import polars as pl
 
 _ISO = "%Y-%m-%dT%H:%M:%S%.f%:z"
-SIMULATED_LABEL = "Simulated data: no figure here is about a real vehicle."
-PROVISIONAL_LABEL = (
-    "Provisional points, not official scores: the pedestrian tables are second-hand, "
-    "and the bicycle total is assumed and split evenly."
+SIMULATED_LABEL = message("Simulated data: no figure here is about a real vehicle.")
+PROVISIONAL_LABEL = message(
+    "Provisional points, not official scores: the pedestrian tables are second-hand, and the bicycle "
+    "total is assumed and split evenly."
 )
 
 
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as "2 runs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    one_and_many = {
+        "run": (message("1 run"), message("{count:,} runs", count=count)),
+        "case": (message("1 case"), message("{count:,} cases", count=count)),
+        "file": (message("1 file"), message("{count:,} files", count=count)),
+        "reject": (message("1 reject"), message("{count:,} rejects", count=count)),
+        "vehicle": (message("1 vehicle"), message("{count:,} vehicles", count=count)),
+    }
+    one, many = one_and_many.get(noun, (f"1 {noun}", f"{count:,} {noun}s"))
+    return one if count == 1 else many
 
 
 def result_in_words(outcome: str, initial_kph: float, impact_kph: float | None, rate: float) -> str:
     """Describe the result of a run."""
     if impact_kph is None:
-        return f"{MARKS[outcome]} {outcome} from {initial_kph:.1f} km/h, rate {rate:.2f}"
-    return (
-        f"{MARKS[outcome]} {outcome} from {initial_kph:.1f} km/h, "
-        f"impact at {impact_kph:.1f} km/h, rate {rate:.2f}"
+        return message(
+            "{mark} {outcome} from {initial_kph:.1f} km/h, rate {rate:.2f}",
+            mark=MARKS[outcome],
+            outcome=term("outcome", outcome),
+            initial_kph=initial_kph,
+            rate=rate,
+        )
+    return message(
+        "{mark} {outcome} from {initial_kph:.1f} km/h, impact at {impact_kph:.1f} km/h, rate {rate:.2f}",
+        mark=MARKS[outcome],
+        outcome=term("outcome", outcome),
+        initial_kph=initial_kph,
+        impact_kph=impact_kph,
+        rate=rate,
     )
 
 
 def render(rows: pl.DataFrame, form: str, kinds: Mapping[str, str] | None = None) -> str:
-    """Write a table as `table`, `csv` or `json` text. In a `table`, the columns of `kinds` are translated."""
+    """Write a table as `table`, `csv` or `json` text. A `table` leaves out the columns without a value."""
     import polars as pl  # a job with nothing to do prints without it
 
     rows = rows.with_columns(pl.col(pl.Datetime("us", "*")).dt.to_string(_ISO))
@@ -47,62 +65,74 @@ def render(rows: pl.DataFrame, form: str, kinds: Mapping[str, str] | None = None
         text = pl.col(pl.String)
         risky = text.str.contains(r"^[=+\-@\t\r]") & ~text.str.contains(r"^[+\-][0-9.]*$")
         return rows.with_columns(pl.when(risky).then("'" + text).otherwise(text).name.keep()).write_csv()
-    kept = [column for column in rows.iter_columns() if rows.is_empty() or column.null_count() < len(column)]
-    cells = [[column.name, *_cells(column, kinds)] for column in kept]
-    return aligned(list(zip(*cells, strict=True)), [column.dtype.is_numeric() for column in kept])
+    columns, to_right = [], []
+    for column in rows.iter_columns():
+        if rows.is_empty() or column.null_count() < len(column):
+            columns.append([column.name, *map(_cell, column)])
+            to_right.append(column.dtype.is_numeric())
+    return aligned(list(zip(*columns, strict=True)), to_right)
 
 
 def aligned(rows: Sequence[Sequence[str]], to_right: Sequence[bool] = ()) -> str:
-    """Pad rows of cells into columns. `to_right` tells which columns are aligned to the right."""
-    cells = [[(text := printable(cell), display_width(text)) for cell in row] for row in rows]
-    widths = [max(width for _, width in column) for column in zip(*cells, strict=True)]
-    lines = []
-    for row in cells:
-        padded = []
-        for column, (text, width) in enumerate(row):
-            space = " " * (widths[column] - width)
-            padded.append(space + text if column < len(to_right) and to_right[column] else text + space)
-        lines.append("  ".join(padded).rstrip() + "\n")
-    return "".join(lines)
+    """Translate rows of cells, and pad them into columns. `to_right` tells which are aligned to the right."""
+    columns = []
+    for number, cells in enumerate(zip(*rows, strict=True)):
+        is_to_right = number < len(to_right) and to_right[number]
+        columns.append(_padded([printable(translate(cell)) for cell in cells], is_to_right))
+    return "".join("  ".join(row).rstrip() + "\n" for row in zip(*columns, strict=True))
+
+
+def _padded(texts: Sequence[str], is_to_right: bool) -> list[str]:
+    widths = list(map(display_width, texts))
+    widest = max(widths)
+    padded = []
+    for text, width in zip(texts, widths, strict=True):
+        space = " " * (widest - width)
+        padded.append(space + text if is_to_right else text + space)
+    return padded
 
 
 def printable(text: str) -> str:
     """Escape control characters, so that users' text cannot steer the terminal."""
     if text.isprintable():
         return text
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf") else c for c in text)
+    return "".join(map(_escaped, translate(text)))
+
+
+def _escaped(character: str) -> str:
+    is_control = unicodedata.category(character) in ("Cc", "Cf")
+    return ascii(character)[1:-1] if is_control else character
 
 
 def labels(rows: pl.DataFrame) -> list[str]:
     """Give what must be said wherever these rows are shown."""
-    simulated = "simulated" in rows.columns and rows["simulated"].any()
-    provisional = "points_basis" in rows.columns and rows["points_basis"].str.contains("provisional").any()
-    return [label for label, due in ((SIMULATED_LABEL, simulated), (PROVISIONAL_LABEL, provisional)) if due]
+    due: list[str] = []
+    if "simulated" in rows.columns and rows["simulated"].any():
+        due.append(SIMULATED_LABEL)
+    if "points_basis" in rows.columns and rows["points_basis"].str.contains("provisional").any():
+        due.append(PROVISIONAL_LABEL)
+    return due
 
 
-def matching(
-    rows: pl.DataFrame, conditions: Sequence[tuple[str, str]], kinds: Mapping[str, str] | None = None
-) -> pl.DataFrame:
-    """Keep the rows whose cells print as the given texts, translated or not. An empty text matches null."""
+def prints_as(column: pl.Series, text: str) -> pl.Series:
+    """Tell which cells print as this text. An empty text matches null."""
     import polars as pl
 
-    for name, text in conditions:
-        cells = zip(rows[name], _cells(rows[name], kinds), strict=True)
-        rows = rows.filter(pl.Series([text in (cell, str(value)) for value, cell in cells], dtype=pl.Boolean))
-    return rows
-
-
-def _cells(column: pl.Series, kinds: Mapping[str, str] | None) -> list[str]:
-    kind = kinds and column.dtype.to_python() is str and kinds.get(column.name)
-    return [shown(_cell(value), kind) if kind else _cell(value) for value in column]
+    return pl.Series([text in (_cell(value), str(value)) for value in column], dtype=pl.Boolean)
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return f"{value:.4f}".rstrip("0").rstrip(".")
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    return str(value)
 
 
 def display_width(text: str) -> int:
     """Count the columns that a text takes. A Japanese character takes two."""
-    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    if text.isascii():
+        return len(text)
+    return len(text) + sum(unicodedata.east_asian_width(character) in "WF" for character in text)

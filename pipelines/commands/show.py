@@ -7,27 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
-from brakeline.report.language import shown
+from brakeline.messages import joined, message, say, translate
+from brakeline.report.printing import labels, prints_as, render
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 from pipelines.commands.release_option import add_release_arguments, chosen_release
 
 if TYPE_CHECKING:
     import polars as pl
-
-# The columns that a table for people shows in the user's language, and the kind of text that each holds.
-_KINDS = {
-    "message": "text",
-    **dict.fromkeys(("status", "measured_status", "severity", "verdict", "result"), "verdict"),
-    **dict.fromkeys(("outcome", "measured_outcome"), "outcome"),
-    **dict.fromkeys(("check", "failed_checks", "warnings"), "check"),
-    **{name: name for name in ("flag", "basis", "points_basis", "review")},
-}
-_OWN_KINDS = {
-    "rejects": {"reason": "reject"},
-    "notices": {"kind": "notice"},
-    "next_runs": {"reason": "text", "note": "text"},
-}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -55,30 +42,45 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Print or write the table."""
-    from brakeline.report.printing import labels, matching
-
     if arguments.bom and arguments.format != "csv":
-        arguments.usage_error("--bom goes with --format csv")
+        arguments.usage_error(message("--bom goes with --format csv"))
     if arguments.format == "xlsx" and not arguments.to and sys.stdout.isatty():
-        arguments.usage_error("a workbook cannot be printed; add --to FILE.xlsx")
+        arguments.usage_error(message("a workbook cannot be printed; add --to FILE.xlsx"))
     conditions = [condition.partition("=")[::2] for condition in arguments.where]
     release = chosen_release(arguments.out, arguments.release, dict(conditions).get("vehicle_id"))
-    rows = _table(release, arguments.table)
-    columns = list(dict.fromkeys(arguments.columns.split(","))) if arguments.columns else rows.columns
-    for name in (*columns, *(name for name, _ in conditions)):
-        if name not in rows.columns:
-            raise BrakelineError(
-                f"{arguments.table} has no column {name!r}. It has {', '.join(rows.columns)}."
-            )
-    rows = matching(rows, conditions, _kinds(arguments))
-    _write(_content(arguments, release, rows.select(columns), labels(rows)), arguments.to)
-    for label in labels(rows) if arguments.format != "table" else ():
-        print(label, file=sys.stderr)
+    stored = _table(release, arguments.table)
+    columns = list(dict.fromkeys(arguments.columns.split(","))) if arguments.columns else []
+    _check_columns(arguments.table, stored, [*columns, *dict(conditions)])
+
+    from brakeline.report.cells import in_words, without_parts
+
+    is_for_people = arguments.format in ("table", "xlsx")
+    rows = in_words(stored, arguments.table) if is_for_people else stored
+    for name, text in conditions:
+        matches = prints_as(stored[name], text) | prints_as(rows[name], text)
+        stored, rows = stored.filter(matches), rows.filter(matches)
+    if columns:
+        rows = rows.select(columns)
+    elif is_for_people:
+        rows = without_parts(rows)
+    _write(_content(arguments, release, rows, labels(stored)), arguments.to)
+    if arguments.format != "table":
+        for label in labels(stored):
+            say(label, file=sys.stderr)
     return 0
 
 
-def _kinds(arguments: Namespace) -> dict[str, str]:
-    return _KINDS | _OWN_KINDS.get(arguments.table, {}) if arguments.format == "table" else {}
+def _check_columns(table: str, rows: "pl.DataFrame", names: list[str]) -> None:
+    for name in names:
+        if name not in rows.columns:
+            raise BrakelineError(
+                message(
+                    "{table} has no column {name!r}. It has {columns}.",
+                    table=table,
+                    name=name,
+                    columns=joined(rows.columns),
+                )
+            )
 
 
 def _table(release: Release, name: str) -> "pl.DataFrame":
@@ -90,20 +92,23 @@ def _table(release: Release, name: str) -> "pl.DataFrame":
 
         return signed_tables(release)[name]
     # A release that is older than one of these tables has no rows of it.
-    return release.rows(TABLES[name]) if name in ("notices", "reviews", "signatures") else release.table(name)
+    if name in ("notices", "reviews", "signatures", "suite_results"):
+        return release.rows(TABLES[name])
+    return release.table(name)
 
 
-def _content(arguments: Namespace, release: Release, rows: "pl.DataFrame", labels: list[str]) -> str | bytes:
-    from brakeline.report.printing import render
-
+def _content(arguments: Namespace, release: Release, rows: "pl.DataFrame", caveats: list[str]) -> str | bytes:
     if arguments.format == "xlsx":
         from brakeline.report.spreadsheet import about_lines, workbook
 
-        return workbook({arguments.table: rows}, about_lines(release.release_id, labels))
-    text = render(rows, arguments.format, _kinds(arguments))
+        return workbook({arguments.table: rows}, about_lines(release.release_id, caveats))
+    text = render(rows, arguments.format)
     if arguments.bom:
         return codecs.BOM_UTF8 + text.encode()
-    return text + "".join(f"{shown(label)}\n" for label in labels if arguments.format == "table")
+    if arguments.format == "table":
+        for caveat in caveats:
+            text += translate(caveat) + "\n"
+    return text
 
 
 def _write(content: str | bytes, path: Path | None) -> None:

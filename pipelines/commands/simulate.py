@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from brakeline.messages import message, say, translate
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
@@ -22,15 +24,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Write the data folder, and say how many runs it holds."""
     if arguments.vehicles < 1:
-        arguments.usage_error("--vehicles must be 1 or more")
+        arguments.usage_error(message("--vehicles must be 1 or more"))
     if arguments.seed < 0:
-        arguments.usage_error("--seed must be 0 or more")
+        arguments.usage_error(message("--seed must be 0 or more"))
 
     from tqdm import tqdm
 
     from brakeline.simulate.programme import simulate
 
-    with tqdm(total=arguments.vehicles, desc="Simulating", unit="car", disable=None, leave=False) as bar:
+    with tqdm(
+        total=arguments.vehicles,
+        desc=translate(message("Simulating")),
+        unit=translate(message("car")),
+        disable=None,
+        leave=False,
+    ) as bar:
         runs = simulate(
             arguments.data,
             vehicles=arguments.vehicles,
@@ -39,6 +47,12 @@ def main(arguments: argparse.Namespace) -> int:
             night_only=arguments.night_only,
             on_progress=lambda done, _: bar.update(done - bar.n),
         )
-    cars = "1 invented car" if arguments.vehicles == 1 else f"{arguments.vehicles:,} invented cars"
-    print(f"Wrote {runs:,} simulated runs of {cars} to {arguments.data}")
+    cars = message("{count:,} invented cars", count=arguments.vehicles)
+    if arguments.vehicles == 1:
+        cars = message("1 invented car")
+    say(
+        message(
+            "Wrote {runs:,} simulated runs of {cars} to {data}", runs=runs, cars=cars, data=arguments.data
+        )
+    )
     return 0

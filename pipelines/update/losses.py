@@ -15,6 +15,8 @@ from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.layout import RUN_FOLDERS, SETTINGS_FOLDERS, folder_of
 from brakeline.io.source import Source
+from brakeline.messages import joined, message
+from brakeline.model.tables.schema import messages_in
 from brakeline.report.printing import counted
 
 RUN_COLUMNS = ("source", "vehicle_id", "started_at")
@@ -29,13 +31,20 @@ def check_files_remain(
     """Stop before anything is read if there are no files, or most of them have gone."""
     if not sources:
         raise BrakelineError(
-            f"{data.url} has no files under telemetry/ or results/. Add some, or mount the share."
+            message(
+                "{url} has no files under telemetry/ or results/. Add some, or mount the share.", url=data.url
+            )
         )
     gone, count_before = len(sizes_before_bytes.keys() - sources.keys()), len(sizes_before_bytes)
     has_shrunk = 2 * sum(source.size_bytes for source in sources.values()) < sum(sizes_before_bytes.values())
     if not allowed and (2 * len(sources) < count_before or (has_shrunk and gone >= _FEW)):
         raise _refusal(
-            f"Most of the input has vanished: {gone:,} of {count_before:,} files are gone from {data.url}."
+            message(
+                "Most of the input has vanished: {gone:,} of {count_before:,} files are gone from {url}.",
+                gone=gone,
+                count_before=count_before,
+                url=data.url,
+            )
         )
 
 
@@ -43,10 +52,17 @@ def check_files_were_readable(data: Folder, rejected: pl.DataFrame, file_count: 
     """Stop if most files could not be opened. `rejected` are the measurements of those that could not."""
     failed = rejected["source"].n_unique()
     if failed > 1 and 2 * failed > file_count:
-        source, message = rejected.select("source", "message").sort("source").row(0)
+        first = rejected.sort("source").head(1)
         raise BrakelineError(
-            f"{failed:,} of {file_count:,} files in {data.url} cannot be read, so nothing was published. "
-            f"The first is {source}. {message}"
+            message(
+                "{failed:,} of {file_count:,} files in {url} cannot be read, so nothing was published. The "
+                "first is {source}. {cause}",
+                failed=failed,
+                file_count=file_count,
+                url=data.url,
+                source=first["source"][0],
+                cause=messages_in(first)[0],
+            )
         )
 
 
@@ -66,19 +82,44 @@ def check_results_remain(
     """
     lost = _lost_runs(before, after)
     for folder in _vanished_folders(data, files, removed):
-        count, held = (int(runs["source"].str.starts_with(f"{folder}/").sum()) for runs in (lost, before))
-        if 2 * count > held:  # else the folder was moved
-            raise _refusal(f"Every file under {folder}/ is gone, and {counted(count, 'run')} would be lost.")
-        if folder_of(folder) in SETTINGS_FOLDERS:
-            raise _refusal(f"Every file under {folder}/ is gone, which may change verdicts.")
+        _check_folder_was_moved(folder, before, lost)
     vanished = lost.filter(~pl.col("vehicle_id").is_in(after["vehicle_id"].unique().implode()))
     names = sorted(set(vanished["vehicle_id"]))
     if unlisted := [name for name in names if name not in vehicles]:
-        raise _refusal(f"The vehicles sheet no longer lists {_some(unlisted)}, whose results would be lost.")
+        raise _refusal(
+            message(
+                "The vehicles sheet no longer lists {unlisted}, whose results would be lost.",
+                unlisted=_first_few(unlisted),
+            )
+        )
     if vanished["source"].n_unique() > 1 and vanished.height >= _FEW:
-        raise _refusal(f"All {vanished.height:,} runs of {_some(names)} would be lost.")
+        raise _refusal(
+            message(
+                "All {count:,} runs of {names} would be lost.", count=vanished.height, names=_first_few(names)
+            )
+        )
     if 2 * after.height < before.height and before.height - after.height >= _FEW:
-        raise _refusal(f"Only {after.height:,} of {before.height:,} runs would remain.")
+        raise _refusal(
+            message(
+                "Only {after:,} of {before:,} runs would remain.",
+                after=after.height,
+                before=before.height,
+            )
+        )
+
+
+def _check_folder_was_moved(folder: str, before: pl.DataFrame, lost: pl.DataFrame) -> None:
+    is_inside = pl.col("source").str.starts_with(f"{folder}/")
+    lost_count = lost.filter(is_inside).height
+    if 2 * lost_count > before.filter(is_inside).height:
+        runs = counted(lost_count, "run")
+        raise _refusal(
+            message("Every file under {folder}/ is gone, and {runs} would be lost.", folder=folder, runs=runs)
+        )
+    if folder_of(folder) in SETTINGS_FOLDERS:
+        raise _refusal(
+            message("Every file under {folder}/ is gone, which may change verdicts.", folder=folder)
+        )
 
 
 def _lost_runs(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
@@ -100,16 +141,12 @@ def _vanished_folders(data: Folder, files: Collection[str], removed: Collection[
         return []
     parents = {path.rpartition("/")[0] for path in files}
     in_use = parents | {str(folder) for parent in parents for folder in PurePosixPath(parent).parents}
-    return sorted(
-        folder
-        for folder, count in counts.items()
-        if folder not in in_use
-        and (
-            count >= _FILES_OF_A_WHOLE_FOLDER
-            or ("/" not in folder and folder_of(folder) in RUN_FOLDERS)
-            or _is_link(data, folder)
-        )
-    )
+    vanished = []
+    for folder in sorted(counts.keys() - in_use):
+        holds_all_runs = "/" not in folder and folder_of(folder) in RUN_FOLDERS
+        if counts[folder] >= _FILES_OF_A_WHOLE_FOLDER or holds_all_runs or _is_link(data, folder):
+            vanished.append(folder)
+    return vanished
 
 
 def _is_link(data: Folder, folder: str) -> bool:
@@ -119,13 +156,19 @@ def _is_link(data: Folder, folder: str) -> bool:
     return False
 
 
-def _some(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+def _first_few(names: list[str]) -> str:
+    if len(names) <= _MOST_NAMED:
+        return joined(names)
+    return message(
+        "{names} and {count:,} more", names=joined(names[:_MOST_NAMED]), count=len(names) - _MOST_NAMED
+    )
 
 
 def _refusal(cause: str) -> BrakelineError:
     return BrakelineError(
-        f"{cause} Nothing was published. Check that every share is mounted and that the sheets are whole. "
-        "If this was meant, add --allow-removals."
+        message(
+            "{cause} Nothing was published. Check that every share is mounted and that the sheets are "
+            "whole. If this was meant, add --allow-removals.",
+            cause=cause,
+        )
     )

@@ -33,7 +33,7 @@ def stage_release(job: Job, summarised: Tables) -> None:
     from expectations.user.publishing import SUITES_FILE, apply_suites
 
     plan, measurements = job.plan, summarised[MEASUREMENTS]
-    unreadable = measurements.select("source", "message", "retry").filter("retry")
+    unreadable = measurements.select("source", "^message(_parts)?$", "retry").filter("retry")
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
     signatures = read_signatures(job.store.folder)
     tables, suites_json = apply_suites(_completed(job, summarised, signatures), plan.settings)

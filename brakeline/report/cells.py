@@ -1,0 +1,65 @@
+"""Translate the cells of a published table that hold codes or messages. Users' text stays as it is."""
+
+import polars as pl
+
+from brakeline.io.text import place_name
+from brakeline.messages import ENGLISH, catalogued, current_language, terms, translate
+from brakeline.model.tables.schema import PARTS, TEXT, messages_in
+
+# The group of terms that each column's codes belong to.
+_GROUPS = {
+    **dict.fromkeys(("status", "measured_status", "severity", "verdict", "result"), "verdict"),
+    **dict.fromkeys(("outcome", "measured_outcome", "first_outcome"), "outcome"),
+    **dict.fromkeys(("check", "failed_checks", "warnings"), "check"),
+    **dict.fromkeys(("strategy", "recommended", "acceptable", "cheapest", "nearest"), "strategy"),
+    **dict.fromkeys(("review", "decision"), "review"),
+    **dict.fromkeys(("flag", "flags"), "flag"),
+    **dict.fromkeys(("judged_on", "first_run", "predata", "cause"), "study_cell"),
+    "end_reason": "event",
+    "protocol": "protocol",
+    "lighting": "lighting",
+    "variant": "variant",
+    "basis": "basis",
+    "points_basis": "points_basis",
+    "target_kind": "target_kind",
+    "moment": "moment",
+    "effect": "effect",
+}
+_GROUPS_IN_ONE_TABLE = {
+    "rejects": {"reason": "reject"},
+    "notices": {"kind": "notice"},
+    "expectations": {"column": "check"},
+    "study_missing": {"reason": "study_cell"},
+    "study_verdicts": {"reason": "study_cell", "verdict": "study_cell"},
+}
+
+
+def in_words(rows: pl.DataFrame, table: str) -> pl.DataFrame:
+    """Give the rows of a table in the language of the running command."""
+    if current_language() == ENGLISH:
+        return rows
+    groups = _GROUPS | _GROUPS_IN_ONE_TABLE.get(table, {})
+    translated = []
+    for column in rows.select(pl.col(TEXT)).iter_columns():
+        if column.name + PARTS in rows.columns:
+            texts = [text and translate(text) for text in messages_in(rows, column.name)]
+            translated.append(pl.Series(column.name, texts, TEXT))
+        elif column.name in groups or column.name in ("place", "clause"):
+            words = {}
+            for text in column.drop_nulls().unique():
+                words[text] = translate(_as_message(text, column.name, groups))
+            translated.append(column.replace(words))
+    return rows.with_columns(translated)
+
+
+def without_parts(rows: pl.DataFrame) -> pl.DataFrame:
+    """Drop the columns that serve only to translate others."""
+    return rows.drop([name + PARTS for name in rows.columns], strict=False)
+
+
+def _as_message(text: str, column: str, groups: dict[str, str]) -> str:
+    if column == "place":
+        return place_name(text)
+    if column == "clause":
+        return catalogued(text)
+    return terms(groups[column], text)
