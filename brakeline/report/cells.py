@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from brakeline.io.text import place_name
 from brakeline.messages import ENGLISH, catalogued, current_language, terms, translate
+from brakeline.model.places import row_place
 from brakeline.model.tables.schema import PARTS, TEXT, messages_in
 
 # The group of terms that each column's codes belong to.
@@ -59,7 +59,7 @@ def without_parts(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _as_message(text: str, column: str, groups: dict[str, str]) -> str:
     if column == "place":
-        return place_name(text)
+        return row_place(text)
     if column == "clause":
         return catalogued(text)
     return terms(groups[column], text)
