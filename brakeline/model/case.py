@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from brakeline.messages import joined, term
+
 AEBS, FCWS = SYSTEMS = ("AEBS", "FCWS")
 AVOIDED, MITIGATED, NOT_ACTIVATED = OUTCOMES = ("avoided", "mitigated", "not_activated")
 MARKS = {AVOIDED: "○", MITIGATED: "△", NOT_ACTIVATED: "×"}
@@ -43,8 +45,13 @@ class Case(NamedTuple):
         return Case(self.lighting, self.scenario, self.system, self.test_speed_kph, variant)
 
     def __str__(self) -> str:
-        words = (self.lighting, self.scenario, self.system, f"{self.test_speed_kph:g} km/h")
-        return " ".join(word for word in (*words, self.variant != BASE and self.variant) if word)
+        """Name the case, such as `lit CPF AEBS 40 km/h`. The name is a message, so it can be translated."""
+        words = [self.scenario, self.system, f"{self.test_speed_kph:g} km/h"]
+        if self.lighting:
+            words.insert(0, term("lighting", self.lighting))
+        if self.variant != BASE:
+            words.append(term("variant", self.variant))
+        return joined(filter(None, words), " ")
 
 
 Predata = Mapping[str, Mapping[str, Mapping[Case, float]]]  # by vehicle and protocol

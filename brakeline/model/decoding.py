@@ -6,6 +6,7 @@ import tomllib
 from typing import Any
 
 from brakeline.errors import BrakelineError, Reject
+from brakeline.messages import message
 
 _WIDE_MARKS = {"\ufeff".encode(name): name for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")}
 # Western text is often valid cp932 too, but its high bytes stand alone or inside Latin words.
@@ -29,13 +30,16 @@ def decode(content: bytes, source: str) -> str:
         text = content.decode(unicode or "utf-8")
     except UnicodeDecodeError as error:
         if unicode or _is_mostly_utf8(content[max(error.start - 65536, 0) : error.start + 65536]):
-            raise _not_text(source, f"byte {error.start} is not valid {error.encoding}") from None
+            raise _not_text(
+                source,
+                message("byte {start} is not valid {encoding}", start=error.start, encoding=error.encoding),
+            ) from None
         text = _legacy(content, source)
     else:
         if not unicode and not text.isascii() and not _REAL_UTF8.search(text):
             text = _as_half_width_katakana(content) or text
     if "\0" in text:
-        raise _not_text(source, "it holds NUL bytes, so it is binary or damaged")
+        raise _not_text(source, message("it holds NUL bytes, so it is binary or damaged"))
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
@@ -52,10 +56,17 @@ def load_toml(content: bytes, source: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else ""
         if odd := _LOOKS_LIKE_TOML_SYNTAX.search(line):
             raise BrakelineError(
-                f"{source} is not valid TOML: {error}. That line has the special character {odd[0]!r}. "
-                "Type it again with half-width characters and straight quotes."
+                message(
+                    "{source} is not valid TOML: {error}. That line has the special character {odd!r}. "
+                    "Type it again with half-width characters and straight quotes.",
+                    source=source,
+                    error=error,
+                    odd=odd[0],
+                )
             ) from None
-        raise BrakelineError(f"{source} is not valid TOML: {error}. Correct that line.") from None
+        raise BrakelineError(
+            message("{source} is not valid TOML: {error}. Correct that line.", source=source, error=error)
+        ) from None
 
 
 def _as_half_width_katakana(content: bytes) -> str | None:
@@ -89,8 +100,15 @@ def _legacy(content: bytes, source: str) -> str:
         return content.decode("cp932" if japanese else "cp1252")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise _not_text(source, f"line {line} is in none of UTF-8, UTF-16, cp932 and cp1252") from None
+        raise _not_text(
+            source, message("line {line} is in none of UTF-8, UTF-16, cp932 and cp1252", line=line)
+        ) from None
 
 
 def _not_text(source: str, cause: str) -> Reject:
-    return Reject("unreadable", f"{source} cannot be read as text: {cause}. Save it again as UTF-8.")
+    return Reject(
+        "unreadable",
+        message(
+            "{source} cannot be read as text: {cause}. Save it again as UTF-8.", source=source, cause=cause
+        ),
+    )

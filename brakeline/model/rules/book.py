@@ -28,6 +28,10 @@ class RuleBook:
         dated = {e.in_force_from: e for e in self.editions[protocol].values() if e.in_force_from}
         return dated[max((day for day in dated if day <= first_run_on), default=min(dated))]
 
+    def all_editions(self) -> list[Edition]:
+        """Give the editions of all protocols."""
+        return [edition for by_name in self.editions.values() for edition in by_name.values()]
+
     def scenarios(self, protocol: str) -> dict[str, Scenario]:
         """Give the scenarios that any edition of the protocol has."""
         return self._scenarios[protocol]

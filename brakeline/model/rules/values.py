@@ -1,12 +1,15 @@
 """The notation of rule files: every value states its unit, and its clause or why it is assumed."""
 
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import catalogued, message
 
 Tree = dict[str, Any]
 
-_GROUNDS = {"clause": "", "reading": "Reading: ", "assumed": "Assumed: "}
+_GROUNDS = {"clause": "", "reading": message("Reading: "), "assumed": message("Assumed: ")}
+_NEXT_GROUND = re.compile(r"\. (?=Reading: |Assumed: )")
 _UNIT_BY_SUFFIX = {
     "s": "s",
     "hz": "Hz",
@@ -23,27 +26,33 @@ _UNIT_BY_SUFFIX = {
 }
 
 
-class Stated(tuple[Any, str]):
-    """A value and its ground. It is replaced whole when files are merged."""
+class GroundedValue(NamedTuple):
+    """A value of a rule file. It is replaced whole when files are merged."""
+
+    value: Any
+    ground: str  # its clause, or why it is assumed
 
 
 def parse(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
-    """Check the notation of a file's tables, and turn each value into a `Stated`."""
+    """Check the notation of a file's tables, and turn each value into a `GroundedValue`."""
     parsed: Tree = {}
     for key, node in tree.items():
         here = (*path, key)
         place = f"{source}: {'.'.join(here)}"
         if not isinstance(node, dict):
             raise BrakelineError(
-                f'{place} is bare. Write it as {{ value = ..., unit = "...", clause = "..." }}.'
+                message(
+                    '{place} is bare. Write it as {{ value = ..., unit = "...", clause = "..." }}.',
+                    place=place,
+                )
             )
         if path[-1:] == ("checks",):
             limits = {name: value for name, value in node.items() if name not in _GROUNDS}
             ground = _ground(node, place)
-            parsed[key] = Stated((limits | {"clause": ground}, ground))
+            parsed[key] = GroundedValue(limits | {"clause": ground}, ground)
         elif "value" in node:
             _check_unit(node, here, place)
-            parsed[key] = Stated((node["value"], _ground(node, place)))
+            parsed[key] = GroundedValue(node["value"], _ground(node, place))
         else:
             parsed[key] = parse(node, source, here)
     return parsed
@@ -53,8 +62,10 @@ def merge(base: Tree, changes: Tree) -> Tree:
     """Apply one file's values over another's, table by table."""
     merged = dict(base)
     for key, node in changes.items():
-        both_tables = isinstance(node, dict) and isinstance(base.get(key), dict)
-        merged[key] = merge(base[key], node) if both_tables else node
+        if isinstance(node, dict) and isinstance(base.get(key), dict):
+            merged[key] = merge(base[key], node)
+        else:
+            merged[key] = node
     return merged
 
 
@@ -63,7 +74,7 @@ def split(tree: Tree, prefix: str = "") -> tuple[Tree, dict[str, str]]:
     values: Tree = {}
     grounds: dict[str, str] = {}
     for key, node in tree.items():
-        if isinstance(node, Stated):
+        if isinstance(node, GroundedValue):
             values[key], grounds[prefix + key] = node
         else:
             values[key], inner = split(node, f"{prefix}{key}.")
@@ -71,18 +82,55 @@ def split(tree: Tree, prefix: str = "") -> tuple[Tree, dict[str, str]]:
     return values, grounds
 
 
+def ground_message(ground: str) -> str:
+    """Give a stored ground, such as a check's clause, as a message. A user's own words stay as they are."""
+    pieces = []
+    for piece in _NEXT_GROUND.split(ground):
+        label, _, text = piece.partition(": ")
+        if label == "Reading":
+            pieces.append(message("Reading: {text}", text=catalogued(text)))
+        elif label == "Assumed":
+            pieces.append(message("Assumed: {text}", text=catalogued(text)))
+        else:
+            pieces.append(catalogued(piece))
+    sentences = pieces[-1]
+    for piece in reversed(pieces[:-1]):
+        sentences = message("{first}. {second}", first=piece, second=sentences)
+    return sentences
+
+
 def _ground(node: Tree, place: str) -> str:
     given = [f"{label}{node[key]}" for key, label in _GROUNDS.items() if node.get(key)]
     if not given:
-        raise BrakelineError(f'{place} has no ground. Add clause = "..." or assumed = "...".')
+        raise BrakelineError(
+            message('{place} has no ground. Add clause = "..." or assumed = "...".', place=place)
+        )
     return ". ".join(given)
+
+
+def _unit_named_by(path: tuple[str, ...]) -> str | None:
+    # In a table such as speeds_kph.lit, the parent's name carries the unit.
+    for name in reversed(path[-2:]):
+        if unit := _UNIT_BY_SUFFIX.get(name.rpartition("_")[2]):
+            return unit
+    return None
 
 
 def _check_unit(node: Tree, path: tuple[str, ...], place: str) -> None:
     if unknown := node.keys() - {"value", "unit", *_GROUNDS}:
-        raise BrakelineError(f"{place} has the unknown key {min(unknown)}. Remove or correct it.")
-    # In a table such as speeds_kph.lit, the parent's name carries the unit.
-    suffixes = (name.rsplit("_", 1)[-1] for name in reversed(path[-2:]))
-    unit = next((_UNIT_BY_SUFFIX[suffix] for suffix in suffixes if suffix in _UNIT_BY_SUFFIX), None)
+        raise BrakelineError(
+            message(
+                "{place} has the unknown key {key}. Remove or correct it.",
+                place=place,
+                key=min(unknown),
+            )
+        )
+    unit = _unit_named_by(path)
     if unit and str(node.get("unit")).replace("s2", "s²") != unit:
-        raise BrakelineError(f'{place} must be given in {unit}. Convert the value and write unit = "{unit}".')
+        raise BrakelineError(
+            message(
+                '{place} must be given in {unit}. Convert the value and write unit = "{unit}".',
+                place=place,
+                unit=unit,
+            )
+        )

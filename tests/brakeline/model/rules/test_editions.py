@@ -113,3 +113,45 @@ def test_a_users_points_are_labelled_as_the_users():
 def test_a_bad_rule_file_is_named_with_its_fault(text, told):
     with pytest.raises(BrakelineError, match=f"rules/mine.toml.*{told}"):
         users(text)
+
+
+OWN_PROTOCOL = """protocol = "wall"
+edition = "1"
+extends = "collision"
+in_force_from = { value = 2020-01-01, assumed = "x" }
+scoring.repeats = { value = "one_run", assumed = "x" }
+scoring.points_basis = { value = "user", assumed = "x" }
+scoring.rate_of = { value = "initial_speed", assumed = "x" }
+scoring.tolerated_error_points = { value = 1, unit = "points", assumed = "x" }
+scoring.total_points.all = { value = 1, unit = "points", assumed = "x" }
+scenarios.W.approach = { value = "ahead", assumed = "x" }
+scenarios.W.speeds_kph.all = { value = [10], unit = "km/h", assumed = "x" }
+scenarios.W.target_speed_kph = { value = 0, unit = "km/h", assumed = "x" }
+scenarios.W.target_length_m = { value = 1, unit = "m", assumed = "x" }
+scenarios.W.target_width_m = { value = 1, unit = "m", assumed = "x" }
+"""
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "",
+        'no_checks = { value = false, assumed = "x" }',
+        'checks.vut_speed = { high = 1, unit = "km/h", severity = "warning", assumed = "x" }',
+    ],
+)
+def test_a_new_protocol_without_tolerances_is_refused(line):
+    with pytest.raises(BrakelineError, match=r"mine\.toml \(wall 1\): the scenario W has no checks"):
+        users(OWN_PROTOCOL + line)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'no_checks = { value = true, assumed = "x" }',
+        'scenarios.W.checks.vut_speed = { high = 1, unit = "km/h", assumed = "x" }',
+    ],
+)
+def test_a_new_protocol_has_a_tolerance_or_says_that_it_has_none(line):
+    rules = users(OWN_PROTOCOL + line)
+    assert "W" in rules_from_json(rules_to_json(rules)).scenarios("wall")
