@@ -21,8 +21,6 @@ from brakeline.assess.points import points_table
 from brakeline.assess.repeats import settle
 from brakeline.model.case import AEBS, AVOIDED, BASE, FCWS, Case
 from brakeline.model.rounding import tidy
-from brakeline.model.rules.model import Regulation
-from brakeline.model.vehicle import Vehicle
 
 
 def assess(assessment: Assessment) -> Assessed:
@@ -43,7 +41,7 @@ def assess(assessment: Assessment) -> Assessed:
 
 
 def _counting(runs: Sequence[Run]) -> list[Run]:
-    """The valid runs: from telemetry where there are any, else from sheets."""
+    """Give the valid runs: from telemetry where there are any, else from sheets."""
     valid = [run for run in runs if run.status == "valid"]
     return [run for run in valid if not run.from_sheet] or valid
 
@@ -63,21 +61,6 @@ def resolve(
     return results
 
 
-def meets_r152(vehicle: Vehicle, regulation: Regulation) -> bool:
-    """Tell whether a vehicle meets UN R152-02, by its maker's declaration or by its dates."""
-    built_from = (
-        regulation.light_freight_manufactured_from if vehicle.light_freight else regulation.manufactured_from
-    )
-    return (
-        vehicle.un_r152_02
-        or (
-            vehicle.type_designated_on is not None
-            and vehicle.type_designated_on >= regulation.type_designated_from
-        )
-        or (vehicle.manufactured_on is not None and vehicle.manufactured_on >= built_from)
-    )
-
-
 def _ladder(
     assessment: Assessment,
     ladder: Sequence[Case],
@@ -85,14 +68,13 @@ def _ladder(
     known: Mapping[Case, CaseResult],
 ) -> dict[Case, CaseResult]:
     vehicle, edition, name = assessment.vehicle, assessment.edition, ladder[0].scenario
-    regulation = edition.regulation
-    credited = (
-        regulation.speeds_kph
-        if regulation and regulation.scenario == name and meets_r152(vehicle, regulation)
-        else ()
-    )
-    own = {case: _driven(settled[case]) for case in ladder if case in settled}
-    own |= {case: _credit(assessment, case, REGULATION) for case in ladder if case.test_speed_kph in credited}
+    credited_kph = _speeds_credited_by_regulation(assessment, name)
+    own: dict[Case, CaseResult] = {}
+    for case in ladder:
+        if case.test_speed_kph in credited_kph:
+            own[case] = _credit(assessment, case, REGULATION)
+        elif case in settled:
+            own[case] = _driven(settled[case])
     results: dict[Case, CaseResult] = {}
     for step, case in enumerate(ladder):
         if case in own:
@@ -110,8 +92,15 @@ def _ladder(
     return results
 
 
+def _speeds_credited_by_regulation(assessment: Assessment, scenario: str) -> Sequence[float]:
+    regulation = assessment.edition.regulation
+    if regulation and regulation.scenario == scenario and assessment.vehicle.meets_r152(regulation):
+        return regulation.speeds_kph
+    return ()
+
+
 def _passes_between(below: CaseResult, above: CaseResult) -> bool:
-    """A jump may begin from an avoidance that was copied from AEBS, but then it must land on a driven one."""
+    """Tell whether a case was jumped over. A jump from a copied AEBS result must land on a driven one."""
     return below.avoided and above.avoided and (below.basis != FROM_AEBS or above.basis == DRIVEN)
 
 

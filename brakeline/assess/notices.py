@@ -7,9 +7,10 @@ import polars as pl
 
 from brakeline.io.notices import Notice
 from brakeline.io.settings import Settings
-from brakeline.io.sheets.runlogs import runlog_notices
+from brakeline.io.sheets.runlog_notices import runlog_notices
 from brakeline.io.text import fold
 from brakeline.measure.measurements import JOINED
+from brakeline.messages import message, term
 from brakeline.model.rules.book import JAPAN, RuleBook
 from brakeline.model.tables.runs import NOTICES
 
@@ -44,25 +45,26 @@ def odd_dates(measurements: pl.DataFrame, rules: RuleBook, today: date) -> list[
         .agg(first=day.min(), last=day.max())
         .drop_nulls()
     )
-    began = {
-        protocol: min(edition.in_force_from for edition in editions.values() if edition.in_force_from)
-        for protocol, editions in rules.editions.items()
-    }
     notices = []
     for source, protocol, first, last in spans.iter_rows():
+        began = min(filter(None, (edition.in_force_from for edition in rules.editions[protocol].values())))
         if last > today:
-            message = (
-                f"A run is dated {last}, which is in the future. It counts as dated, and the date picks the "
-                "edition and the fiscal year. Check the year, and the logger's clock."
+            text = message(
+                "A run is dated {last}, which is in the future. It counts as dated, and the date picks "
+                "the edition and the fiscal year. Check the year, and the logger's clock.",
+                last=last,
             )
-            notices.append(Notice(source, "odd_date", message))
-        if first < began[protocol] - _LONG_BEFORE:
-            message = (
-                f"A run is dated {first}, years before the {protocol} test began on {began[protocol]}. It "
-                "counts as dated, and the date picks the edition and the fiscal year. Check the year: Excel "
-                "reads 5/6/5, meant as Reiwa 5, as 2005."
+            notices.append(Notice(source, "odd_date", text))
+        if first < began - _LONG_BEFORE:
+            text = message(
+                "A run is dated {first}, years before the {protocol} test began on {began}. It counts "
+                "as dated, and the date picks the edition and the fiscal year. Check the year: Excel "
+                "reads 5/6/5, meant as Reiwa 5, as 2005.",
+                first=first,
+                protocol=term("protocol", protocol),
+                began=began,
             )
-            notices.append(Notice(source, "odd_date", message))
+            notices.append(Notice(source, "odd_date", text))
     return notices
 
 
@@ -74,12 +76,12 @@ def _unused_profiles(measurements: pl.DataFrame, settings: Settings) -> list[Not
     # A file that is rejected whole, or holds only the target, has no track but its folder's.
     for source in logs.filter(pl.col("track").is_null())["source"].unique():
         tracks |= {fold(folder.rpartition("=")[2]) for folder in source.split("/")[1:-1]}
-    message = (
+    text = message(
         "No log uses this profile. A log uses it if it lies in a folder of the profile's name under "
         "telemetry/, or if its track column or its row in the run log gives that name."
     )
     return [
-        Notice(profile.source, "unused_profile", message)
+        Notice(profile.source, "unused_profile", text)
         for track, profile in settings.profiles.items()
         if track not in tracks
     ]

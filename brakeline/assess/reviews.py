@@ -9,10 +9,12 @@ import polars as pl
 from brakeline.assess.reviewed_run import CHANGED, MEASURED, ReviewedRun, Row
 from brakeline.assess.validity.verdicts import with_edition_rates
 from brakeline.errors import Reject
+from brakeline.io.notices import Notice
 from brakeline.io.scan import digest
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.reviews import Decision, Review
-from brakeline.io.text import fold, shown
+from brakeline.io.text import fold, id_key, shown
+from brakeline.messages import joined, message, parts_json
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.rules.book import JAPAN
 from brakeline.model.tables.reviews import REVIEWS
@@ -37,8 +39,7 @@ def apply_reviews(runs: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame,
     changes = pl.DataFrame([run.result() for run in reviewed], {name: RUNS.schema[name] for name in CHANGED})
     rows = [run.run["row"] for run in reviewed]
     runs = runs.with_columns(runs[name].clone().scatter(rows, changes[name]) for name in CHANGED)
-    editions = [edition for by_name in settings.rules.editions.values() for edition in by_name.values()]
-    return with_edition_rates(runs, editions), reviews
+    return with_edition_rates(runs, settings.rules.all_editions()), reviews
 
 
 def reviews_by_vehicle(settings: Settings) -> dict[str, list[tuple[str | None, Decision]]]:
@@ -62,13 +63,17 @@ def review_rejects(runs: pl.DataFrame, rejects: pl.DataFrame, settings: Settings
     rejected_runs = set(rejects.select("vehicle_id", "run_id").iter_rows()) if refused else set()
     rows = []
     for review, reject in refused:
-        message = reject.message
+        text = reject.message
         if reject.reason == "unknown_run" and (review.vehicle_id, review.run_id) in rejected_runs:
-            message = (
-                f"The run {review.run_id} of {review.vehicle_id} was rejected, so it has no result "
-                "to review. Repair its input, or enter the run in a result sheet."
+            text = message(
+                "The run {run_id} of {vehicle_id} was rejected, so it has no result to review. Repair "
+                "its input, or enter the run in a result sheet.",
+                run_id=review.run_id,
+                vehicle_id=review.vehicle_id,
             )
-        rows.append(vars(review) | {"reason": reject.reason, "message": message})
+        rows.append(
+            vars(review) | {"reason": reject.reason, "message": text, "message_parts": parts_json(text)}
+        )
     return pl.DataFrame([{name: row.get(name) for name in REJECTS.columns} for row in rows], REJECTS.schema)
 
 
@@ -81,22 +86,29 @@ def finish_reviews(
     """
     of_runs = tables["rejects"].filter(~is_review_reject())
     reviews = _with_log_changes(tables["reviews"], tables["runs"], earlier)
-    outdated = [
-        (
-            source,
-            "review_outdated",
-            f"The run {run_id} of {vehicle_id} has changed since {reviewer} reviewed it on {day}. "
-            "The review still applies. Look at the run again, and add a new review or remove the old one.",
-        )
-        for source, run_id, vehicle_id, reviewer, day in reviews.filter("log_changed", "in_effect")
-        .select("source", "run_id", "vehicle_id", "reviewer", "reviewed_on")
-        .iter_rows()
-    ]
+    outdated = _outdated_notices(reviews)
     return {
         "reviews": reviews,
         "rejects": REJECTS.ordered(pl.concat([of_runs, review_rejects(tables["runs"], of_runs, settings)])),
         "notices": NOTICES.ordered(pl.concat([tables["notices"], NOTICES.from_rows(outdated)]).unique()),
     }
+
+
+def _outdated_notices(reviews: pl.DataFrame) -> list[Notice]:
+    outdated = reviews.filter("log_changed", "in_effect")
+    facts = outdated.select("source", "run_id", "vehicle_id", "reviewer", "reviewed_on")
+    notices = []
+    for source, run_id, vehicle_id, reviewer, day in facts.iter_rows():
+        text = message(
+            "The run {run_id} of {vehicle_id} has changed since {reviewer} reviewed it on {day}. The "
+            "review still applies. Look at the run again, and add a new review or remove the old one.",
+            run_id=run_id,
+            vehicle_id=vehicle_id,
+            reviewer=reviewer,
+            day=day,
+        )
+        notices.append(Notice(source, "review_outdated", text))
+    return notices
 
 
 def is_review_reject() -> pl.Expr:
@@ -105,10 +117,14 @@ def is_review_reject() -> pl.Expr:
 
 
 def _log_digests(runs: pl.DataFrame) -> pl.Series:
-    """The prefix keeps a spreadsheet from taking a digest for a number."""
+    """Give each run a digest of its log. The prefix keeps a spreadsheet from taking a digest for a number."""
     facts = with_columns(runs, {"digest": pl.UInt64()}).select("digest", *MEASURED[1:4])
-    hexadecimal = (digest(row[1:]) if row[0] is None else f"{row[0]:016x}" for row in facts.iter_rows())
-    return pl.Series([f"log-{digits[:12]}" for digits in hexadecimal], dtype=TEXT)
+    digests = []
+    for of_log, *result in facts.iter_rows():
+        # A sheet row has no log, so its result stands in.
+        hexadecimal = digest(tuple(result)) if of_log is None else f"{of_log:016x}"
+        digests.append(f"log-{hexadecimal[:12]}")
+    return pl.Series(digests, dtype=TEXT)
 
 
 def _with_log_changes(
@@ -151,7 +167,7 @@ def _match(runs: pl.DataFrame, settings: Settings) -> tuple[list[tuple[Review, D
         if review.reject:
             refused.append((review, review.reject))
         elif decided := review.decided:
-            named = candidates.get((review.vehicle_id, fold(review.run_id or "")), [])
+            named = _runs_named(review, candidates)
             try:
                 matched.append((review, decided, _run_of(review, decided.started_at, named, settings)))
             except Reject as reject:
@@ -160,17 +176,29 @@ def _match(runs: pl.DataFrame, settings: Settings) -> tuple[list[tuple[Review, D
 
 
 def _candidates(runs: pl.DataFrame, reviews: Sequence[Review]) -> dict[tuple[str | None, str], list[Row]]:
-    """Index by vehicle and folded run id the runs that some review may mean."""
+    """Index by vehicle and `id_key` the runs that some review may mean."""
     if not reviews:
         return {}
-    vehicle_ids, run_ids = {one.vehicle_id for one in reviews}, {fold(one.run_id or "") for one in reviews}
+    vehicle_ids = {review.vehicle_id for review in reviews}
+    run_ids = {fold(review.run_id or "") for review in reviews}
+    typed_ids = {id_key(run_id) for review in reviews for run_id in review.other_run_ids}
     rows = runs.select(pl.col([name for name in RUNS.columns if name in runs.columns])).with_row_index("row")
     rows = rows.filter(pl.col("vehicle_id").is_in(list(vehicle_ids)))
-    named = [run_id for run_id in rows["run_id"].unique() if fold(run_id) in run_ids]
+    named = [name for name in rows["run_id"].unique() if fold(name) in run_ids or id_key(name) in typed_ids]
     found = defaultdict(list)
     for run in rows.filter(pl.col("run_id").is_in(named)).sort(RUNS.key).iter_rows(named=True):
-        found[run["vehicle_id"], fold(run["run_id"])].append(run)
+        found[run["vehicle_id"], id_key(run["run_id"])].append(run)
     return found
+
+
+def _runs_named(review: Review, candidates: Mapping[tuple[str | None, str], list[Row]]) -> list[Row]:
+    """Give the runs with a review's id. Failing those, give the runs whose id Excel made this date of."""
+    written = review.run_id or ""
+    alike = candidates.get((review.vehicle_id, id_key(written)), [])
+    if named := [run for run in alike if fold(run["run_id"]) == fold(written)]:
+        return named
+    typed_ids = dict.fromkeys(map(id_key, review.other_run_ids))
+    return [run for typed in typed_ids for run in candidates.get((review.vehicle_id, typed), [])]
 
 
 def _run_of(review: Review, started_at: datetime | None, named: list[Row], settings: Settings) -> Row:
@@ -180,20 +208,47 @@ def _run_of(review: Review, started_at: datetime | None, named: list[Row], setti
     if not named:
         raise Reject(
             "unknown_run",
-            f"{vehicle_id} has no run {run_id}. Correct the run_id, or copy the row from the run's page.",
+            message(
+                "{vehicle_id} has no run {run_id}. Correct the run_id, or copy the row from the run's page.",
+                vehicle_id=vehicle_id,
+                run_id=run_id,
+            ),
         )
     fitting = named if started_at is None else _started_then(named, started_at, settings)
-    times = ", ".join(row["started_at"].isoformat(timespec="seconds") for row in (fitting or named)[:6])
+    times = joined(row["started_at"].isoformat(timespec="seconds") for row in (fitting or named)[:6])
     if not fitting:
         raise Reject(
             "unknown_run",
-            f"No run {run_id} of {vehicle_id} started at that time. Write one of {times} as its started_at.",
+            message(
+                "No run {run_id} of {vehicle_id} started at that time. Write one of {times} as its "
+                "started_at.",
+                run_id=run_id,
+                vehicle_id=vehicle_id,
+                times=times,
+            ),
+        )
+    if len(run_ids := sorted({run["run_id"] for run in fitting})) > 1 and review.other_run_ids:
+        one, other = run_ids[:2]
+        raise Reject(
+            "ambiguous",
+            message(
+                "The run_id is a date, which Excel may have made of {one} or of {other}. Format the column "
+                "as text, and type the id again.",
+                one=one,
+                other=other,
+            ),
         )
     if len(fitting) > 1:
         raise Reject(
             "ambiguous",
-            f"{len(fitting)} runs of {vehicle_id} are named {run_id}. Write one of {times} as its "
-            "started_at, or give each run its own run_id.",
+            message(
+                "{count} runs of {vehicle_id} are named {run_id}. Write one of {times} as its started_at, "
+                "or give each run its own run_id.",
+                count=len(fitting),
+                vehicle_id=vehicle_id,
+                run_id=run_id,
+                times=times,
+            ),
         )
     return fitting[0]
 
@@ -201,7 +256,8 @@ def _run_of(review: Review, started_at: datetime | None, named: list[Row], setti
 def _started_then(runs: list[Row], written: datetime, settings: Settings) -> list[Row]:
     """Keep the runs of that second, or of that minute or day if no more than that was written."""
     spans = [(timedelta(seconds=-0.5), timedelta(seconds=1))]
-    spans += [(timedelta(0), timedelta(minutes=1))] * (written.second == 0)
+    if written.second == 0:
+        spans.append((timedelta(0), timedelta(minutes=1)))
     # A bare date must not single out a sheet row, whose time is midnight, from that day's logged runs.
     if written.tzinfo is None and written.time() == time():
         spans = [(timedelta(0), timedelta(days=1))]

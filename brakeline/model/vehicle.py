@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from brakeline.model.rules.model import Regulation
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -18,7 +20,7 @@ class Vehicle:
     pedal_moves_itself: bool = False  # the AEBS pulls the brake pedal down
     has_fcws: bool = True
     fcws_same_as_aebs: bool = False
-    un_r152_02: bool = False
+    un_r152_02: bool | None = None  # None: the maker declares nothing, and the dates decide
     type_designated_on: date | None = None
     manufactured_on: date | None = None
     light_freight: bool = False
@@ -39,6 +41,22 @@ class Vehicle:
     def tests_fcws(self) -> bool:
         """Tell whether FCWS runs could give another result than AEBS runs."""
         return self.has_fcws and not self.fcws_same_as_aebs
+
+    def meets_r152(self, regulation: Regulation) -> bool:
+        """Tell whether it meets UN R152-02. The maker's declaration, yes or no, outranks the dates."""
+        if self.un_r152_02 is not None:
+            return self.un_r152_02
+        return self.dates_imply_r152(regulation)
+
+    def dates_imply_r152(self, regulation: Regulation) -> bool:
+        """Tell whether it was designated or built so late that it must meet UN R152-02."""
+        if self.type_designated_on and self.type_designated_on >= regulation.type_designated_from:
+            return True
+        if self.manufactured_on is None:
+            return False
+        if self.light_freight:
+            return self.manufactured_on >= regulation.light_freight_manufactured_from
+        return self.manufactured_on >= regulation.manufactured_from
 
     def declares(self, scenario: str, system: str, speed_kph: float) -> bool:
         """Tell whether a speed lies in the range that the maker declared."""

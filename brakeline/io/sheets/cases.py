@@ -6,6 +6,7 @@ from operator import itemgetter
 from brakeline.io.sheets.sheet import Sheet
 from brakeline.io.sheets.values import is_blank, parse_word
 from brakeline.io.text import fold, id_key, narrow, shown
+from brakeline.messages import message
 from brakeline.model.case import BASE, SYSTEMS, Case
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.vehicle import Vehicle
@@ -25,9 +26,8 @@ class CaseReader:
 
     def __init__(self, table: Sheet, rules: RuleBook) -> None:
         self._table, self._rules = table, rules
-        self._protocols = [
-            p for p, editions in rules.editions.items() if any(e.cases for e in editions.values())
-        ]
+        with_cases = (edition.protocol for edition in rules.all_editions() if edition.cases)
+        self._protocols = list(dict.fromkeys(with_cases))
         self._cells = itemgetter(*(table.columns[name] for name in CASE_UNITS if name in table.columns))
         self._seen: dict[object, tuple[str, Case]] = {}
 
@@ -43,7 +43,7 @@ class CaseReader:
         """Give the stated protocol, or else the only one that has the row's scenario."""
         if is_blank(self._table.text(row, "protocol")) or "protocol" in self._table.merged_in(row):
             scenario = fold(self._table.text(row, "scenario"))
-            having = [p for p in self._protocols if scenario in map(fold, self._rules.scenarios(p))]
+            having = [name for name in self._protocols if scenario in map(fold, self._rules.scenarios(name))]
             if len(having) == 1:
                 return having[0]
         return self._table.read(row, "protocol", lambda text: parse_word("protocol", text, self._protocols))
@@ -64,7 +64,9 @@ class CaseReader:
         variant = BASE if is_blank(table.text(row, "variant")) else word("variant", variants)
         if not is_blank(table.text(row, "target_kind")) and word("target_kind", ("adult", _CHILD)) == _CHILD:
             if variant not in (BASE, _CHILD) or _CHILD not in variants:
-                raise table.fault(row, "target_kind", "no such case has a child target. Correct the row.")
+                raise table.fault(
+                    row, "target_kind", message("no such case has a child target. Correct the row.")
+                )
             variant = _CHILD
         return Case(lighting, scenario, system, speed_kph, variant)
 
@@ -85,17 +87,40 @@ def read_vehicle_id(table: Sheet, row: int, vehicles: Mapping[str, Vehicle]) -> 
     if text in vehicles:
         return text
     if is_blank(text):
-        raise table.fault(row, "vehicle_id", "it is blank. Fill it in.")
+        raise table.fault(row, "vehicle_id", message("it is blank. Fill it in."))
     if found := find_vehicle(text, vehicles):
         return found
-    padded = next((known for known in vehicles if id_key(known) == id_key(text)), None)
-    problem = f"the vehicle {shown(text)} is not in the vehicles sheet. Add it there, or correct it here."
-    if padded:
-        problem = (
-            f"the vehicle {shown(text)} is not in the vehicles sheet. "
-            f"Excel may have changed {padded}: format the column as text."
+    dated = {find_vehicle(typed, vehicles) for typed in table.possible_ids(row, "vehicle_id")}
+    fitting = sorted(filter(None, dated))
+    if len(fitting) == 1:
+        return fitting[0]
+    if fitting:
+        raise table.fault(
+            row,
+            "vehicle_id",
+            message(
+                "it is a date, which Excel may have made of {one} or of {other}. Format the column "
+                "as text, and type the id again.",
+                one=fitting[0],
+                other=fitting[1],
+            ),
+            "ambiguous",
         )
-    raise table.fault(row, "vehicle_id", problem, "unknown_vehicle")
+    raise table.fault(row, "vehicle_id", _why_unknown(text, vehicles), "unknown_vehicle")
+
+
+def _why_unknown(text: str, vehicles: Mapping[str, Vehicle]) -> str:
+    for known in vehicles:
+        if id_key(known) == id_key(text):
+            return message(
+                "the vehicle {text} is not in the vehicles sheet. Excel may have changed {known}: "
+                "format the column as text.",
+                text=shown(text),
+                known=known,
+            )
+    return message(
+        "the vehicle {text} is not in the vehicles sheet. Add it there, or correct it here.", text=shown(text)
+    )
 
 
 def find_vehicle(text: str, vehicles: Mapping[str, Vehicle]) -> str | None:

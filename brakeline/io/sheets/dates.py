@@ -4,6 +4,7 @@ import re
 from datetime import UTC, date, datetime, timedelta, timezone
 
 from brakeline.io.text import narrow, shown
+from brakeline.messages import message
 
 _ERAS = {  # first and last day
     ("令和", "令", "r"): (date(2019, 5, 1), date.max),
@@ -45,15 +46,24 @@ def parse_moment(text: str) -> datetime:
     try:
         moment = _moment(plain)
     except _Ambiguous as error:
+        one, other = error.args
         raise ValueError(
-            f"{shown(text)} could be {error}. Write the year first, such as 2023-04-01."
+            message(
+                "{text} could be {one} or {other}. Write the year first, such as 2023-04-01.",
+                text=shown(text),
+                one=one,
+                other=other,
+            )
         ) from None
     except ValueError:
         moment = None
     if moment is None or moment.year not in _YEARS:
         raise ValueError(
-            f"{shown(text)} is not a date, or not a certain one. "
-            "Write it like 2023-04-01, 2023/4/1 9:30 or 令和5年4月1日."
+            message(
+                "{text} is not a date, or not a certain one. Write it like 2023-04-01, 2023/4/1 9:30 or "
+                "令和5年4月1日.",
+                text=shown(text),
+            )
         )
     return moment
 
@@ -65,7 +75,7 @@ def from_1904(text: str) -> str:
 
 
 class _Ambiguous(ValueError):
-    """Day and month could be either way round."""
+    """Day and month could be either way round. The arguments are the two days."""
 
 
 def _moment(text: str) -> datetime | None:
@@ -88,7 +98,7 @@ def _day(text: str) -> date | None:
     if match := _YEAR_LAST.fullmatch(text):
         one, other, year = map(int, match.groups())
         if one != other and max(one, other) <= 12:
-            raise _Ambiguous(f"{date(year, one, other)} or {date(year, other, one)}")
+            raise _Ambiguous(date(year, one, other), date(year, other, one))
         return date(year, min(one, other), max(one, other))
     if (match := _NAMED.fullmatch(text)) and bool(match[1]) != bool(match[3]):
         months = [number for number, name in enumerate(_MONTHS.split(), 1) if name.startswith(match[2])]

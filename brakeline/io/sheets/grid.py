@@ -1,21 +1,14 @@
-"""Read a CSV file or a workbook as rows of text."""
+"""A CSV file or a worksheet as rows of text, with what else is known of its cells."""
 
-import csv
 import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
-from io import StringIO
-from itertools import islice
 
-from brakeline.errors import Reject
-from brakeline.io import limits
-from brakeline.io.archive import too_large
-from brakeline.io.text import decode, narrow, trim
+from brakeline.io.text import narrow
+from brakeline.messages import joined, message
 
 MAX_ROW_CELLS = 16_384  # Excel's own limit
-_NOT_A_TABLE = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:%PDF|<\?xml|<html|<!doctype|<table)", re.IGNORECASE)
-_DELIMITERS = ",\t;|"
 _SURE_DECIMAL = re.compile(r"-?(?:\d+([.,])(?:\d\d?|\d{4,})|0([.,])\d{3})(?: ?[a-z/%]+)?")
 
 
@@ -27,6 +20,7 @@ class Mark(Enum):
     UNCALCULATED = auto()
     ERROR = auto()
     LONE_DITTO = auto()  # a ditto mark with no value above it
+    MONTH_AND_DAY = auto()  # a date that is shown as 1月2日, as Japanese Excel shows a typed 1-2
 
 
 @dataclass
@@ -50,15 +44,21 @@ class Grid:
     def place(self, row: int) -> str:
         """Name a row as its user sees it."""
         name, number = self._locate(row)
-        return f"row {number}" if name is None else f"worksheet {name!r}, row {number}"
+        if name is None:
+            return message("row {number}", number=number)
+        return message("worksheet {name!r}, row {number}", name=name, number=number)
 
     def cell(self, row: int, column: int) -> str:
         """Name a cell with its file and row."""
-        return f"{self.source}, {self.place(row)}, cell {column_letters(column)}{self._locate(row)[1]}"
+        address = f"{column_letters(column)}{self._locate(row)[1]}"
+        return joined([self.source, self.place(row), message("cell {address}", address=address)])
 
     def _locate(self, row: int) -> tuple[str | None, int]:
-        first, name = next((part for part in reversed(self.worksheets) if part[0] <= row), (0, None))
-        return name, row - first + 1
+        """Give the worksheet of a row, and the row's number there."""
+        for first, name in reversed(self.worksheets):
+            if first <= row:
+                return name, row - first + 1
+        return None, row + 1
 
     def append(self, other: "Grid") -> None:
         """Add the rows of the worksheet on which this one's table goes on."""
@@ -76,8 +76,10 @@ class Grid:
         """Give the decimal mark that the sheet's unambiguous numbers use, if they agree."""
         if self.worksheets:
             return "."
-        matches = (_SURE_DECIMAL.fullmatch(narrow(cell)) for cell in {c for row in self.rows for c in row})
-        marks = {match[1] or match[2] for match in matches if match}
+        marks = set()
+        for cell in set().union(*self.rows):
+            if number := _SURE_DECIMAL.fullmatch(narrow(cell)):
+                marks.add(number[1] or number[2])
         return marks.pop() if len(marks) == 1 else None
 
 
@@ -90,58 +92,7 @@ def column_letters(column: int) -> str:
 
 
 def read_grids(content: bytes, source: str) -> list[Grid]:
-    """Give one grid for a CSV file, and one for each worksheet of a workbook. The content tells which."""
-    if len(content) > limits.MAX_SHEET_BYTES:
-        raise too_large(source, f"{limits.MAX_SHEET_BYTES // limits.MIB} MiB")
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        from brakeline.io.sheets.xls import read_xls
+    """Give the grids of a file. It is in `formats`, and this name goes when its last user has moved."""
+    from brakeline.io.sheets import formats
 
-        return read_xls(content, source)
-    if source.lower().endswith((".xlsx", ".xlsm")) or content.startswith(b"PK\x03\x04"):
-        from brakeline.io.sheets.xlsx import read_xlsx
-
-        return read_xlsx(content, source)
-    if _NOT_A_TABLE.match(content):
-        message = f"{source} is a PDF, a web page or XML, and not a sheet. Save its table as .xlsx or .csv."
-        raise Reject("unreadable", message)
-    return [Grid(source, _csv_rows(decode(content, source), source))]
-
-
-def _csv_rows(text: str, source: str) -> list[list[str]]:
-    if max(text.count("\n"), text.count("\r")) > limits.MAX_SHEET_ROWS:
-        raise too_large(source, f"{limits.MAX_SHEET_ROWS:,} rows")
-    delimiter = _delimiter(text[:65536])
-    if text.count(delimiter) > limits.MAX_SHEET_CELLS:
-        raise too_large(source, f"{limits.MAX_SHEET_CELLS:,} cells")
-    # Strict, because an unclosed quote would swallow the rows after it. Padding after a quote is harmless.
-    text = re.sub(f'" +(?=[{delimiter}\r\n]|$)', '"', text) if '" ' in text else text
-    reader = csv.reader(StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    clean = str.strip if text.isascii() else trim
-    rows: list[list[str]] = []
-    try:
-        for row in reader:
-            if len(row) > MAX_ROW_CELLS:
-                raise too_large(source, f"{MAX_ROW_CELLS:,} cells in a row")
-            if len(row) > limits.MAX_COLUMNS and any(row[limits.MAX_COLUMNS :]):
-                raise too_large(source, f"{limits.MAX_COLUMNS:,} columns")
-            rows.append(list(map(clean, row)))
-    except csv.Error as error:
-        message = f"{source}, row {len(rows) + 1} is not valid CSV ({error}). Check its quotation marks."
-        raise Reject("unreadable", message) from None
-    return rows
-
-
-def _delimiter(head: str) -> str:
-    """Take the one that Excel's `sep=` line names, else the one that most often stands beside a word."""
-    if named := re.match(r'"?sep=([,\t;|])', head):
-        return named[1]
-    lines = [re.sub(r'"[^"]*"', "q", line) for line in islice(filter(str.strip, head.splitlines()), 200)]
-    # A comma between digits may be a decimal mark. A title's punctuation is not repeated down the file.
-    lines = [re.sub(r"(?<=\d),(?=\d)", "", line) if re.search("[\t;|]", line) else line for line in lines]
-
-    def weight(delimiter: str) -> tuple[int, int]:
-        counts = [line.count(delimiter) for line in lines]
-        return sum(map(bool, counts)), sum(counts)
-
-    best = max(_DELIMITERS, key=weight)
-    return best if weight(best)[0] * 2 > len(lines) or weight(best)[0] > 1 else ","
+    return formats.read_grids(content, source)

@@ -48,17 +48,11 @@ def _is_label(text: str) -> bool:
 def read_title(text: str, rules: RuleBook) -> dict[str, str]:
     """Read a title such as `(3) CBF の AEBS 試験`. Words that contradict are both kept, to be refused."""
     plain = narrow(text).lower()
-    known = {
-        "scenario": {name for protocol in rules.editions for name in rules.scenarios(protocol) if name[1:]},
-        "system": set(SYSTEMS),
-        "lighting": {name for protocol in rules.editions for name in rules.lightings(protocol)},
-        "variant": {name for protocol in rules.editions for name in rules.variants(protocol)},
-    }
     stated = {}
-    for field, names in known.items():
+    for field, names in _title_words(rules).items():
         found = {name for name in names if re.search(rf"\b{re.escape(name.lower())}\b", plain, re.ASCII)}
         if field in ("lighting", "variant"):
-            found |= {word for key, word in MEANINGS[field].items() if key[2:] and key in fold(text)} & names
+            found |= _spelt_otherwise(field, text) & names
         if found:
             stated[field] = " and ".join(sorted(found))
     if not {"scenario", "system"} <= stated.keys():
@@ -66,3 +60,23 @@ def read_title(text: str, rules: RuleBook) -> dict[str, str]:
     if "variant" not in stated and re.search("部分評価|partial test", plain):
         stated["variant"] = text
     return stated
+
+
+def _title_words(rules: RuleBook) -> dict[str, set[str]]:
+    words: dict[str, set[str]] = {
+        "scenario": set(),
+        "system": set(SYSTEMS),
+        "lighting": set(),
+        "variant": set(),
+    }
+    for protocol in rules.editions:
+        words["scenario"].update(name for name in rules.scenarios(protocol) if len(name) > 1)
+        words["lighting"].update(rules.lightings(protocol))
+        words["variant"].update(rules.variants(protocol))
+    return words
+
+
+def _spelt_otherwise(field: str, title: str) -> set[str]:
+    """Give the words that a title has in other spellings. Those of two letters are too common to count."""
+    folded = fold(title)
+    return {word for spelling, word in MEANINGS[field].items() if len(spelling) > 2 and spelling in folded}

@@ -5,6 +5,7 @@ from brakeline.io.sheets import cases
 from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.sheet import Sheet
 from brakeline.io.sheets.table import read_tables, stopping_the_job
+from brakeline.messages import message, term
 from brakeline.model.case import Case
 from brakeline.model.rules.book import RuleBook
 
@@ -29,8 +30,16 @@ def read_points(content: bytes, source: str, rules: RuleBook, faults: Faults | N
 def _add(points: _Points, table: Sheet, row: int, protocol: str, case: Case, rules: RuleBook) -> None:
     given = table.needed_number(row, "points", 0, _MAX_POINTS)
     if given and not cases.is_planned(rules, protocol, case):
-        problem = f"{case} is no case of {protocol}, so it cannot earn points. Correct the row."
+        problem = message(
+            "{case} is no case of {protocol}, so it cannot earn points. Correct the row.",
+            case=case,
+            protocol=term("protocol", protocol),
+        )
         raise table.fault(row, "test_speed_kph", problem)
     earlier = points.setdefault(protocol, {}).setdefault(case, given)
     if earlier != given:
-        raise table.fault(row, "points", f"an earlier row gives {earlier:g} for {case}. Keep one.")
+        raise table.fault(
+            row,
+            "points",
+            message("an earlier row gives {earlier:g} for {case}. Keep one.", earlier=earlier, case=case),
+        )

@@ -62,15 +62,18 @@ def fill_merged(grid: Grid, rows: Sequence[int], columns: Mapping[str, int]) -> 
     merged = [name for name, cells in texts.items() if _looks_merged(name, cells)]
     if not merged and all(texts[_SPEED]):
         return {}
-    filled = {}
+    filled: dict[int, set[str]] = {}
     for above, row in pairwise(rows):
-        before, now = ({name: grid.rows[r][column] for name, column in columns.items()} for r in (above, row))
-        names = _merged_names(before, now, merged)
-        if names := {name for name in names if before.get(name) and not now[name]}:
-            filled[row] = names
-            for name in names:
+        before, now = _cells_by_name(grid, above, columns), _cells_by_name(grid, row, columns)
+        for name in _merged_names(before, now, merged):
+            if before.get(name) and not now[name]:
+                filled.setdefault(row, set()).add(name)
                 _copy(grid, above, row, columns[name])
     return filled
+
+
+def _cells_by_name(grid: Grid, row: int, columns: Mapping[str, int]) -> dict[str, str]:
+    return {name: grid.rows[row][column] for name, column in columns.items()}
 
 
 def _looks_merged(name: str, cells: Sequence[str]) -> bool:
@@ -98,7 +101,9 @@ def _merged_names(before: Mapping[str, str], now: Mapping[str, str], merged: Seq
     elif is_same_case and names - {"test_date"}:
         names.add("variant")
     # A blank means something in these columns, so they follow only where another column shows a merge.
-    return names | {name for name in merged if name in _MAY_BE_BLANK and names}
+    if names:
+        names.update(name for name in merged if name in _MAY_BE_BLANK)
+    return names
 
 
 def _copy(grid: Grid, above: int, row: int, column: int) -> None:

@@ -6,35 +6,67 @@ from contextlib import suppress
 from datetime import date
 from itertools import takewhile
 
-from brakeline.errors import Reject
 from brakeline.io.sheets import remarks
 from brakeline.io.sheets.cases import CASE_UNITS
 from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.labels import read_labels, read_title
 from brakeline.io.sheets.repeats import DITTO_MARKS
-from brakeline.io.sheets.sheet import Sheet, Stated, is_closing, is_note
+from brakeline.io.sheets.result_cells import SPEED_COLUMNS
+from brakeline.io.sheets.sheet import OutsideValue, Sheet, is_closing, is_note
 from brakeline.io.sheets.table import join_if_continued, read_header
 from brakeline.io.sheets.values import parse_moment
 from brakeline.model.rules.book import RuleBook
 
-SPEEDS = ("initial_speed_kph", "impact_speed_kph", "speed_reduction_kph")
 # The form's columns that follow from the others. Brakeline works them out again.
 DERIVED = ("reduction_rate", "median_rate", "points", "basis", "driven_on", "review")
 REVIEWS_WORKSHEET = "審査 Reviews"  # of the form that Brakeline writes; it holds no results
 _HEADINGS = Headings(
     dict.fromkeys(("vehicle_id", "name", "attempt", "test_date", "outcome", "track", "run_id", *DERIVED), "")
     | CASE_UNITS
-    | dict.fromkeys(SPEEDS, "km/h")
+    | dict.fromkeys(SPEED_COLUMNS, "km/h")
     | {"warning_lead_s": "s"}
 )
-_PREDATA_FORM = re.compile("事前データ用|for advance data", re.IGNORECASE)
+# Attached tables 2 and 3 have one layout. A line at the top says who fills each in.
+LAB, MAKER = "lab", "maker"
+_FILLED_BY = "filled_by"
+_FORM_HEADS = {
+    LAB: re.compile("試験機関記入用|filled out by examining officer", re.IGNORECASE),
+    MAKER: re.compile("事前データ用|for advance data", re.IGNORECASE),
+}
 
 
 def find_tables(grids: Sequence[Grid], rules: RuleBook) -> list[Sheet]:
     """Find each table of runs. What labels and titles above it state is in its `outside`."""
+    scans = _scan_worksheets(grids, rules)
+    found = [table for scan in scans for table in scan.tables]
+    # A table without an outcome or an attempt, beside ones that have them, is a summary.
+    tables = [table for table in found if table.columns.keys() & {"outcome", "attempt"}] or found
+    labels_in_use = {id(given) for table in tables for given in table.outside.values()}
+    for scan in scans:
+        if any(table in tables for table in scan.tables):
+            scan.tables[0].check_nothing_above()
+            summaries = [table.header_row for table in scan.tables if table not in tables]
+            remarks.note_unread_rows(scan.grid, summaries)
+        elif tables and labels_in_use.isdisjoint(map(id, scan.own_labels)):
+            remarks.note_unread_worksheet(scan.grid)
+    return tables
+
+
+def has_table_of_runs(grid: Grid) -> bool:
+    """Tell whether a worksheet has a header with a test speed and an outcome, as the form has."""
+    return any(_headings_in(cells) >= {"test_speed_kph", "outcome"} for cells in grid.rows)
+
+
+def filled_by(table: Sheet, party: str) -> str | None:
+    """Give the place of the line that says that the table is the LAB's or the MAKER's, if there is one."""
+    head = table.outside.get(_FILLED_BY)
+    return head.place if head and head.text == party else None
+
+
+def _scan_worksheets(grids: Sequence[Grid], rules: RuleBook) -> list["_Scan"]:
     scans: list[_Scan] = []
-    cover: dict[str, Stated] = {}  # the labels of a worksheet without tables hold for those after it
+    cover: dict[str, OutsideValue] = {}  # the labels of a worksheet without tables hold for those after it
     last: _Scan | None = None  # of the worksheet on which the last table is
     for grid in grids:
         if grid.worksheet() == REVIEWS_WORKSHEET:
@@ -44,34 +76,25 @@ def find_tables(grids: Sequence[Grid], rules: RuleBook) -> list[Sheet]:
             last.read_on()
             continue
         scans.append(scan := _Scan(grid, rules, cover))
-        if scan.tables:
-            last = scan
-        else:
+        if not scan.tables:
             cover = scan.labels
-    found = [table for scan in scans for table in scan.tables]
-    # A table without an outcome or an attempt, beside ones that have them, is a summary.
-    tables = [table for table in found if table.columns.keys() & {"outcome", "attempt"}] or found
-    stated = {id(given) for table in tables for given in table.outside.values()}
-    for scan in scans:
-        if any(table in tables for table in scan.tables):
-            scan.tables[0].check_nothing_above()
-            summaries = [table.header_row for table in scan.tables if table not in tables]
-            remarks.note_unread_rows(scan.grid, summaries)
-        elif tables and stated.isdisjoint(map(id, scan.own_labels)):
-            remarks.note_unread_worksheet(scan.grid)
-    return tables
+            continue
+        last = scan
+        if _FILLED_BY in scan.labels:  # a form may go on over several worksheets
+            cover = cover | {_FILLED_BY: scan.labels[_FILLED_BY]}
+    return scans
 
 
 class _Scan:
     """Reads a worksheet from top to bottom, and keeps the labels and the title that are in force."""
 
-    def __init__(self, grid: Grid, rules: RuleBook, labels: dict[str, Stated]) -> None:
+    def __init__(self, grid: Grid, rules: RuleBook, labels: dict[str, OutsideValue]) -> None:
         self.grid, self.rules = grid, rules
         self.tables: list[Sheet] = []
         self.labels = dict(labels)
-        self.own_labels: list[Stated] = []
-        self._title: dict[str, Stated] = {}
-        self._last_title: dict[str, Stated] = {}
+        self.own_labels: list[OutsideValue] = []
+        self._title: dict[str, OutsideValue] = {}
+        self._last_title: dict[str, OutsideValue] = {}
         self._fresh: set[str] = set()  # the labels given since the last table
         self._in_table = False
         self._next_row = 0
@@ -98,7 +121,7 @@ class _Scan:
             else:
                 self._read_text(row, self._unstruck(row))
 
-    def _begin(self, table: Sheet, title: dict[str, Stated]) -> None:
+    def _begin(self, table: Sheet, title: dict[str, OutsideValue]) -> None:
         stated = self.labels | title
         table.outside = {name: given for name, given in stated.items() if name not in table.columns}
         self.tables.append(table)
@@ -139,32 +162,40 @@ class _Scan:
             return
         if self._in_table:
             self._title, self._in_table = {}, False
-        if labels := read_labels(cells):
+        is_form_head = self._read_form_head(text, place)
+        if (labels := read_labels(cells)) or is_form_head:
             for name, value in labels.items():
-                self._label(name, Stated(value, place))
-        elif _PREDATA_FORM.search(text):
-            message = f"{self.grid.source}, {place}: this form holds pre-data. Put those in predata.csv."
-            raise Reject("bad_value", message)
+                self._label(name, OutsideValue(value, place))
         elif is_note(cells):
             # The form has a legend under each table. A plain table's comment is noted with its rows.
             if self._is_plain():
                 self.tables[-1].body.append(row)
         elif cells.count("") >= len(cells) - 2 and (title := read_title(text[:500], self.rules)):
-            stated = {name: Stated(value, place) for name, value in title.items()}
-            if title.keys() == {"lighting"}:
-                self._label("lighting", stated["lighting"])
-            else:
-                self._title.update(stated)
+            self._take_title({name: OutsideValue(value, place) for name, value in title.items()})
         elif self.tables and not self._title and not self._fresh:
             self.tables[-1].body.append(row)
 
-    def _label(self, name: str, given: Stated) -> None:
+    def _read_form_head(self, text: str, place: str) -> bool:
+        for party, head in _FORM_HEADS.items():
+            if head.search(text):
+                self.labels[_FILLED_BY] = OutsideValue(party, place)
+                return True
+        return False
+
+    def _take_title(self, title: dict[str, OutsideValue]) -> None:
+        if title.keys() == {"lighting"}:  # it holds for all the tables below it
+            self._label("lighting", title["lighting"])
+        else:
+            self._title.update(title)
+
+    def _label(self, name: str, given: OutsideValue) -> None:
         self.own_labels.append(given)
         if name == "test_date" and name in self._fresh:
             # The form lists each day of testing without saying which run fell on which. The first stands.
             with suppress(ValueError):
                 earlier = parse_moment(self.labels[name].text).date()
-                self.labels[name] = given if _is_before(given.text, earlier) else self.labels[name]
+                if _is_before(given.text, earlier):
+                    self.labels[name] = given
             return
         if name in ("vehicle_id", "name"):
             for stale in {"vehicle_id", "name"} - self._fresh:
@@ -181,6 +212,10 @@ def _is_before(text: str, day: date) -> bool:
         return True
 
 
+def _headings_in(cells: Sequence[str]) -> set[str]:
+    return {found[0] for found in map(_HEADINGS.find, cells) if found}
+
+
 def _is_header(cells: Sequence[str]) -> bool:
-    names = {found[0] for found in map(_HEADINGS.find, cells) if found}
+    names = _headings_in(cells)
     return len(names) >= 3 and not names.isdisjoint(("test_speed_kph", "attempt", "outcome"))

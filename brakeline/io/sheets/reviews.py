@@ -12,6 +12,7 @@ from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.sheet import Sheet
 from brakeline.io.sheets.table import read_tables, stopping_the_job
 from brakeline.io.sheets.values import is_blank, parse_moment, parse_word
+from brakeline.messages import message
 from brakeline.model.case import OUTCOMES
 from brakeline.model.rules.book import JAPAN
 from brakeline.model.vehicle import Vehicle
@@ -66,6 +67,7 @@ class Review:
     run_id: str | None
     decided: Decision | None
     reject: Reject | None = None
+    other_run_ids: tuple[str, ...] = ()  # where `run_id` is a date: the ids that Excel could have made it of
 
 
 def read_reviews(content: bytes, source: str, vehicles: Mapping[str, Vehicle]) -> tuple[Review, ...]:
@@ -88,16 +90,17 @@ def row_to_paste(run: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _review(sheet: Sheet, row: int, vehicles: Mapping[str, Vehicle]) -> Review:
-    where = (sheet.grid.source, sheet.grid.place(row))
-    vehicle_id, run_id = (sheet.text(row, name) or None for name in ("vehicle_id", "run_id"))
+    source, place = sheet.grid.source, sheet.grid.place(row)
+    vehicle_id = sheet.text(row, "vehicle_id") or None
+    run_id, *other_run_ids = sheet.possible_ids(row, "run_id")
     try:
         sheet.check_row(row)
         vehicle_id = cases.read_vehicle_id(sheet, row, vehicles)
         _needed(sheet, row, "run_id")
-        return Review(*where, vehicle_id, run_id, _decision(sheet, row))
+        return Review(source, place, vehicle_id, run_id, _decision(sheet, row), None, tuple(other_run_ids))
     except Reject as reject:
         # A new exception, as the traceback of this one would keep the whole sheet in memory.
-        return Review(*where, vehicle_id, run_id, None, Reject(reject.reason, reject.message))
+        return Review(source, place, vehicle_id, run_id or None, None, Reject(reject.reason, reject.message))
 
 
 def _decision(sheet: Sheet, row: int) -> Decision:
@@ -122,7 +125,7 @@ def _decision(sheet: Sheet, row: int) -> Decision:
 def _needed(sheet: Sheet, row: int, name: str) -> str:
     text = sheet.text(row, name)
     if is_blank(text):
-        raise sheet.fault(row, name, f"a review needs its {name}. Fill it in.")
+        raise sheet.fault(row, name, message("a review needs its {name}. Fill it in.", name=name))
     return text
 
 
@@ -130,15 +133,20 @@ def _correction(sheet: Sheet, row: int, decision: str) -> tuple[str | None, floa
     is_given = not all(is_blank(sheet.text(row, name)) for name in _CORRECTED)
     if decision != CORRECT:
         if is_given:
+            place = sheet.grid.place(row)
             note(
                 "review_values_ignored",
-                f"The outcome and speeds in {sheet.grid.place(row)} are not used, because the decision is "
-                f"{decision}. To change the result, add a row whose decision is correct.",
+                message(
+                    "The outcome and speeds in {place} are not used, because the decision is {decision}. "
+                    "To change the result, add a row whose decision is correct.",
+                    place=place,
+                    decision=decision,
+                ),
                 sheet.grid.source,
             )
         return None, None, None
     if not is_given:
-        raise sheet.fault(row, "decision", "a correction needs an outcome or a speed. Fill one in.")
+        raise sheet.fault(row, "decision", message("a correction needs an outcome or a speed. Fill one in."))
     return (
         sheet.optional(row, "outcome", lambda text: parse_word("outcome", text, OUTCOMES)),
         sheet.number(row, "initial_speed_kph", 0, cases.MAX_SPEED_KPH),

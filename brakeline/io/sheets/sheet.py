@@ -9,13 +9,15 @@ from typing import NamedTuple, TypeVar
 
 from brakeline.errors import Reject
 from brakeline.io.sheets import remarks, repeats
+from brakeline.io.sheets.dated_ids import as_month_and_day, typed_ids
 from brakeline.io.sheets.dates import from_1904
 from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.headings import Headings
-from brakeline.io.sheets.likeness import Likeness
+from brakeline.io.sheets.row_pattern import RowPattern
 from brakeline.io.sheets.values import ambiguous_number, is_blank, number_readings
 from brakeline.io.text import fold, narrow, shown
 from brakeline.io.units import is_any_unit, is_unit
+from brakeline.messages import joined, message
 
 T = TypeVar("T")
 _NOTE_MARKS = ("#", "※", "*", "(*)", "注", "(注)", "備考", "note:", "notes:", "(note)")
@@ -28,15 +30,16 @@ _IDS = ("vehicle_id", "run_id", "file")
 _NAMES = (*_IDS, "name", "track")
 _DATE_COLUMN = re.compile(r"_(?:date|on|at)$")
 _DOUBTS = {
-    Mark.STRUCK: "it is struck through. Correct the cell, or strike through the whole row.",
-    Mark.UNCALCULATED: "it is a formula with no saved result. Open the file in Excel and save it, "
-    "or type the value.",
-    Mark.ERROR: "its formula gives an error. Correct the formula, or type the value.",
-    Mark.LONE_DITTO: "it is a ditto mark with no value just above it. Write the value.",
+    Mark.STRUCK: message("it is struck through. Correct the cell, or strike through the whole row."),
+    Mark.UNCALCULATED: message(
+        "it is a formula with no saved result. Open the file in Excel and save it, or type the value."
+    ),
+    Mark.ERROR: message("its formula gives an error. Correct the formula, or type the value."),
+    Mark.LONE_DITTO: message("it is a ditto mark with no value just above it. Write the value."),
 }
 
 
-class Stated(NamedTuple):
+class OutsideValue(NamedTuple):
     """A value that a label or a title gives for a whole table."""
 
     text: str
@@ -50,7 +53,7 @@ class Sheet:
         self.grid, self.header_row, self.header, self.headings = grid, header_row, header, headings
         self.columns: dict[str, int] = {}
         self.body: list[int] = []
-        self.outside: dict[str, Stated] = {}  # values that are stated above the table
+        self.outside: dict[str, OutsideValue] = {}  # values that are stated above the table
         self.written_in: dict[str, str] = {}  # the unit that the sheet gives for a column
         self._merged: dict[int, set[str]] = {}
         self._numbers: dict[tuple[str, str], float | None] = {}
@@ -65,28 +68,28 @@ class Sheet:
             self.written_in[name] = unit
             if self.columns.setdefault(name, column) != column:
                 where = grid.cell(header_row, column)
-                raise Reject("bad_value", f"{where}: {name} heads two columns. Remove or rename one.")
+                raise Reject(
+                    "bad_value",
+                    message(
+                        "{where}: {name} heads two columns. Remove or rename one.", where=where, name=name
+                    ),
+                )
 
     def take_units(self, row: int) -> bool:
         """Tell whether the row holds only units. If so, numbers without a unit of their own are in those."""
         cells = self.grid.rows[row]
-        if not any(cells) or not all(
-            is_any_unit(cell) or is_blank(narrow(cell).strip("[]()")) or _FORMAT_HINT.fullmatch(cell)
-            for cell in cells
-        ):
+        if not any(cells) or not all(map(_may_stand_among_units, cells)):
             return False
         if any(self.text(row, name).isalnum() and is_any_unit(self.text(row, name)) for name in _IDS):
             return False
-        self.written_in |= {
-            name: self.text(row, name)
-            for name in self.columns
-            if self.headings.units[name] and is_unit(self.text(row, name))
-        }
+        for name in self.columns:
+            if self.headings.units[name] and is_unit(unit := self.text(row, name)):
+                self.written_in[name] = unit
         return True
 
-    def likeness(self) -> Likeness:
+    def row_pattern(self) -> RowPattern:
         """Describe the table's rows, to compare other rows with them."""
-        return Likeness([self.grid.rows[row] for row in self.body], self.columns.values())
+        return RowPattern([self.grid.rows[row] for row in self.body], self.columns.values())
 
     def check_header(self, needed: Collection[str]) -> None:
         """Refuse a header that misspells a heading or lacks a needed one."""
@@ -94,22 +97,34 @@ class Sheet:
             if heading and not self.headings.find(heading) and (meant := self._misspelt(heading)):
                 raise Reject(
                     "missing_column",
-                    f"{self.grid.cell(self.header_row, column)}: the heading {shown(heading)} looks like "
-                    f"{meant}. Correct it, or give the column a clearly different name.",
+                    message(
+                        "{cell}: the heading {heading} looks like {meant}. Correct it, or give the "
+                        "column a clearly different name.",
+                        cell=self.grid.cell(self.header_row, column),
+                        heading=shown(heading),
+                        meant=meant,
+                    ),
                 )
         if missing := [name for name in needed if name not in self.columns and name not in self.outside]:
-            where = f"{self.grid.source}, {self.grid.place(self.header_row)}"
-            raise Reject("missing_column", f"{where}: the header lacks {', '.join(missing)}. Add it.")
+            where, names = joined([self.grid.source, self.grid.place(self.header_row)]), joined(missing)
+            raise Reject(
+                "missing_column",
+                message("{where}: the header lacks {names}. Add it.", where=where, names=names),
+            )
 
     def check_nothing_above(self) -> None:
         """Refuse data above the header, where sorting the whole sheet puts it."""
         above = [row for row in range(self.header_row) if sum(map(bool, self.grid.rows[row])) > 1]
-        likeness = self.likeness() if above else None
+        if not above:
+            return
+        pattern = self.row_pattern()
         for row in above:
             cells = self.grid.rows[row]
             is_full = 2 * sum(bool(self.text(row, name)) for name in self.columns) > len(self.columns)
-            if likeness and is_full and row not in self.grid.struck_rows and likeness.fits(cells):
-                raise self.fault(row, None, "it looks like data, but is above the header. Move it below.")
+            if is_full and row not in self.grid.struck_rows and pattern.fits(cells):
+                raise self.fault(
+                    row, None, message("it looks like data, but is above the header. Move it below.")
+                )
 
     def _misspelt(self, heading: str) -> str | None:
         """Name the column that was meant. If that column is there too, the likeness must be greater."""
@@ -141,7 +156,11 @@ class Sheet:
         remarks.note_unread_rows(grid, comments)
         remarks.note_unread_columns(grid, rows, self.header, read)
         remarks.note_formatting(grid, rows, read)
-        return [row for row in rows if row not in grid.struck_rows]
+        used = [row for row in rows if row not in grid.struck_rows]
+        for name in _IDS:
+            if name in self.columns:
+                remarks.note_dated_ids(grid, [row for row in used if typed_ids(self.text(row, name))], name)
+        return used
 
     def _is_example_or_total(self, cells: Sequence[str], first: str) -> bool:
         if not _says_example_or_total(first):
@@ -157,8 +176,12 @@ class Sheet:
         """Refuse a row that is shifted, or has a cell that cannot be trusted outside `unneeded` columns."""
         # In a CSV file, a cell beyond the header means that a stray comma has shifted the row.
         if not self.grid.worksheets and any(self.grid.rows[row][len(self.header) :]):
-            raise self.fault(row, None, "it has more cells than the header. Quote cells that hold a comma.")
-        for name in self.columns if self.grid.marks else ():
+            raise self.fault(
+                row, None, message("it has more cells than the header. Quote cells that hold a comma.")
+            )
+        if not self.grid.marks:
+            return
+        for name in self.columns:
             if name not in unneeded and (doubt := self.doubt(row, name)):
                 raise self.fault(row, name, doubt)
 
@@ -171,8 +194,23 @@ class Sheet:
         """Give a cell's text, or the value that is stated above the table."""
         cells, column = self.grid.rows[row], self.columns.get(name)
         text = cells[column] if column is not None and column < len(cells) else ""
-        text = text or (self.outside[name].text if name in self.outside else "")
-        return from_1904(text) if self.grid.counts_from_1904 and _DATE_COLUMN.search(name) else text
+        if not text and name in self.outside:
+            text = self.outside[name].text
+        if self.grid.counts_from_1904 and _DATE_COLUMN.search(name):
+            return from_1904(text)
+        return text
+
+    def possible_ids(self, row: int, name: str) -> tuple[str, ...]:
+        """Give the id in a cell as it stands. If that is a date, the ids that may have been typed follow."""
+        text = self.text(row, name)
+        if self.grid.marks.get((row, self.columns.get(name, -1))) is Mark.MONTH_AND_DAY:
+            text = as_month_and_day(text)
+        return text, *typed_ids(text)
+
+    def new_id(self, row: int, name: str) -> str:
+        """Give the id by which a row names something new. A date gives way to what was typed, if certain."""
+        text, *typed = self.possible_ids(row, name)
+        return typed[0] if len(typed) == 1 else text
 
     def read(self, row: int, name: str, parse: Callable[[str], T]) -> T:
         """Parse a cell. A ValueError becomes a reject that names the cell."""
@@ -196,7 +234,7 @@ class Sheet:
         """Read a number that must be given."""
         number = self.number(row, name, low, high)
         if number is None:
-            raise self.fault(row, name, "it is blank. Fill it in.")
+            raise self.fault(row, name, message("it is blank. Fill it in."))
         return number
 
     def _number(self, text: str, name: str, low: float, high: float) -> float:
@@ -204,8 +242,14 @@ class Sheet:
         readings = number_readings(text, unit, self.written_in.get(name, ""))
         possible = {number for number in readings.values() if low <= number <= high}
         if not possible:
-            span = f"{low:g} to {high:g} {unit}".strip()
-            raise ValueError(f"{shown(text)} is outside {span}. Check the value, its sign and its unit.")
+            span = joined(filter(None, (message("{low:g} to {high:g}", low=low, high=high), unit)), " ")
+            raise ValueError(
+                message(
+                    "{text} is outside {span}. Check the value, its sign and its unit.",
+                    text=shown(text),
+                    span=span,
+                )
+            )
         if len(possible) == 1:
             return possible.pop()
         written = "," if "," in narrow(text) else "."
@@ -218,9 +262,16 @@ class Sheet:
         """Make the reject for a cell, or for a row if `name` is None."""
         if name in self.columns:
             problem = self.doubt(row, name) or problem
-            return Reject(reason, f"{self.grid.cell(row, self.columns[name])} ({name}): {problem}")
+            cell = self.grid.cell(row, self.columns[name])
+            return Reject(
+                reason, message("{cell} ({column}): {problem}", cell=cell, column=name, problem=problem)
+            )
         place = self.outside[name].place if name in self.outside else self.grid.place(row)
-        return Reject(reason, f"{self.grid.source}, {place}: {problem}")
+        return Reject(reason, joined([joined([self.grid.source, place]), problem], ": "))
+
+
+def _may_stand_among_units(cell: str) -> bool:
+    return is_any_unit(cell) or is_blank(narrow(cell).strip("[]()")) or bool(_FORMAT_HINT.fullmatch(cell))
 
 
 @lru_cache(maxsize=4096)

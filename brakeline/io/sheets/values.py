@@ -9,6 +9,7 @@ from brakeline.io.sheets.dates import parse_moment
 from brakeline.io.sheets.words import MEANINGS
 from brakeline.io.text import fold, narrow, shown
 from brakeline.io.units import factor
+from brakeline.messages import joined, message, term
 
 __all__ = [
     "ambiguous_number",
@@ -52,19 +53,40 @@ def number_readings(text: str, unit: str = "", written_in: str = "") -> dict[str
     match = _NUMBER.fullmatch(narrow(text).translate(_MINUS)) if len(text) < 100 else None
     digits = _digits(match[2]) if match else None
     if not match or not digits:
-        raise ValueError(f"{shown(text)} is not a number. Write digits, such as 40 or 40.5.")
+        raise ValueError(
+            message("{text} is not a number. Write digits, such as 40 or 40.5.", text=shown(text))
+        )
     stated = match[4] or written_in
     scale = factor(stated, unit) if stated else 1.0
     if scale is None:
-        wanted = f"a number of {unit}" if unit else "a plain number"
-        raise ValueError(f"{shown(text)} is not {wanted}. Remove or correct {shown(stated)}.")
+        raise _wrong_unit(text, unit, stated)
     numbers = {mark: float(match[1] + plain + (match[3] or "")) for mark, plain in digits.items()}
     if not all(math.isfinite(number * scale) for number in numbers.values()):
-        raise ValueError(f"{shown(text)} is too large. Correct it.")
+        raise ValueError(message("{text} is too large. Correct it.", text=shown(text)))
     return numbers if scale == 1 else {mark: round(number * scale, 9) for mark, number in numbers.items()}
 
 
+def _wrong_unit(text: str, unit: str, stated: str) -> ValueError:
+    if unit:
+        return ValueError(
+            message(
+                "{text} is not a number of {unit}. Remove or correct {stated}.",
+                text=shown(text),
+                unit=unit,
+                stated=shown(stated),
+            )
+        )
+    return ValueError(
+        message(
+            "{text} is not a plain number. Remove or correct {stated}.",
+            text=shown(text),
+            stated=shown(stated),
+        )
+    )
+
+
 def _digits(text: str) -> dict[str, str] | None:
+    """Give a number's digits as `float` takes them, for each decimal mark. None means that it is none."""
     plain = text.replace(",", ".") if _PLAIN.fullmatch(text) else None
     grouped = _GROUPED.fullmatch(text)
     if not grouped:
@@ -77,7 +99,12 @@ def ambiguous_number(text: str, readings: dict[str, float]) -> ValueError:
     """Make the error for a number that has two readings."""
     low, high = sorted(readings.values())
     return ValueError(
-        f"{shown(text)} could mean {low:g} or {high:g}. Write it without a thousands separator."
+        message(
+            "{text} could mean {low:g} or {high:g}. Write it without a thousands separator.",
+            text=shown(text),
+            low=low,
+            high=high,
+        )
     )
 
 
@@ -99,8 +126,24 @@ def parse_word(field: str, text: str, known: Iterable[str]) -> str:
     found = [word for word in words if fold(word) == folded] or [word for word in words if word == meant]
     if len(found) == 1:
         return found[0]
-    what = f"{shown(text)} is not a known {field}" if folded else f"the {field} is blank"
-    raise ValueError(f"{what}. " + (f"Write one of {', '.join(words)}." if words else "Leave it blank."))
+    raise _unknown_word(field, text, words)
+
+
+def _unknown_word(field: str, text: str, words: list[str]) -> ValueError:
+    name = term("field", field)
+    if fold(text):
+        cause = message("{text} is not a known {field}.", text=shown(text), field=name)
+    else:
+        cause = message("the {field} is blank.", field=name)
+    remedy = message("Leave it blank.")
+    if words:
+        remedy = message("Write one of {words}.", words=joined(_as_typed(field, word) for word in words))
+    return ValueError(joined([cause, remedy], " "))
+
+
+def _as_typed(field: str, word: str) -> str:
+    """Give a word so that each language shows a spelling that `parse_word` reads."""
+    return term("sheet_word", word) if word in MEANINGS.get(field, {}).values() else word
 
 
 def parse_flag(text: str) -> bool:

@@ -7,12 +7,14 @@ from itertools import product
 from typing import Any
 
 from brakeline.io.faults import Faults
+from brakeline.io.notices import note
 from brakeline.io.sheets.cases import MAX_SPEED_KPH
 from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.sheet import Sheet
 from brakeline.io.sheets.table import read_tables, stopping_the_job
 from brakeline.io.sheets.values import is_blank, parse_flag, parse_moment, parse_word
 from brakeline.io.text import fold, narrow, shown
+from brakeline.messages import message
 from brakeline.model.case import SYSTEMS
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.vehicle import Vehicle
@@ -79,12 +81,41 @@ def read_vehicles(
             _refuse_strays(table)
             for row in table.rows():
                 with found.gathering():
-                    vehicle = _vehicle(table, row, rules, found)
-                    if vehicles.setdefault(vehicle.vehicle_id, vehicle) != vehicle:
-                        name = shown(vehicle.vehicle_id)
-                        problem = f"{name} is listed twice with different values. Keep one row."
-                        raise table.fault(row, "vehicle_id", problem)
+                    _add_vehicle(vehicles, table, row, _vehicle(table, row, rules, found), rules)
     return vehicles
+
+
+def _add_vehicle(
+    vehicles: dict[str, Vehicle], table: Sheet, row: int, vehicle: Vehicle, rules: RuleBook
+) -> None:
+    if vehicles.setdefault(vehicle.vehicle_id, vehicle) != vehicle:
+        raise table.fault(
+            row,
+            "vehicle_id",
+            message(
+                "{vehicle_id} is listed twice with different values. Keep one row.",
+                vehicle_id=shown(vehicle.vehicle_id),
+            ),
+        )
+    if _denies_r152_against_its_dates(vehicle, rules):
+        note(
+            "declaration_outranks_dates",
+            message(
+                "{vehicle_id} is declared not to meet UN R152-02 ({place}), though its dates say that it "
+                "does. The declaration counts, so no case is credited. If the maker declared nothing, "
+                "clear un_r152_02.",
+                vehicle_id=vehicle.vehicle_id,
+                place=table.grid.place(row),
+            ),
+            table.grid.source,
+        )
+
+
+def _denies_r152_against_its_dates(vehicle: Vehicle, rules: RuleBook) -> bool:
+    if vehicle.un_r152_02 is not False:
+        return False
+    regulations = [edition.regulation for edition in rules.all_editions() if edition.regulation]
+    return any(map(vehicle.dates_imply_r152, regulations))
 
 
 def _scenarios(rules: RuleBook) -> list[str]:
@@ -96,7 +127,7 @@ def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle
     with faults.gathering():
         table.check_row(row)
     if is_blank(table.text(row, "vehicle_id")):
-        raise table.fault(row, "vehicle_id", "it is blank. Fill it in, or remove the row.")
+        raise table.fault(row, "vehicle_id", message("it is blank. Fill it in, or remove the row."))
     scenarios = _scenarios(rules)
     parsers: dict[str, Callable[[str], object]] = {
         "name": str,
@@ -118,7 +149,7 @@ def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle
     with faults.gathering():
         fields |= _speed_ranges(table, row, list(product(scenarios, SYSTEMS)))
     given = {name: value for name, value in fields.items() if value is not None}
-    return Vehicle(table.text(row, "vehicle_id"), **given)
+    return Vehicle(table.new_id(row, "vehicle_id"), **given)
 
 
 def _refuse_strays(table: Sheet) -> None:
@@ -128,8 +159,10 @@ def _refuse_strays(table: Sheet) -> None:
             raise table.fault(
                 table.header_row,
                 heading,
-                "no such column. Write bumper_a_mm to bumper_g_mm, edition_<protocol>, "
-                "start_kph_<scenario>_<system> or end_kph_<scenario>_<system>.",
+                message(
+                    "no such column. Write bumper_a_mm to bumper_g_mm, edition_<protocol>, "
+                    "start_kph_<scenario>_<system> or end_kph_<scenario>_<system>."
+                ),
             )
 
 
@@ -143,13 +176,17 @@ def _bumper(table: Sheet, row: int) -> tuple[float, ...]:
     points = {name: table.number(row, name, -2000, 0) for name in BUMPER_COLUMNS}
     if points.pop("bumper_d_mm"):
         raise table.fault(
-            row, "bumper_d_mm", "point D is the origin. Write 0, and measure the others from it."
+            row, "bumper_d_mm", message("point D is the origin. Write 0, and measure the others from it.")
         )
     blank = [name for name, x in points.items() if x is None]
     if 0 < len(blank) < len(points):
-        raise table.fault(row, blank[0], f"{blank[0]} is not given. Give all bumper points or none.")
+        raise table.fault(
+            row, blank[0], message("{column} is not given. Give all bumper points or none.", column=blank[0])
+        )
     if -2 < min(x or 0 for x in points.values()) < 0:
-        raise table.fault(row, BUMPER_COLUMNS[0], "the bumper points look like metres. Write millimetres.")
+        raise table.fault(
+            row, BUMPER_COLUMNS[0], message("the bumper points look like metres. Write millimetres.")
+        )
     return tuple(points.get(name) or 0.0 for name in BUMPER_COLUMNS)
 
 
@@ -175,7 +212,9 @@ def _speed_ranges(table: Sheet, row: int, ladders: list[tuple[str, str]]) -> dic
                 ranges[end][ladder] = speed
         if ranges["start_kph"].get(ladder, 0) > ranges["end_kph"].get(ladder, MAX_SPEED_KPH):
             raise table.fault(
-                row, names["start_kph"], f"it is above {names['end_kph']}. Correct one of them."
+                row,
+                names["start_kph"],
+                message("it is above {column}. Correct one of them.", column=names["end_kph"]),
             )
     return ranges
 
@@ -184,5 +223,5 @@ def _order(scenarios: list[str], text: str) -> tuple[str, ...]:
     words = re.findall(r"[^\s,;、>→/|]+", narrow(re.sub("[①-⑨]", " ", text)))
     order = tuple(parse_word("scenario", word, scenarios) for word in words)
     if len(set(order)) < len(order):
-        raise ValueError(f"{shown(text)} names a scenario twice. Name each once.")
+        raise ValueError(message("{text} names a scenario twice. Name each once.", text=shown(text)))
     return order

@@ -2,7 +2,7 @@
 
 from brakeline.io.text import fold
 
-PASSED, NOT_TESTED = "passed", "not_tested"
+PASS_MARK, NOT_DRIVEN_MARK = "passed", "not_tested"
 _CIRCLES = "○|〇|◯|⭕|⚪|o"
 _CROSSES = "×|✕|✖|✗|✘|☓|╳|❌|x"
 
@@ -45,8 +45,8 @@ _SPELLINGS = {
         "avoided": f"{_CIRCLES}|回避|衝突回避|avoidance|collision avoidance",
         "mitigated": "△|▲|∆|Δ|▵|速度低減|低減|軽減|velocity reduction|speed reduction",
         "not_activated": f"{_CROSSES}|不作動|不動作|非作動|未作動",
-        PASSED: "P|pass|パス|パス(回避扱い)",
-        NOT_TESTED: "未実施|not implemented",
+        PASS_MARK: "P|pass|パス|パス(回避扱い)",
+        NOT_DRIVEN_MARK: "未実施|not implemented",
     },
     "yes or no": {
         "true": f"{_CIRCLES}|yes|y|t|1|on|wahr|vrai|はい|あり|有り|有|適合|available|conform|✓|✔",

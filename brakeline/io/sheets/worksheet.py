@@ -12,10 +12,16 @@ from brakeline.io import limits
 from brakeline.io.archive import too_large
 from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.text import trim
+from brakeline.messages import Message, message
 
 UNCALCULATED_TEXT = "=?"  # keeps the row from looking blank, and is no number, date or word
 # Excel's built-in formats for East Asian dates and times. A file gives only their numbers.
-JAPANESE_FORMATS = dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd") | {32: "h:mm", 33: "h:mm:ss"}
+JAPANESE_FORMATS = {
+    **dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd"),
+    **dict.fromkeys((35, 53, 56), 'm"月"d"日"'),
+    32: "h:mm",
+    33: "h:mm:ss",
+}
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
 _LAST_SERIAL = 2_957_003  # the last day of the year 9999, counted from 1904
@@ -42,14 +48,15 @@ class GridBuilder:
         """Lay out a worksheet's cells."""
         grid = Grid(self._source, [], [(0, name)], self._from_1904)
         for row, column, value, number_format, mark in cells:
-            if text := _text(value, number_format, self._from_1904):
-                self._put(grid.rows, row, column, text)
-            if mark and text:
+            text = _text(value, number_format, self._from_1904)
+            if not text:
+                continue
+            self._put(grid.rows, row, column, text)
+            if mark:
                 grid.marks[row, column] = mark
-        for row in {row for (row, _), mark in grid.marks.items() if mark is Mark.STRUCK}:
-            filled = [column for column, text in enumerate(grid.rows[row]) if text]
-            if all(grid.marks.get((row, column)) is Mark.STRUCK for column in filled):
-                grid.struck_rows.add(row)
+            elif "月" in number_format and not re.search("[ye]", _format_codes(number_format)):
+                grid.marks[row, column] = Mark.MONTH_AND_DAY
+        grid.struck_rows = _wholly_struck_rows(grid)
         return grid
 
     def fill_merged(self, grid: Grid, first_row: int, last_row: int, column: int) -> None:
@@ -67,7 +74,7 @@ class GridBuilder:
 
     def _put(self, rows: list[list[str]], row: int, column: int, text: str) -> None:
         if row >= limits.MAX_SHEET_ROWS:
-            raise too_large(self._source, f"{limits.MAX_SHEET_ROWS:,} rows")
+            raise too_large(self._source, message("{limit:,} rows", limit=limits.MAX_SHEET_ROWS))
         if row >= len(rows):
             self._count(row + 1 - len(rows))
             rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -79,15 +86,27 @@ class GridBuilder:
     def _count(self, cells: int) -> None:
         self._cells += cells
         if self._cells > limits.MAX_SHEET_CELLS:
-            raise too_large(self._source, f"{limits.MAX_SHEET_CELLS:,} cells")
+            raise too_large(self._source, message("{limit:,} cells", limit=limits.MAX_SHEET_CELLS))
+
+
+def _wholly_struck_rows(grid: Grid) -> set[int]:
+    struck = {place for place, mark in grid.marks.items() if mark is Mark.STRUCK}
+    rows = set()
+    for row in {row for row, _ in struck}:
+        if all((row, column) in struck for column, text in enumerate(grid.rows[row]) if text):
+            rows.add(row)
+    return rows
 
 
 def without_struck(runs: list[tuple[str, bool]]) -> tuple[str, Mark | None]:
     """Join the runs of a cell's text. Where only some are struck through, the others are the correction."""
-    whole, kept = "".join(text for text, _ in runs), "".join(text for text, struck in runs if not struck)
-    if kept.strip() == whole.strip():
+    whole = "".join(text for text, _ in runs)
+    kept = "".join(text for text, is_struck in runs if not is_struck).strip()
+    if kept == whole.strip():
         return whole, None
-    return (kept.strip().lstrip("→⇒"), Mark.PARTLY_STRUCK) if kept.strip() else (whole, Mark.STRUCK)
+    if not kept:
+        return whole, Mark.STRUCK
+    return kept.lstrip("→⇒"), Mark.PARTLY_STRUCK
 
 
 @contextmanager
@@ -98,11 +117,15 @@ def refusing_damage(source: str) -> Iterator[None]:
     except (MemoryError, Reject):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())
+        cause = str(error) if isinstance(str(error), Message) else " ".join(str(error).split())
         raise Reject(
             "unreadable",
-            f"{source} is not a readable workbook ({cause}). "
-            "Open it in Excel, and save it as .xlsx without a password.",
+            message(
+                "{source} is not a readable workbook ({cause}). Open it in Excel, and save it as .xlsx "
+                "without a password.",
+                source=source,
+                cause=cause,
+            ),
         ) from None
 
 
@@ -119,7 +142,9 @@ def _text(value: object, number_format: str, from_1904: bool) -> str:
     if "%" in codes:
         return f"{value * 100:.15g}%"
     # An id typed as 007 is kept as the number 7 with the format 000.
-    return f"{value:.15g}".zfill(len(number_format) if re.fullmatch("0+", number_format) else 0)
+    if re.fullmatch("0+", number_format):
+        return f"{value:.15g}".zfill(len(number_format))
+    return f"{value:.15g}"
 
 
 @lru_cache(maxsize=1024)

@@ -9,6 +9,7 @@ from xlrd.compdoc import CompDoc
 
 from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.worksheet import JAPANESE_FORMATS, Cell, GridBuilder, refusing_damage, without_struck
+from brakeline.messages import message
 
 
 def read_xls(content: bytes, source: str) -> list[Grid]:
@@ -41,7 +42,7 @@ def _check_chains(container: Any) -> None:
             sector, seen = entry.first_SID, set()
             while sector >= 0:
                 if sector in seen:
-                    raise ValueError("its sectors form a loop")
+                    raise ValueError(message("its sectors form a loop"))
                 seen.add(sector)
                 sector = container.SSAT[sector]
 

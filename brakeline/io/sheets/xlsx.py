@@ -24,6 +24,7 @@ from brakeline.io.sheets.worksheet import (
     refusing_damage,
     without_struck,
 )
+from brakeline.messages import message
 
 # Strict Open XML has the same elements under other namespaces.
 _STRICT, _USUAL = b"http://purl.oclc.org/ooxml/", b"http://schemas.openxmlformats.org/"
@@ -40,7 +41,9 @@ def read_xlsx(content: bytes, source: str) -> list[Grid]:
     # Reading each member proves that none is larger than it claims.
     members = {name: archive.read(name) for name in archive.names}
     if "xl/workbook.bin" in members or "content.xml" in members:
-        raise Reject("unreadable", f"{source} is an .xlsb or .ods workbook. Save it as .xlsx.")
+        raise Reject(
+            "unreadable", message("{source} is an .xlsb or .ods workbook. Save it as .xlsx.", source=source)
+        )
     _check_size(members, source)
     if _STRICT in members.get("_rels/.rels", b"") + members.get("xl/workbook.xml", b""):
         members = {n: _STRICT_NAMESPACE.sub(_USUAL + rb"\1/2006/", xml) for n, xml in members.items()}
@@ -66,13 +69,13 @@ def _check_size(members: dict[str, bytes], source: str) -> None:
             continue
         cells += xml.count(b"<c ") + xml.count(b"<c>") + xml.count(b"<c/")
         if cells > limits.MAX_SHEET_CELLS:
-            raise too_large(source, f"{limits.MAX_SHEET_CELLS:,} cells")
+            raise too_large(source, message("{limit:,} cells", limit=limits.MAX_SHEET_CELLS))
         if xml.count(b"<row") > limits.MAX_SHEET_ROWS + 1:  # one may be <rowBreaks>
-            raise too_large(source, f"{limits.MAX_SHEET_ROWS:,} rows")
+            raise too_large(source, message("{limit:,} rows", limit=limits.MAX_SHEET_ROWS))
         starts = [match.start() for match in _ROW_START.finditer(xml)]
         for start, end in zip(starts, [*starts[1:], xml.rfind(b"sheetData>")], strict=False):
             if xml.count(b"<", start, end) > MAX_ROW_CELLS * _MOST_TAGS_A_CELL:
-                raise too_large(source, f"{MAX_ROW_CELLS:,} cells in a row")
+                raise too_large(source, message("{limit:,} cells in a row", limit=MAX_ROW_CELLS))
 
 
 def _zipped(members: dict[str, bytes]) -> bytes:

@@ -85,6 +85,8 @@ def test_a_case_is_passed_only_between_two_avoided_ones():
         ({"un_r152_02": True}, "regulation"),
         ({"type_designated_on": date(2024, 6, 30)}, "driven"),
         ({"type_designated_on": date(2024, 7, 1)}, "regulation"),
+        ({"type_designated_on": date(2024, 7, 1), "un_r152_02": False}, "driven"),
+        ({"manufactured_on": date(2026, 7, 1), "un_r152_02": False}, "driven"),
         ({"manufactured_on": date(2026, 6, 30)}, "driven"),
         ({"manufactured_on": date(2026, 7, 1)}, "regulation"),
         ({"manufactured_on": date(2027, 8, 31), "light_freight": True}, "driven"),

@@ -214,3 +214,10 @@ def test_each_row_is_applied_or_rejected_whatever_its_place_in_the_sheet(day, ce
         _, outcome, initial_kph, impact_kph, rate = result(tables, run_id)
         assert (outcome == "avoided") == (impact_kph is None)
         assert rate == pytest.approx(1 - (impact_kph or 0) / initial_kph, abs=0.00501)
+
+
+def test_an_id_that_excel_turned_into_a_date(day):
+    runs = day[0]["runs"].with_columns(pl.col("run_id").replace({"hit": "1-2", "stop": "2-1", "cold": "1-3"}))
+    tables = review(day, row("1月2日", "void"), row("3-Jan", "accept"), row("2-Jan", "void"), runs=runs)
+    assert [result(tables, run_id)[0] for run_id in ("1-2", "2-1", "1-3")] == ["foul", "valid", "valid"]
+    assert "made of 1-2 or of 2-1" in only(tables["rejects"], reason="ambiguous")["message"]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from brakeline.errors import BrakelineError, Reject
 from brakeline.io import limits
-from brakeline.io.sheets.grid import read_grids
+from brakeline.io.sheets.formats import read_grids
 from brakeline.io.sheets.points import read_points
 from brakeline.io.sheets.predata import read_predata
 from brakeline.io.sheets.results import read_results

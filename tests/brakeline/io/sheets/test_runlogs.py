@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 import pytest
 
 from brakeline.errors import BrakelineError, Reject
-from brakeline.io.sheets.runlogs import TO_THE_MINUTE, name_in_runlog, read_runlogs, runlog_notices
+from brakeline.io.sheets.runlog_notices import runlog_notices
+from brakeline.io.sheets.runlogs import TO_THE_MINUTE, name_in_runlog, read_runlogs
 from tests.support.jobs import measure, put
 from tests.support.runs import log as run_columns
 from tests.support.runs import write

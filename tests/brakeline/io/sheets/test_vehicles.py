@@ -4,6 +4,7 @@ from datetime import date
 import pytest
 
 from brakeline.errors import BrakelineError
+from brakeline.io.notices import collecting
 from brakeline.io.sheets.vehicles import read_vehicles
 from brakeline.model.rules.load import load_rules
 from brakeline.model.vehicle import Vehicle
@@ -145,3 +146,11 @@ def test_excel_keeps_a_padded_id_a_date_and_a_percentage():
 def test_contradictions_stop_the_job(text, message):
     with pytest.raises(BrakelineError, match=f"vehicles.csv.*{message}"):
         read(text)
+
+
+def test_a_declaration_against_the_dates_is_noted_and_a_blank_is_none():
+    text = "vehicle_id,un_r152_02,type_designated_on\nA,非対応,2024-07-01\nB,,2024-07-01\nC,no,2024-06-30"
+    with collecting() as notices:
+        vehicles = read_vehicles(text.encode(), "vehicles.csv", load_rules())
+    assert [vehicle.un_r152_02 for vehicle in vehicles.values()] == [False, None, False]
+    assert [(notice.kind, notice.message[0]) for notice in notices] == [("declaration_outranks_dates", "A")]

@@ -10,27 +10,26 @@ from brakeline.io.text import narrow
 _ROWS_COMPARED = 200
 
 
-class Likeness:
+class RowPattern:
     """What the cells in a table's known columns look like."""
 
     def __init__(self, rows: Sequence[Sequence[str]], columns: Collection[int]) -> None:
         sample = [*rows[:_ROWS_COMPARED], *rows[-_ROWS_COMPARED:]]
-        self._shapes = {
-            column: {_shape(cells[column]) for cells in sample if _is_filled(cells, column)}
-            for column in sorted(columns)
-        }
+        self._shapes: dict[int, set[str]] = {}
+        for column in sorted(columns):
+            self._shapes[column] = {_shape(cells[column]) for cells in sample if _is_filled(cells, column)}
 
     def fits(self, cells: Sequence[str]) -> bool:
         """Tell whether a row has numbers and words where the table has, and values like the table's."""
-        pairs = [
-            (_shape(cells[column]), known)
-            for column, known in self._shapes.items()
-            if known and _is_filled(cells, column)
-        ]
-        if not pairs or any(_is_number(shape) not in map(_is_number, known) for shape, known in pairs):
-            return False
-        alike = [shape in known for shape, known in pairs]
-        return alike[0] or sum(alike) >= 3
+        alike = []
+        for column, known in self._shapes.items():
+            if not known or not _is_filled(cells, column):
+                continue
+            shape = _shape(cells[column])
+            if _is_number(shape) not in map(_is_number, known):
+                return False
+            alike.append(shape in known)
+        return bool(alike) and (alike[0] or sum(alike) >= 3)
 
     def fits_most(self, rows: Iterable[Sequence[str]]) -> bool:
         """Tell whether most rows fit. A row of one cell, such as a title, does not count either way."""
