@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from brakeline.assess.cases import warned_too_late
 from brakeline.assess.ladder import in_reach
-from brakeline.assess.model import DRIVEN, NOT_TESTED, REGULATION, Assessed
+from brakeline.assess.model import DRIVEN, NOT_TESTED, REGULATION, Assessed, Run
 from brakeline.assess.partials import representative_speed_kph
 from brakeline.assess.repeats import settle
+from brakeline.messages import joined, message, term
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 
@@ -23,55 +24,85 @@ class Flag(NamedTuple):
 def audit(assessed: Assessed) -> list[Flag]:
     """Give the flags of an assessment."""
     flags = [flag for case in assessed.valid_runs for flag in _in_case(assessed, case)]
-    flags += [
-        Flag(case, "not_a_case", "A run was accepted, but the edition has no such case, so it earns nothing.")
-        for case, runs in assessed.assessment.runs.items()
-        if case not in assessed.valid_runs and any(run.status == "valid" for run in runs)
-    ]
+    for case, runs in assessed.assessment.runs.items():
+        if case not in assessed.valid_runs and any(run.status == "valid" for run in runs):
+            text = message("A run was accepted, but the edition has no such case, so it earns nothing.")
+            flags.append(Flag(case, "not_a_case", text))
     for ladder in assessed.assessment.edition.ladders.values():
         if any(case in assessed.valid_runs for case in ladder):
             flags += _in_ladder(assessed, ladder)
             flags += _ladder_order(assessed, ladder)
     for side in dict.fromkeys(case.side for case in assessed.valid_runs):
-        begun = _in_driving_order(assessed, [c for c in assessed.valid_runs if c.side == side])
+        begun = _in_driving_order(assessed, [case for case in assessed.valid_runs if case.side == side])
         flags += _scenario_order(assessed, [case for case in begun if case.variant == BASE])
         flags += _partial_order(assessed, begun)
     return flags
 
 
 def _in_case(assessed: Assessed, case: Case) -> Iterator[Flag]:
-    assessment, valid, result = assessed.assessment, assessed.valid_runs[case], assessed.results[case]
-    if surplus := valid[len(result.used) :]:
-        why = (
-            "the case has the UN R152 credit"
-            if result.basis == REGULATION
-            else "the case was already settled"
-        )
-        yield Flag(case, "surplus_run", f"Not used, as {why}: {', '.join(run.run_id for run in surplus)}.")
-    if not valid[0].from_sheet:
+    yield from _surplus_runs(assessed, case)
+    if assessed.valid_runs[case][0].from_sheet:
+        yield from _missing_attempts(assessed, case)
+    else:
         yield from _against_sheet(assessed, case)
-        if any(a.started_us == b.started_us for a, b in pairwise(valid)):
-            yield Flag(case, "same_start_time", "Runs share one started_at, so they were ordered by run id.")
-    elif [run.attempt for run in valid] != list(range(1, len(valid) + 1)):
-        attempts = ", ".join(str(run.attempt) for run in valid)
-        yield Flag(case, "attempt_missing", f"The sheets give attempts {attempts} only.")
-    aebs = assessed.results.get(case.under(AEBS)) if case.system == FCWS else None
-    if aebs and aebs.basis == DRIVEN and not aebs.avoided and warned_too_late(assessment, aebs):
-        yield Flag(
-            case,
-            "fcws_already_settled",
-            "The AEBS runs warned too late for the robot, so their result was to stand.",
-        )
+        yield from _same_start_times(assessed, case)
+    if case.system == FCWS:
+        yield from _needless_fcws_runs(assessed, case)
     if case.variant != BASE:
-        partial, ladder = assessment.edition.partial_tests, assessment.edition.ladders[case.ladder]
-        assert partial
-        speed_kph = representative_speed_kph(partial, ladder, assessed.results)
-        if speed_kph != case.test_speed_kph:
-            yield Flag(
-                case,
-                "partial_speed",
-                f"By the social-loss order in use, the representative speed is {speed_kph:g} km/h.",
-            )
+        yield from _partial_speed(assessed, case)
+
+
+def _surplus_runs(assessed: Assessed, case: Case) -> Iterator[Flag]:
+    result = assessed.results[case]
+    surplus = assessed.valid_runs[case][len(result.used) :]
+    if not surplus:
+        return
+    runs = joined(run.run_id for run in surplus)
+    if result.basis == REGULATION:
+        yield Flag(
+            case, "surplus_run", message("Not used, as the case has the UN R152 credit: {runs}.", runs=runs)
+        )
+    else:
+        yield Flag(
+            case, "surplus_run", message("Not used, as the case was already settled: {runs}.", runs=runs)
+        )
+
+
+def _missing_attempts(assessed: Assessed, case: Case) -> Iterator[Flag]:
+    numbers = [run.attempt for run in assessed.valid_runs[case]]
+    if numbers != list(range(1, len(numbers) + 1)):
+        attempts = joined(map(str, numbers))
+        yield Flag(
+            case, "attempt_missing", message("The sheets give attempts {attempts} only.", attempts=attempts)
+        )
+
+
+def _same_start_times(assessed: Assessed, case: Case) -> Iterator[Flag]:
+    if any(one.started_us == other.started_us for one, other in pairwise(assessed.valid_runs[case])):
+        yield Flag(
+            case, "same_start_time", message("Runs share one started_at, so they were ordered by run id.")
+        )
+
+
+def _needless_fcws_runs(assessed: Assessed, case: Case) -> Iterator[Flag]:
+    aebs = assessed.results.get(case.under(AEBS))
+    if aebs and aebs.basis == DRIVEN and not aebs.avoided and warned_too_late(assessed.assessment, aebs):
+        text = message("The AEBS runs warned too late for the robot, so their result was to stand.")
+        yield Flag(case, "fcws_already_settled", text)
+
+
+def _partial_speed(assessed: Assessed, case: Case) -> Iterator[Flag]:
+    edition = assessed.assessment.edition
+    assert edition.partial_tests
+    speed_kph = representative_speed_kph(
+        edition.partial_tests, edition.ladders[case.ladder], assessed.results
+    )
+    if speed_kph != case.test_speed_kph:
+        text = message(
+            "By the social-loss order in use, the representative speed is {speed_kph:g} km/h.",
+            speed_kph=speed_kph,
+        )
+        yield Flag(case, "partial_speed", text)
 
 
 def _against_sheet(assessed: Assessed, case: Case) -> Iterator[Flag]:
@@ -79,20 +110,24 @@ def _against_sheet(assessed: Assessed, case: Case) -> Iterator[Flag]:
     rows = [run for run in assessment.runs[case] if run.from_sheet and run.status == "valid"]
     if not rows:
         return
-    sheet, logged = (
-        [
-            (run.outcome, run.reduction_rate)
-            for run in settle(runs, assessment.predata_kph.get(case), assessment.scoring).used
-        ]
-        for runs in (rows, assessed.valid_runs[case])
-    )
-    if sheet != logged:
-        texts = [", ".join(f"{outcome} {rate:.2f}" for outcome, rate in runs) for runs in (logged, sheet)]
-        yield Flag(
-            case,
-            "sheet_disagrees",
-            f"Telemetry, which is used, gives {texts[0]}; the sheet gives {texts[1]}.",
+    of_sheet = settle(rows, assessment.predata_kph.get(case), assessment.scoring).used
+    of_logs = assessed.settled[case].used
+    if _results(of_sheet) != _results(of_logs):
+        logged, sheet = _results_in_words(of_logs), _results_in_words(of_sheet)
+        text = message(
+            "Telemetry, which is used, gives {logged}; the sheet gives {sheet}.",
+            logged=logged,
+            sheet=sheet,
         )
+        yield Flag(case, "sheet_disagrees", text)
+
+
+def _results(runs: Sequence[Run]) -> list[tuple[str, float]]:
+    return [(run.outcome, run.reduction_rate) for run in runs]
+
+
+def _results_in_words(runs: Sequence[Run]) -> str:
+    return joined(term("outcome", outcome) + f" {rate:.2f}" for outcome, rate in _results(runs))
 
 
 def _in_ladder(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
@@ -101,13 +136,15 @@ def _in_ladder(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
     for case in driven:
         if not assessed.assessment.vehicle.declares(case.scenario, case.system, case.test_speed_kph):
             yield Flag(
-                case, "outside_declared_range", "It was driven outside the speeds that the maker declared."
+                case,
+                "outside_declared_range",
+                message("It was driven outside the speeds that the maker declared."),
             )
         elif case not in reach and not _jumped_over_the_end(assessed, reach, ladder, case):
             yield Flag(
                 case,
                 "after_end",
-                "It was driven although two hard impacts at a lower speed had ended the scenario.",
+                message("It was driven although two hard impacts at a lower speed had ended the scenario."),
             )
     for step, case in enumerate(reach):
         if results[case].basis == NOT_TESTED and case.test_speed_kph < driven[-1].test_speed_kph:
@@ -121,14 +158,14 @@ def _in_ladder(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
                 yield Flag(
                     case,
                     "speed_skipped",
-                    "A faster case was driven, but this one was neither driven nor passed.",
+                    message("A faster case was driven, but this one was neither driven nor passed."),
                 )
 
 
 def _jumped_over_the_end(
     assessed: Assessed, reach: Sequence[Case], ladder: Sequence[Case], case: Case
 ) -> bool:
-    """The scenario may end at a skipped speed that the crew went back to."""
+    """Tell whether a case came before the skipped speed below it, at which the scenario then ended."""
     if len(reach) < 2 or ladder[ladder.index(case) - 1] != reach[-1] or not _may_jump(assessed, reach[-2]):
         return False
     return _in_driving_order(assessed, [reach[-1], case]) != [reach[-1], case]
@@ -139,7 +176,7 @@ def _may_jump(assessed: Assessed, case: Case) -> bool:
 
 
 def _in_driving_order(assessed: Assessed, cases: Sequence[Case]) -> list[Case]:
-    """Cases by their first run. Sheets give only dates, so theirs are left out."""
+    """Sort cases by their first run. Sheets give only dates, so theirs are left out."""
     timed = [
         case for case in cases if case in assessed.valid_runs and not assessed.valid_runs[case][0].from_sheet
     ]
@@ -155,7 +192,10 @@ def _ladder_order(assessed: Assessed, ladder: Sequence[Case]) -> Iterator[Flag]:
             yield Flag(
                 case,
                 "ladder_order",
-                f"It was driven after {ladder[highest].test_speed_kph:g} km/h, and no jump explains that.",
+                message(
+                    "It was driven after {test_speed_kph:g} km/h, and no jump explains that.",
+                    test_speed_kph=ladder[highest].test_speed_kph,
+                ),
             )
         highest = max(highest, step)
 
@@ -169,13 +209,21 @@ def _scenario_order(assessed: Assessed, begun: Sequence[Case]) -> Iterator[Flag]
         left.add(before.scenario)
         if case.scenario in left:
             yield Flag(
-                case, "scenario_order", f"{before.scenario} was begun before {case.scenario} was finished."
+                case,
+                "scenario_order",
+                message(
+                    "{later} was begun before {earlier} was finished.",
+                    later=before.scenario,
+                    earlier=case.scenario,
+                ),
             )
-        elif {before.scenario, case.scenario} <= set(declared) and declared.index(
-            case.scenario
-        ) < declared.index(before.scenario):
+        elif before.scenario in declared and case.scenario in declared[: declared.index(before.scenario)]:
             yield Flag(
-                case, "scenario_order", f"The maker declared {case.scenario} before {before.scenario}."
+                case,
+                "scenario_order",
+                message(
+                    "The maker declared {first} before {second}.", first=case.scenario, second=before.scenario
+                ),
             )
 
 
@@ -184,6 +232,11 @@ def _partial_order(assessed: Assessed, begun: Sequence[Case]) -> Iterator[Flag]:
     order = [BASE, *partial.variants] if partial else [BASE]
     for before, case in pairwise(begun):
         if order.index(case.variant) < order.index(before.variant):
+            variants = joined(term("variant", name) for name in order)
             yield Flag(
-                before, "partial_order", f"It was driven before {case}. The order is {', '.join(order)}."
+                before,
+                "partial_order",
+                message(
+                    "It was driven before {case}. The order is {variants}.", case=case, variants=variants
+                ),
             )

@@ -6,12 +6,14 @@ from typing import Any
 import polars as pl
 
 from brakeline.assess.drivers import driver_statistics
+from brakeline.messages import joined, message
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.false_reaction import (
     FALSE_REACTION_DRIVERS,
     FALSE_REACTION_RUNS,
     FALSE_REACTION_VERDICTS,
+    MOMENTS,
 )
 
 PASS, FAIL, UNKNOWN, INCOMPLETE = "pass", "fail", "unknown", "incomplete"
@@ -44,8 +46,9 @@ def _verdict(runs: pl.DataFrame, rules: RuleBook) -> dict[str, Any]:
     having = {result: set(runs.filter(result=result)["scenario"]) for result in (PASS, FAIL, UNKNOWN)}
     passed = having[PASS] - having[FAIL] - having[UNKNOWN]
     still_open = rules.editions[FALSE_REACTION][first["edition"]].scenarios.keys() - passed - having[FAIL]
+    verdict = INCOMPLETE if still_open else PASS
     return {name: first[name] for name in ("vehicle_id", "fiscal_year", "edition", "simulated")} | {
-        "verdict": FAIL if having[FAIL] else INCOMPLETE if still_open else PASS,
+        "verdict": FAIL if having[FAIL] else verdict,
         "scenarios_passed": ";".join(sorted(passed)) or None,
         "scenarios_failed": ";".join(sorted(having[FAIL])) or None,
         "scenarios_open": ";".join(sorted(still_open)) or None,
@@ -57,18 +60,27 @@ def _verdict(runs: pl.DataFrame, rules: RuleBook) -> dict[str, Any]:
 
 def timeline(facts: Mapping[str, Any]) -> list[tuple[float, str]]:
     """Return the moments of one run for `explain`: the time on the run's clock, and what happened."""
-    is_box = facts.get("target_kind") == "vehicle"
-    happenings = {
-        "steering": "the lead car begins to turn" if facts.get("lead_turns") else "steering begins",
-        "clearing": "overlap falls to 0%" if is_box else "offset reaches -100%",
-    }
-    events = []
-    for moment, happening in happenings.items():
-        if (time_s := facts.get(f"{moment}_time_s")) is not None:
-            ttc_s = facts[f"{moment}_ttc_s"]
-            words = [happening, f"{facts[f'{moment}_speed_kph']:.1f} km/h"]
-            words.append("the gap is not closing" if ttc_s is None else f"TTC {ttc_s:.2f} s")
-            if facts.get(f"{moment}_on_brake"):
-                words.append("the driver is braking")
-            events.append((time_s, ", ".join(words)))
+    events: list[tuple[float, str]] = []
+    for moment in MOMENTS:
+        time_s = facts.get(f"{moment}_time_s")
+        if time_s is None:
+            continue
+        speed_kph, ttc_s = facts[f"{moment}_speed_kph"], facts[f"{moment}_ttc_s"]
+        words = [_happening(facts, moment), f"{speed_kph:.1f} km/h"]
+        words.append(message("the gap is not closing") if ttc_s is None else f"TTC {ttc_s:.2f} s")
+        if facts.get(f"{moment}_on_brake"):
+            words.append(message("the driver is braking"))
+        events.append((time_s, joined(words)))
     return events
+
+
+def _happening(facts: Mapping[str, Any], moment: str) -> str:
+    if moment == "steering":
+        return (
+            message("the lead car begins to turn") if facts.get("lead_turns") else message("steering begins")
+        )
+    return (
+        message("overlap falls to 0%")
+        if facts.get("target_kind") == "vehicle"
+        else message("offset reaches -100%")
+    )

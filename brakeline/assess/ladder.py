@@ -26,19 +26,14 @@ def open_cases(assessed: Assessed) -> set[Case]:
     They include the FCWS cases that will take the result of an open AEBS case.
     """
     vehicle = assessed.assessment.vehicle
-    found: set[Case] = set()
+    still_open: set[Case] = set()
     for (_, scenario, system), ladder in assessed.assessment.edition.ladders.items():
-        found.update(case for case in ladder if assessed.result(case).basis == INCOMPLETE)
-        if untested := [case for case in ladder if assessed.result(case).basis == NOT_TESTED]:
-            reach = in_reach(assessed, ladder) if system == AEBS or vehicle.tests_fcws else ()
-            found.update(
-                case
-                for case in untested
-                if case in reach
-                or (
-                    system == FCWS
-                    and case.under(AEBS) in found
-                    and vehicle.declares(scenario, system, case.test_speed_kph)
-                )
-            )
-    return found
+        still_open.update(case for case in ladder if assessed.result(case).basis == INCOMPLETE)
+        untested = [case for case in ladder if assessed.result(case).basis == NOT_TESTED]
+        if untested and (system == AEBS or vehicle.tests_fcws):
+            still_open.update(set(untested).intersection(in_reach(assessed, ladder)))
+        if system == FCWS:
+            for case in untested:
+                if case.under(AEBS) in still_open and vehicle.declares(scenario, system, case.test_speed_kph):
+                    still_open.add(case)
+    return still_open

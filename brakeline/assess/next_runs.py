@@ -7,6 +7,7 @@ from typing import NamedTuple
 from brakeline.assess.ladder import in_reach
 from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, Assessed, Assessment, Side
 from brakeline.assess.repeats import hit_hard
+from brakeline.messages import joined, message, term, terms
 from brakeline.model.case import AEBS, BASE, FCWS, Case
 
 
@@ -52,13 +53,17 @@ def rebedding_note(assessment: Assessment) -> str | None:
     last_day, allowed = assessment.last_tested_on, sorted(assessment.scoring.rebedding_stops.items())
     if last_day is None or not allowed:
         return None
-    sentences = [f"The vehicle was last tested on {last_day}."]
+    sentences = [message("The vehicle was last tested on {last_day}.", last_day=last_day)]
     for days, stops in allowed:
         first_day = last_day + timedelta(days=days)
         sentences.append(
-            f"From {first_day}, clause 5.2 allows up to {stops} stops to bed the brakes in again."
+            message(
+                "From {first_day}, clause 5.2 allows up to {stops} stops to bed the brakes in again.",
+                first_day=first_day,
+                stops=stops,
+            )
         )
-    return " ".join(sentences)
+    return joined(sentences, " ")
 
 
 def _next_on_ladder(assessed: Assessed, ladder: Sequence[Case]) -> NextRun | None:
@@ -68,40 +73,54 @@ def _next_on_ladder(assessed: Assessed, ladder: Sequence[Case]) -> NextRun | Non
     if ladder[0].system == FCWS and not assessed.assessment.vehicle.tests_fcws:
         return None
     reach = in_reach(assessed, ladder)
-    results = [assessed.result(case) for case in reach]
-    step = next((step for step, result in enumerate(results) if result.basis == NOT_TESTED), None)
-    if step is None:
-        return None
-    case = reach[step]
+    for step, case in enumerate(reach):
+        if assessed.result(case).basis == NOT_TESTED:
+            return _first_run(assessed, reach, step)
+    return None
+
+
+def _first_run(assessed: Assessed, reach: Sequence[Case], step: int) -> NextRun:
+    """Give the run that begins the lowest untested case, or that jumps over it."""
+    case, results = reach[step], [assessed.result(case) for case in reach]
     if any(result.basis == DRIVEN for result in results[step + 1 :]):
         return NextRun(
-            case, 1, "It was skipped, and is not passed unless the speeds below and above are both avoided."
+            case,
+            1,
+            message("It was skipped, and is not passed unless the speeds below and above are both avoided."),
         )
     if step == 0:
-        return NextRun(case, 1, "The ladder begins at the lowest or the declared speed.")
+        return NextRun(case, 1, message("The ladder begins at the lowest or the declared speed."))
     below, below_kph = results[step - 1], reach[step - 1].test_speed_kph
     may_pass = assessed.assessment.edition.scenarios[case.scenario].may_pass
     if below.avoided and may_pass and step + 1 < len(reach) and results[step + 1].basis == NOT_TESTED:
         return NextRun(
             reach[step + 1],
             1,
-            f"{below_kph:g} km/h was avoided, so {case.test_speed_kph:g} km/h may be passed.",
+            message(
+                "{below_kph:g} km/h was avoided, so {test_speed_kph:g} km/h may be passed.",
+                below_kph=below_kph,
+                test_speed_kph=case.test_speed_kph,
+            ),
         )
     if below.basis == FROM_AEBS:
-        return NextRun(case, 1, "The AEBS result does not stand in for this FCWS case.")
-    return NextRun(case, 1, f"It is the next speed after {below_kph:g} km/h.")
+        return NextRun(case, 1, message("The AEBS result does not stand in for this FCWS case."))
+    return NextRun(case, 1, message("It is the next speed after {below_kph:g} km/h.", below_kph=below_kph))
 
 
 def _repeat(assessed: Assessed, case: Case) -> NextRun:
     used, scoring = assessed.results[case].used, assessed.assessment.scoring
     if len(used) == 2:
-        reason = (
-            f"The first two rates differ ({used[0].reduction_rate:.2f} and {used[1].reduction_rate:.2f})."
+        first, second = (run.reduction_rate for run in used)
+        reason = message(
+            "The first two rates differ ({first:.2f} and {second:.2f}).", first=first, second=second
         )
     elif scoring.repeats == "median_of_three":
-        reason = "A case takes at least two valid runs."
+        reason = message("A case takes at least two valid runs.")
     else:
-        reason = f"The first run is {scoring.retest_kph:g} km/h or more from the maker's pre-data."
+        reason = message(
+            "The first run is {retest_kph:g} km/h or more from the maker's pre-data.",
+            retest_kph=scoring.retest_kph,
+        )
     return NextRun(case, len(used) + 1, reason)
 
 
@@ -121,7 +140,7 @@ def _partial_tests(assessed: Assessed, unfinished: set[Side]) -> Iterator[NextRu
             yield _repeat(assessed, case)
         elif basis == NOT_TESTED and wanted and side not in waiting:
             yield NextRun(
-                case, 1, "The base cases are done; partial tests follow at the representative speed."
+                case, 1, message("The base cases are done; partial tests follow at the representative speed.")
             )
         else:
             continue
@@ -133,32 +152,36 @@ def _with_foul(assessed: Assessed, step: NextRun) -> NextRun:
     if not runs or runs[-1].status == "valid":
         return step
     last = runs[-1]
-    # Only a review makes a run a foul without a failed check.
-    why = (
-        f"Run {last.run_id} did not count ({last.status}: {last.failed_checks})."
-        if last.failed_checks
-        else f"Run {last.run_id} was voided by a review."
-    )
-    return step._replace(reason=f"{why} {step.reason}")
+    if last.failed_checks:
+        why = message(
+            "Run {run_id} did not count ({status}: {checks}).",
+            run_id=last.run_id,
+            status=term("verdict", last.status),
+            checks=terms("check", last.failed_checks),
+        )
+    else:  # only a review makes a run a foul without a failed check
+        why = message("Run {run_id} was voided by a review.", run_id=last.run_id)
+    return step._replace(reason=joined([why, step.reason], " "))
 
 
 def _with_caution(assessed: Assessed, step: NextRun) -> NextRun:
-    """With one run per case, the second hard impact that would end the scenario is never driven."""
+    """Warn of a hard impact below. With one run per case, the second that ends a scenario never comes."""
     scoring, case = assessed.assessment.scoring, step.case
     if scoring.repeats == "median_of_three" or case.variant != BASE:
         return step
-    impacts = [
-        (slower.test_speed_kph, run.impact_speed_kph)
-        for slower in assessed.assessment.edition.ladders[case.ladder]
-        if slower.test_speed_kph < case.test_speed_kph
-        for run in assessed.result(slower).used
-        if hit_hard(run, scoring)
-    ]
+    impacts = []
+    for slower in assessed.assessment.edition.ladders[case.ladder]:
+        if slower.test_speed_kph < case.test_speed_kph:
+            hard = [run for run in assessed.result(slower).used if hit_hard(run, scoring)]
+            impacts += [(slower.test_speed_kph, run.impact_speed_kph) for run in hard]
     if not impacts:
         return step
     speed_kph, impact_kph = impacts[-1]
-    caution = (
-        f"Caution: the run at {speed_kph:g} km/h hit at {impact_kph:.1f} km/h. Two such impacts would end "
-        "the scenario, but this edition drives only one run. Weigh the risk of damage before a faster run."
+    caution = message(
+        "Caution: the run at {speed_kph:g} km/h hit at {impact_kph:.1f} km/h. Two such impacts would "
+        "end the scenario, but this edition drives only one run. Weigh the risk of damage before a "
+        "faster run.",
+        speed_kph=speed_kph,
+        impact_kph=impact_kph,
     )
-    return step._replace(reason=f"{caution} {step.reason}", caution=True)
+    return step._replace(reason=joined([caution, step.reason], " "), caution=True)

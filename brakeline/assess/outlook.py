@@ -1,7 +1,7 @@
 """What is left of an unfinished assessment: the fewest and most runs, and the best score still possible."""
 
-from collections.abc import Collection, Iterator, Sequence, Set
-from functools import cache
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from itertools import product
 from math import fsum, inf
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from brakeline.assess.model import (
 from brakeline.assess.repeats import hit_hard
 from brakeline.model.case import AEBS, AVOIDED, BASE, FCWS, SYSTEMS, Case
 from brakeline.model.rounding import tidy
+from brakeline.model.rules.model import Variant
 
 _AVOIDANCE = Run(0, "", 0, None, "valid", None, AVOIDED, None, 0.0, 1.0, False, None)
 
@@ -43,28 +44,33 @@ class _Partial(NamedTuple):
 
 def outlooks(assessed: Assessed, open_cases: Set[Case]) -> dict[Side, Outlook]:
     """Give the outlook of every lighting and system of the edition, begun or not."""
-    edition, best = assessed.assessment.edition, _best_results(assessed, open_cases)
-    found = {}
-    for lighting in edition.lightings or (None,):
-        for system in SYSTEMS:
-            side = (lighting, system)
-            ladders = [edition.ladders[lighting, name, system] for name in edition.scenarios]
-            partials = list(_open_partial_tests(assessed, side, open_cases))
-            to_drive = [_to_drive(assessed, ladder, open_cases) for ladder in ladders]
-            fewest = sum(_fewest_on_ladder(assessed, *pair) for pair in zip(ladders, to_drive, strict=True))
-            most = sum(_most_runs(assessed, case) for cases in to_drive for case in cases)
-            rates = {case: best[case].rate for ladder in ladders for case in ladder} | {
-                case: result.rate
-                for case, result in assessed.results.items()
-                if case.variant != BASE and case.side == side
-            }
-            points = fsum(assessed.max_points.get(case, 0.0) * (rate or 0.0) for case, rate in rates.items())
-            found[side] = Outlook(
-                fewest + sum(partial.fewest for partial in partials),
-                most + sum(partial.most for partial in partials),
-                tidy(points + fsum(partial.points for partial in partials)),
-            )
-    return found
+    best = _best_results(assessed, open_cases)
+    sides = product(assessed.assessment.edition.lightings or (None,), SYSTEMS)
+    return {side: _outlook(assessed, side, open_cases, best) for side in sides}
+
+
+def _outlook(
+    assessed: Assessed, side: Side, open_cases: Set[Case], best: Mapping[Case, CaseResult]
+) -> Outlook:
+    edition, (lighting, system) = assessed.assessment.edition, side
+    fewest = most = 0
+    rates: dict[Case, float | None] = {}
+    for scenario in edition.scenarios:
+        ladder = edition.ladders[lighting, scenario, system]
+        if to_drive := _to_drive(assessed, ladder, open_cases):
+            fewest += int(_ShortestWay(assessed, ladder, to_drive).runs_from(0, False))
+            most += sum(_most_runs(assessed, case) for case in to_drive)
+        rates |= {case: best[case].rate for case in ladder}
+    for case, result in assessed.results.items():
+        if case.variant != BASE and case.side == side:
+            rates[case] = result.rate
+    points = fsum(assessed.max_points.get(case, 0.0) * (rate or 0.0) for case, rate in rates.items())
+    partials = list(_open_partial_tests(assessed, side, open_cases))
+    return Outlook(
+        fewest + sum(partial.fewest for partial in partials),
+        most + sum(partial.most for partial in partials),
+        tidy(points + fsum(partial.points for partial in partials)),
+    )
 
 
 def _best_results(assessed: Assessed, open_cases: Set[Case]) -> dict[Case, CaseResult]:
@@ -96,53 +102,61 @@ def _to_drive(assessed: Assessed, ladder: Sequence[Case], open_cases: Set[Case])
     }
 
 
-def _fewest_on_ladder(assessed: Assessed, ladder: Sequence[Case], to_drive: dict[Case, bool]) -> int:
-    """Find the shortest way up a ladder: by jumps, or by two hard impacts that end the scenario."""
-    if not to_drive:
-        return 0
-    scenario = assessed.assessment.edition.scenarios[ladder[0].scenario]
-    stop_kph = assessed.assessment.scoring.stop_impact_kph
+class _ShortestWay:
+    """Finds the shortest way up a ladder: by jumps, or by two hard impacts that end the scenario."""
 
-    def to_avoid(case: Case) -> float:
-        result = assessed.result(case)
-        if case not in to_drive:
+    def __init__(self, assessed: Assessed, ladder: Sequence[Case], to_drive: dict[Case, bool]) -> None:
+        self._assessed, self._ladder, self._to_drive = assessed, ladder, to_drive
+        self._scenario = assessed.assessment.edition.scenarios[ladder[0].scenario]
+        self._known: dict[tuple[int, bool], float] = {}
+
+    def runs_from(self, step: int, below_avoided: bool) -> float:
+        """Count the fewest runs that finish the ladder from this step on."""
+        if step >= len(self._ladder):
+            return 0
+        case = self._ladder[step]
+        if case not in self._to_drive:
+            return self.runs_from(step + 1, self._assessed.result(case).avoided)
+        if (step, below_avoided) not in self._known:
+            self._known[step, below_avoided] = min(self._ways(step, below_avoided))
+        return self._known[step, below_avoided]
+
+    def _ways(self, step: int, below_avoided: bool) -> Iterator[float]:
+        """Count the runs of each way to go on: avoid the case, hit, end the scenario, or jump over it."""
+        assessed, ladder, case = self._assessed, self._ladder, self._ladder[step]
+        may_come_from_aebs = self._to_drive[case]
+        yield (0 if may_come_from_aebs else self._runs_to_avoid(case)) + self.runs_from(step + 1, True)
+        yield _fewest_runs(assessed, case) + self.runs_from(step + 1, False)
+        # A case that was begun is finished even above the end of the scenario.
+        begun_above = sum(assessed.result(other).basis == INCOMPLETE for other in ladder[step + 1 :])
+        yield self._runs_to_end(case) + begun_above
+        if below_avoided and self._may_jump_over(step):
+            yield self._runs_to_avoid(ladder[step + 1]) + self.runs_from(step + 2, True)
+
+    def _may_jump_over(self, step: int) -> bool:
+        ladder = self._ladder
+        if not self._scenario.may_pass or step + 1 == len(ladder) or self._assessed.result(ladder[step]).used:
+            return False
+        # Between two settled cases, an open one is known not to be passed.
+        return ladder[step - 1] in self._to_drive or ladder[step + 1] in self._to_drive
+
+    def _runs_to_avoid(self, case: Case) -> float:
+        result = self._assessed.result(case)
+        if case not in self._to_drive:
             return 0 if result.avoided else inf
         if result.used:
             return _runs_until_two(result.used, sum(run.avoided for run in result.used))
-        return _fewest_runs(assessed, case)
+        return _fewest_runs(self._assessed, case)
 
-    def to_end(case: Case) -> float:
-        used = assessed.result(case).used
-        if scenario.closing_speed_kph(case.test_speed_kph) < stop_kph:
+    def _runs_to_end(self, case: Case) -> float:
+        used, scoring = self._assessed.result(case).used, self._assessed.assessment.scoring
+        if self._scenario.closing_speed_kph(case.test_speed_kph) < scoring.stop_impact_kph:
             return inf
-        if to_drive[case]:
+        if self._to_drive[case]:
             return 0
-        if not used and _most_runs(assessed, case) == 1:
+        if not used and _most_runs(self._assessed, case) == 1:
             return inf
-        return _runs_until_two(used, sum(hit_hard(run, assessed.assessment.scoring) for run in used))
-
-    @cache
-    def fewest(step: int, below_avoided: bool) -> float:
-        if step >= len(ladder):
-            return 0
-        case = ladder[step]
-        if case not in to_drive:
-            return fewest(step + 1, assessed.result(case).avoided)
-        # A case that was begun is finished even above the end of the scenario.
-        begun_above = sum(assessed.result(other).basis == INCOMPLETE for other in ladder[step + 1 :])
-        ways = [
-            (0 if to_drive[case] else to_avoid(case)) + fewest(step + 1, True),
-            _fewest_runs(assessed, case) + fewest(step + 1, False),
-            to_end(case) + begun_above,
-        ]
-        if below_avoided and scenario.may_pass and step + 1 < len(ladder) and not assessed.result(case).used:
-            below, above = ladder[step - 1], ladder[step + 1]
-            # Between two settled cases, an open one is known not to be passed.
-            if below in to_drive or above in to_drive:
-                ways.append(to_avoid(above) + fewest(step + 2, True))
-        return min(ways)
-
-    return int(fewest(0, False))
+        return _runs_until_two(used, sum(hit_hard(run, scoring) for run in used))
 
 
 def _runs_until_two(used: Collection[Run], alike: int) -> float:
@@ -165,32 +179,39 @@ def _most_runs(assessed: Assessed, case: Case) -> int:
 
 
 def _open_partial_tests(assessed: Assessed, side: Side, open_cases: Set[Case]) -> Iterator[_Partial]:
-    assessment, (lighting, system) = assessed.assessment, side
-    drives = system == AEBS or assessment.vehicle.tests_fcws
-    for scenario in assessment.edition.scenarios:
+    edition, (lighting, system) = assessed.assessment.edition, side
+    for scenario in edition.scenarios:
         # While base cases are open, the representative speed may move, and a pass or a copy with it.
         may_move = any(
             case[:2] == (lighting, scenario) and case.system in (AEBS, system) for case in open_cases
         )
-        for name, variant in assessment.edition.variants(scenario).items():
-            speeds = [
-                case.with_variant(name) for case in assessment.edition.ladders[lighting, scenario, system]
-            ]
-            listed = [case for case in speeds if case in assessed.results]
-            bases = {assessed.results[case].basis for case in listed}
-            if bases & {DRIVEN, INCOMPLETE}:
-                for case in listed:
-                    if assessed.results[case].basis == INCOMPLETE:
-                        yield _Partial(1, _most_runs(assessed, case), assessed.max_points.get(case, 0.0))
-            elif may_move or NOT_TESTED in bases:
-                cases = speeds if may_move else listed
-                may_pass = PASSED in bases or (may_move and variant.passed_if_base_avoided)
-                may_copy = system == FCWS and (may_move or _is_owed(assessed, listed[0].under(AEBS)))
-                yield _Partial(
-                    drives * (0 if may_pass or may_copy else _fewest_runs(assessed, cases[0])),
-                    drives * max(_most_runs(assessed, case) for case in cases),
-                    max(assessed.max_points.get(case, 0.0) for case in cases),
-                )
+        for name, variant in edition.variants(scenario).items():
+            at_each_speed = [case.with_variant(name) for case in edition.ladders[lighting, scenario, system]]
+            yield from _left_of_partial_test(assessed, variant, at_each_speed, may_move)
+
+
+def _left_of_partial_test(
+    assessed: Assessed, variant: Variant, at_each_speed: Sequence[Case], may_move: bool
+) -> Iterator[_Partial]:
+    listed = [case for case in at_each_speed if case in assessed.results]
+    bases = {assessed.results[case].basis for case in listed}
+    if bases & {DRIVEN, INCOMPLETE}:
+        for case in listed:
+            if assessed.results[case].basis == INCOMPLETE:
+                yield _Partial(1, _most_runs(assessed, case), assessed.max_points.get(case, 0.0))
+        return
+    if not may_move and NOT_TESTED not in bases:
+        return
+    cases = at_each_speed if may_move else listed
+    points = max(assessed.max_points.get(case, 0.0) for case in cases)
+    is_fcws = cases[0].system == FCWS
+    if is_fcws and not assessed.assessment.vehicle.tests_fcws:
+        yield _Partial(0, 0, points)
+        return
+    may_pass = PASSED in bases or (may_move and variant.passed_if_base_avoided)
+    may_copy = is_fcws and (may_move or _is_owed(assessed, cases[0].under(AEBS)))
+    fewest = 0 if may_pass or may_copy else _fewest_runs(assessed, cases[0])
+    yield _Partial(fewest, max(_most_runs(assessed, case) for case in cases), points)
 
 
 def _is_owed(assessed: Assessed, case: Case) -> bool:

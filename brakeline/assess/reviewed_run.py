@@ -10,6 +10,7 @@ from brakeline.errors import Reject
 from brakeline.io.sheets.cases import SPEED_MARGIN_KPH
 from brakeline.io.sheets.reviews import CORRECT, VOID, Decision
 from brakeline.measure.record import record
+from brakeline.messages import message, term
 from brakeline.model.case import AVOIDED, MITIGATED, NOT_ACTIVATED
 from brakeline.model.tables.reviews import REVIEWS
 
@@ -44,7 +45,7 @@ class ReviewedRun:
         # Only a person saw this contact, so how long before it the warning came is not known.
         if run["outcome"] == AVOIDED != row["outcome"] and run.get("fcw_time_s") is not None:
             row["warning_known"] = False
-        video = next((one.video for one in reversed(self.decisions) if one.video), None)
+        video = next((one.video for one in reversed(self.decisions) if one.video), run["video"])
         told = (last.decision, last.reason, last.reviewer, last.reviewed_on, video)
         return row | dict(zip(_REVIEW_COLUMNS, told, strict=True))
 
@@ -60,7 +61,8 @@ class ReviewedRun:
     def _corrected(self, decided: Decision) -> Row:
         if self.closing_kph is None:
             raise Reject(
-                "bad_value", "A false-reaction run has no outcome or speeds to correct. Void or accept it."
+                "bad_value",
+                message("A false-reaction run has no outcome or speeds to correct. Void or accept it."),
             )
         # A correction to `not_activated` overwrites the initial speed, which a later one may need again.
         given_kph = (one.initial_speed_kph for one in (decided, *reversed(self.decisions)))
@@ -73,18 +75,28 @@ class ReviewedRun:
         if not initial_kph or max(initial_kph, impact_kph or 0) > self.closing_kph + SPEED_MARGIN_KPH:
             raise Reject(
                 "bad_value",
-                f"The corrected speeds do not fit a closing test speed of {self.closing_kph:g} km/h. "
-                "Check them. With a target ahead, write closing speeds.",
+                message(
+                    "The corrected speeds do not fit a closing test speed of {closing_kph:g} km/h. Check "
+                    "them. With a target ahead, write closing speeds.",
+                    closing_kph=self.closing_kph,
+                ),
             )
         speeds_kph = np.array([[initial_kph], [impact_kph]], float)
         recorded = {name: values.item() for name, values in record(*speeds_kph).items()}
         if decided.outcome not in (None, recorded["outcome"]):
             raise Reject(
                 "bad_value",
-                f"The outcome {decided.outcome} contradicts an initial speed of {initial_kph:.1f} km/h "
-                f"and an impact speed of {impact_kph:.1f} km/h. Correct the outcome, or give both speeds.",
+                message(
+                    "The outcome {outcome} contradicts an initial speed of {initial_kph:.1f} km/h and an "
+                    "impact speed of {impact_kph:.1f} km/h. Correct the outcome, or give both speeds.",
+                    outcome=term("outcome", decided.outcome),
+                    initial_kph=initial_kph,
+                    impact_kph=impact_kph,
+                ),
             )
-        return recorded | ({"impact_speed_kph": None} if impact_kph is None else {})
+        if impact_kph is None:
+            recorded["impact_speed_kph"] = None
+        return recorded
 
 
 def _corrected_speeds(
@@ -94,14 +106,18 @@ def _corrected_speeds(
     given_kph = decided.impact_speed_kph
     if decided.outcome == AVOIDED:
         if given_kph:
-            raise Reject("bad_value", "An avoidance has no impact speed. Clear it, or correct the outcome.")
+            raise Reject(
+                "bad_value", message("An avoidance has no impact speed. Clear it, or correct the outcome.")
+            )
         return initial_kph, None
     if given_kph == 0 and decided.outcome is None:
-        raise Reject("bad_value", "An impact speed of 0 may mean a touch or no contact. Give the outcome.")
+        raise Reject(
+            "bad_value", message("An impact speed of 0 may mean a touch or no contact. Give the outcome.")
+        )
     impact_kph = impact_kph if given_kph is None else given_kph
     if decided.outcome == MITIGATED and impact_kph is None:
         raise Reject(
-            "bad_value", "No contact was measured, so the correction needs its impact speed. Add it."
+            "bad_value", message("No contact was measured, so the correction needs its impact speed. Add it.")
         )
     if decided.outcome == NOT_ACTIVATED and None in (decided.initial_speed_kph, given_kph):
         speeds_kph = (given_kph, decided.initial_speed_kph, impact_kph)

@@ -15,6 +15,7 @@ from brakeline.assess.outlook import outlooks
 from brakeline.assess.points import corrected_points
 from brakeline.model.case import BASE, Case
 from brakeline.model.rounding import tidy
+from brakeline.model.tables.schema import Table
 from brakeline.model.tables.scores import CASES, FLAGS, NEXT_RUNS, SCORES, TOTALS, VEHICLE_TABLES
 
 Row = tuple[Any, ...]
@@ -28,30 +29,53 @@ def assessment_tables(
     rows: dict[str, list[Row]] = defaultdict(list)
     for one in assessed:
         assessment = one.assessment
-        who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
-        when = (assessment.fiscal_year, assessment.edition.edition)
-        simulated = assessment.vehicle.simulated
-        flags, due = list(dict.fromkeys([*audit(one), *doubts.get(who, ())])), next_runs(one)
-        rows[CASES.name] += [(*who, *case, *when, *rest, simulated) for case, *rest in _cases(one, flags)]
-        rows[FLAGS.name] += [(*who, *case, *when, name, message, simulated) for case, name, message in flags]
-        for priority, (case, attempt, reason, caution) in enumerate(due, 1):
-            note = rebedding_note(assessment) if priority == 1 else None
-            rows[NEXT_RUNS.name].append(
-                (*who, *case, *when, priority, attempt, reason, simulated, caution, note)
-            )
-        shared = dict(
-            zip(("vehicle_id", "protocol", "fiscal_year", "edition"), (*who, *when), strict=True)
-        ) | {
-            "first_run_on": assessment.first_run_on,
-            "last_run_on": assessment.last_run_on,
-            "points_basis": one.points_basis,
-            "simulated": simulated,
-        }
-        scores = _scores(one, flags, due)
-        begun = [score for score in scores if score["lighting"] in assessment.lightings]
-        for table, records in ((SCORES, begun), (TOTALS, [_total(scores, flags)])):
-            rows[table.name] += [tuple(map((shared | record).get, table.columns)) for record in records]
+        doubted = doubts.get((assessment.vehicle.vehicle_id, assessment.edition.protocol), ())
+        flags, due = list(dict.fromkeys([*audit(one), *doubted])), next_runs(one)
+        for name, more in (_case_rows(one, flags, due) | _score_rows(one, flags, due)).items():
+            rows[name] += more
     return {table.name: table.from_rows(rows[table.name]) for table in VEHICLE_TABLES}
+
+
+def _case_rows(assessed: Assessed, flags: Sequence[Flag], due: Sequence[NextRun]) -> dict[str, list[Row]]:
+    """Give an assessment's rows of `cases`, `flags` and `next_runs`, which all begin with a case."""
+    assessment = assessed.assessment
+    who = (assessment.vehicle.vehicle_id, assessment.edition.protocol)
+    when = (assessment.fiscal_year, assessment.edition.edition)
+    simulated = assessment.vehicle.simulated
+    next_rows = []
+    for priority, (case, attempt, reason, caution) in enumerate(due, 1):
+        note = rebedding_note(assessment) if priority == 1 else None
+        next_rows.append((*who, *case, *when, priority, attempt, reason, simulated, caution, note))
+    return {
+        CASES.name: [(*who, *case, *when, *rest, simulated) for case, *rest in _cases(assessed, flags)],
+        FLAGS.name: [(*who, *case, *when, name, text, simulated) for case, name, text in flags],
+        NEXT_RUNS.name: next_rows,
+    }
+
+
+def _score_rows(assessed: Assessed, flags: Sequence[Flag], due: Sequence[NextRun]) -> dict[str, list[Row]]:
+    """Give an assessment's rows of `scores` and `totals`."""
+    assessment = assessed.assessment
+    shared = {
+        "vehicle_id": assessment.vehicle.vehicle_id,
+        "protocol": assessment.edition.protocol,
+        "fiscal_year": assessment.fiscal_year,
+        "edition": assessment.edition.edition,
+        "first_run_on": assessment.first_run_on,
+        "last_run_on": assessment.last_run_on,
+        "points_basis": assessed.points_basis,
+        "simulated": assessment.vehicle.simulated,
+    }
+    scores = _scores(assessed, flags, due)
+    begun = [score for score in scores if score["lighting"] in assessment.lightings]
+    return {
+        SCORES.name: [_row(SCORES, shared | score) for score in begun],
+        TOTALS.name: [_row(TOTALS, shared | _total(scores, flags))],
+    }
+
+
+def _row(table: Table, record: Record) -> Row:
+    return tuple(map(record.get, table.columns))
 
 
 def _cases(assessed: Assessed, flags: Sequence[Flag]) -> Iterator[Row]:

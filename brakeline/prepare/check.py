@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -59,11 +59,13 @@ class Findings:
             yield f"Found {runs} in {files}, and no problem. Next, run `brakeline run`."
 
 
-def check_folder(data: Folder) -> Findings:
+def check_folder(data: Folder, more_faults: Callable[[Settings], Iterable[str]] | None = None) -> Findings:
     """Check the files' names, the settings, the logs and the result sheets."""
     faults = Faults()
     listing = scan(data, faults)
     settings = _settings(data, listing, faults)
+    if more_faults:
+        faults.extend(more_faults(settings))
     sources = find_sources(listing)
     logs = survey_files(data, sources, settings)
     rows = concat_measurements([logs, _sheet_rows(data, sources, settings)])

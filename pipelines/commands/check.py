@@ -5,7 +5,9 @@ import argparse
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("data", metavar="DATA", help="the data folder: a path or an s3:// URL")
+    parser.add_argument(
+        "data", metavar="DATA", help="the data folder: a path, or an s3://, gs:// or az:// URL"
+    )
     parser.epilog = "exit status: 0 no problem (there may be notices), 1 problems"
 
 
@@ -13,7 +15,8 @@ def main(arguments: argparse.Namespace) -> int:
     """Print the findings. Nothing is written."""
     from brakeline.io.folders.locate import open_folder
     from brakeline.prepare.check import check_folder
+    from expectations.faults import suite_faults
 
-    findings = check_folder(open_folder(arguments.data))
+    findings = check_folder(open_folder(arguments.data), suite_faults)
     print("\n".join(findings.lines()))
     return 1 if findings.problems else 0
