@@ -1,8 +1,13 @@
 """Find when the system began to brake."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.measure.events import first_on
+from brakeline.measure.filtering import low_pass
+from brakeline.measure.signals import Signals
 from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
 from brakeline.model.rules.model import Measuring
 
@@ -10,6 +15,7 @@ _UNREADABLE_KPH = 0.05  # half the step in which speeds are recorded
 _ROUNDING = 1e-6
 # A speed that changed by more than this in the time before a stretch was not being held by the throttle.
 _STEADY_KPH, _STEADY_S = 1.0, 1.0
+_FORCE_BUILDS_S = 0.1  # a foot takes up the pedal's free play with little force
 
 
 def find_activation(
@@ -17,7 +23,8 @@ def find_activation(
 ) -> Instant:
     """Return the beginning of the first stretch of deceleration that is braking, and is not the driver's.
 
-    `pedal_is_driver` tells, for each run, whether a pressed pedal shows the foot of a driver or a robot.
+    `pedal_is_driver` tells, for each run, whether a pressed pedal shows the foot of a driver or a robot
+    where its force is not logged.
     """
     time_s, decel_mps2 = batch["time_s"], -batch["vut_accel_mps2"]
     begin, last = batch.stretches(decel_mps2 > measuring.activation_mps2)
@@ -36,7 +43,8 @@ def find_activation(
     if "aebs_active" in batch.channels:
         braking |= first_true(batch["aebs_active"] > 0.5, begin, last) >= 0
     if "brake_pedal_mm" in batch.channels:
-        braking &= ~(pedal_is_driver[run] & (batch["brake_pedal_mm"][begin] > measuring.pedal_pressed_mm))
+        pressed = batch["brake_pedal_mm"][begin] > measuring.pedal_pressed_mm
+        braking &= ~(pressed & _is_pushed(batch, begin, pedal_is_driver[run], measuring))
 
     chosen = np.flatnonzero(in_span & braking)[::-1]  # reversed, so that each run's first is written last
     index, fraction = start.index.copy(), np.full(len(batch), np.nan)
@@ -54,6 +62,30 @@ def is_echo_of_impact(batch: Batch, activation: Instant, contact: Instant, measu
         if echo.any()
         else echo
     )
+
+
+def activation_by_speed(signals: Signals, start: Instant, end: Instant, measuring: Measuring) -> Instant:
+    """Return when the speed alone shows that braking began, for a run whose accelerometer is in doubt."""
+    batch = signals.batch
+    gain_kph = np.diff(batch["vut_speed_kph"], append=0.0)
+    gain_kph[batch.last] = 0
+    accel_mps2 = low_pass(
+        batch, gain_kph / KPH_PER_MPS / batch.each(signals.step_s), signals.step_s, measuring
+    )
+    channels = {name: batch[name] for name in ("time_s", "vut_speed_kph")} | {"vut_accel_mps2": accel_mps2}
+    return find_activation(
+        replace(batch, channels=channels), start, end, np.zeros(len(batch), bool), measuring
+    )
+
+
+def _is_pushed(batch: Batch, begin: Indices, unless_measured: Mask, measuring: Measuring) -> Mask:
+    """Tell whether a foot is on the pedal at some samples. Where its force is logged, that decides."""
+    if "brake_force_n" not in batch.channels:
+        return unless_measured
+    force_n = batch["brake_force_n"]
+    soon = batch.last_until(batch["time_s"][begin] + _FORCE_BUILDS_S, batch.run_of(begin))
+    pushed = first_true(force_n > measuring.driver_force_n, begin, soon) >= 0
+    return np.where(np.isnan(force_n[begin]), unless_measured, pushed)
 
 
 def _is_gentle_braking(batch: Batch, decel_mps2: Floats, stretches: Window, measuring: Measuring) -> Mask:

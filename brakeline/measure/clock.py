@@ -19,6 +19,11 @@ class Gaps:
     from_s: Floats
     to_s: Floats
 
+    @staticmethod
+    def none() -> "Gaps":
+        """Make an empty list."""
+        return Gaps(np.empty(0, np.intp), np.empty(0), np.empty(0))
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -53,7 +58,7 @@ def is_too_long(missing_s: Floats, step_s: Floats, max_gap_s: float) -> Mask:
 def restore_rows(batch: Batch, clock: Clock, max_gap_s: float) -> tuple[Batch, Gaps]:
     """Put null rows where a few are missing, as the filter needs even steps. List the longer dropouts."""
     if clock.absent is None:
-        return batch, Gaps(np.empty(0, np.intp), np.empty(0), np.empty(0))
+        return batch, Gaps.none()
     time_s, step_s = batch["time_s"], batch.each(clock.step_s)
     too_long = is_too_long(clock.absent * step_s, step_s, max_gap_s)
     before = np.flatnonzero(too_long)

@@ -3,7 +3,14 @@
 import numpy as np
 import polars as pl
 
-from brakeline.measure.activation import find_activation, is_echo_of_impact
+from brakeline.measure.activation import activation_by_speed, find_activation, is_echo_of_impact
+from brakeline.measure.agreement import (
+    accelerometer_agreement,
+    agreement_facts,
+    disagrees,
+    position_agreement,
+)
+from brakeline.measure.contact import Shapes
 from brakeline.measure.events import (
     Approach,
     Span,
@@ -12,22 +19,24 @@ from brakeline.measure.events import (
     speed_at_impact_kph,
     target_speed_at_impact_kph,
 )
+from brakeline.measure.knock import unmoved_target
 from brakeline.measure.pedals import driver_brake, robot_values, steady_throttle
 from brakeline.measure.plausibility import collision_plausibility
 from brakeline.measure.problems import Problems, facts_frame
 from brakeline.measure.record import record
 from brakeline.measure.signals import Signals, prepare
 from brakeline.measure.tolerances import before_jolt, tolerance_values
+from brakeline.measure.wild import wild_facts
 from brakeline.model.batch import Batch, Instant, Mask, Window
 from brakeline.model.case import FCWS
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.model import Edition, Measuring, Scenario
 
 
-def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
+def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
     """Return a row per run: its descriptors, its facts, and the reason if it cannot be measured."""
     measuring = edition.measuring
-    signals = prepare(batch, measuring, scenario.approach)
+    signals = prepare(logged, measuring, scenario.approach)
     batch = signals.batch
     time_s = batch["time_s"]
     is_fcws = (batch.runs["system"] == FCWS).to_numpy()
@@ -44,6 +53,11 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     at_warning = measuring.fcws_initial_speed == "warning"
     initial = warning.where(is_fcws).otherwise(activation) if at_warning else first_action
     checked_until = first_action.otherwise(end)
+    slowing = accelerometer_agreement(signals, span, measuring)
+    if (in_doubt := disagrees(slowing)).any():
+        # A sensor that misses the start of braking must not make a foul of the speed that the car takes off.
+        braking = activation_by_speed(signals, start, end, measuring)
+        checked_until = checked_until.or_earlier(braking.where(in_doubt))
     checked = Window(
         start.next_index, np.where(start.found, np.maximum(checked_until.index, start.next_index), -1)
     )
@@ -79,15 +93,21 @@ def measure_collision(batch: Batch, edition: Edition, scenario: Scenario) -> pl.
     facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
     facts |= tolerance_values(signals, span, checked, scenario, measuring)
     facts |= steady_throttle(batch, checked)
-    facts |= driver_brake(signals, whole, approach.closing_kph, pedal_is_driver & ~is_fcws, measuring)
+    facts |= driver_brake(signals, whole, approach.closing_kph, measuring)
     if edition.robot:
         facts |= robot_values(signals, warning, end, edition.robot, measuring)
     facts |= collision_plausibility(batch, span, unjolted, scenario.approach)
-    return facts_frame(batch, facts, _problems(signals, approach, span, is_fcws, measuring))
+    positions = position_agreement(signals, span, checked.end, scenario, measuring)
+    facts |= agreement_facts([*positions, slowing], facts["start_time_s"])
+    facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
+    if scenario.approach == "ahead":
+        shapes = Shapes.of(batch, scenario.approach, measuring.bumper_inset_m)
+        facts |= unmoved_target(signals, shapes, contact, measuring)
+    return facts_frame(batch, facts, _problems(logged, signals, approach, span, is_fcws, measuring))
 
 
 def _problems(
-    signals: Signals, approach: Approach, span: Span, is_fcws: Mask, measuring: Measuring
+    logged: Batch, signals: Signals, approach: Approach, span: Span, is_fcws: Mask, measuring: Measuring
 ) -> Problems:
     batch = signals.batch
     first_s, last_s = batch["time_s"][batch.first], batch["time_s"][batch.last]
@@ -98,6 +118,7 @@ def _problems(
     # A link that is lost just before the impact costs nothing: the target is carried on into it.
     lost_until_s = np.where(span.contact.found, to_s - measuring.max_gap_s - 1.1 * signals.step_s, to_s)
     problems = Problems(len(batch))
+    problems.add_coarse_positions(logged, from_s, to_s, measuring.position_doubt_m)
     for channel in NEEDED_CHANNELS:
         until_s = lost_until_s if channel.startswith("target_") else to_s
         problems.add_gap(signals, channel, np.where(begins_late, np.nan, from_s), until_s)

@@ -17,6 +17,7 @@ _BEFORE_IMPACT_S, _TARGET_JOLT_KPH = 0.1, 0.5
 # A vehicle that reads a slight speed is watched for so long, to see whether its position moves.
 _LEAST_REST_S, _REST_S = 0.3, 0.9
 _AT_REST_M = 0.01
+_TREND_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,9 @@ def speed_at_impact_kph(batch: Batch, channel: str, contact: Instant) -> Floats:
     speed_kph, time_s, index = batch[channel], batch["time_s"], contact.index
     most_kph = _HARDEST_MPS2 * KPH_PER_MPS * (time_s[contact.next_index] - time_s[index]) + _SPEED_NOISE_KPH
     jolted = np.abs(speed_kph[contact.next_index] - speed_kph[index]) > most_kph
-    trend_kph = speed_kph[index] - speed_kph[np.maximum(index - 1, batch.first)]
+    # The median of a few steps does not amplify one sample's error.
+    earlier = np.maximum(index[:, None] - np.arange(_TREND_STEPS + 1), batch.first[:, None])
+    trend_kph = -np.median(np.diff(speed_kph[earlier]), axis=1)
     return np.where(jolted, speed_kph[index] + contact.fraction * trend_kph, contact.of(speed_kph))
 
 

@@ -9,7 +9,8 @@ from scipy.ndimage import median_filter
 
 from brakeline.measure.contact import KPH_PER_MPS, Shapes
 from brakeline.measure.signals import Signals
-from brakeline.model.batch import Floats, Instant
+from brakeline.messages import message
+from brakeline.model.batch import Floats, Instant, Window
 from brakeline.model.rules.model import Measuring
 
 _COURSE_S = 1.5  # the target's own motion is learnt over this time,
@@ -19,6 +20,10 @@ _SMOOTHED_S = 0.05  # a shorter excursion is noise
 _STIRRED_M = 0.01
 _LONGEST_STEP_M = 0.2  # 72 km/h at 100 Hz
 _ONSETS_PER_STEP = 8
+_SOFT_TARGET_M, _SOFT_TARGET_S = (
+    0.3,
+    0.1,
+)  # a target may give so much or so long before its position shows the knock
 
 
 def find_knock(
@@ -46,6 +51,38 @@ def find_knock(
             index[run], fraction[run] = onset
     knock = Instant(index, fraction)
     return knock.where(~knock.after(until))
+
+
+def unmoved_target(
+    signals: Signals, shapes: Shapes, contact: Instant, measuring: Measuring
+) -> dict[str, np.ndarray]:
+    """Tell where a moving target ahead is hit, but goes on as before while the bumper enters its box.
+
+    A target whose clock is late seems nearer than it is, and an avoidance then looks like this.
+    """
+    batch = signals.batch
+    time_s, x_m = batch["time_s"], batch["target_x_m"]
+    before = np.maximum(contact.index - signals.samples(_PLACE_S), batch.first)
+    own_mps = batch["target_speed_kph"][before] / KPH_PER_MPS
+    last = np.minimum(contact.index + signals.samples(_FORESEEN_S), batch.last)
+    is_asked = contact.found & (batch.number("target_set_speed_kph") > 0)
+    is_asked &= np.isnan(signals.gap_at_s("target_x_m", time_s[before], time_s[last]))
+    after = Window(contact.index, np.where(is_asked, last, -1))
+    own_m = after.each(x_m[before]) + after.each(own_mps) * (time_s[after.index] - after.each(time_s[before]))
+    knocked = after.first(x_m[after.index] - own_m >= measuring.knocked_m)
+    until = Window(after.begin, np.where(knocked < 0, after.end, knocked))
+    inside_m = batch["vut_x_m"][until.index] - x_m[until.index]
+    depth_m = until.reduce(np.maximum, inside_m) + shapes.half_x_m
+    is_late = (time_s[knocked] - contact.of(time_s) > _SOFT_TARGET_S) & (depth_m > _SOFT_TARGET_M)
+    unmoved = np.where(knocked < 0, depth_m > measuring.position_doubt_m, is_late)
+    details = np.full(len(batch), None)
+    for run in np.flatnonzero(unmoved):
+        details[run] = message(
+            "The bumper line goes {depth:.2f} m into the box, and the target does not move. If the video "
+            "shows no hit at that moment, the target's clock or position is wrong.",
+            depth=depth_m[run],
+        )
+    return {"unmoved_target": np.where(unmoved, 1.0, np.nan), "unmoved_target_detail": details}
 
 
 def _onset(

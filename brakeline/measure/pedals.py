@@ -4,30 +4,48 @@ import numpy as np
 
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts, extremes
-from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
+from brakeline.messages import message
+from brakeline.model.batch import Batch, Floats, Indices, Instant, Window, first_true
 from brakeline.model.case import AEBS, FCWS
 from brakeline.model.rules.model import Measuring, Robot
 
+_PEDAL_REMEDY = message(
+    "The brake pedal moved. If the car draws its own pedal down, log brake_force_n, "
+    "or set pedal_moves_itself to true in the vehicles sheet."
+)
 
-def driver_brake(
-    signals: Signals, whole: Window, closing_kph: Floats, is_checked: Mask, measuring: Measuring
-) -> Facts:
-    """Return the brake pedal's travel while the vehicle still closes on the target, where it is logged."""
+
+def driver_brake(signals: Signals, whole: Window, closing_kph: Floats, measuring: Measuring) -> Facts:
+    """Return how far the driver of an AEBS run pushes the pedal while the vehicle closes on the target.
+
+    Many cars draw their own pedal down. The pedal's force shows that, or else the vehicle must declare it.
+    """
     batch = signals.batch
     if "brake_pedal_mm" not in batch.channels:
         return {}
     time_s, pedal_mm = batch["time_s"], batch["brake_pedal_mm"]
-    applies = is_checked & ~np.isnan(pedal_mm[batch.first])
+    force_n = batch.channels.get("brake_force_n", np.full(len(time_s), np.nan))
+    has_force = ~np.isnan(force_n[batch.first])
+    applies = (batch.runs["system"] != FCWS).to_numpy() & ~np.isnan(pedal_mm[batch.first])
+    applies &= has_force | (batch.number("pedal_moves_itself") == 0)
     window = Window(whole.begin, np.where(applies, whole.end, -1))
     closing = closing_kph[window.index] > measuring.driver_closing_kph
-    facts = extremes("driver_brake", batch, window, np.where(closing, pedal_mm[window.index], 0.0))
-    last = np.nan_to_num(window.reduce(np.maximum, np.where(closing, window.index, 0))).astype(np.intp)
-    gap_s = signals.gap_at_s("brake_pedal_mm", time_s[whole.begin], time_s[last])
+    pushed = closing & ~(force_n[window.index] <= measuring.driver_force_n)
+    facts = extremes("driver_brake", batch, window, np.where(pushed, pedal_mm[window.index], 0.0))
+
     # A gap could hide the driver's foot, but it cannot undo a press that was seen.
-    unknown = ~np.isnan(gap_s) & ~(facts["driver_brake_max"] > measuring.pedal_pressed_mm + 1)
-    return {name: np.where(unknown, np.nan, values) for name, values in facts.items()} | {
-        "driver_brake_applies": np.where(applies, 1.0, np.nan)
-    }
+    last = np.nan_to_num(window.reduce(np.maximum, np.where(closing, window.index, 0))).astype(np.intp)
+    from_s, to_s = time_s[whole.begin], time_s[last]
+    has_gap = ~np.isnan(signals.gap_at_s("brake_pedal_mm", from_s, to_s))
+    moved = window.first(closing & (pedal_mm[window.index] > measuring.pedal_pressed_mm))
+    has_gap |= has_force & (moved >= 0) & ~np.isnan(signals.gap_at_s("brake_force_n", time_s[moved], to_s))
+    unknown = has_gap & ~(facts["driver_brake_max"] > measuring.pedal_pressed_mm + 1)
+    facts = {name: np.where(unknown, np.nan, values) for name, values in facts.items()}
+
+    details = np.full(len(batch), None)
+    for run in np.flatnonzero((moved >= 0) & ~has_force & ~unknown):
+        details[run] = _PEDAL_REMEDY
+    return facts | {"driver_brake_applies": np.where(applies, 1.0, np.nan), "driver_brake_detail": details}
 
 
 def steady_throttle(batch: Batch, checked: Window) -> Facts:

@@ -5,10 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from brakeline.measure.coarse import coarse_step_m
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts
-from brakeline.messages import parts_json
+from brakeline.messages import message, parts_json
 from brakeline.model.batch import Batch, Floats, Mask
+from brakeline.model.tables.schema import PARTS
 
 
 class Problems:
@@ -18,11 +20,11 @@ class Problems:
         self.reason: list[str | None] = [None] * run_count
         self.message: list[str | None] = [None] * run_count
 
-    def add(self, where: Mask, reason: str, message: Callable[[int], str]) -> None:
-        """Reject the marked runs that have no problem yet. `message` takes a run's number."""
+    def add(self, where: Mask, reason: str, describe: Callable[[int], str]) -> None:
+        """Reject the marked runs that have no problem yet. `describe` takes a run's number."""
         for run in np.flatnonzero(where).tolist():
             if self.reason[run] is None:
-                self.reason[run], self.message[run] = reason, message(run)
+                self.reason[run], self.message[run] = reason, describe(run)
 
     def add_gap(self, signals: Signals, channel: str, from_s: Floats, to_s: Floats) -> None:
         """Reject the runs in which the channel has a long gap between those times."""
@@ -37,18 +39,40 @@ class Problems:
             ),
         )
 
+    def add_coarse_positions(self, logged: Batch, from_s: Floats, to_s: Floats, most_m: float) -> None:
+        """Reject the runs with a position that is stored in steps of over `most_m` between those times."""
+        vehicle_m, target_m = (
+            coarse_step_m(logged, body, from_s, to_s, most_m) for body in ("vut", "target")
+        )
+        step_m = np.fmax(vehicle_m, target_m)
+        self.add(
+            ~np.isnan(step_m),
+            "bad_value",
+            lambda run: message(
+                "The position in {channels} is stored in steps of {step:.2f} m, which cannot meet the test "
+                "methods' ±{accuracy:g} m. Export degrees to eight places or more, and metres to the "
+                "millimetre, as float64.",
+                channels="target_x_m, target_y_m" if np.isnan(vehicle_m[run]) else "vut_x_m, vut_y_m",
+                step=step_m[run],
+                accuracy=most_m / 2,
+            ),
+        )
+
 
 def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
     """Return a row per run: its descriptors, its facts with NaN as null, and its problem if it has one."""
-    columns = [
-        pl.Series(name, values, nan_to_null=True)
-        if values.dtype.kind != "U"
-        else pl.Series(name, values.tolist())
-        for name, values in facts.items()
-    ]
-    columns += [
-        pl.Series("reason", problems.reason, pl.String),
-        pl.Series("message", problems.message, pl.String),
-        pl.Series("message_parts", list(map(parts_json, problems.message)), pl.String),
-    ]
-    return batch.runs.hstack(columns)
+    columns = []
+    for name, values in facts.items():
+        if values.dtype == object:
+            columns += _message_columns(name, values.tolist())
+        elif values.dtype.kind == "U":
+            columns.append(pl.Series(name, values.tolist()))
+        else:
+            columns.append(pl.Series(name, values, nan_to_null=True))
+    columns.append(pl.Series("reason", problems.reason, pl.String))
+    return batch.runs.hstack(columns + _message_columns("message", problems.message))
+
+
+def _message_columns(name: str, messages: list[str | None]) -> list[pl.Series]:
+    parts = list(map(parts_json, messages))
+    return [pl.Series(name, messages, pl.String), pl.Series(name + PARTS, parts, pl.String)]

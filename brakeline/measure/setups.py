@@ -60,6 +60,8 @@ def _signature(edition: Edition, name: str) -> str:
         scenario.approach,
         scenario.collision_point_pct,
         scenario.run_up_ends_m,
+        scenario.run_up_latest_s,
+        "target_path" in scenario.checks,
         band and (band.low, band.high, band.decimals),
     )
     partial = edition.variants(name)

@@ -1,4 +1,4 @@
-"""Make a batch fit to measure: bridge its dropouts, remember the long ones, and filter it."""
+"""Make a batch fit to measure: mend wild samples, bridge dropouts, remember the long ones, and filter."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,17 @@ import numpy as np
 from brakeline.measure.clock import Clock, Gaps, is_too_long, restore_rows
 from brakeline.measure.contact import COURSES, KPH_PER_MPS, TRAVEL
 from brakeline.measure.filtering import low_pass
-from brakeline.measure.held import BODY_CHANNELS, find_held
+from brakeline.measure.held import BODY_CHANNELS, Held, find_blanks, find_held, find_held_speed
+from brakeline.measure.wild import WildSamples, without_wild
 from brakeline.model.batch import Batch, Floats, Indices, Mask, Window, first_true
 from brakeline.model.channels import FLAGS
 from brakeline.model.rules.model import Measuring
-from brakeline.model.sampling import LEAST_STEPS, mean_step_s
+from brakeline.model.sampling import LEAST_STEPS, LONGEST_HOLD_S, mean_step_s
 
 FILTERED = ("vut_accel_mps2", "vut_yaw_rate_dps")
 _LOCATING = ("vut_x_m", "vut_speed_kph", "target_x_m", "target_speed_kph")
 _CREEPING_KPH = 2.0  # a standing target may really roll back this fast
+_RARE_UPDATES_S = 0.03  # between updates this far apart, a line would lead a target ahead into its knock
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,12 @@ class Signals:
     gaps: dict[str, Gaps]
     max_gap_s: float
     first_located: Indices  # the first sample at which every position and speed has been logged
-    updates_s: list[dict[int, Floats]]  # by run: the times of uneven rows, and of each held body's updates
+    updates_s: list[dict[int, Floats]]  # by run: the times of uneven rows, and of each slow body's updates
+    held_speeds: list[Gaps]  # from one update to the next, where only a speed was held
+    update_step_s: Floats  # of the slowest moving channel
+    has_uneven_rows: bool
+    wild: list[WildSamples]
+    unfiltered_accel_mps2: Floats
 
     def gap_at_s(self, channel: str, from_s: Floats, to_s: Floats) -> Floats:
         """Return where the channel's first long gap within those times begins; NaN for a run without one."""
@@ -51,11 +58,18 @@ class Signals:
                 inside_s = times_s[(times_s >= from_s[run]) & (times_s <= to_s[run])]
                 if len(inside_s) > LEAST_STEPS:
                     step_s[run] = max(mean_step_s(inside_s), step_s[run] if number else 0)
+        rate_hz = 1 / step_s
+        for holds in self.held_speeds:
+            inside = (holds.from_s >= from_s[holds.run]) & (holds.from_s <= to_s[holds.run])
+            run, held_s = holds.run[inside], (holds.to_s - holds.from_s)[inside]
+            speed_hz = np.bincount(run, minlength=len(step_s)) / np.bincount(run, held_s, len(step_s))
+            # A short braking shows few updates, so their rate is known only roughly.
+            rate_hz = np.fmin(rate_hz, np.where(speed_hz > 50, speed_hz.round(-1), speed_hz))
         if "target_rate_hz" in self.batch.runs.columns:
-            return np.fmin(1 / step_s, self.batch.number("target_rate_hz"))
-        return 1 / step_s
+            return np.fmin(rate_hz, self.batch.number("target_rate_hz"))
+        return rate_hz
 
-    def samples(self, duration_s: float) -> Indices:
+    def samples(self, duration_s: float | Floats) -> Indices:
         """Return how many of each run's samples last this long."""
         return np.round(np.nan_to_num(duration_s / self.step_s, posinf=0).clip(0, 1e6)).astype(np.intp)
 
@@ -74,15 +88,10 @@ def prepare(batch: Batch, measuring: Measuring, approach: str = "turning") -> Si
         batch = batch.with_channels(target_speed_kph=unsigned_target_kph(batch["target_speed_kph"], approach))
     clock = Clock.of(batch)
     updates_s = [{run: batch["time_s"][batch.first[run] : batch.last[run] + 1] for run in clock.uneven}]
-    update_step_s: dict[str, Floats] = {}
-    for body, axes in _axes_of_travel(approach).items():
-        held = find_held(batch, body, axes)
-        if held.channels:
-            batch = batch.with_channels(**held.channels)
-            updates_s.append(held.updates_s)
-            own_step_s = clock.step_s.copy()
-            own_step_s[list(held.updates_s)] = [mean_step_s(times_s) for times_s in held.updates_s.values()]
-            update_step_s |= dict.fromkeys(held.channels, own_step_s)
+    batch, slow, held_speeds = _without_held(batch, approach)
+    updates_s += [held.updates_s for held in slow]
+    update_step_s = _update_steps_s(slow, clock)
+    batch, wild = without_wild(batch, measuring)
     batch, missing_rows = restore_rows(batch, clock, measuring.max_gap_s)
 
     channels, gaps, first_located = dict(batch.channels), {}, batch.first
@@ -98,9 +107,58 @@ def prepare(batch: Batch, measuring: Measuring, approach: str = "turning") -> Si
                 holes.carry_target_on(name, values, channels["target_speed_kph"], COURSES[approach])
             if name in _LOCATING:
                 first_located = np.maximum(first_located, first_true(known, batch.first, batch.last))
-        channels[name] = low_pass(batch, values, clock.step_s, measuring) if name in FILTERED else values
-    ready = batch.with_channels(**channels)
-    return Signals(ready, clock.step_s, missing_rows, gaps, measuring.max_gap_s, first_located, updates_s)
+        channels[name] = values
+    filtered = {
+        name: low_pass(batch, channels[name], clock.step_s, measuring)
+        for name in FILTERED
+        if name in channels
+    }
+    slowest_s = np.max([clock.step_s, *update_step_s.values()], axis=0)
+    if "target_rate_hz" in batch.runs.columns:
+        slowest_s = np.fmax(slowest_s, 1 / batch.number("target_rate_hz"))
+    return Signals(
+        batch=batch.with_channels(**channels | filtered),
+        step_s=clock.step_s,
+        missing_rows=missing_rows,
+        gaps=gaps,
+        max_gap_s=measuring.max_gap_s,
+        first_located=first_located,
+        updates_s=updates_s,
+        held_speeds=held_speeds,
+        update_step_s=np.where(slowest_s > LONGEST_HOLD_S, clock.step_s, slowest_s),
+        has_uneven_rows=len(clock.uneven) > 0,
+        wild=wild,
+        unfiltered_accel_mps2=channels["vut_accel_mps2"],
+    )
+
+
+def _without_held(batch: Batch, approach: str) -> tuple[Batch, list[Held], list[Gaps]]:
+    """Blank what was only repeated. Return the batch, its slow channels, and the holds of its speeds."""
+    slow, held_speeds = [], []
+    for body, axes in _axes_of_travel(approach).items():
+        speed = f"{body}_speed_kph"
+        if speed not in batch.channels:
+            continue
+        slow.append(find_blanks(batch, body, f"{body}_{axes[0]}_m", BODY_CHANNELS[body]))
+        slow.append(find_blanks(batch, body, speed, (speed,)))
+        slow.append(find_held(batch, body, axes))
+        batch = batch.with_channels(**slow[-1].channels)
+        held, holds = find_held_speed(batch, speed)
+        batch = batch.with_channels(**held.channels)
+        slow.append(held)
+        held_speeds.append(holds)
+    return batch, slow, held_speeds
+
+
+def _update_steps_s(slow: list[Held], clock: Clock) -> dict[str, Floats]:
+    """Return each run's time between updates, for the channels that are slower than the rows in some run."""
+    steps_s: dict[str, Floats] = {}
+    for held in slow:
+        runs = list(held.step_s)
+        for name in held.channels:
+            own_s = steps_s.setdefault(name, clock.step_s.copy())
+            own_s[runs] = np.maximum(own_s[runs], list(held.step_s.values()))
+    return steps_s
 
 
 def _axes_of_travel(approach: str) -> dict[str, str]:
@@ -166,7 +224,8 @@ class _Holes:
         self, name: str, filled: Floats, speed_kph: Floats, course: tuple[float, float]
     ) -> None:
         """Continue the target's motion into each hole: the value after it may show a target already hit."""
-        chosen = ~self.leads & (self.too_long | self.trails | (name == "target_x_m"))
+        rare = self.to_s - self.from_s > _RARE_UPDATES_S if course == COURSES["ahead"] else False
+        chosen = ~self.leads & (self.too_long | self.trails | rare | (name == "target_x_m"))
         before, each = self.samples.begin - 1, self.samples.each
         share = dict(zip(("target_x_m", "target_y_m"), course, strict=True)).get(name)
         onward_mps = share * speed_kph[before] / KPH_PER_MPS if share else np.zeros(len(before))

@@ -63,17 +63,30 @@ def tolerance_values(
         offset_m = batch["vut_y_m"][unjolted.index] - batch["target_y_m"][unjolted.index]
         facts |= extremes("offset", batch, unjolted, offset_m)
         return facts | extremes("target_speed", batch, unjolted, batch["target_speed_kph"][unjolted.index])
-    facts["collision_point"] = _collision_point_pct(signals, span, scenario, measuring)
-    return facts | _crossing_target(signals, span, unjolted, scenario, measuring)
-
-
-def _crossing_target(
-    signals: Signals, span: Span, checked: Window, scenario: Scenario, measuring: Measuring
-) -> Facts:
-    batch = signals.batch
-    speed_kph = batch["target_speed_kph"]
     whole = before_jolt(signals, Window(span.start.index, span.end.index), span.contact, measuring)
     under_way = _end_of_run_up(signals, whole, scenario, measuring)
+    # A target that has only just reached its band is still gathering speed.
+    settled = under_way if scenario.run_up_ends_m else under_way + signals.samples(_FLICKER_S)
+    carried_from = np.where(under_way < 0, batch.last, np.maximum(checked.end, settled))
+    facts["collision_point"] = _collision_point_pct(signals, span, carried_from, scenario, measuring)
+    return facts | _crossing_target(
+        signals, whole, unjolted, _at_the_latest(batch, under_way, whole, scenario)
+    )
+
+
+def _at_the_latest(batch: Batch, under_way: Indices, whole: Window, scenario: Scenario) -> Indices:
+    """End a run-up where the target must be up to speed, if it reaches its speed only later."""
+    if scenario.run_up_latest_s is None:
+        return under_way
+    latest_m = batch.number("target_set_speed_kph") / KPH_PER_MPS * scenario.run_up_latest_s
+    to_go_m = batch["target_y_m"] * -TRAVEL[scenario.approach]
+    due = first_true(to_go_m <= batch.each(latest_m), whole.begin, whole.end)
+    return np.where(due < 0, under_way, np.minimum(due, under_way))
+
+
+def _crossing_target(signals: Signals, whole: Window, checked: Window, under_way: Indices) -> Facts:
+    batch = signals.batch
+    speed_kph = batch["target_speed_kph"]
     steady = Window(np.maximum(under_way, checked.begin), np.where(under_way < 0, -1, checked.end))
     set_x_m = batch.number("crossing_line_x_m") + batch.number("target_width_m") / 2
     facts = extremes("target_path", batch, steady, batch["target_x_m"][steady.index] - steady.each(set_x_m))
@@ -130,16 +143,19 @@ def _end_of_run_up(signals: Signals, whole: Window, scenario: Scenario, measurin
     return np.fmax(reached, settled).astype(np.intp)
 
 
-def _collision_point_pct(signals: Signals, span: Span, scenario: Scenario, measuring: Measuring) -> Floats:
+def _collision_point_pct(
+    signals: Signals, span: Span, carried_from: Indices, scenario: Scenario, measuring: Measuring
+) -> Floats:
+    """Return where the target is due as the unbraked vehicle arrives, by its motion until `carried_from`."""
     batch = signals.batch
     time_s, travel = batch["time_s"], TRAVEL[scenario.approach]
     due_s = span.start.of(time_s) + measuring.start_ttc_s
     due = Instant.crossing(
         time_s, due_s, first_true(time_s >= batch.each(due_s), batch.first, batch.last), batch.first
     )
-    last_seen = due.or_earlier(span.end)
+    last_seen = due.or_earlier(span.end).or_earlier(Instant.on(np.minimum(carried_from, batch.last)))
     speed_kph = np.where(
-        span.contact.found,
+        span.contact.of(time_s) - last_seen.of(time_s) < _SPIKE_S,
         target_speed_at_impact_kph(signals, span.contact),
         last_seen.of(batch["target_speed_kph"]),
     )

@@ -10,7 +10,7 @@ RESOLUTION_M = 0.0201
 _LONG = 1.5  # a step of this many usual steps may be a dropout
 _AVERAGED = 4  # steps over which jitter largely cancels
 _COMPARED = np.arange(5)  # the samples on each side of a long step that show whether the delay lasts
-_LONGEST_HOLD_S = 0.25
+LONGEST_HOLD_S = 0.25  # a longer wait is no time between updates
 
 
 def step_and_absent(time_s: Floats) -> tuple[float, Floats]:
@@ -48,7 +48,7 @@ def between_updates(time_s: Floats, distance_m: Floats) -> tuple[Floats, float]:
     """
     changes = np.flatnonzero(np.diff(distance_m, prepend=np.nan) != 0)
     jumps = np.abs(np.diff(distance_m[changes])) > RESOLUTION_M
-    moves = jumps & (np.diff(time_s[changes]) <= _LONGEST_HOLD_S)
+    moves = jumps & (np.diff(time_s[changes]) <= LONGEST_HOLD_S)
     holds = moves & (np.diff(changes) > 1)
     if holds.sum() < LEAST_STEPS:
         return distance_m, np.nan

@@ -47,12 +47,13 @@ def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
     applies = numbers(f"{name}_exempt")[0] != 1
     if CHECKS[name].opt_in:
         applies &= numbers(f"{name}_applies")[0] == 1
-    if check.severity == "warning":
+    if check.severity != "foul":
         applies &= ~np.isnan(values[0])
     if name != "test_plan":
         applies &= runs["attempt"].is_null().to_numpy()  # a sheet row was judged valid when it was driven
     reference = numbers(relative_to)[0] if relative_to else np.zeros(runs.height)
-    return Readings(name, check, values, numbers(f"{name}_min_at_s", f"{name}_max_at_s"), reference, applies)
+    times = (f"{name}_min_at_s", f"{name}_max_at_s") if CHECKS[name].over_span else (f"{name}_at_s",) * 2
+    return Readings(name, check, values, numbers(*times), reference, applies)
 
 
 def with_waivers(readings: Readings, runs: pl.DataFrame, settings: Settings) -> Readings:

@@ -10,6 +10,7 @@ from brakeline.model.batch import Mask
 from brakeline.model.case import AVOIDED
 from brakeline.model.rules.model import Edition
 from brakeline.model.tables.runs import CHECKS
+from brakeline.model.tables.schema import PARTS, TEXT, with_columns
 
 
 def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.DataFrame:
@@ -21,9 +22,9 @@ def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.Dat
     worst = (excess[1] > excess[0]).astype(np.intp)
     measured = readings.values[worst, rows]
     detail = f"{readings.name}_detail"
-    chosen = runs.select(pl.col([name for name in ("row", detail, *CHECKS.columns) if name in runs.columns]))[
-        rows
-    ]
+    wanted = ("row", detail, detail + PARTS, *CHECKS.columns)
+    chosen = runs.select(pl.col([name for name in wanted if name in runs.columns]))[rows]
+    chosen = with_columns(chosen, dict.fromkeys((detail, detail + PARTS), TEXT))
     chosen = chosen.with_columns(
         check=pl.lit(readings.name),
         severity=pl.Series(
@@ -35,7 +36,8 @@ def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.Dat
         unit=pl.lit(check.unit or None, pl.String),
         time_s=pl.Series(readings.times_s[worst, rows], nan_to_null=True),
         clause=pl.lit(check.clause),
-        detail=pl.col(detail) if detail in runs.columns else pl.lit(None, pl.String),
+        detail=pl.col(detail),
+        detail_parts=pl.col(detail + PARTS),
     )
     return CHECKS.conform(chosen).with_columns(chosen["row"])
 

@@ -15,6 +15,7 @@ from brakeline.measure.plausibility import plausibility
 from brakeline.measure.problems import facts_frame
 from brakeline.measure.signals import Signals, prepare
 from brakeline.measure.tolerances import Facts
+from brakeline.measure.wild import wild_facts
 from brakeline.model.batch import Batch, Floats, Instant, Window
 from brakeline.model.rules.model import Edition, Measuring, Scenario
 
@@ -48,6 +49,7 @@ def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -
     facts |= condition_values(batch, view, judged, reaction, scenario)
     facts |= plausibility(batch, Window(driven.start.index, driven.end.index), scenario.approach)
     facts["sample_rate"] = signals.rate_hz(facts["start_time_s"], facts["end_time_s"])
+    facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
     facts["approach_speed_kph"] = facts["approach_speed"]
     facts["collision_ttc_s"] = collision_ttc_s(view, driven, reaction)
     problems = find_problems(signals, view, driven, reaction, scenario, turning)

@@ -10,7 +10,7 @@ class Measured:
     unit: str
     meaning: str
     # Measured over a span of time: the columns are <check>_min, _max, _min_at_s and _max_at_s.
-    # Otherwise one column holds the value, named `column` or as the check.
+    # Otherwise one column holds the value, named `column` or as the check, and <check>_at_s any time.
     over_span: bool = False
     column: str | None = None
     # Limits count from this column's value, where one is named.
@@ -34,8 +34,13 @@ CHECKS = {
         "mm", "brake pedal travel while closing on the target", over_span=True, opt_in=True
     ),
     "warning_onset": Measured("", "1 where the warning flag is not stuck on", opt_in=True),
+    "sensor_agreement": Measured(
+        "%", "worst disagreement of the sensors, as a share of what sound ones show"
+    ),
     "test_plan": Measured("", "departures from the edition's cases"),
     "operator": Measured("", "fouls called by the crew"),
+    "wild_sample": Measured("", "samples that their neighbours contradict, and that were interpolated"),
+    "unmoved_target": Measured("", "1 where a target ahead is not knocked at the hit; see the video"),
     "knocked_target": Measured("", "1 where only the target's movement shows the hit; see the video"),
     "near_miss": Measured("m", "margin of an avoidance; see the video if it is narrow"),
     "clock_offset": Measured("s", "target logger's clock against the vehicle's", column="clock_offset_s"),

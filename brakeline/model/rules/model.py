@@ -24,7 +24,7 @@ class Check:
     decimals: Annotated[int, Field(ge=0, le=6)] = 0
     low: float | None = None
     high: float | None = None
-    severity: Literal["foul", "warning"] = "foul"
+    severity: Literal["foul", "unverified", "warning"] = "foul"
 
 
 @_exact
@@ -54,6 +54,16 @@ class Measuring:
     position_doubt_m: NotNegative = 0.06
     driver_closing_kph: NotNegative = 3.0
     settled_kph: NotNegative = 1.0
+    driver_force_n: NotNegative = 20.0
+    wild_kph: Positive = 0.3
+    position_step_m: Positive = 0.07
+    position_slide_m: Positive = 0.10
+    position_drift_kph: Positive = 0.2
+    sideways_step_m: Positive = 0.15
+    speed_lag_s: Positive = 0.02
+    speed_step_kph: Positive = 1.2
+    accel_offset_mps2: Positive = 0.25
+    knocked_kph: Positive = 2.0
 
 
 @_exact
@@ -106,6 +116,9 @@ class Scenario:
     speeds_kph: dict[str, tuple[Positive, ...]] = field(default_factory=dict)
     collision_point_pct: float = 50.0
     run_up_ends_m: Positive | None = None
+    run_up_latest_s: Positive | None = (
+        None  # at its set speed from the runway, if it is not up to speed sooner
+    )
     may_pass: bool = True
     points: dict[Positive, NotNegative] | None = None  # by speed, for each system
     # By lighting or "all", then by speed, for both systems together. They divide `scoring.total_points`.
@@ -196,6 +209,8 @@ class Scoring:
     total_points: dict[str, Positive] = field(default_factory=dict)  # by lighting or "all"
     overall_weight: Positive | None = None
     tolerance_inclusive: bool = True  # an error of exactly `tolerated_error_points` is tolerated
+    # Whether the tolerance is on both systems together. None in rules that were stored before this existed.
+    tolerance_on_total: bool | None = None
     # By the days since the vehicle's last test, the most stops that may bed its brakes in again.
     rebedding_stops: dict[Annotated[int, Field(gt=0)], Annotated[int, Field(gt=0)]] = field(
         default_factory=dict

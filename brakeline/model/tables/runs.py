@@ -63,7 +63,7 @@ RUNS = Table(
         "review_reason": (TEXT, "why that decision was made"),
         "reviewer": (TEXT, "who made it"),
         "reviewed_on": (DAY, "when"),
-        "video": (TEXT, "the last link to a video that a review gave"),
+        "video": (TEXT, "a link to its video: the last that a review gave, or else the run's own"),
         "measured_status": (TEXT, "the status before any review"),
         "measured_outcome": (TEXT, "likewise, the outcome"),
         "measured_initial_speed_kph": (NUMBER, "likewise, the initial speed"),
@@ -99,7 +99,7 @@ CHECKS = Table(
         "unit": (TEXT, "of value and limits"),
         "time_s": (NUMBER, "when the worst value occurred, on the run's own clock"),
         "clause": (TEXT, "where the limit comes from"),
-        "detail": (TEXT, "the crew's foul reason, or how the run left the test plan"),
+        "detail": (TEXT, "the crew's foul reason, or what went wrong in words"),
     }
     | SIMULATED
     | message_parts("detail"),

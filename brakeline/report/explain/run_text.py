@@ -7,6 +7,7 @@ import polars as pl
 
 from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.model.case import AVOIDED, FALSE_REACTION, FCWS, MARKS, NOT_ACTIVATED, Case
+from brakeline.model.rules.checks import CHECKS
 from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.schema import CASE
@@ -90,13 +91,15 @@ def _check_row(check: CheckResult) -> tuple[str, ...]:
     values = dict.fromkeys(rounded(value) for value in (check.lowest, check.highest) if value is not None)
     measured = f"{' to '.join(values)} {check.unit}" if values else "-"
     allowed = (
-        f"at most {rounded(high)}"
+        "-"
+        if low is None and high is None
+        else f"at most {rounded(high)}"
         if low is None
         else f"at least {rounded(low)}"
         if high is None
         else f"{rounded(low)} to {rounded(high)}"
     )
-    if not check.unit and high == 0:
+    if check.check in CHECKS and not check.unit and high == 0:
         measured, allowed = "yes" if check.highest else "none", "none"
     verdict = shown(check.verdict, "verdict")
     if check.verdict in ("foul", "unverified"):

@@ -10,6 +10,7 @@ import polars as pl
 from brakeline.assess import false_reaction
 from brakeline.assess.validity.derived import with_derived
 from brakeline.assess.validity.readings import Readings, read_check
+from brakeline.messages import restored
 from brakeline.model.batch import Floats
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.rules.book import RuleBook
@@ -97,7 +98,8 @@ def run_stories(
             found = findings.get(_key(run), {})
             results = (_result(one, values[number], found.get(one.name), run) for one, values in columns)
             events = sorted(_events(run, edition), key=lambda event: event.time_s)
-            stories[run["order"]] = RunExplanation(run, edition, events, list(filter(None, results)))
+            own = [_from_suite(row) for check, row in found.items() if check not in CHECKS]
+            stories[run["order"]] = RunExplanation(run, edition, events, [*filter(None, results), *own])
     return [stories[number] for number in sorted(stories)]
 
 
@@ -135,8 +137,31 @@ def _result(
         check.unit,
         finding["time_s"] if finding else None,
         check.clause,
-        finding["detail"] if finding else None,
+        _detail(finding) if finding else None,
     )
+
+
+def _from_suite(finding: Mapping[str, Any]) -> CheckResult:
+    """Give a finding of one of the user's own expectations."""
+    detail = _detail(finding)
+    return CheckResult(
+        check=finding["check"],
+        meaning=detail or "",
+        verdict=finding["severity"],
+        lowest=finding["measured"],
+        highest=finding["measured"],
+        low_limit=finding["low_limit"],
+        high_limit=finding["high_limit"],
+        decimals=4,
+        unit="",
+        worst_at_s=None,
+        clause=finding["clause"],
+        detail=detail,
+    )
+
+
+def _detail(finding: Mapping[str, Any]) -> str | None:
+    return finding["detail"] and restored(finding["detail"], finding.get("detail_parts"))
 
 
 def _events(run: Mapping[str, Any], edition: Edition) -> Iterator[Event]:

@@ -1,0 +1,239 @@
+"""Measure how far a run's sensors disagree, and say which channel did, when and by how much.
+
+Each residual is searched for the shapes that faults give it. Each finding is counted as a share of what
+sound sensors may show, and the check `sensor_agreement` takes the largest share.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
+from brakeline.measure.events import Span
+from brakeline.measure.residuals import Residual, level, target_travel, vehicle_slowing, vehicle_travel
+from brakeline.measure.signals import Signals
+from brakeline.measure.tolerances import Facts
+from brakeline.messages import joined, message
+from brakeline.model.batch import Floats, Indices, Mask, first_true
+from brakeline.model.rules.model import Measuring, Scenario
+
+_STEP_S = 0.3  # a residual that changes within this time has stepped
+_SLIDE_S = 0.5  # the time within which a target may not leave its course
+_LEAP_S = 0.05  # the same for the vehicle, which really may swerve
+_KNOCK_S = 0.1
+_NOISES_ALLOWED = 4  # standard deviations of white noise, which is no lasting disagreement
+_LAG_EXPLAINS = 0.7  # of a residual's variance, if the cause is a lag
+_LAG_SHOWS_M = 0.05  # a lag that parts the channels by less is lost in the position's own error
+_BRAKING_KPH = 1.0  # lost within _STEP_S
+_STANDING_KPH = 1.0
+_FAILS_FROM = 1.005  # a share is judged in whole percent
+
+
+class Disagreement(NamedTuple):
+    """One way in which channels may disagree. The arrays have an entry for each run."""
+
+    share: Floats  # of what sound sensors may show
+    at_s: Floats
+    describe: Callable[[int, float], str]  # takes the run's number, and the time from its start
+
+
+def accelerometer_agreement(signals: Signals, span: Span, measuring: Measuring) -> list[Disagreement]:
+    """Search the vehicle's speed less its integrated acceleration for an offset, and for a sudden change."""
+    residual = vehicle_slowing(signals, span)
+    window, samples = residual.window, signals.samples(_STEP_S)
+    offset_mps2 = -residual.trend / KPH_PER_MPS
+    # A bump shakes the accelerometer alone. It does no harm unless the car is braking, or the run is ending.
+    matters = residual.change(signals.batch["vut_speed_kph"][window.index], samples) < -_BRAKING_KPH
+    matters[(window.offsets + window.lengths - 1)[window.lengths > 0]] = True
+    change_kph, at_s = residual.largest(residual.change(residual.detrended, samples) * matters)
+
+    def describe_change(run: int, after_s: float) -> str:
+        return message(
+            "vut_accel_mps2 and vut_speed_kph part by {size:.1f} km/h within {within:g} s, {after:.2f} s "
+            "after the start. One of these two sensors is late, smoothed or faulty.",
+            size=abs(change_kph[run]),
+            within=_STEP_S,
+            after=after_s,
+        )
+
+    def describe_offset(run: int, _: float) -> str:
+        return message(
+            "vut_accel_mps2 is {offset:+.2f} m/s² off what vut_speed_kph shows, throughout the run. "
+            "Level the accelerometer, or set its zero again.",
+            offset=offset_mps2[run],
+        )
+
+    return [
+        Disagreement(_share(change_kph, residual, measuring.speed_step_kph), at_s, describe_change),
+        Disagreement(
+            np.abs(offset_mps2) / measuring.accel_offset_mps2, _began_s(signals, span), describe_offset
+        ),
+    ]
+
+
+def position_agreement(
+    signals: Signals, span: Span, checked_until: Indices, scenario: Scenario, measuring: Measuring
+) -> list[list[Disagreement]]:
+    """Search the vehicle's position, and the target's. Each list has the most telling cause first."""
+    # While a tolerance applies to a position across the course, that judges it.
+    swerve = level(signals, span, "vut_y_m", checked_until)
+    vehicle = _along_course(signals, vehicle_travel(signals, span), measuring)
+    vehicle.append(_sideways(swerve, signals.samples(_LEAP_S), measuring))
+    course = target_course(signals, span, checked_until, scenario)
+    target = [_sideways(course, signals.samples(_SLIDE_S), measuring)]
+    if scenario.approach not in TRAVEL:
+        target.append(_flies_away(signals, span, measuring))
+    target += _along_course(signals, target_travel(signals, span, scenario.approach, measuring), measuring)
+    return [vehicle, target]
+
+
+def target_course(signals: Signals, span: Span, checked_until: Indices, scenario: Scenario) -> Residual:
+    """Return the target's position across its course, from when no tolerance applies to it."""
+    if scenario.approach not in TRAVEL:
+        return level(signals, span, "target_y_m", checked_until)
+    begin = checked_until if "target_path" in scenario.checks else span.start.index
+    # A target that seems to have cleared the bumper, and is then knocked, had not.
+    batch = signals.batch
+    last = np.minimum(span.end.index + signals.samples(_SLIDE_S), batch.last)
+    stood = first_true(batch["vut_speed_kph"] <= _STANDING_KPH, span.end.index, last)
+    last = np.where(span.end_reason == "target_cleared", np.where(stood < 0, last, stood), -1)
+    return level(signals, span, "target_x_m", begin, last)
+
+
+def disagrees(found: Sequence[Disagreement]) -> Mask:
+    """Tell in which runs any of these is more than sound sensors show."""
+    return np.fmax.reduce([one.share for one in found]) >= _FAILS_FROM
+
+
+def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -> Facts:
+    """Return the value of `sensor_agreement`, its time, and a sentence for each group that disagrees."""
+    every = [one for found in groups for one in found]
+    shares = np.nan_to_num([one.share for one in every])
+    worst, runs = shares.argmax(axis=0), np.arange(len(start_s))
+    details = np.full(len(start_s), None)
+    at_s = np.array([one.at_s for one in every])[worst, runs]
+    for run in np.flatnonzero(disagrees(every)).tolist():
+        causes = [next((one for one in found if one.share[run] >= _FAILS_FROM), None) for found in groups]
+        told = [one for one in causes if one]
+        details[run] = joined([one.describe(run, one.at_s[run] - start_s[run]) for one in told], " ")
+        at_s[run] = told[0].at_s[run]
+    return {
+        "sensor_agreement": 100 * shares[worst, runs],
+        "sensor_agreement_at_s": at_s,
+        "sensor_agreement_detail": details,
+    }
+
+
+def _along_course(signals: Signals, residual: Residual, measuring: Measuring) -> list[Disagreement]:
+    """Search a position less its integrated speed for a lag, a step, a slide and a steady drift."""
+    names = {"position": residual.channel, "speed": residual.against}
+    lag_s = _lag_s(residual)
+    sudden_m, step_at_s = residual.largest(residual.change(residual.detrended, signals.samples(_STEP_S)))
+    step_m = sudden_m + residual.trend * _STEP_S
+    slide_m, apart_m = residual.spread(residual.detrended), residual.spread(residual.values)
+    drift_kph = residual.trend * KPH_PER_MPS
+    _, furthest_at_s = residual.largest(residual.values)
+
+    def describe_lag(run: int, after_s: float) -> str:
+        values = names | {"lag": abs(lag_s[run]), "size": apart_m[run], "after": after_s}
+        if lag_s[run] > 0:
+            return message(
+                "{speed} is {lag:.2f} s late or smoothed against {position}. They are {size:.2f} m apart "
+                "{after:.2f} s after the start.",
+                **values,
+            )
+        return message(
+            "{position} is {lag:.2f} s late or smoothed against {speed}. They are {size:.2f} m apart "
+            "{after:.2f} s after the start.",
+            **values,
+        )
+
+    def describe_step(run: int, after_s: float) -> str:
+        return message(
+            "{position} moves by {size:+.2f} m that {speed} does not show, {after:.2f} s after the start.",
+            size=step_m[run],
+            after=after_s,
+            **names,
+        )
+
+    def describe_slide(run: int, after_s: float) -> str:
+        return message(
+            "{position} slides away from what {speed} shows, by {size:.2f} m at {after:.2f} s "
+            "after the start.",
+            size=apart_m[run],
+            after=after_s,
+            **names,
+        )
+
+    return [
+        Disagreement(np.abs(lag_s) / measuring.speed_lag_s, furthest_at_s, describe_lag),
+        Disagreement(_share(sudden_m, residual, measuring.position_step_m), step_at_s, describe_step),
+        Disagreement(_share(slide_m, residual, measuring.position_slide_m), furthest_at_s, describe_slide),
+        Disagreement(np.abs(drift_kph) / measuring.position_drift_kph, furthest_at_s, describe_slide),
+    ]
+
+
+def _lag_s(residual: Residual) -> Floats:
+    """Return how late the speed is against the position, or zero where that is not what parts them.
+
+    A speed that is late by some time leaves a residual of that time multiplied by the speed's change.
+    """
+    time_s = residual.centred_time_s
+    rate = (
+        residual.centred(residual.rate) - residual.window.each(residual.slope(residual.rate, time_s)) * time_s
+    )
+    lag_s = residual.slope(residual.detrended, rate)
+    lasting = residual.mean(residual.detrended**2) - residual.noise**2
+    explains = lag_s**2 * residual.mean(rate**2) > _LAG_EXPLAINS * lasting
+    shows = _share(lag_s * residual.spread(residual.rate), residual, _LAG_SHOWS_M) > 1
+    return np.where(explains & shows, lag_s, 0.0)
+
+
+def _sideways(residual: Residual, samples: Indices, measuring: Measuring) -> Disagreement:
+    """Search a position across its body's course for a move that is too quick."""
+    moved_m, at_s = residual.largest(residual.change(residual.values, samples))
+
+    def describe(run: int, after_s: float) -> str:
+        if residual.channel == "target_x_m" and moved_m[run] > 0:
+            return message(
+                "target_x_m leaves its course by {size:.2f} m, {after:.2f} s after the start, as if the "
+                "target were hit while the bumper line is clear of its box. See the video.",
+                size=moved_m[run],
+                after=after_s,
+            )
+        return message(
+            "{position} leaps across its course by {size:+.2f} m, {after:.2f} s after the start.",
+            position=residual.channel,
+            size=moved_m[run],
+            after=after_s,
+        )
+
+    return Disagreement(np.abs(moved_m) / measuring.sideways_step_m, at_s, describe)
+
+
+def _flies_away(signals: Signals, span: Span, measuring: Measuring) -> Disagreement:
+    """Search the speed of a target ahead for a knock that came before any contact."""
+    residual = level(signals, span, "target_speed_kph", span.start.index)
+    gain_kph, at_s = residual.largest(residual.change(residual.values, signals.samples(_KNOCK_S)))
+
+    def describe(run: int, after_s: float) -> str:
+        return message(
+            "target_speed_kph changes by {size:+.1f} km/h within {within:g} s, {after:.2f} s after the "
+            "start, while the bumper line is clear of the box. If the target was hit, a position or a clock "
+            "is wrong.",
+            size=gain_kph[run],
+            within=_KNOCK_S,
+            after=after_s,
+        )
+
+    return Disagreement(_share(gain_kph, residual, measuring.knocked_kph), at_s, describe)
+
+
+def _share(size: Floats, residual: Residual, limit: float) -> Floats:
+    """Return a size as a share of its limit. White noise widens the limit, to twice as much at most."""
+    return np.abs(size) / (limit + np.minimum(_NOISES_ALLOWED * residual.noise, limit))
+
+
+def _began_s(signals: Signals, span: Span) -> Floats:
+    return span.start.of(signals.batch["time_s"])
