@@ -22,7 +22,7 @@ _STEP_S = 0.3  # a residual that changes within this time has stepped
 _SLIDE_S = 0.5  # the time within which a target may not leave its course
 _LEAP_S = 0.05  # the same for the vehicle, which really may swerve
 _KNOCK_S = 0.1
-_NOISES_ALLOWED = 4  # standard deviations of white noise, which is no lasting disagreement
+_NOISES_ALLOWED = 6  # standard deviations of white noise, which is no lasting disagreement
 _LAG_EXPLAINS = 0.7  # of a residual's variance, if the cause is a lag
 _LAG_SHOWS_M = 0.05  # a lag that parts the channels by less is lost in the position's own error
 _BRAKING_KPH = 1.0  # lost within _STEP_S
@@ -231,8 +231,8 @@ def _flies_away(signals: Signals, span: Span, measuring: Measuring) -> Disagreem
 
 
 def _share(size: Floats, residual: Residual, limit: float) -> Floats:
-    """Return a size as a share of its limit. White noise widens the limit, to twice as much at most."""
-    return np.abs(size) / (limit + np.minimum(_NOISES_ALLOWED * residual.noise, limit))
+    """Return a size as a share of its limit. White noise widens the limit, by three times at most."""
+    return np.abs(size) / (limit + np.minimum(_NOISES_ALLOWED * residual.noise, 3 * limit))
 
 
 def _began_s(signals: Signals, span: Span) -> Floats:

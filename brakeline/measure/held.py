@@ -116,7 +116,9 @@ def find_held_speed(batch: Batch, channel: str) -> tuple[Held, Gaps]:
     begin, last = begin[stairs], last[stairs]
     holds = Gaps(batch.run_of(begin), time_s[begin - 1], time_s[last + 1])
     blanked_kph = speed_kph.copy()
-    blanked_kph[Window(begin, last).index] = np.nan
+    # The first stair follows a steady speed, and so did not count. It is as long as the second.
+    stale = Window(np.maximum(2 * begin - last - 2, batch.first[holds.run]), last).index
+    blanked_kph[stale[repeats[stale]]] = np.nan
     step_s = {
         run: float((holds.to_s - holds.from_s)[holds.run == run].max()) for run in set(holds.run.tolist())
     }

@@ -166,11 +166,12 @@ def _integrated(signals: Signals, channel: str, against: str, window: Window, ra
     mean_rate = rate - _steps(window, rate) / 2
     unexplained = moved - mean_rate * _steps(window, time_s)
     if signals.has_uneven_rows:
-        # A clock that jitters may have stamped samples that were taken evenly.
-        evenly = moved - mean_rate * window.each(signals.step_s)
-        evenly[window.offsets[window.lengths > 0]] = 0
+        # A clock that jitters by less than a step may have stamped samples that were taken evenly.
+        even_s = (window.index - window.each(window.begin)) * window.each(signals.step_s)
+        evenly = moved - mean_rate * _steps(window, even_s)
+        jitter_s = window.reduce(np.maximum, time_s - even_s) - window.reduce(np.minimum, time_s - even_s)
         is_even = window.reduce(np.add, np.abs(evenly)) < window.reduce(np.add, np.abs(unexplained)) / 2
-        unexplained = np.where(window.each(is_even), evenly, unexplained)
+        unexplained = np.where(window.each(is_even & (jitter_s < signals.step_s)), evenly, unexplained)
     whole = np.rint(np.nan_to_num(unexplained * _MILLIONTHS, copy=False).clip(-1e12, 1e12)).astype(np.int64)
     total = np.cumsum(whole)
     filled = window.lengths > 0

@@ -43,6 +43,8 @@ def collision_log(car: Car, edition: Edition, run: Drive, rng: np.random.Generat
 def _motion(run: Drive, time_s: Floats, rng: np.random.Generator) -> Channels:
     x_m, speed_mps, accel_mps2 = run.encounter.vut_at(time_s)
     target_x_m, target_y_m, target_mps = run.encounter.target_at(time_s)
+    if run.encounter.ahead and run.set_target_kph:
+        target_x_m, target_y_m, target_mps = run.encounter.knocked_at(time_s, run.result)
     weave = np.sin(rng.uniform(2, 4) * time_s + rng.uniform(0, 7)) * (speed_mps > 0)
     twitch = np.exp(-(((time_s - 0.6) / 0.15) ** 2))
     return {

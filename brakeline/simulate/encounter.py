@@ -14,6 +14,7 @@ ARRIVES_S = 4.0
 _NIGHT_TARGET_WAITS_M = 6.0
 _BUMPER_INSET_M = 0.05
 _STEP_S = 0.002
+_TARGET_GIVES_M = 0.02  # a soft target, before it moves
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,26 @@ class Encounter:
         along_m = aim_m + self.target_mps * (paced_s - ARRIVES_S)
         line_m = self.scenario.target_width_m / 2 + self.target_astray_m
         return steady * line_m, leftward * along_m, self.target_mps * (1 - to_go_s / run_up_s)
+
+    def knocked_at(
+        self, time_s: Floats, result: Result, flies_share: float = 0.0
+    ) -> tuple[Floats, Floats, Floats]:
+        """Give what `target_at` gives, for a target that is moved by a hit.
+
+        It is pushed along by the bumper. Or it flies off, and `flies_share` is its share of the impact speed.
+        """
+        x_m, y_m, speed_mps = self.target_at(time_s)
+        if result.impact_kph is None:
+            return x_m, y_m, speed_mps
+        since_s = np.maximum(time_s - result.ends_s, 0)
+        if flies_share:
+            pushed_m = flies_share * result.impact_kph / KPH * since_s
+        else:
+            gained_m = self.vut_at(time_s)[0] - x_m
+            inside_m = gained_m - np.interp(result.ends_s, time_s, gained_m) - _TARGET_GIVES_M
+            pushed_m = np.maximum.accumulate(inside_m * (since_s > 0)).clip(0)
+        pushed_mps = np.diff(pushed_m, prepend=0.0) / np.gradient(time_s)
+        return x_m + pushed_m, y_m, speed_mps + pushed_mps if self.ahead else np.hypot(speed_mps, pushed_mps)
 
     def play(self) -> Result:
         """Work out whether, when and how fast the car hits the target."""

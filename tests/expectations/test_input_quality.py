@@ -38,8 +38,8 @@ def pushed_short_of_its_box():
 
 
 FAULTS = {
-    "speed drops out to zero": (glitch("vut_speed_kph", 300, 0), "speed jumps by 50.2"),
-    "target speed spikes": (glitch("target_speed_kph", 300, 99, "CCRm"), "speed jumps by 79"),
+    "speed drops out to zero": (glitch("vut_speed_kph", slice(300, 303), 0), "speed jumps by 50.2"),
+    "target speed spikes": (glitch("target_speed_kph", slice(300, 303), 99, "CCRm"), "speed jumps by 79"),
     "target loses its fix": (glitch("target_x_m", slice(480, None), 9999), "target jumps"),
     "vehicle loses its y": (glitch("vut_y_m", slice(490, None), 9999, brake_ttc_s=0.6), "target jumps"),
     "target in another frame": (glitch("target_x_m", slice(None), 3.25), "3 m from the crossing line"),
@@ -57,7 +57,7 @@ FAULTS = {
     "target in m/s": (scaled(target_speed_kph=1 / 3.6), "target moves along its course 3.6"),
     "lost fix": (jumping(), "jumps by 2 m"),
     "leaps into the box": (glitch("vut_x_m", slice(470, None), 0.2), "position jumps by 4.3"),
-    "speed spikes at contact": (glitch("vut_speed_kph", 498, 70), "speed jumps by 19.8"),
+    "speed spikes at contact": (glitch("vut_speed_kph", slice(496, 499), 70), "speed jumps by 19.8"),
     "compass heading": (log() | {"vut_heading_deg": np.full(901, 90.0)}, "vut_heading_deg is 90"),
     "overflow": (scaled(vut_speed_kph=1e300), "vut_speed_kph peaks"),
 }

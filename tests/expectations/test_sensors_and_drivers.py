@@ -62,6 +62,20 @@ def held(columns, body, every):
     return columns | {name: values[updated] for name, values in columns.items() if name.startswith(body)}
 
 
+def blank(columns, body, every):
+    """The body's channels have a value only at every nth row."""
+    updated = np.arange(len(columns["time_s"])) % every == 0
+    return columns | {
+        n: np.where(updated, values, np.nan) for n, values in columns.items() if n.startswith(body)
+    }
+
+
+def pedal(force_n, from_s=4.3, **options):
+    return changed(
+        plain(**options), brake_pedal_mm=(during(from_s), 30), brake_force_n=(during(from_s), force_n)
+    )
+
+
 def clocked(time_s, **options):
     columns = plain(**options)
     return columns | {"time_s": time_s(columns["time_s"], np.random.default_rng(3))}
@@ -91,7 +105,9 @@ def running_up(*glitches):
     speed_kph = np.minimum(14.45 + 2 * (TIME_S - 2), 15)
     for from_s, to_s, by_kph in glitches:
         speed_kph += by_kph * during(from_s, to_s)
-    return columns | {"target_speed_kph": speed_kph.clip(0)}
+    speed_kph = speed_kph.clip(0)
+    travelled_m = np.cumsum(speed_kph.clip(max=17)) / 360
+    return columns | {"target_speed_kph": speed_kph, "target_y_m": travelled_m - travelled_m[500]}
 
 
 def signed(columns):
@@ -112,6 +128,26 @@ VERDICTS = {
         *AVOIDED,
     ),
     "pedal moves itself": (changed(plain(vehicle_id="V2"), brake_pedal_mm=(during(4.3), 30)), *HIT),
+    "car draws the pedal down": (pedal(force_n=20), *HIT),
+    "foot pushes the pedal": (pedal(force_n=21, from_s=4.8), *foul("driver_brake")),
+    "force outranks the vehicle's sheet": (
+        pedal(force_n=21, from_s=4.8, vehicle_id="V2"),
+        *foul("driver_brake"),
+    ),
+    "force is lost": (
+        changed(pedal(force_n=0), brake_force_n=(during(4.6, 5), np.nan)),
+        "unverified",
+        "driver_brake",
+        None,
+        28.0,
+    ),
+    "walker at 25 Hz between blanks": (blank(plain(), "target_", 4), *foul("sample_rate")),
+    "walker at 10 Hz between blanks": (blank(plain(), "target_", 10), *foul("sample_rate")),
+    "vehicle at 100 Hz between blanks": (blank(plain(rate_hz=1000), "vut_", 10), *HIT),
+    "standing car at 1 Hz": (blank(plain("CCRs"), "target_", 100), *HIT),
+    "speed at 50 Hz between blanks": (blank(plain(), "vut_speed", 2), *foul("sample_rate")),
+    "speed held at 10 Hz": (held(plain(), "vut_speed", 10), *foul("sample_rate")),
+    "speed held at 100 Hz": (held(plain(rate_hz=1000), "vut_speed", 10), *HIT),
     "pedal is lost": (
         changed(plain(), brake_pedal_mm=(during(4.6, 5), np.nan)),
         "unverified",
@@ -168,7 +204,13 @@ VERDICTS = {
     "vehicle held at 100 Hz": (held(plain(rate_hz=1000), "vut_", 10), *HIT),
     "walker held at 100 Hz": (held(plain(rate_hz=1000), "target_", 10), *HIT),
     "walker held at 50 Hz": (held(plain(), "target_", 2), *foul("sample_rate")),
-    "car held at 10 Hz": (held(stopping(-0.3, "CCRm"), "target_", 10), *foul("sample_rate", impact_kph(0.3))),
+    "car held at 10 Hz": (
+        held(stopping(-0.3, "CCRm"), "target_", 10),
+        "foul",
+        "sample_rate",
+        "unmoved_target",
+        impact_kph(0.3),
+    ),
     "standing car repeats": (plain("CCRs"), *HIT),
     "walker in steps of 2 cm": (plain() | {"target_y_m": (plain()["target_y_m"] * 50).round() / 50}, *HIT),
     "walker frozen for 0.03 s": (lost(plain(), 3, 3.03, frozen=True), *HIT),
@@ -183,11 +225,17 @@ VERDICTS = {
     ),
     "really creeps at 0.6 km/h": (settling(stopping(0.2, "CCRs"), creeps=True), "valid", None, None, 0.6),
     "noise in the run-up": (running_up((2.02, 2.04, -0.15)), *HIT),
-    "spike in the run-up": (running_up((0, 1.5, -99), (1.2, 1.21, 101.2)), *HIT),
+    "spike in the run-up": (
+        running_up((0, 1.5, -99), (1.2, 1.21, 101.2)),
+        "valid",
+        None,
+        "wild_sample",
+        28.0,
+    ),
     "slows after the run-up": (running_up((2.6, 2.7, -0.6)), *foul("target_speed")),
-    "overshoots the run-up": (running_up((2.1, 2.2, 1.2), (2.25, 2.26, -0.6)), *foul("target_speed")),
+    "overshoots the run-up": (running_up((2.1, 2.2, 1.2), (2.25, 2.28, -0.6)), *foul("target_speed")),
     "signed walker": (signed(plain("CPN")), *HIT),
-    "signed car": (signed(plain("CCRm", brake_ttc_s=0.3)), "valid", None, None, 19.8),
+    "signed car": (signed(plain("CCRm", brake_ttc_s=0.3)), "valid", None, "unmoved_target", 19.8),
     "child": (plain("CPN", target_kind="Child") | {"target_x_m": TIME_S * 0 + 0.149}, *HIT),
     "child at night": (plain(target_kind="child"), *foul("test_plan")),
 }
@@ -231,8 +279,13 @@ def test_a_stuck_flag_is_no_warning_and_no_silence(judged):
 
 
 def test_a_held_body_counts_at_its_own_rate(judged):
-    assert only(judged["checks"], run_id="car held at 10 Hz")["measured"] == 10
+    assert only(judged["checks"], run_id="car held at 10 Hz", check="sample_rate")["measured"] == 10
     assert only(judged["runs"], run_id="vehicle held at 100 Hz")["sample_rate"] == approx(100)
+
+
+def test_a_moved_pedal_without_its_force_names_the_remedy(judged):
+    assert "pedal_moves_itself" in only(judged["checks"], run_id="driver brakes")["detail"]
+    assert only(judged["checks"], run_id="foot pushes the pedal")["detail"] is None
 
 
 def test_a_child_has_its_own_variant_and_box(judged):

@@ -9,10 +9,28 @@ from tests.support.runs import log, write
 
 def changed(channel, by, from_s=0.0, to_s=99.0, scenario="CPF", **options):
     columns = log(scenario, **{"brake_ttc_s": 0.6} | options)
-    columns[channel] = columns[channel] + np.where(
-        (columns["time_s"] >= from_s) & (columns["time_s"] < to_s), by, 0
-    )
+    time_s = columns["time_s"]
+    columns[channel] = columns[channel] + np.where((time_s >= from_s) & (time_s < to_s), by, 0)
+    if channel == "target_speed_kph":  # the target really moves so, and arrives where it should
+        along = "target_x_m" if scenario == "CBL" else "target_y_m"
+        columns[along] = columns[along] + by / 3.6 * (time_s.clip(from_s, to_s) - to_s)
     return columns
+
+
+def swerving(from_s, **options):
+    """The vehicle moves 0.3 m to the left within 0.3 s."""
+    columns = log(**{"brake_ttc_s": 0.6} | options)
+    return columns | {"vut_y_m": (columns["time_s"] - from_s).clip(0, 0.3)}
+
+
+def slowing_walker(from_s):
+    """It slows from 5 to 1 km/h, so that it is over 0.5 m short when it is due."""
+    columns = log(brake_ttc_s=0.6)
+    slowed_s = (columns["time_s"] - from_s).clip(0)
+    return columns | {
+        "target_speed_kph": np.where(slowed_s > 0, 1.0, 5.0),
+        "target_y_m": columns["target_y_m"] - 4 / 3.6 * slowed_s,
+    }
 
 
 def robot(throttle_s=1.0, pedal_s=1.2, speed_mmps=200, force_n=100, dip_s=0.0):
@@ -42,14 +60,14 @@ VERDICTS = {
     "lateral 0.054": (changed("vut_y_m", 0.054), "valid", None),
     "lateral -0.055": (changed("vut_y_m", -0.055), "foul", "lateral_position"),
     "swerve before the start": (changed("vut_y_m", 0.3, 0, 0.99), "valid", None),
-    "swerve after activation": (changed("vut_y_m", 0.3, 4.45), "valid", None),
+    "swerve after activation": (swerving(4.45), "valid", None),
     "swerve with nothing acting": (
         changed("vut_y_m", 0.3, 4.45, brake_ttc_s=None),
         "foul",
         "lateral_position",
     ),
     "swerve after an FCWS warning": (
-        changed("vut_y_m", 0.3, 3.1, system="FCWS", warn_ttc_s=2),
+        swerving(3.1, system="FCWS", warn_ttc_s=2),
         "valid",
         None,
     ),
@@ -59,6 +77,11 @@ VERDICTS = {
     "walker slow beyond 5 m": (changed("target_speed_kph", -1, 0, 1.35), "valid", None),
     "walker slow within 5 m": (changed("target_speed_kph", -1, 0, 1.5), "foul", "target_speed"),
     "cyclist in its run-up": (changed("target_speed_kph", -3, 0, 2, "CBF"), "valid", None),
+    # It is 2.0 s of its set speed from the runway at 3.0 s.
+    "cyclist up to speed in time": (changed("target_speed_kph", -3, 0, 2.9, "CBF"), "valid", None),
+    "cyclist up to speed late": (changed("target_speed_kph", -3, 0, 3.1, "CBF"), "foul", "target_speed"),
+    "walker slows after activation": (slowing_walker(4.5), "valid", None),
+    "walker slows before it": (slowing_walker(4.0), "foul", "collision_point;target_speed"),
     "cyclist slows after it": (changed("target_speed_kph", -0.6, 2, 3, "CBF"), "foul", "target_speed"),
     "cyclist never up to speed": (
         changed("target_x_m", 0.3, scenario="CBF", target_kph=14),
