@@ -12,10 +12,12 @@ SHAPE_FAULT = "_shape_fault"  # likewise, where no profile could mend it
 WILD = "_wild"  # why the row's time cannot be right. The row is left out, and its run stands
 
 
-def with_row_messages(table: pa.Table, name: str, by_row: Mapping[int, str]) -> pa.Table:
+def with_row_messages(
+    table: pa.Table, name: str, by_row: Mapping[int, str], even_if_none: bool = False
+) -> pa.Table:
     """Add or replace such a column, and the one beside it from which its messages are translated."""
     table = table.select([index for index, its in enumerate(table.column_names) if its not in _pair(name)])
-    if not by_row:
+    if not by_row and not even_if_none:
         return table
     distinct = {text: number for number, text in enumerate(dict.fromkeys(by_row.values()))}
     numbers = np.full(table.num_rows, -1)

@@ -16,6 +16,7 @@ from brakeline.io.folders.folder import FileInfo, Folder, Listable, is_skipped
 from brakeline.io.formats.names import belongs_to, is_mme_side_file
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
+from brakeline.io.tables import TableFolders, table_logs
 from brakeline.io.text import readable_path
 from brakeline.messages import message
 
@@ -53,11 +54,12 @@ def scan(data: Folder, faults: Faults | None = None) -> Listing:
 
 
 def find_sources(listing: Listing) -> list[Source]:
-    """Group the run files into sources. Each file is one, except that an ISO-MME folder is one."""
-    headers = _MmeHeaders(listing.runs)
+    """Group the run files into sources. Each file is one, except that an ISO-MME folder or a table is one."""
+    headers, tables = _MmeHeaders(listing.runs), TableFolders(listing.runs)
     companions: dict[str, list[str]] = {}
     for path in sorted(listing.runs):
-        companions.setdefault(belongs_to(path, headers.above(path)) or path, []).append(path)
+        owner = tables.holding(path) or belongs_to(path, headers.above(path)) or path
+        companions.setdefault(owner, []).append(path)
     sources = []
     for path, parts in companions.items():
         infos = [listing.runs[part] for part in parts]
@@ -126,6 +128,7 @@ class _Scan:
 
     def _add_runs(self, files: dict[str, FileInfo]) -> None:
         headers = _MmeHeaders(files)
+        self._runs |= table_logs(self._data, files)
         for path, info in files.items():
             if self._is_side_file(path, files) or is_mme_side_file(path, headers.above(path)):
                 self._side_files.append(path)

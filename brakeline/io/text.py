@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from brakeline.io.units import split_unit
 from brakeline.model.decoding import decode
@@ -116,6 +116,11 @@ class Names(frozenset[str]):
 
     def __new__(cls, names: Iterable[str]) -> "Names":
         return super().__new__(cls, map(name_key, names))
+
+    @cached_property
+    def has_places(self) -> bool:
+        """Whether it asks for any column by its place."""
+        return any(key.startswith("(column") for key in self)
 
     def __contains__(self, name: object) -> bool:
         return frozenset.__contains__(self, name_key(name))

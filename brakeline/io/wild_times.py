@@ -29,8 +29,8 @@ class LeftOut(NamedTuple):
 def wild_time(logged: float | str, is_of_day: bool = False) -> str:
     """Say why a row is left out, given its time in seconds or as the log has it."""
     if isinstance(logged, str):
-        time = shown(logged)
-    elif is_of_day:
+        return message("{cell} is not a possible time.", cell=shown(logged))
+    if is_of_day:
         time = f"{datetime.min + timedelta(seconds=logged % _DAY_S):%T.%f}"[:-3]
     elif _YEAR_1990_S < logged < 2**32:
         time = f"{logged:.3f} s ({datetime.fromtimestamp(logged, UTC):%F %T} UTC)"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 
 import polars as pl
 
@@ -44,7 +44,9 @@ def _measure_file(data: Folder, source: Source, measurer: Measurer) -> list[pl.D
 
 def _measure_logs(measurer: Measurer, logs: Iterable[Log]) -> list[pl.DataFrame]:
     logs = iter(logs)
-    head = [next(logs)]
+    head = list(islice(logs, 1))
+    if not head:
+        return []
     if (second := next(logs, None)) is None:
         measurer.add(head[0])
         return []

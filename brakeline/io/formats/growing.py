@@ -9,7 +9,7 @@ from brakeline.io.formats.mdf import is_mdf
 from brakeline.io.formats.raw import RawLog
 from brakeline.io.formats.read import Choose, Conversion, text_log, wanted_by
 from brakeline.io.tracks.logger_table import LoggerTable
-from brakeline.io.tracks.long_table import is_long
+from brakeline.io.tracks.long_table import has_a_row_per_value
 from brakeline.io.tracks.profile import TrackProfile
 
 _COMPARED_BYTES = 4096
@@ -43,7 +43,9 @@ class GrowingLog:
             if (chosen := self._conversion.choose_profile(raw)) is not self._conversion.profile:
                 self._begin(chosen)
                 continue
-            if self._conversion.profile and is_long(LoggerTable(raw.table), self._conversion.profile):
+            if self._conversion.profile and has_a_row_per_value(
+                LoggerTable(raw.table), self._conversion.profile
+            ):
                 continue  # like MDF, a long table is read once it is finished
             table = self._conversion.convert(raw, may_grow=True)
             if table.num_rows or "time_s" not in table.schema.names:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -14,26 +15,32 @@ import pyarrow.parquet as pq
 
 from brakeline.errors import Reject
 from brakeline.io import limits
+from brakeline.io.formats.lake import live_rows
 from brakeline.io.formats.names import refuse_unsupported
 from brakeline.io.formats.parquet_columns import Columns
-from brakeline.model.channels import RUN_KEY, TEXT_DESCRIPTORS
+from brakeline.messages import message
+from brakeline.model.channels import RUN_KEY
 
 ROWS_AT_ONCE = 1_000_000
 ROWS_PER_PIECE = 2**16  # about as many as in a piece of a text log
 _ROWS_OF_A_FEW_RUNS = 4_000
-_TEXT = (pa.string(), pa.large_string())
 _READ_WHOLE_BYTES = 32 * 2**20
 _MOST_SPILL_FILES = 500
+
+
+class NoRows(Reject):
+    """A Parquet file or a Delta table without any row."""
 
 
 def read_parquet(path: Path, wanted: Collection[str]) -> Iterator[pa.Table]:
     """Read the wanted columns, as tables that each hold whole runs. The file's rows may be in any order.
 
-    Our columns are found in any spelling and get our names. An OSError may pass another time.
+    Our columns are found in any spelling and get our names, and nested ones come flat. The path may also be
+    the folder of a Delta table. Raises Reject for bad content. An OSError may pass another time.
     """
     with _opened(path, wanted) as (file, columns):
-        if file.metadata.num_rows <= ROWS_AT_ONCE:
-            yield columns.as_ours(file.read(None if columns.is_all else columns.stored, use_threads=False))
+        if columns.sample_count <= ROWS_AT_ONCE:
+            yield columns.read(file)
         else:
             yield from _in_whole_runs(file, columns)
 
@@ -41,20 +48,31 @@ def read_parquet(path: Path, wanted: Collection[str]) -> Iterator[pa.Table]:
 def read_parquet_pieces(path: Path, wanted: Collection[str], rows: int | None = None) -> Iterator[pa.Table]:
     """Read the same columns as `read_parquet`, but in file order and a fixed number of rows at a time."""
     with _opened(path, wanted) as (file, columns):
-        yield from _pieces(file, columns, rows or ROWS_PER_PIECE)
+        yield from columns.pieces(file, rows or ROWS_PER_PIECE)
 
 
 def parquet_row_count(path: Path) -> int:
     """Count a file's rows, from its footer alone."""
-    refuse_unsupported(path.name)
-    with path.open("rb") as handle, _as_reject():
+    with _handle(path) as handle, _as_reject():
         return int(pq.read_metadata(handle).num_rows)
 
 
 @contextmanager
-def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFile, Columns]]:
+def _handle(path: Path) -> Iterator[BinaryIO]:
     refuse_unsupported(path.name)
-    with path.open("rb", buffering=0) as handle, _as_reject():
+    with ExitStack() as stack:
+        try:
+            handle = stack.enter_context(path.open("rb", buffering=0))
+        except (IsADirectoryError, PermissionError):  # Windows gives the second for a folder
+            if not path.is_dir():
+                raise
+            handle = stack.enter_context(stack.enter_context(live_rows(path)).open("rb", buffering=0))
+        yield handle
+
+
+@contextmanager
+def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFile, Columns]]:
+    with _handle(path) as handle, _as_reject():
         # One read of a whole file is quickest, above all on a network share.
         fits = os.fstat(handle.fileno()).st_size <= _READ_WHOLE_BYTES
         source = pa.BufferReader(handle.read()) if fits else pa.PythonFile(handle, "r")
@@ -64,24 +82,15 @@ def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFil
             "buffer_size": 0 if fits else 2**20,
         }
         file = pq.ParquetFile(source, **options)
-        schema, row_count = file.schema_arrow, file.metadata.num_rows
-        columns = Columns(schema, file.metadata, wanted)
-        if not row_count:
-            raise Reject("unreadable", "It has no rows. Export it again, or remove it.")
+        if not (row_count := file.metadata.num_rows):
+            raise NoRows("unreadable", message("It has no rows. Export it again, or remove it."))
+        columns = Columns(file, wanted)
         if row_count > _ROWS_OF_A_FEW_RUNS:
             # Text that repeats on every row is far quicker to read as the dictionary it is stored as.
-            text = [
-                stored
-                for stored, name in zip(columns.stored, columns.names, strict=True)
-                if name in TEXT_DESCRIPTORS and schema.field(stored).type in _TEXT
-            ]
-            file = pq.ParquetFile(source, metadata=file.metadata, read_dictionary=text, **options)
+            file = pq.ParquetFile(
+                source, metadata=file.metadata, read_dictionary=columns.repeated_text, **options
+            )
         yield file, columns
-
-
-def _pieces(file: pq.ParquetFile, columns: Columns, rows: int) -> Iterator[pa.Table]:
-    for batch in file.iter_batches(rows, columns=columns.stored, use_threads=False):
-        yield columns.as_ours(pa.Table.from_batches([batch]))
 
 
 @contextmanager
@@ -101,14 +110,15 @@ def _as_reject() -> Iterator[None]:
 
 def _in_whole_runs(file: pq.ParquetFile, columns: Columns) -> Iterator[pa.Table]:
     """Sort the rows by run into temporary files, and then read those one at a time."""
-    stored = dict(zip(columns.names, columns.stored, strict=True))
-    key = [name for name in RUN_KEY if name in stored and _tells_runs_apart(file, stored[name])]
-    part_count = min(-(-2 * file.metadata.num_rows // ROWS_AT_ONCE), _MOST_SPILL_FILES)
+    key = [
+        name for name in RUN_KEY if name in columns.names and _tells_runs_apart(columns.values(file, name))
+    ]
+    part_count = min(-(-2 * columns.sample_count // ROWS_AT_ONCE), _MOST_SPILL_FILES)
     rows_by_run: Counter[int] = Counter()
     with tempfile.TemporaryDirectory(prefix="brakeline-") as scratch:
         with ExitStack() as stack:
             writers: dict[int, pa.RecordBatchStreamWriter] = {}
-            for rows in _pieces(file, columns, ROWS_AT_ONCE // 4):
+            for rows in columns.pieces(file, ROWS_AT_ONCE // 4):
                 run = _run_hash(rows, key)
                 runs, counts = np.unique(run, return_counts=True)
                 rows_by_run.update(dict(zip(runs.tolist(), counts.tolist(), strict=True)))
@@ -130,11 +140,11 @@ def _in_whole_runs(file: pq.ParquetFile, columns: Columns) -> Iterator[pa.Table]
                 yield pa.ipc.open_stream(spilled).read_all()
 
 
-def _tells_runs_apart(file: pq.ParquetFile, name: str) -> bool:
+def _tells_runs_apart(pieces: Iterator[pa.ChunkedArray]) -> bool:
     """Tell whether the column has several values. A single value may be given on some rows only."""
     seen: set[str | None] = set()
-    for rows in file.iter_batches(ROWS_AT_ONCE // 4, columns=[name], use_threads=False):
-        seen.update(rows[name].unique().cast(pa.string()).to_pylist()[:4])
+    for values in pieces:
+        seen.update(values.unique().cast(pa.string()).to_pylist()[:4])
         if len(seen - {None, ""}) > 1:
             return True
     return False

@@ -18,6 +18,7 @@ from brakeline.io.formats.delimited import parse_delimited_head
 from brakeline.io.formats.isomme import read_isomme
 from brakeline.io.formats.mdf import is_mdf, read_mdf
 from brakeline.io.formats.names import MDF_SUFFIXES, is_log, refuse_unsupported
+from brakeline.io.formats.parquet import read_parquet, read_parquet_pieces
 from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_values, read_limited, unreadable
 from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.timeline import Timeline
@@ -25,11 +26,11 @@ from brakeline.io.formats.vbo import parse_vbo_head
 from brakeline.io.notices import note
 from brakeline.io.row_messages import first_fault
 from brakeline.io.text import Names, shown
-from brakeline.io.tracks.apply import apply_profile
+from brakeline.io.tracks.apply import LOGGED_AT, apply_profile
 from brakeline.io.tracks.clock import is_time_of_day
 from brakeline.io.tracks.fit import missing_channels, profile_for
 from brakeline.io.tracks.logger_table import LoggerTable
-from brakeline.io.tracks.long_table import as_wide, is_long
+from brakeline.io.tracks.long_table import as_wide, has_a_row_per_value
 from brakeline.io.tracks.profile import Channel, TrackProfile
 from brakeline.io.wild_times import MOST_IN_A_ROW
 from brakeline.model.channels import DESCRIPTORS
@@ -37,6 +38,7 @@ from brakeline.model.channels import DESCRIPTORS
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
 Choose = Callable[[pa.Table], TrackProfile | None]
 
+_FIRST_BYTES, _FIRST_ROWS = 2**15, 100
 _MOST_RAW_VALUES = 10_000_000
 # Loggers write `Scenario` or `System` in their headers, and mean something else by it.
 _DESCRIPTORS_IN_ANY_SPELLING = Names(name for name in DESCRIPTORS if "_" in name)
@@ -128,7 +130,7 @@ def _converted(
 def _whole_if_long(pieces: Iterator[RawLog], profile: TrackProfile) -> Iterator[RawLog]:
     """Put the pieces of a long table together, since the values of one sample may lie far apart in it."""
     first = next(pieces)
-    if not is_long(LoggerTable(first.table), profile):
+    if not has_a_row_per_value(LoggerTable(first.table), profile):
         yield first
         del first
         yield from pieces
@@ -183,6 +185,23 @@ def with_header_entries(raw: RawLog, profile: TrackProfile) -> pa.Table:
         if not source.has(name):
             table = table.append_column(name, pa.repeat(value, table.num_rows))
     return table
+
+
+def read_start(path: Path, profile: TrackProfile) -> RawLog:
+    """Read the first rows of a log of any format, with the columns that the profile reads.
+
+    A long table is read whole, and comes with a column for each signal.
+    """
+    if is_log(path.name):
+        pieces = raw_pieces(path, wanted_by(profile), profile.all_channels, _FIRST_BYTES)
+        raw = next(_whole_if_long(pieces, profile))
+    else:
+        wanted = Names([*profile.wanted_names, LOGGED_AT])
+        tables = (
+            read_parquet(path, wanted) if profile.long else read_parquet_pieces(path, wanted, _FIRST_ROWS)
+        )
+        raw = RawLog("Parquet", next(tables))
+    return replace(raw, table=as_wide(raw.table, profile))
 
 
 def read_raw(path: Path, wanted: Wanted, mapped: Mapped) -> RawLog:

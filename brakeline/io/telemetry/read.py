@@ -13,13 +13,17 @@ from brakeline.errors import Reject
 from brakeline.io.formats import parquet
 from brakeline.io.formats.names import is_log
 from brakeline.io.formats.read import read_pieces
+from brakeline.io.notices import note
 from brakeline.io.row_messages import WILD
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
+from brakeline.io.tables import is_part_file
 from brakeline.io.text import Names, name_key
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile, went_through
 from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.long_table import has_a_row_per_value
 from brakeline.io.tracks.profile import TrackProfile
+from brakeline.messages import message
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, RUN_KEY
 
 _OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT, WILD})
@@ -51,13 +55,23 @@ def read_logs(path: Path, source: Source, settings: Settings, in_pieces: bool = 
         for table in read_pieces(path, place.profile, place.sole_profile if settings.profiles else None):
             yield place.log(table, is_whole=False)
         return
+    try:
+        yield from _from_parquet(path, place, in_pieces)
+    except parquet.NoRows:
+        if not (source.is_table or is_part_file(source.path)):
+            raise
+        note("no_rows", message("It has no rows, so it holds no run. Nothing needs to be done."))
+
+
+def _from_parquet(path: Path, place: "Place", in_pieces: bool) -> Iterator[Log]:
+    source, profiles = place.source, place.settings.profiles.values()
     wanted = _OUR_COLUMNS
-    if settings.profiles:
-        wanted = _with_source_columns(tuple(one.source_columns for one in settings.profiles.values()))
-    in_pieces &= not any(profile.long for profile in settings.profiles.values())
-    is_whole = not (in_pieces and source.size_bytes > _SURELY_SHORT_BYTES and _is_long(path, wanted))
+    if profiles:
+        wanted = _with_source_columns(tuple(one.source_columns for one in profiles))
+    may_be_long = in_pieces and source.size_bytes > _SURELY_SHORT_BYTES and not source.is_table
+    is_whole = not (may_be_long and _is_long(path, wanted, profiles))
     for table in (parquet.read_parquet if is_whole else parquet.read_parquet_pieces)(path, wanted):
-        for part in place.by_profile(table) if settings.profiles else (table,):
+        for part in place.by_profile(table) if profiles else (table,):
             yield place.log(part, is_whole, is_in_time_order=is_whole)
 
 
@@ -66,7 +80,7 @@ class Place:
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
-        folder = source.name.rpartition("/")[0]
+        folder = source.folder
         self.from_folders = _folder_descriptors(folder)
         self.track: str | None = self.from_folders.get("track")
         if self.track is None and settings.runlog:
@@ -139,11 +153,13 @@ def _with_source_columns(columns: tuple[frozenset[str], ...]) -> frozenset[str]:
     return Names(_OUR_COLUMNS.union(*columns))
 
 
-def _is_long(path: Path, wanted: Collection[str]) -> bool:
+def _is_long(path: Path, wanted: Collection[str], profiles: Collection[TrackProfile]) -> bool:
     """Tell whether a Parquet file holds a few recordings that are too long to be read at once."""
     if parquet.parquet_row_count(path) <= 2 * parquet.ROWS_PER_PIECE:
         return False
     head = next(parquet.read_parquet_pieces(path, wanted))
+    if any(has_a_row_per_value(LoggerTable(head), profile) for profile in profiles):
+        return False
     keys = [name for name in RUN_KEY if name in head.schema.names]
     return all(len(head[name].unique()) <= _FEW_RECORDINGS for name in keys)
 

@@ -11,6 +11,7 @@ from brakeline.errors import Reject
 from brakeline.io.text import did_you_mean, name_key, place_of, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.units import factor, split_unit
+from brakeline.messages import message
 from brakeline.model.batch import Floats, Mask
 
 _NO_UNIT = ("", "-", "1")
@@ -29,6 +30,16 @@ def stated_unit(field: pa.Field) -> str:
     """Give the unit that the field carries or that its name ends in, or else nothing."""
     unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or split_unit(field.name)[1]
     return "" if unit in _NO_UNIT else "hhmmss" if _TIME_OF_DAY.fullmatch(unit) else unit
+
+
+def unit_clash(name: str, stated: str, meant: str) -> str:
+    """Say that the unit which a file states for a column is not the one in its name or in the profile."""
+    return message(
+        "{column} is in {stated}, but is named or mapped as {meant}. Correct one.",
+        column=shown(name),
+        stated=stated,
+        meant=meant,
+    )
 
 
 class LoggerTable:
@@ -73,10 +84,10 @@ class LoggerTable:
                 f"{did_you_mean(name, self._names)} `brakeline inspect` lists its columns.",
             )
         if not all(_are_equal(self.table.column(i), self.table.column(found[0])) for i in found[1:]):
-            message = (
+            text = (
                 f"{len(found)} different columns are named {shown(name)}. Rename all but one in the export."
             )
-            raise Reject("bad_value", message)
+            raise Reject("bad_value", text)
         return found[0]
 
     def column(self, name: str) -> pa.ChunkedArray:
@@ -114,8 +125,7 @@ class LoggerTable:
         from_file = factor(stated, wanted)
         from_profile = factor(declared, wanted) if declared else None
         if from_profile and factor(stated, stated) and from_file != from_profile:
-            message = f"{shown(name)} is in {stated}, but is named or mapped as {declared}. Correct one."
-            raise Reject("bad_value", message)
+            raise Reject("bad_value", unit_clash(name, stated, str(declared)))
         if scale := from_profile or from_file:
             return scale
         cause = f"is in {shown(stated)}, which is no unit like {wanted}" if stated else "has no stated unit"

@@ -1,6 +1,6 @@
 """Turn a table with a row for each value into one with a row for each sample."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -33,19 +33,20 @@ class _Values(NamedTuple):
     fields: list[pa.Field]
 
 
-def is_long(source: LoggerTable, profile: TrackProfile) -> bool:
+def has_a_row_per_value(source: LoggerTable, profile: TrackProfile) -> bool:
     """Tell whether a log has the shape that `[long]` describes. A track may have other logs as well."""
     return profile.long is not None and source.has(profile.long.name)
 
 
-def as_wide(table: pa.Table, profile: TrackProfile) -> pa.Table:
+def as_wide(table: pa.Table, profile: TrackProfile, wanted: Callable[[str], bool] | None = None) -> pa.Table:
     """Give each signal of a long table its own column. Any other table is given back as it is.
 
-    The table must hold whole runs, in any order. Raises Reject if it lacks a column of `[long]` or the time.
+    The table must hold whole runs, in any order. The signals are those that the profile reads, unless
+    `wanted` chooses them. Raises Reject if it lacks a column of `[long]` or the time.
     """
-    if profile.long is None or not is_long(source := LoggerTable(table), profile):
+    if profile.long is None or not has_a_row_per_value(source := LoggerTable(table), profile):
         return table
-    signal, fields = _signals(source, profile.long, profile)
+    signal, fields = _signals(source, profile.long, wanted or profile.wanted_names.__contains__)
     values = _Values(
         _time_s(source, profile), source.column(profile.long.value).combine_chunks(), signal, fields
     )
@@ -63,7 +64,9 @@ def as_wide(table: pa.Table, profile: TrackProfile) -> pa.Table:
     return pa.concat_tables(parts, promote_options="default").replace_schema_metadata(table.schema.metadata)
 
 
-def _signals(source: LoggerTable, long: LongTable, profile: TrackProfile) -> tuple[Indices, list[pa.Field]]:
+def _signals(
+    source: LoggerTable, long: LongTable, is_wanted: Callable[[str], bool]
+) -> tuple[Indices, list[pa.Field]]:
     """Give a field for each wanted signal, and each row's place among those fields, or else -1."""
     names = pc.utf8_trim_whitespace(source.column(long.name).cast(pa.string())).fill_null("")
     units = (
@@ -71,9 +74,9 @@ def _signals(source: LoggerTable, long: LongTable, profile: TrackProfile) -> tup
     )
     rows = pl.DataFrame({"name": names, "unit": units})
     pairs = rows.unique(maintain_order=True)
-    is_wanted = pl.Series([name in profile.wanted_names for name in pairs["name"]], dtype=pl.Boolean)
-    wanted = pairs.filter(is_wanted).with_row_index("signal")
-    note_misspelt(tuple(wanted["name"]), tuple(pairs.filter(~is_wanted)["name"]))
+    is_chosen = pl.Series([bool(name) and is_wanted(name) for name in pairs["name"]], dtype=pl.Boolean)
+    wanted = pairs.filter(is_chosen).with_row_index("signal")
+    note_misspelt(tuple(wanted["name"]), tuple(pairs.filter(~is_chosen)["name"]))
     if wanted.is_empty():
         text = message(
             "The column {column} names none of Brakeline's channels. Map its signals in the track profile.",

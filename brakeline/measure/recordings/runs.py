@@ -144,7 +144,7 @@ class _Sorter:
     def _note_wild_times(self) -> None:
         for flaw in self.wild[:_MOST_LISTED]:
             text = message(
-                "{cause} The row is left out, at {when}. Check the logger's clock.",
+                "{cause} The row is left out, at {when}. The other rows are used.",
                 cause=flaw.message,
                 when=self._when(flaw.from_s),
             )
