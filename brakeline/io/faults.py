@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from brakeline.errors import BrakelineError, Reject
+from brakeline.messages import Message, joined, message
+from brakeline.messages.templates import written
 
 _MOST_RAISED = 20
 
@@ -17,7 +19,7 @@ class Faults(list[str]):
         try:
             yield
         except (Reject, BrakelineError) as error:
-            self.extend(str(error).splitlines())
+            self.extend(_lines(str(error)))
 
     def hand_to(self, outer: "Faults | None") -> None:
         """Add these faults to `outer`. Without one, raise them as one error, a line for each."""
@@ -26,5 +28,16 @@ class Faults(list[str]):
             outer.extend(lines)
         elif lines:
             if (left := len(lines) - _MOST_RAISED) > 1:
-                lines[_MOST_RAISED:] = [f"There are {left:,} more faults. `brakeline check` lists them."]
-            raise BrakelineError("\n".join(lines))
+                lines[_MOST_RAISED:] = [
+                    message("There are {count:,} more faults. `brakeline check` lists them.", count=left)
+                ]
+            raise BrakelineError(joined(lines, "\n"))
+
+
+def _lines(text: str) -> list[str]:
+    """Split what `hand_to` has joined, so that each line can still be translated."""
+    if not isinstance(text, Message):
+        return text.splitlines()
+    if isinstance(text.parts, str) or text.parts.get("separator") != "\n":
+        return [text]
+    return [Message(written(piece, lambda *_: None), piece) for piece in text.parts["pieces"]]

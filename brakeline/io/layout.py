@@ -8,7 +8,7 @@ from brakeline.io.text import fold, readable_path
 
 SHEETS = ("vehicles", "predata", "points", "reviews")
 RUN_FOLDERS = ("telemetry", "results")
-SETTINGS_FOLDERS = ("runlogs", "tracks", "rules", "expectations")
+SETTINGS_FOLDERS = ("runlogs", "tracks", "rules", "expectations", "predata")
 
 # Windows hides suffixes, so people type one more: predata.csv.csv, east.toml.txt.
 _SHEET_SUFFIXES = re.compile(r"(?:\.(?:csv|tsv|txt|xlsx|xlsm|xls))+$", re.IGNORECASE)
@@ -61,7 +61,7 @@ def is_setting(path: str) -> bool:
     """Tell whether a file in one of the settings folders has a format that is read there."""
     if folder_of(path) == "expectations":
         return bool(_JSON_SUFFIXES.search(path))
-    suffixes = _SHEET_SUFFIXES if folder_of(path) == "runlogs" else _TOML_SUFFIXES
+    suffixes = _SHEET_SUFFIXES if folder_of(path) in ("runlogs", "predata") else _TOML_SUFFIXES
     return bool(suffixes.search(path))
 
 

@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from brakeline.errors import BrakelineError
 from brakeline.io import layout
 from brakeline.io.faults import Faults
-from brakeline.io.folders.folder import FileInfo, Folder, Listable, is_skipped
+from brakeline.io.folders.folder import FileInfo, Folder, Listable, is_skipped, remedy_for
 from brakeline.io.formats.names import belongs_to, is_mme_side_file
 from brakeline.io.notices import Notice
 from brakeline.io.source import Source
@@ -47,7 +47,12 @@ def scan(data: Folder, faults: Faults | None = None) -> Listing:
         listing = found.listing()
     except OSError as error:
         raise BrakelineError(
-            f"{data.url} cannot be listed: {error}. Check the share and its permissions."
+            message(
+                "{url} cannot be listed: {cause}. {remedy}",
+                url=data.url,
+                cause=error.strerror or str(error),
+                remedy=remedy_for(error, message("Check the share and its permissions.")),
+            )
         ) from None
     found.faults.hand_to(faults)
     return listing
@@ -142,8 +147,8 @@ class _Scan:
     def _is_side_file(path: str, files: dict[str, FileInfo]) -> bool:
         if not layout.is_side_file(path):
             return False
-        # A printed result sheet with no workbook beside it may be the only record of its runs.
-        if layout.folder_of(path) == "results" and path.lower().endswith(".pdf"):
+        # A printed sheet with no workbook beside it may be the only record of its results.
+        if layout.folder_of(path) in ("results", "predata") and path.lower().endswith(".pdf"):
             return any(other != path and other.startswith(path[:-3]) for other in files)
         return True
 
@@ -151,7 +156,7 @@ class _Scan:
         """Keep the files that can be read, and give the others."""
         others = []
         for path, info in files.items():
-            if layout.is_side_file(path):
+            if self._is_side_file(path, files):
                 self._side_files.append(path)
             elif info.is_broken_link:
                 self.faults.append(
@@ -169,6 +174,14 @@ class _Scan:
             self.faults.append(
                 f"{name} cannot be read as a run log, and it may hold fouls. Save it as .xlsx or .csv, "
                 "or begin its name with _ to leave it out."
+            )
+        elif layout.folder_of(path) == "predata":
+            self.faults.append(
+                message(
+                    "{name} cannot be read as pre-data, and it could change results. "
+                    "Save it as .xlsx or .csv, or begin its name with _ to leave it out.",
+                    name=name,
+                )
             )
         elif layout.folder_of(path) == "expectations":
             self._judge_unread_suite(path)

@@ -13,12 +13,16 @@ from brakeline.io.text import fold, place_name
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import Channel
-from brakeline.io.units import factor, is_unit
+from brakeline.io.units import factor, is_any_unit, is_unit
 
 # [header] and [column names] spell the receiver's own channels differently.
 _SHORT_NAMES = {"satellites": "sats", "latitude": "lat", "longitude": "long", "verticalvelocity": "vertvel"}
 _SHORT_NAMES |= {"longaccel": "longacc", "lataccel": "latacc", "lng": "long", "lon": "long"}
 _OWN = ("time", "velocity", "heading", "height", *_SHORT_NAMES.values())
+_STATUS = re.compile(
+    r"_.*|(glonass|gps|beidou|galileo)sats|imukalmanfilterstatus|solutiontype|velocityquality"
+)
+_EVENT = re.compile(r"event\d(time)?|trig(ger)?event(time)?")
 _FIXED_UNITS = {"time": "hhmmss", "heading": "°", "longacc": "g", "latacc": "g"}
 _PER_MINUTE_DEG = {"lat": 1 / 60, "long": -1 / 60}  # longitude is logged west positive
 _STANDARD = {
@@ -98,12 +102,33 @@ def _key(name: str) -> str:
 
 
 def _listed_units(names: list[str], units: list[str]) -> dict[str, str]:
-    """Read [channel units]. It has no names, so it counts only if it has one line for each added channel."""
-    for covered in ([name for name in names if _key(name) not in _OWN], names):
-        ends_there = units[len(covered) :] == [""] or (len(units) == len(covered) and all(units))
-        if ends_there:
-            return dict(zip(covered, units, strict=False))
+    """Read [channel units]. It has no names, so it counts only if it fits the channels in one way alone.
+
+    Loggers differ in whether it has lines for the receiver's status and for its event inputs.
+    """
+    added = [name for name in names if _key(name) not in _OWN]
+    measured = [name for name in added if not _STATUS.fullmatch(_key(name))]
+    without_events = [name for name in measured if not _EVENT.fullmatch(_key(name))]
+    lists = (names, added, measured, without_events)
+    whole = [dict(zip(covered, units, strict=False)) for covered in lists if _has_a_line_each(covered, units)]
+    if plausible := [listed for listed in whole if all(map(_is_plausible, listed, listed.values()))]:
+        return {
+            name: unit for name, unit in plausible[0].items() if all(o.get(name) == unit for o in plausible)
+        }
+    # A blank line too many made it look as if the event inputs had lines.
+    count = len(without_events)
+    if whole and 0 < count <= len(units) and units[count - 1] and not any(units[count:]):
+        return dict(zip(without_events, units, strict=False))
     return {}
+
+
+def _has_a_line_each(names: list[str], units: list[str]) -> bool:
+    return units[len(names) :] == [""] or (len(units) == len(names) and all(units))
+
+
+def _is_plausible(name: str, unit: str) -> bool:
+    """Tell whether a channel could have this unit. An event input logs a time."""
+    return not (_EVENT.fullmatch(_key(name)) and is_any_unit(unit) and unit != "-" and not factor(unit, "s"))
 
 
 def _in_plain_units(said_in_degrees: bool, table: pa.Table) -> pa.Table:

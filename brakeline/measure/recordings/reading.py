@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from brakeline.errors import Reject
+from brakeline.io.folders.folder import remedy_for
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log
 from brakeline.measure.measurements import origin, rejected
 from brakeline.measure.recordings.recording import Row
 from brakeline.measure.recordings.streaming import FileBuffer, OutOfOrder
+from brakeline.messages import message
 
 T = TypeVar("T")
 _RETRY_AFTER_S = (0.1, 0.5)
@@ -25,11 +27,13 @@ def attempt(source: Source, read: Callable[[], T]) -> tuple[T | None, list[Row]]
             return None, [origin(source) | rejected(reject)]
         except OSError as error:
             cause = error.strerror or str(error)
+            remedy = remedy_for(
+                error, message("The next job tries again; check the disk, share or permissions.")
+            )
             if pause_s:
                 time.sleep(pause_s)
     failure = Reject(
-        "unreadable",
-        f"It could not be read ({cause}). The next job tries again; check the disk, share or permissions.",
+        "unreadable", message("It could not be read ({cause}). {remedy}", cause=cause, remedy=remedy)
     )
     return None, [origin(source) | rejected(failure) | {"retry": True}]
 

@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from brakeline.io.sheets.runlogs import runlog_notices
+from brakeline.io.sheets.runlog_notices import runlog_notices
 from brakeline.io.source import Source
 from brakeline.measure.live import LiveRecording
 from brakeline.measure.recordings import streaming

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from brakeline.io.formats import parquet
-from brakeline.io.sheets.runlogs import runlog_notices
+from brakeline.io.sheets.runlog_notices import runlog_notices
 from brakeline.io.telemetry import read
 from brakeline.measure.recordings import streaming
 from tests.support.jobs import measure, only, put
