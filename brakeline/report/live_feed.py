@@ -7,12 +7,13 @@ import polars as pl
 
 from brakeline.messages import Message, joined, message, restored, term, terms
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.places import row_place
 from brakeline.model.tables.schema import ASSESSMENT, CASE, PARTS
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.diff.changes import moved_lines, signed_lines
 from brakeline.report.diff.comparison import RUN_KEY, Comparison, Row, Snapshot, values_of
 from brakeline.report.printing import PROVISIONAL_LABEL, SIMULATED_LABEL, printable, result_in_words
-from brakeline.report.wording import case_name, phrase, place_name, points_text, side_name
+from brakeline.report.wording import case_name, phrase, points_text, side_name
 from brakeline.store.release import Release, id_of
 
 MOST_LISTED = 30
@@ -91,7 +92,7 @@ def notice_lines(row: Row) -> Iterator[str]:
 
 def reject_lines(row: Row) -> Iterator[str]:
     """Word a row of `rejects`."""
-    where = phrase([row["source"], row["place"] and place_name(row["place"]), row["run_id"]])
+    where = phrase([row["source"], row["place"] and row_place(row["place"]), row["run_id"]])
     reason, text = term("reject", row["reason"]), _stored(row, "message")
     yield message("{where}: REJECTED ({reason}). {text}", where=where, reason=reason, text=text)
 

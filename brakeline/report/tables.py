@@ -19,10 +19,22 @@ from brakeline.store.signing import signed_tables
 
 # A pack leaves these out, since one file or recording may hold several vehicles.
 ABOUT_FILES = ("source", "joined_sources", "recording_offset_s", "recording_length_s", "approach_number")
+_EXTENDED = ("runs", "vehicles")  # they may have the user's own columns too
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Codes and keys. All other text in a pack is struck, so a column that is added later is safe at once.
 _CODES = frozenset(
-    {*CASE, "key", "case_id", "assessment_id", "release_id", "edition", "status", "outcome", "end_reason"}
+    {
+        *CASE,
+        "key",
+        "kind",
+        "case_id",
+        "assessment_id",
+        "release_id",
+        "edition",
+        "status",
+        "outcome",
+        "end_reason",
+    }
     | {"failed_checks", "warnings", "check", "severity", "unit", "basis", "points_basis", "flag", "decision"}
     | {"review", "measured_status", "measured_outcome", "result", "verdict", "target_kind", "log_digest"}
     | {"scenarios_passed", "scenarios_failed", "scenarios_open"}
@@ -58,10 +70,15 @@ class Tables:
         """The release's whole vehicles sheet, whatever `only` is."""
         return self.release.vehicles()
 
+    @property
+    def whole_runs(self) -> pl.DataFrame:
+        """The release's whole `runs`, whatever `only` is."""
+        return self._read("runs")
+
     @cached_property
     def stored_runs(self) -> pl.DataFrame:
         """The rows of `runs` with their file names, by which logs and measurements are looked up."""
-        runs = self._read("runs")
+        runs = self.whole_runs
         return runs if self.only is None else runs.filter(pl.col("vehicle_id").is_in(self.only))
 
     def vehicle(self, vehicle_id: str) -> Vehicle:
@@ -86,9 +103,22 @@ class Tables:
 
     def _read(self, name: str) -> pl.DataFrame:
         if name not in self._stored:
-            frame = self._current[name] if name in self._current else self.release.rows(TABLES[name])
+            frame = self._current[name] if name in self._current else self._published(name)
             self._stored[name] = with_run_keys(frame) if name in _OF_RUNS else frame
         return self._stored[name]
+
+    def _published(self, name: str) -> pl.DataFrame:
+        if name not in _EXTENDED:
+            return self.release.rows(TABLES[name])
+        stored = self.release.table(name)
+        added = stored.drop(TABLES[name].columns, strict=False)
+        return TABLES[name].conform(stored).with_columns(added.get_columns())
+
+    def users_columns(self, name: str) -> list[str]:
+        """Name the columns that the user has added to `runs` or `vehicles`: kept columns and metrics."""
+        return [
+            column for column in self[name].columns if column not in TABLES[name].columns and column != "key"
+        ]
 
     @cached_property
     def _current(self) -> dict[str, pl.DataFrame]:
@@ -100,8 +130,14 @@ class Tables:
         frame = self._read(name)
         if "vehicle_id" not in frame.columns or name == "rejects":
             return frame.clear()
+        return self.struck(frame.filter(pl.col("vehicle_id").is_in(vehicle_ids)))
+
+    def struck(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """In a pack, strike all text of a frame but its codes, and blank the facts of whole files."""
+        if self.only is None:
+            return frame
         columns = []
-        for column in frame.filter(pl.col("vehicle_id").is_in(vehicle_ids)).iter_columns():
+        for column in frame.iter_columns():
             if column.name in ABOUT_FILES:
                 column = column.clear(len(column))
             elif column.name.endswith(PARTS) and column.name.removesuffix(PARTS) in frame.columns:

@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default=[],
         help="write a pack for the maker of these vehicles, with nothing of any other",
     )
+    parser.add_argument("--videos", action="store_true", help="copy the runs' videos among the pages")
     parser.add_argument("--lang", choices=("en", "ja"), help="of the pages and plots (default: the locale's)")
 
 
@@ -50,7 +51,7 @@ def main(arguments: Namespace) -> int:
                 "No one release holds all these results as they were signed. Export each vehicle by itself."
             )
         )
-    workbook = export(release, Path(arguments.to), vehicle_ids, arguments.lang)
+    workbook = export(release, Path(arguments.to), vehicle_ids, arguments.lang, arguments.videos)
     say(
         printable(
             message(

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from brakeline.messages import message, say
 from brakeline.store.failures import wrap_os_errors
-from brakeline.store.releases import open_release
+from brakeline.store.releases import find_release, open_release
 
 
 def _count(text: str) -> int:
@@ -32,7 +32,7 @@ def main(arguments: Namespace) -> int:
     """Write the site of the current release, and print where its index page is."""
     from brakeline.report.site.static import write_site
 
-    folder = open_release(arguments.out).folder
+    folder = find_release(arguments.out).folder
     # A job's refresh takes the same lock. After waiting for it, the current release may be a newer one.
     with wrap_os_errors(folder.url), folder.lock("status/.report.lock"):
         index = write_site(open_release(arguments.out), arguments.traces, arguments.lang)

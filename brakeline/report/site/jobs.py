@@ -3,11 +3,13 @@
 import json
 from contextlib import suppress
 
+from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.messages import restored
 from brakeline.report.site.payload import Payload, as_script
 from brakeline.report.site.sentences import japanese_of
 from brakeline.report.site.site_folder import SITE
+from brakeline.store.releases import Store
 
 JOBS = "jobs.js"
 _MODES = ("run", "watch", "backfill")
@@ -29,7 +31,16 @@ def last_jobs(out: Folder) -> Payload:
     return {"jobs": jobs, "japanese": japanese_of(job["error"] for job in jobs)}
 
 
+def written_jobs(out: Folder) -> Payload:
+    """Add the current release, by which written pages tell that they are out of date."""
+    current = None
+    with suppress(BrakelineError):  # the job has reported that itself
+        if release := Store(out.url).current():
+            current = {name: release.manifest[name] for name in ("release_id", "created_at")}
+    return {**last_jobs(out), "current": current}
+
+
 def refresh_jobs(out: Folder) -> None:
     """Bring that one file up to date, if there is a site. It is quick enough to follow every job."""
     if out.names(SITE):
-        out.write(f"{SITE}/{JOBS}", as_script(last_jobs(out)))
+        out.write(f"{SITE}/{JOBS}", as_script(written_jobs(out)))

@@ -1,6 +1,7 @@
 """The site of the current release, each file made when it is asked for."""
 
 import json
+import time
 from collections.abc import Callable
 from functools import partial
 from threading import Lock
@@ -16,6 +17,7 @@ from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX
 from brakeline.report.site.traces import trace_payloads
 from brakeline.report.site.vehicle import vehicle_payloads
+from brakeline.report.site.videos import Video, address_in_site, find_videos, video_data
 from brakeline.report.tables import Tables
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
@@ -43,11 +45,22 @@ class LiveSite:
         if path == INDEX:
             return index_page(programme_path, live=True, lang=self._lang)
         if path == "current.json":
-            news = {"programme": programme_path, **last_jobs(self._store.folder)}
+            # With the server's time, as a tablet's own clock may be wrong.
+            news = {
+                "programme": programme_path,
+                "now_ms": 1000 * time.time(),
+                **last_jobs(self._store.folder),
+            }
             return json.dumps(news).encode()
         if path == JOBS:
             return as_script(last_jobs(self._store.folder))
         return next((found for files in reversed(releases) if (found := files.get(path)) is not None), None)
+
+    def video(self, path: str) -> Video | None:
+        """Return the video at this path of the site, or None if no run has such a video."""
+        with self._lock:
+            current = self._current()
+        return current.video(path) if current else None
 
     def _current(self) -> "_ReleaseFiles | None":
         release = self._store.current()
@@ -67,9 +80,12 @@ class _ReleaseFiles:
         vehicles = {
             name: f"{self._folder}/vehicle-{slug(name)}.js" for name in tables["vehicles"]["vehicle_id"]
         }
+        files = pages | {"videos": f"{self._folder}/videos.js"}
+        self._videos: dict[str, Video] | None = None
         self._workbooks = {workbook_path(*assessment): assessment for assessment in tables.assessments()}
         self._data: dict[str, Callable[[], Payload]] = {
-            self.programme_path: partial(programme, tables, pages, vehicles),
+            self.programme_path: partial(programme, tables, files, vehicles),
+            files["videos"]: lambda: video_data(self._find_videos(), address_in_site),
             **{path: partial(PAGE_DATA[name], tables) for name, path in pages.items()},
             **{path: partial(self._vehicle, name) for name, path in vehicles.items()},
         }
@@ -84,6 +100,15 @@ class _ReleaseFiles:
             run = self._tables["runs"].filter(pl.col("key") == key)
             return as_script(next(trace_payloads(self._tables, run))) if run.height else None
         return None
+
+    def video(self, path: str) -> Video | None:
+        videos = self._find_videos() if self._videos is None else self._videos
+        return next((video for video in videos.values() if address_in_site(video) == path), None)
+
+    def _find_videos(self) -> dict[str, Video]:
+        """Look again each time that a page asks, since a video may arrive without a release."""
+        self._videos = find_videos(self._tables)
+        return self._videos
 
     def _trace_path(self, key: str) -> str:
         return f"{self._folder}/trace-{key}.js"

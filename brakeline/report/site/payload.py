@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from brakeline.messages import restored, translate
+from brakeline.report.site.sentences import in_words
 
 if TYPE_CHECKING:
     import polars as pl
@@ -26,7 +27,7 @@ def packed(frame: "pl.DataFrame") -> Packed:
     """Turn a frame into columns and rows. Times stay in its own zone, which is Japan's in every table."""
     import polars.selectors as cs  # a job with nothing to do writes a script too, and must stay quick
 
-    plain = _with_japanese(frame).with_columns(
+    plain = _in_both_languages(frame).with_columns(
         cs.datetime().dt.to_string("%Y-%m-%d %H:%M:%S"),
         cs.date().dt.to_string("%Y-%m-%d"),
         cs.float().replace([float("inf"), float("-inf")], None).fill_nan(None).round(10),
@@ -34,17 +35,22 @@ def packed(frame: "pl.DataFrame") -> Packed:
     return {"columns": plain.columns, "rows": plain.rows()}
 
 
-def _with_japanese(frame: "pl.DataFrame") -> "pl.DataFrame":
-    """Put the Japanese of each column of messages in place of its parts."""
+def _in_both_languages(frame: "pl.DataFrame") -> "pl.DataFrame":
+    """Write each column of messages from its parts: in English with words for codes, and in Japanese."""
+    import polars as pl
+
     from brakeline.model.tables.schema import PARTS
 
     for column in frame.columns:
-        if column + PARTS in frame.columns:
-            parts = frame[column + PARTS]
-            japanese = {
-                stored: translate(restored("", stored), "ja") for stored in parts.drop_nulls().unique()
-            }
-            frame = frame.drop(parts.name).with_columns(parts.replace(japanese).alias(column + _JAPANESE))
+        if column + PARTS not in frame.columns:
+            continue
+        parts = frame[column + PARTS]
+        messages = {stored: restored("", stored) for stored in parts.drop_nulls().unique()}
+        english = parts.replace({stored: in_words(text) for stored, text in messages.items()})
+        japanese = parts.replace({stored: translate(text, "ja") for stored, text in messages.items()})
+        frame = frame.drop(parts.name).with_columns(
+            pl.coalesce(english, column).alias(column), japanese.alias(column + _JAPANESE)
+        )
     return frame
 
 

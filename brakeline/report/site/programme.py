@@ -1,22 +1,21 @@
 """The data of the pages that span the programme. Figures come from the published tables as they are."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
 import polars as pl
 
-from brakeline.errors import BrakelineError
+from brakeline.assess.reviews import is_review_reject
 from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
+from brakeline.report.site.crew import last_runs, open_rejects
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
 from brakeline.report.tables import Tables
-from brakeline.store.release import Release
+from brakeline.report.wording import with_shown_points
 
 _REVIEW = ("review", "review_reason", "reviewer", "reviewed_on", "video")
 _CASE = ("protocol", "lighting", "scenario", "system", "test_speed_kph", "variant")
 _RUN = ("key", "vehicle_id", "run_id", "track", "started_at", "fiscal_year", *_CASE)
 _ALL_TRACKS = pl.col("track").is_null()
-_MOST_LATE = 20
 _OF_RELEASE = ("release_id", "created_at", "brakeline_version")
 _OF_JOB = ("mode", "files", "files_read", "files_removed", "job_rejects", "output_checks")
 
@@ -30,7 +29,7 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
     is_whole = tables.only is None
     release = {name: manifest[name] for name in (*_OF_RELEASE, *_OF_JOB * is_whole)}
     next_runs = tables["next_runs"].filter(pl.col("priority") == 1)
-    late_rejects = _late_rejects(tables)
+    kept = {name: _kept_columns(tables, name) for name in ("vehicles", "runs")}
     return {
         "release": release
         | {"simulated": manifest["simulated"] if is_whole else vehicles["simulated"].any()},
@@ -41,15 +40,19 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "totals": runs.select(runs=pl.len(), newest_run_at=pl.col("started_at").max()),
         "rejects": tables["rejects"].height,
         "vehicles": vehicles.select("vehicle_id", "name", "runs", "simulated", file=vehicle_file),
-        "assessments": tables["totals"],
+        "assessments": with_shown_points(tables["totals"]),
         "signatures": tables["signatures"]
         .filter("latest")
         .select("vehicle_id", "protocol", "changed_since_signed"),
         "reviews": tables["reviews"].height,
         "review_columns": list(REVIEW_COLUMNS),
         "next_runs": next_runs,
-        "last_runs": _last_runs(runs),
-        "late_rejects": late_rejects,
+        "last_runs": last_runs(tables),
+        "open_rejects": open_rejects(tables),
+        "review_rejects": tables["rejects"].filter(is_review_reject()),
+        "kept": kept,
+        "vehicle_facts": vehicles.select("vehicle_id", *kept["vehicles"]),
+        "metrics": _metrics(tables),
         "notices": tables["notices"].height,
         "findings": tables["study_comparison"].filter(UNSPLIT, ALL_YEARS),
         "verdicts": tables["study_verdicts"].drop("message", "message_parts", strict=False),
@@ -58,44 +61,22 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
     }
 
 
-def _last_runs(runs: pl.DataFrame) -> pl.DataFrame:
-    """List the last run of each assessment, newest first."""
-    in_order = runs.sort("started_at", "attempt", descending=True, nulls_last=True)
-    last = in_order.unique(["vehicle_id", "protocol"], keep="first", maintain_order=True)
-    return last.select("vehicle_id", "protocol", "key", "started_at")
+def _metrics(tables: Tables) -> list[tuple[str, str | None, str | None]]:
+    """List the user's metrics, each with its unit and meaning."""
+    runs = tables["runs"]
+    return [(name, None, None) for name in tables.users_columns("runs") if runs.schema[name].is_float()]
 
 
-def _late_rejects(tables: Tables) -> pl.DataFrame:
-    """List the rejects that may be later than the newest run: a crew must not take that run for its last.
-
-    A log that could not be read has no time. It is listed if the job that made this release rejected it.
-    """
-    rejects, newest = (
-        tables["rejects"].filter(pl.col("reason") != "duplicate"),
-        tables["runs"]["started_at"].max(),
-    )
-    started_at = pl.col("started_at")
-    if newest is not None:
-        undated = rejects.filter(started_at.is_null())
-        rejects = pl.concat([rejects.filter(started_at >= newest), _new_rejects(tables.release, undated)])
-    return rejects.sort(started_at, descending=True, nulls_last=True, maintain_order=True).head(_MOST_LATE)
-
-
-def _new_rejects(release: Release, rejects: pl.DataFrame) -> pl.DataFrame:
-    if rejects.is_empty() or not release.manifest["job_rejects"]:
-        return rejects.clear()
-    if parent_id := release.manifest["parent_id"]:
-        with suppress(BrakelineError):  # it was pruned, so any of them may be new
-            earlier = Release(release.folder, parent_id).table("rejects")
-            return rejects.join(earlier, ["source", "place", "message"], "anti", nulls_equal=True)
-    return rejects
+def _kept_columns(tables: Tables, name: str) -> list[str]:
+    metrics = [metric for metric, _, _ in _metrics(tables)] if name == "runs" else []
+    return [column for column in tables.users_columns(name) if column not in metrics]
 
 
 def _runs(tables: Tables) -> Payload:
     shown = (*_RUN, "attempt", "status", "failed_checks", "outcome", "impact_speed_kph", "reduction_rate")
     newest_first = tables["runs"].sort("started_at", descending=True, maintain_order=True)
     reviewed = (*_REVIEW, "measured_outcome", "measured_reduction_rate") * (tables["reviews"].height > 0)
-    return {"runs": newest_first.select(*shown, *reviewed)}
+    return {"runs": newest_first.select(*shown, *reviewed, *_kept_columns(tables, "runs"))}
 
 
 def _with_reviews(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
@@ -117,6 +98,7 @@ def _quality(tables: Tables) -> Payload:
         .pipe(_with_reviews, tables),
         "rejects": tables["rejects"].sort("started_at", descending=True, maintain_order=True),
         "notices": tables["notices"],
+        "suite_results": tables["suite_results"],
         "expectations": tables["expectations"]
         .group_by(expectation)
         .agg(pl.col("evaluated", "unexpected").sum())

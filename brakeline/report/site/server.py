@@ -1,19 +1,30 @@
 """The HTTP side of `brakeline serve`. It listens on loopback only."""
 
+import os
+import re
 import sys
+from contextlib import suppress
+from functools import lru_cache
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, BinaryIO
 
 from brakeline.errors import BrakelineError
+from brakeline.io.folders.local import LocalFolder
+from brakeline.io.folders.locate import open_folder
+from brakeline.messages import message, translate
 from brakeline.report.printing import printable
 from brakeline.report.site.live import LiveSite
 from brakeline.report.site.shell import CONTENT_POLICY
 from brakeline.report.site.site_folder import INDEX
+from brakeline.report.site.videos import VIDEO_TYPES, Video
 
 ADDRESS = "127.0.0.1"
 _OWN_NAMES = (ADDRESS, "localhost", "[::1]")
+_RANGE = re.compile(r"bytes=(?:(?P<first>\d{1,18})-(?P<last>\d{0,18})|-(?P<tail>\d{1,18}))", re.ASCII)
+_PIECE_BYTES = 256 * 1024
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
@@ -27,6 +38,7 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
 }
 
 
@@ -42,7 +54,12 @@ class Server(ThreadingHTTPServer):
             super().__init__((ADDRESS, port), _Handler)
         except OSError as error:
             raise BrakelineError(
-                f"Cannot listen on {ADDRESS}:{port}: {error.strerror}. Choose another with --port."
+                message(
+                    "Cannot listen on {address}:{port}: {strerror}. Choose another with --port.",
+                    address=ADDRESS,
+                    port=port,
+                    strerror=error.strerror,
+                )
             ) from None
 
     @property
@@ -62,6 +79,32 @@ def _is_own(host: str) -> bool:
     return (name if colon and port.isdecimal() else host).lower() in _OWN_NAMES
 
 
+def byte_range(header: str | None, size: int) -> tuple[HTTPStatus, range]:
+    """Give the status and the bytes that answer a Range header. Any but one range is ignored (RFC 9110)."""
+    asked = _RANGE.fullmatch(header or "")
+    if asked is None:
+        return HTTPStatus.OK, range(size)
+    if asked["tail"]:
+        wanted = range(max(0, size - int(asked["tail"])), size)
+    else:
+        wanted = range(int(asked["first"]), min(size, int(asked["last"] or size) + 1))
+    if not wanted:
+        return HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, range(0)
+    return HTTPStatus.PARTIAL_CONTENT, wanted
+
+
+def _opened(video: Video) -> BinaryIO:
+    if isinstance(video.folder, LocalFolder):
+        return video.folder.path(video.path).open("rb")
+    return BytesIO(_fetched(video.folder.url, video.path))
+
+
+@lru_cache(maxsize=1)
+def _fetched(url: str, path: str) -> bytes:
+    """Read a video from an object store once, and not for each range."""
+    return open_folder(url).read(path)
+
+
 class _Handler(BaseHTTPRequestHandler):
     server: Server
     server_version, sys_version = "Brakeline", ""
@@ -70,33 +113,63 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         hosts = self.headers.get_all("Host", [])
         if len(hosts) != 1 or not _is_own(hosts[0]):  # a foreign name may be DNS rebinding
-            return self._refuse(HTTPStatus.FORBIDDEN, f"Open {self.server.url} instead.")
+            return self._refuse(HTTPStatus.FORBIDDEN, message("Open {url} instead.", url=self.server.url))
         path = self.path.partition("?")[0].removeprefix("/") or INDEX
         try:
-            content = self.server.site.get(path)
+            is_sent = self._send_video(path) if path.startswith("videos/") else self._send_file(path)
         except BrakelineError as error:
-            print(f"brakeline: {printable(str(error))}", file=sys.stderr)
+            print(f"brakeline: {printable(translate(str(error)))}", file=sys.stderr)
             return self._refuse(
-                HTTPStatus.SERVICE_UNAVAILABLE, "The release cannot be read. See the server's log."
+                HTTPStatus.SERVICE_UNAVAILABLE, message("The release cannot be read. See the server's log.")
             )
-        if content is None:
-            return self._refuse(HTTPStatus.NOT_FOUND, "There is no such page.")
-        caching = "max-age=31536000, immutable" if path.startswith("assets/") else "no-store"
-        return self._answer(HTTPStatus.OK, _TYPES[PurePosixPath(path).suffix], content, caching)
+        if not is_sent:
+            self._refuse(HTTPStatus.NOT_FOUND, message("There is no such page."))
+        return None
 
     do_HEAD = do_GET
 
-    def _refuse(self, status: HTTPStatus, message: str) -> None:
-        self._answer(status, "text/plain; charset=utf-8", f"{message}\n".encode(), "no-store")
+    def _send_file(self, path: str) -> bool:
+        content = self.server.site.get(path)
+        if content is None:
+            return False
+        caching = "max-age=31536000, immutable" if path.startswith("assets/") else "no-store"
+        headers = {"Content-Type": _TYPES[PurePosixPath(path).suffix], "Cache-Control": caching}
+        self._answer(HTTPStatus.OK, headers, BytesIO(content), len(content))
+        return True
 
-    def _answer(self, status: HTTPStatus, kind: str, content: bytes, caching: str) -> None:
+    def _send_video(self, path: str) -> bool:
+        """Send a run's video, or the range of it that the player asks for."""
+        video = self.server.site.video(path)
+        if video is None:
+            return False
+        try:
+            file = _opened(video)
+        except OSError:  # it has gone since it was found
+            return False
+        with file:
+            size = file.seek(0, os.SEEK_END)
+            status, wanted = byte_range(self.headers.get("Range"), size)
+            headers = {"Content-Type": VIDEO_TYPES[video.suffix], "Accept-Ranges": "bytes"}
+            if status != HTTPStatus.OK:
+                sent = f"{wanted[0]}-{wanted[-1]}" if wanted else "*"
+                headers["Content-Range"] = f"bytes {sent}/{size}"
+            file.seek(wanted.start)
+            with suppress(TimeoutError):  # a paused player stops reading, and asks again later
+                self._answer(status, headers, file, len(wanted))
+        return True
+
+    def _refuse(self, status: HTTPStatus, why: str) -> None:
+        content = f"{translate(why)}\n".encode()
+        self._answer(status, {"Content-Type": "text/plain; charset=utf-8"}, BytesIO(content), len(content))
+
+    def _answer(self, status: HTTPStatus, headers: dict[str, str], content: BinaryIO, length: int) -> None:
         self.send_response(status)
-        own = {"Content-Type": kind, "Content-Length": str(len(content)), "Cache-Control": caching}
-        for name, value in (_HEADERS | own).items():
+        for name, value in (_HEADERS | headers | {"Content-Length": str(length)}).items():
             self.send_header(name, value)
         self.end_headers()
-        if self.command != "HEAD":
-            self.wfile.write(content)
+        while self.command != "HEAD" and (piece := content.read(min(length, _PIECE_BYTES))):
+            self.wfile.write(piece)
+            length -= len(piece)
 
     def log_message(self, format: str, *args: Any) -> None:
         """Log nothing: each open page asks for a new release every two seconds."""

@@ -23,7 +23,7 @@ _COMPILE_HINT = b"//# allFunctionsCalledOnLoad\n"
 # `file:` is for a site opened from disk. Plotly styles its charts inline.
 CONTENT_POLICY = (
     "default-src 'none'; script-src 'self' file:; style-src 'self' file: 'unsafe-inline'; "
-    "img-src data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'"
+    "img-src data: blob:; media-src 'self' file:; connect-src 'self'; base-uri 'none'; form-action 'none'"
 )
 
 

@@ -6,21 +6,24 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import polars as pl
 
 from brakeline.io.folders.folder import Folder
 from brakeline.messages import message
+from brakeline.model.tables.schema import CASE
 from brakeline.report.form.workbook import form_of
 from brakeline.report.site.fingerprints import Fingerprints, of_form
 from brakeline.report.site.forms import workbooks_of
-from brakeline.report.site.jobs import JOBS, last_jobs
+from brakeline.report.site.jobs import JOBS, written_jobs
 from brakeline.report.site.names import slug, workbook_path
 from brakeline.report.site.payload import Payload, as_script
 from brakeline.report.site.programme import page_data, programme
 from brakeline.report.site.shell import assets, index_page
 from brakeline.report.site.site_folder import INDEX, SITE, WRITERS, SiteFolder
 from brakeline.report.site.vehicle import vehicle_payloads
+from brakeline.report.site.videos import address_on_disk, find_videos, video_data
 from brakeline.report.tables import Tables
 from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.release import Release
@@ -35,17 +38,24 @@ _FINGERPRINTS = "data/workbooks.json"
 def write_site(release: Release, traces: int | None = None, lang: str | None = None) -> str:
     """Write or refresh the site in OUT, and return where its index page is.
 
-    `traces` runs get charts. By default that is 250, or fewer if their logs take over 30 s to read.
+    `traces` runs get charts. By default that is 250 and the outliers' runs, as far as 30 s allow.
     `lang` is the language in which the pages open.
     """
-    location = f"{release.folder.url}/{SITE}"
-    with wrap_os_errors(location):
-        write_files(release.folder, SITE, Tables(release), last_jobs(release.folder), traces, lang)
-    return f"{location}/{INDEX}"
+    out, tables = release.folder, Tables(release)
+    with wrap_os_errors(f"{out.url}/{SITE}"):
+        videos = video_data(find_videos(tables), partial(address_on_disk, out))
+        write_files(out, SITE, tables, written_jobs(out), videos, traces, lang)
+    return f"{out.url}/{SITE}/{INDEX}"
 
 
 def write_files(
-    folder: Folder, name: str, tables: Tables, jobs: Payload, traces: int | None, lang: str | None
+    folder: Folder,
+    name: str,
+    tables: Tables,
+    jobs: Payload,
+    videos: Payload,
+    traces: int | None,
+    lang: str | None,
 ) -> None:
     """Write or refresh a site of these tables, in the folder `name` of `folder`."""
     with ThreadPoolExecutor(WRITERS) as writers:
@@ -57,6 +67,7 @@ def write_files(
             trace_files = _write_traces(site, tables, fingerprints, traces)
             vehicle_files = _write_vehicles(site, tables, fingerprints, trace_files)
             files = {page: site.add_data(page, data(tables)) for page, data in page_data(tables).items()}
+            files["videos"] = site.add_data("videos", videos)
         site.write(JOBS, as_script(jobs))
         programme_path = site.add_data("programme", programme(tables, files, vehicle_files))
         site.switch(index_page(programme_path, live=False, lang=lang))
@@ -80,8 +91,7 @@ def _write_traces(
     from brakeline.report.site.traces import most_wanted_first, trace_payloads
 
     deadline_s = time.monotonic() + (_DEFAULT_TRACING_S if count is None else math.inf)
-    runs = most_wanted_first(tables.stored_runs)
-    runs = runs.head(min(runs.height, DEFAULT_TRACES if count is None else count))
+    runs = _runs_to_trace(most_wanted_first(tables.stored_runs), tables["study_outliers"], count)
     paths = {key: f"traces/{key}.{fingerprints.of_trace(key)}.js" for key in runs["key"]}
     files = {key: path for key, path in paths.items() if site.keep(path)}
     # The runs of one file go together, at the turn of the most wanted, so that it is read once.
@@ -98,6 +108,15 @@ def _write_traces(
                 site.add_data("missing", payload) if missing else site.add(paths[key], as_script(payload))
             )
     return files
+
+
+def _runs_to_trace(runs: pl.DataFrame, outliers: pl.DataFrame, count: int | None) -> pl.DataFrame:
+    """Take `count` runs, or else the default number and those to which the study's outliers lead."""
+    if count is not None:
+        return runs.head(min(runs.height, count))
+    others = runs.slice(DEFAULT_TRACES)
+    of_outliers = others.join(outliers, list(CASE), "semi", nulls_equal=True, maintain_order="left")
+    return pl.concat([runs.head(DEFAULT_TRACES), of_outliers])
 
 
 def _write_vehicles(

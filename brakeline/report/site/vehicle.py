@@ -6,12 +6,14 @@ from typing import Any
 import polars as pl
 
 from brakeline.io.sheets.reviews import row_to_paste
-from brakeline.messages import Message, catalogued
+from brakeline.model.rules.values import ground_message
 from brakeline.report.explain.story import RunExplanation, run_stories
 from brakeline.report.site.names import workbook_path
 from brakeline.report.site.payload import Packed, Payload, packed_by
 from brakeline.report.site.sentences import japanese_of
+from brakeline.report.site.since_signed import changes_since_signed
 from brakeline.report.tables import Tables
+from brakeline.report.wording import with_shown_points
 
 SHOWN_TABLES = (
     "totals",
@@ -41,7 +43,9 @@ def vehicle_payloads(
             tables.release, tables.stored_runs.filter(is_wanted), tables.rules, tables.vehicles
         )
         by_key = {story.run["key"]: story for story in stories}
-        whole = {name: packed_by(tables[name].filter(is_wanted), "vehicle_id") for name in SHOWN_TABLES}
+        frames = {name: tables[name].filter(is_wanted) for name in SHOWN_TABLES}
+        frames |= {name: with_shown_points(frames[name]) for name in ("totals", "scores")}
+        whole = {name: packed_by(frame, "vehicle_id") for name, frame in frames.items()}
         for vehicle_id in some:
             own = {name: parts[vehicle_id] for name, parts in whole.items()}
             yield _payload(tables, vehicle_id, own, by_key, trace_files)
@@ -71,14 +75,13 @@ def _payload(
     return {
         **own,
         "workbooks": [[protocol, workbook_path(vehicle_id, protocol)] for protocol in protocols],
+        "since_signed": changes_since_signed(tables, vehicle_id)
+        if any(values("signatures", "changed_since_signed"))
+        else [],
         "stories": explained,
         "shared_checks": shared_checks,
-        "japanese": japanese_of(_translatable(check[-1]) for check in shared_checks),
+        "japanese": japanese_of(ground_message(check[-1]) for check in shared_checks),
     }
-
-
-def _translatable(clause: str) -> str:
-    return clause if isinstance(clause, Message) else catalogued(clause)
 
 
 def _explained(

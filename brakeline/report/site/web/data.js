@@ -54,9 +54,28 @@ function load(path) {
 async function loadProgramme(path) {
   const loaded = await load(path);
   loaded.vehicleById = new Map(loaded.vehicles.map((vehicle) => [vehicle.vehicle_id, vehicle]));
+  const facts = new Map(loaded.vehicle_facts.map((row) => [row.vehicle_id, row]));
+  loaded.withVehicleFacts = (rows) => (loaded.kept.vehicles.length ? rows.map((row) => ({ ...facts.get(row.vehicle_id), ...row })) : rows);
   programme = loaded;
 }
 
 function forgetData() {
   for (const path of [...loads.keys()]) if (path !== SETTINGS.plotly) loads.delete(path);
+}
+
+// The reader's own settings outlive the tab. A browser may refuse to store them, and then they do not.
+function remembered(name) {
+  try {
+    return localStorage.getItem(`brakeline ${name}`);
+  } catch {
+    return null;
+  }
+}
+
+function remember(name, value) {
+  try {
+    localStorage.setItem(`brakeline ${name}`, value);
+  } catch {
+    // see above
+  }
 }

@@ -1,5 +1,6 @@
 // Saving a chart as a picture, and a table as a workbook for Excel.
 
+const LONGEST_CELL = 32767; // Excel's limit
 const SVG_TYPE = "image/svg+xml";
 const XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
@@ -53,6 +54,12 @@ async function asPng(svg, width, height) {
 // XML cannot hold control characters or half of a surrogate pair.
 const xml = (text) => literal(text).replaceAll('"', "&quot;").replace(/[^\t\n\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, "\ufffd");
 
+function fittedToCell(text) {
+  if (text.length <= LONGEST_CELL) return text;
+  const mark = t("… [cut: the whole text has {count} characters]", { count: fixed([...text].length) });
+  return text.slice(0, LONGEST_CELL - mark.length) + mark;
+}
+
 // `rows` hold numbers and texts; the first is the heading. Unlike in CSV, Excel never takes a text for a formula or a date.
 function saveTable(title, rows) {
   const MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", OFFICE = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
@@ -61,7 +68,7 @@ function saveTable(title, rows) {
   const cell = (value, at, bold) => {
     if (value == null || value === "") return "";
     if (typeof value === "number") return `<c r="${at}"><v>${value}</v></c>`;
-    return `<c r="${at}" t="inlineStr"${bold ? ' s="1"' : ""}><is><t xml:space="preserve">${xml(value.slice(0, 32767))}</t></is></c>`;
+    return `<c r="${at}" t="inlineStr"${bold ? ' s="1"' : ""}><is><t xml:space="preserve">${xml(fittedToCell(value))}</t></is></c>`;
   };
   const [about, labels] = provenance();
   const lines = [[joined([title, about])], [labels], [], ...rows];

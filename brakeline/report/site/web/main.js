@@ -1,10 +1,13 @@
 // The frame around the pages, and what moves between them.
 
 const POLL_MS = 2000;
+const TYPING_PAUSE_MS = 2500;
 const scrolls = new Map();
 let shown = { turn: 0, place: null, title: null };
+let currentRelease = null; // of OUT, when written pages were last told of it
+const typing = { at: 0, isComposing: false };
 
-const PACK_PAGES = ["vehicles", "vehicle", "runs", "run", "case"]; // all that a maker's pack has
+const PACK_PAGES = ["vehicles", "vehicle", "runs", "run", "case", "compare"]; // all that a maker's pack has
 
 // Until there are enough cars for a study, the news is what happens at the track.
 function frontPage() {
@@ -14,13 +17,14 @@ function frontPage() {
 
 function drawHeader() {
   const tabs = programme?.only != null
-    ? [[frontPage(), t("Results")], ["runs", t("Runs")]]
+    ? [[frontPage(), t("Results")], ["runs", t("Runs")], programme.only.length > 1 && ["compare", t("Compare")]].filter(Boolean)
     : [
       ["overview", t("Overview")],
       ["day", t("Test day")],
       ["decision", t("Decision")],
       ["study", t("Study")],
       ["vehicles", t("Vehicles")],
+      ["compare", t("Compare")],
       ["runs", t("Runs")],
       ["quality", t("Data quality")],
       ["false-reaction", t("False reaction")],
@@ -38,6 +42,15 @@ function drawHeader() {
 
 const pageLabels = () => [...part("labels").querySelectorAll("strong")].map((label) => label.textContent);
 
+// Written pages do not follow later jobs, so they must not look as if they did.
+function writtenLabel() {
+  const { release_id, created_at } = programme.release;
+  const shows = t("These written pages show the results of {time} (release {release_id}).", { time: inJapan(created_at), release_id });
+  if (!currentRelease || currentRelease.release_id === release_id) return h("p", { id: "written" }, shows);
+  const remedy = t("The current results are those of {time}. Run “brakeline report” again.", { time: inJapan(currentRelease.created_at) });
+  return h("p.outdated", { id: "written" }, h("strong", t("Out of date")), sentences(shows, remedy));
+}
+
 function drawLabels({ simulated, provisional }) {
   const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run", "case", "day"].includes(route.page);
   const simulation = mixed
@@ -48,11 +61,13 @@ function drawLabels({ simulated, provisional }) {
   const grounds = new Set((provisional || []).map((protocol) => term("provisional", ground(protocol))));
   fill(
     part("labels"),
+    !LIVE && writtenLabel(),
     simulated && h("p.simulated", h("strong", t("Simulated data")), sentences(simulation, fitted)),
     grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), sentences(t("Not official scores."), ...grounds)),
   );
   // In print, the margin of every sheet repeats them.
-  document.documentElement.style.setProperty("--labels", JSON.stringify(joined(["Brakeline", ...pageLabels()])));
+  const margins = { "--subject": shown.title, "--labels": joined([`Brakeline ${programme.release.release_id}`, ...pageLabels()]) };
+  for (const [name, text] of Object.entries(margins)) document.documentElement.style.setProperty(name, JSON.stringify(text));
 }
 
 function drawFooter() {
@@ -75,7 +90,7 @@ async function drawPage() {
   if (!SETTINGS.programme) return drawWaiting();
   // Plotly takes far longer than the data, so it sets off first. `drawCharts` reports a failure.
   if ([null, "overview", "day", "decision"].includes(route.page)) load(SETTINGS.plotly).catch(() => {});
-  if (!programme) [{ jobs: lastJobs }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
+  if (!programme) [{ jobs: lastJobs, current: currentRelease }] = await Promise.all([load("jobs.js"), loadProgramme(SETTINGS.programme)]);
   route.page ??= frontPage();
   const isOffered = PAGES.has(route.page) && (programme.only == null || PACK_PAGES.includes(route.page));
   const page = isOffered ? await PAGES.get(route.page)() : notFound(t("There is no such page."));
@@ -130,12 +145,11 @@ async function follow() {
     const response = await fetch("current.json").catch(() => null);
     if (!response?.ok) throw new MissingFile("current.json");
     const current = await response.json();
-    if (JSON.stringify(current.jobs) !== JSON.stringify(lastJobs)) {
-      lastJobs = current.jobs;
-      learn(current);
-      if (programme) drawJobs();
-    }
-    if (current.programme && (current.programme !== SETTINGS.programme || document.body.dataset.state === "failed")) {
+    [lastJobs, serverAhead_ms] = [current.jobs, current.now_ms - Date.now()];
+    learn(current);
+    drawJobs();
+    const isTyping = typing.isComposing || Date.now() - typing.at < TYPING_PAUSE_MS; // a redraw would upset it
+    if (current.programme && !isTyping && (current.programme !== SETTINGS.programme || document.body.dataset.state === "failed")) {
       forgetData();
       await loadProgramme(current.programme);
       SETTINGS.programme = current.programme;
@@ -158,6 +172,9 @@ function fitTo(printing) {
 
 history.scrollRestoration = "manual";
 addEventListener("hashchange", show);
+addEventListener("input", ({ target }) => target.matches("input") && (typing.at = Date.now()));
+addEventListener("compositionstart", () => (typing.isComposing = true));
+addEventListener("compositionend", () => (typing.isComposing = false));
 addEventListener("beforeprint", () => fitTo(true));
 addEventListener("afterprint", () => fitTo(false));
 show().then(() => LIVE && follow());

@@ -12,7 +12,8 @@ const vehicleName = (id) => programme.vehicleById.get(id)?.name ?? "";
 const vehicleHref = (id, protocol) => href("vehicle", { id, protocol });
 const runHref = (vehicleId, key) => href("run", { vehicle: vehicleId, key });
 const caseHref = (run) => href("case", { vehicle: run.vehicle_id, key: run.key });
-const vehicleLink = (id, protocol) => (programme.vehicleById.has(id) ? link(vehicleHref(id, protocol), id) : id);
+const vehicleLink = (id, protocol, text = id) => [programme.vehicleById.has(id) ? link(vehicleHref(id, protocol), text) : text, changedMark(id, protocol)];
+const namedVehicleLink = (id, protocol) => vehicleLink(id, protocol, vehicleName(id) || id);
 const trackName = (track) => (track === "(unknown)" ? t("(unknown)") : track);
 const sentence = (text) => h("span", { lang: !isTranslated(text) && "en" }, stored(text));
 
@@ -71,7 +72,7 @@ function rejectsTable(id, rejects, ...firstColumns) {
       show: (row) => [row.run_id, h("small.path", joined([row.source, placeText(row.place)]))],
     }),
     termColumn(t("Reason"), "reject", "reason"),
-    textColumn(t("Cause and remedy"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) }),
+    sentenceColumn(t("Cause and remedy"), "message"),
   ];
   return table(id, columns, rejects, { size: 10, empty: t("No input was rejected.") });
 }

@@ -4,9 +4,9 @@
 const tableStates = new Map(); // outlives a redraw, so a new release does not undo a search
 const PRINTED_ROWS = 100;
 const collator = new Intl.Collator(undefined, { numeric: true });
-const searchable = (text) => text.normalize("NFKC").toLowerCase().replaceAll("−", "-");
 
 const textColumn = (head, value, more) => ({ head, value: typeof value === "string" ? (row) => row[value] : value, ...more });
+const sentenceColumn = (head, name, wide = true) => textColumn(head, (row) => stored(row[name]), { wide, show: (row) => sentence(row[name]) });
 const termColumn = (head, kind, name = kind) => textColumn(head, (row) => term(kind, row[name]));
 
 function numberColumn(head, value, write = fixed) {
@@ -51,7 +51,7 @@ function excelButton(rows) {
   return saveButton("xlsx", t("Save for Excel"), click);
 }
 
-function table(id, givenColumns, rows, { size = 15, empty = t("None."), total } = {}) {
+function table(id, givenColumns, rows, { size = 15, empty = t("None."), total, printed = PRINTED_ROWS } = {}) {
   if (!rows.length) return nothing(empty);
   const columns = givenColumns.filter(Boolean);
   if (!tableStates.has(id)) tableStates.set(id, { query: "", column: null, descending: false, page: 0 });
@@ -60,7 +60,7 @@ function table(id, givenColumns, rows, { size = 15, empty = t("None."), total } 
   const kind = (column) => (column.number ? ".number" : column.wide ? ".wide" : "");
 
   function textOf(row) {
-    if (!texts.has(row)) texts.set(row, searchable(columns.map((c) => (c.search ?? c.value)(row) ?? "").join("\n")));
+    if (!texts.has(row)) texts.set(row, columns.map((c) => fold((c.search ?? c.value)(row) ?? "")).join("\n"));
     return texts.get(row);
   }
 
@@ -75,7 +75,7 @@ function table(id, givenColumns, rows, { size = 15, empty = t("None."), total } 
   });
 
   function matching() {
-    const words = searchable(state.query).split(/\s+/).filter(Boolean);
+    const words = state.query.split(/\s+/).map(fold).filter(Boolean);
     const found = words.length ? rows.filter((row) => words.every((word) => textOf(row).includes(word))) : rows;
     return columns[state.column] ? sortedRows(found, columns[state.column], state.descending) : found;
   }
@@ -111,7 +111,7 @@ function table(id, givenColumns, rows, { size = 15, empty = t("None."), total } 
     h("div.scroll", h("table", h("thead", h("tr", heads)), body, foot)),
     pager,
   );
-  element.fitTo = (printing) => draw(printing ? PRINTED_ROWS : size);
+  element.fitTo = (printing) => draw(printing ? printed : size);
   draw();
   return element;
 }

@@ -44,6 +44,13 @@ function placeText(place) {
   return worksheet ? t("worksheet {worksheet}, row {row}", { worksheet, row }) : t("row {row}", { row });
 }
 
+// As the readers match names: without case, width or spacing. A break between two digits stays, as a hyphen.
+function fold(text) {
+  const narrow = String(text).normalize("NFKC").toLowerCase().replace(/\p{Cf}/gu, "");
+  const isBetweenDigits = (start, end) => /\d/.test(narrow[start - 1] ?? "") && /\d/.test(narrow[end] ?? "");
+  return narrow.replace(/(?:[\s_\-‐‒–—―−・.:]|(?<=[a-z0-9])ー)+/g, (gap, start) => (isBetweenDigits(start, start + gap.length) ? "-" : ""));
+}
+
 const NONE = "–";
 const numberFormats = [];
 
@@ -53,7 +60,7 @@ function fixed(value, decimals = 0) {
     minimumFractionDigits: decimals,
     maximumFractionDigits: decimals,
   });
-  const size = numberFormats[decimals].format(Math.abs(value) + 1e-9); // a half goes up, as in the methods
+  const size = numberFormats[decimals].format(Math.abs(value) + 1e-9); // a half goes up; a score comes rounded, from wording.py
   return value < 0 && /[1-9]/.test(size) ? `−${size}` : size;
 }
 

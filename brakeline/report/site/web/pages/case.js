@@ -1,15 +1,22 @@
 // One case: its repeats on one plot, and side by side.
 
-async function repeatsChart(data, runs) {
-  const logged = runs.filter((run) => run.attempt == null);
-  const traces = await Promise.all(logged.map((run) => data.stories[run.key].trace && load(data.stories[run.key].trace)));
-  const drawn = logged.map((run, index) => ({ run, trace: traces[index] })).filter(({ trace }) => trace?.time_s);
-  const title = joined([t("Repeats"), caseName(runs[0])]);
-  if (!drawn.length) return noCharts(logged[0] ?? runs[0], traces[0]);
-  const series = drawn.flatMap(({ run, trace }, index) => {
-    const [color, symbol, dash] = SERIES[index % SERIES.length];
-    const x = elapsed(trace, run);
-    const name = literal(joined([run.run_id, run.status === "valid" ? `${MARKS[run.outcome]} ${fixed(run.reduction_rate, 2)}` : term("verdict", run.status), term("review", run.review)]));
+const runName = (run) => joined([run.run_id, run.status === "valid" ? `${MARKS[run.outcome]} ${fixed(run.reduction_rate, 2)}` : term("verdict", run.status), term("review", run.review)]);
+
+function repeatsChart(data, runs) {
+  return overlayChart(joined([t("Repeats"), caseName(runs[0])]), runs.map((run, index) => ({ run, data, name: runName(run), look: SERIES[index % SERIES.length] })));
+}
+
+// Runs on one plot. An entry is a run, its vehicle's data, its name, and its colour, symbol and dash.
+async function overlayChart(title, entries) {
+  const traceOf = ({ run, data }) => run.attempt == null && data.stories[run.key].trace && load(data.stories[run.key].trace);
+  const loaded = await Promise.all(entries.map(async (entry) => ({ ...entry, trace: await traceOf(entry) })));
+  const drawn = loaded.filter(({ trace }) => trace?.time_s);
+  if (!drawn.length) {
+    const { run, trace } = loaded.find((entry) => entry.run.attempt == null) ?? loaded[0];
+    return noCharts(run, trace);
+  }
+  const series = drawn.flatMap(({ run, data, trace, name: given, look: [color, symbol, dash] }) => {
+    const [x, name] = [elapsed(trace, run), literal(given)];
     const look = { line: { color, dash, width: 2 }, legendgroup: run.key, opacity: run.status === "valid" ? 1 : 0.55 };
     const events = runEvents(run, data.stories[run.key]).filter((event) => ["warning", "activation", "contact"].includes(event.name));
     const marks = {
@@ -23,7 +30,7 @@ async function repeatsChart(data, runs) {
   });
   const lines = series.filter((one) => one.mode === "lines");
   const span_s = [Math.min(...lines.map(({ x }) => x[0])), Math.max(...lines.map(({ x }) => x.at(-1)))];
-  const absent = runs.filter((run) => !drawn.some((one) => one.run === run)).map((run) => run.run_id);
+  const absent = loaded.filter((entry) => !drawn.includes(entry)).map(({ run }) => run.run_id);
   const caption = sentences(
     t("An open mark is the warning or the AEBS activation, and a filled one is contact."),
     absent.length > 0 && t("No samples here for {runs}.", { runs: listed(absent) }),
@@ -57,7 +64,7 @@ PAGES.set("case", async () => {
     title: joined([vehicle.name ?? run.vehicle_id, caseName(run)]),
     simulated: vehicle.simulated,
     content: [
-      heading(caseName(run), [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${term("protocol", run.protocol)}`]),
+      heading(caseName(run), [namedVehicleLink(run.vehicle_id, run.protocol), ` · ${term("protocol", run.protocol)}`]),
       row && tiles(
         tile(t("Result of the case"), outcomeText(row.outcome) ?? NONE, term("basis", row.basis)),
         tile(t("Rate"), fixed(row.reduction_rate, 2)),

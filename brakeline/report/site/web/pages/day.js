@@ -3,20 +3,36 @@
 const MOST_REASONS = 3; // more would push the grid off a tablet's screen
 const MOST_CHOICES = 30;
 
-// A rejected log may be the crew's last run. They must not take the verdict before it for that run's.
-function lateRejects(last, following) {
-  const [reject, ...others] = programme.late_rejects.filter((row) => following || [null, last.vehicle_id].includes(row.vehicle_id));
-  if (!reject) return null;
-  const title = reject.started_at ? t("A later run was rejected") : t("An input was rejected");
-  return h(
-    "div.callout.bad",
-    { id: "late-reject" },
-    h("h2", title, t(": "), term("reject", reject.reason), others.length > 0 && h("span.attempt", t(" (and others)"))),
-    h("p.clamped", link(href("quality"), reject.run_id ?? reject.source), t(": "), sentence(reject.message)),
-  );
+const FOLLOWED = "followed", WHICHEVER = "last";
+
+// A reject whose vehicle or track cannot be told may be ours. `ours` is null while no car is followed.
+function concernsUs(reject, ours) {
+  if (!ours || reject.vehicle_id === ours.vehicle_id) return true;
+  if (reject.track != null && ours.track != null) return fold(reject.track) === fold(ours.track);
+  return !programme.vehicleById.has(reject.vehicle_id);
 }
 
-function lastVerdict(data, run) {
+// A rejected log may be the crew's last run. It stays until it is repaired, removed or put away by the reader.
+function openRejects(ours) {
+  const setting = (reject) => `dealt with ${JSON.stringify([reject.source, reject.place, reject.run_id, reject.started_at, reject.arrived_at])}`;
+  const item = (reject) => {
+    const click = () => {
+      remember(setting(reject), "yes");
+      show();
+    };
+    const about = joined([reject.run_id, reject.source, placeText(reject.place), reject.vehicle_id, reject.track, reject.started_at && minute(reject.started_at)]);
+    return h(
+      "div.reject",
+      h("button.save", { type: "button", click, title: t("Hide it in this browser. The data-quality page keeps it.") }, t("Dealt with")),
+      h("p", h("strong", t("Rejected: {reason}", { reason: term("reject", reject.reason) })), " ", link(href("quality"), about)),
+      h("p", sentence(reject.message)),
+    );
+  };
+  const [first, ...others] = programme.open_rejects.filter((reject) => concernsUs(reject, ours) && !remembered(setting(reject)));
+  return first && h("div.callout.bad", { id: "late-reject" }, item(first), others.length > 0 && folded(t("{count} more rejected", { count: fixed(others.length) }), others.map(item)));
+}
+
+function lastVerdict(data, run, isInFuture) {
   const { tone, title, reasons, reaction } = verdictOf(data, run);
   const more = reasons.length > MOST_REASONS && h("li", link(runHref(run.vehicle_id, run.key), t("and {count} more", { count: reasons.length - MOST_REASONS })));
   const result = reaction ? joined([sceneName(run), reactionText(reaction)]) : resultText(run.outcome, run.initial_speed_kph, run.impact_speed_kph, run.reduction_rate);
@@ -27,6 +43,7 @@ function lastVerdict(data, run) {
     h("h2", title),
     reasons.length > 0 && h("ul", reasons.slice(0, MOST_REASONS), more),
     h("p", result),
+    isInFuture && h("p", h("strong.caution", t("This run is dated in the future. Check the logger's clock."))),
   );
 }
 
@@ -87,19 +104,20 @@ const isPaused = (total) => Date.now() - Date.parse(`${total.last_run_on}T00:00+
 
 function assessmentChoice() {
   const nameOf = (row) => `${row.protocol}:${row.vehicle_id}`;
-  const asked = programme.last_runs.find((row) => nameOf(row) === route.params.get("of"));
+  if (route.params.has("of")) remember(FOLLOWED, route.params.get("of"));
+  const asked = programme.last_runs.find((row) => nameOf(row) === (route.params.get("of") ?? remembered(FOLLOWED)));
   const offered = new Set([...programme.last_runs.slice(0, MOST_CHOICES), asked].filter(Boolean));
-  const options = [...offered].map((row) => [nameOf(row), joined([row.vehicle_id, term("protocol", row.protocol)])]);
-  const element = filter("of", t("Follow"), [[null, t("Whichever ran last")], ...options], asked ? nameOf(asked) : null);
-  return { last: asked ?? programme.last_runs[0], following: !asked, element };
+  const options = [...offered].map((row) => [nameOf(row), joined([row.vehicle_id, term("protocol", row.protocol), isChangedSinceSigned(row.vehicle_id, row.protocol) && t("Changed since signed")])]);
+  const element = filter("of", t("Follow"), [[WHICHEVER, t("Whichever ran last")], ...options], asked ? nameOf(asked) : WHICHEVER);
+  return { last: asked ?? programme.last_runs[0], followed: asked ?? null, element };
 }
 
 PAGES.set("day", async () => {
   const title = t("Test day");
-  const { last, following, element } = assessmentChoice();
+  const { last, followed, element } = assessmentChoice();
   if (!last) {
     const why = t("The first run will appear here once its log has been measured.");
-    return { title, simulated: programme.release.simulated, content: [heading(t("No run yet"), why), lateRejects(null, true)] };
+    return { title, simulated: programme.release.simulated, content: [heading(t("No run yet"), why), openRejects(null)] };
   }
   const { vehicle_id, protocol } = last;
   const vehicle = programme.vehicleById.get(vehicle_id);
@@ -112,10 +130,11 @@ PAGES.set("day", async () => {
     simulated: vehicle.simulated,
     provisional: total && provisionalOf([total]),
     content: [
-      h("div.heading.tight", h("h1", link(vehicleHref(vehicle_id, protocol), vehicle.name ?? vehicle_id), " ", h("small", joined([vehicle.name && vehicle_id, term("protocol", protocol)]))), element),
+      h("div.heading.tight", h("h1", namedVehicleLink(vehicle_id, protocol), " ", h("small", joined([vehicle.name && vehicle_id, term("protocol", protocol)]))), element),
+      openRejects(followed),
       h(
         "div.day",
-        h("div.now", lateRejects(last, following), lastVerdict(data, run), !reactions && nextRun(due[0], total)),
+        h("div.now", lastVerdict(data, run, last.in_future), !reactions && nextRun(due[0], total)),
         h("div.so-far", reactions ? data.false_reaction_verdicts.map(falseReactionCallout) : total && [dayTiles(total), dayGrid(data, protocol)]),
       ),
       due[0]?.note && isPaused(total) && note(sentence(due[0].note)),

@@ -14,6 +14,7 @@ function narrowed(rows, specs) {
 
 const protocolSpec = () => ["protocol", t("Protocol"), (code) => term("protocol", code)];
 const yearSpec = () => ["fiscal_year", t("Fiscal year"), fiscalYear];
+const keptSpecs = (...tables) => tables.flatMap((name) => programme.kept[name]).map((column) => [column, column, String]);
 const meter = (share) => h("span.meter", { "aria-hidden": "true" }, h("i", { style: `width:${100 * share}%` }));
 
 function progressBadge(row) {
@@ -24,16 +25,18 @@ function progressBadge(row) {
 PAGES.set("vehicles", () => {
   const scored = new Set(distinct(programme.assessments, "vehicle_id"));
   const unscored = programme.vehicles.filter(({ vehicle_id }) => !scored.has(vehicle_id));
-  const [element, rows] = narrowed([...programme.assessments, ...unscored], [protocolSpec(), yearSpec()]);
+  const [element, rows] = narrowed(programme.withVehicleFacts([...programme.assessments, ...unscored]), [protocolSpec(), yearSpec(), ...keptSpecs("vehicles")]);
   const share = (row) => (row.max_points ? row.points / row.max_points : null);
   const simulated = (row) => programme.vehicleById.get(row.vehicle_id).simulated;
   const mixed = !rows.every(simulated);
-  const progress = (row) => [progressBadge(row), row.protocol && h("div", signatureBadge(where(programme.signatures, { vehicle_id: row.vehicle_id, protocol: row.protocol })[0]))];
+  const intact = (row) => where(programme.signatures, { vehicle_id: row.vehicle_id, protocol: row.protocol, changed_since_signed: false })[0];
+  const progress = (row) => [progressBadge(row), h("div", signatureBadge(intact(row)))];
   const columns = [
     vehicleColumn(),
     textColumn(t("Name"), (row) => vehicleName(row.vehicle_id), {
       show: (row) => [vehicleName(row.vehicle_id), mixed && simulated(row) && h("small", t("Simulated"))],
     }),
+    ...programme.kept.vehicles.map((column) => textColumn(column, column)),
     { ...protocolColumn(), show: (row) => [term("protocol", row.protocol), row.points_basis === "provisional" && h("small", term("points_basis", "provisional"))] },
     { ...yearColumn(), show: (row) => row.fiscal_year && fiscalYear(row.fiscal_year) },
     numberColumn(t("Score"), "points", decimals(2)),
@@ -54,13 +57,14 @@ PAGES.set("vehicles", () => {
 
 PAGES.set("runs", async () => {
   const { runs } = await load(programme.files.runs);
-  const [element, rows] = narrowed(runs, [
+  const [element, rows] = narrowed(programme.withVehicleFacts(runs), [
     protocolSpec(),
     yearSpec(),
     ["track", t("Track"), trackName],
     ["status", t("Validity"), (code) => term("verdict", code)],
     ["outcome", t("Outcome"), outcomeText],
     ...(programme.reviews ? [["review", t("Review"), (code) => term("review", code)]] : []),
+    ...keptSpecs("vehicles", "runs"),
   ]);
   const withProtocol = textColumn(t("Case"), (row) => joined([term("protocol", row.protocol), caseName(row)]), {
     show: (row) => [caseName(row), h("small", term("protocol", row.protocol))],

@@ -66,7 +66,7 @@ function scoresTable() {
 
 function changedSignatures() {
   const changed = where(programme.signatures, { changed_since_signed: true });
-  const names = changed.map((row, index) => [index > 0 && t(", "), vehicleLink(row.vehicle_id, row.protocol)]);
+  const names = changed.map((row, index) => [index > 0 && t(", "), link(vehicleHref(row.vehicle_id, row.protocol), row.vehicle_id)]);
   return changed.length > 0 && callout("bad", h("h2", t("Results have changed since they were signed")), h("p", names));
 }
 

@@ -1,7 +1,5 @@
 // The plan view of a run, which can be stepped through time.
 
-const planMoments = new Map(); // outlives a redraw
-
 function turned([x, y], angle_deg) {
   const [cos, sin] = [Math.cos, Math.sin].map((of) => of((angle_deg * Math.PI) / 180));
   return [x * cos - y * sin, x * sin + y * cos];
@@ -30,7 +28,7 @@ function planShapes({ bumper_m, box_m }, key, frame) {
   return [moved(bumper_m, key.nose, frame.nose, frame.heading_deg - key.heading_deg), moved([...box_m, box_m[0]], key.centre, frame.centre, 0)];
 }
 
-function planChart(trace, run) {
+function planChart(trace, run, cursor) {
   const { plan } = trace;
   const { frames, first } = planFrames(trace);
   if (!frames.length) return null;
@@ -69,16 +67,20 @@ function planChart(trace, run) {
     return joined([at, withUnit(fixed(trace.vut_speed_kph[index], 1), "km/h"), time_s <= run.end_time_s && trace.ttc_s[index] > 0 && `TTC ${fixed(trace.ttc_s[index], 2)} s`]);
   }
 
-  let step = Math.min(planMoments.get(run.key) ?? first, frames.length - 1);
+  const times_s = frames.map((frame) => frame.time_s - origin_s);
+  cursor.elapsed_s ??= times_s[first];
+  let step = nearest(times_s, cursor.elapsed_s);
   const readout = h("span", { id: "plan-moment" }, moment(step));
   const figure = chart(t("Plan view"), [readout, t(". The vehicle drives to the right.")], ...view(step), 260);
   const slider = h("input", { type: "range", id: "plan-time", min: 0, max: frames.length - 1, value: step, "aria-label": t("Time"), input: (event) => go(Number(event.target.value)) });
-  function go(wanted) {
-    step = slider.value = Math.max(0, Math.min(frames.length - 1, wanted));
-    planMoments.set(run.key, step);
+  const go = (wanted) => cursor.move(times_s[Math.max(0, Math.min(frames.length - 1, wanted))]);
+  cursor.listen(figure, (elapsed_s) => {
+    const wanted = nearest(times_s, elapsed_s);
+    if (wanted === step) return;
+    step = slider.value = wanted;
     fill(readout, moment(step));
     figure.querySelector(".plot").redraw(...view(step));
-  }
+  });
   figure.append(h(
     "div.controls",
     control("◀", t("One sample back"), () => go(step - 1)),

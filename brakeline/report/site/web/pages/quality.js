@@ -61,10 +61,23 @@ function noticesCard(notices) {
   const columns = [
     textColumn(t("Input"), "source", { show: (row) => h("span.path", row.source) }),
     termColumn(t("Kind"), "notice", "kind"),
-    textColumn(t("What it is, and what to do"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) }),
+    sentenceColumn(t("What it is, and what to do"), "message"),
   ];
   const about = t("Input that was left out or is in doubt, without being a rejected run. The filters do not apply.");
   return card(t("Notices"), note(about), table("notices", columns, notices, { size: 10, empty: t("There are no notices.") }));
+}
+
+function suitesCard(results) {
+  const outcome = (row) => (row.success ? badge("good", t("Met")) : badge("doubt", t("Not met")));
+  const columns = [
+    textColumn(t("Check"), (row) => joined([row.check, row.suite]), { show: (row) => [row.check, h("small", joined([row.suite, row.table_name]))] }),
+    termColumn(t("Effect"), "effect"),
+    textColumn(t("Result"), (row) => cellText(outcome(row)), { show: (row) => [outcome(row), h("small", row.observed)] }),
+    numberColumn(t("Rows checked"), "evaluated"),
+    numberColumn(t("Without a value"), "missing"),
+    numberColumn(t("Outside"), "unexpected"),
+  ];
+  return results.length > 0 && card(t("Your own expectations"), table("suite-results", columns, results, { size: 10 }));
 }
 
 const expectationColumns = () => [
@@ -127,6 +140,7 @@ PAGES.set("quality", async () => {
       failedChecksTable(data.checks.filter(within((row) => row.fiscal_year))),
       card(t("Rejects and their remedies"), rejectsTable("rejects", rejects, vehicleColumn())),
       noticesCard(data.notices),
+      suitesCard(data.suite_results),
       jobCard(),
       expectationFolds(data.expectations),
     ],

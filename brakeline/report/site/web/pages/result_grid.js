@@ -70,7 +70,8 @@ function resultGrid(data, cases) {
   return card(
     joined([t("Results"), term("lighting", cases[0].lighting)]),
     h("div.tools", excelButton(saved)),
-    note(t("Select a case's mark to compare its repeats. The small boxes are its runs, and an underlined one was reviewed.")),
+    h("p.note.on-screen", t("Select a case's mark to compare its repeats. The small boxes are its runs, and an underlined one was reviewed.")),
+    h("p.note.on-paper", t("The small boxes are a case's runs. A dashed one was not used, and an underlined one was reviewed.")),
     h("div.scroll", h(speeds.length > 8 ? "table.grid.many" : "table.grid", h("thead", head), h("tbody", ladders.filter(telling).map(line)))),
     gridLegend(cases, data),
   );

@@ -10,6 +10,9 @@ function runChecks(data, run, story) {
     const worst_s = time_s == null ? null : time_s - run.start_time_s;
     return { check, verdict, lowest, highest, low_limit, high_limit, decimals, unit, clause, measured, worst_s, detail, crossing: !story.ahead };
   });
+  // The checks of the user's own suites are known only by their failures.
+  const ofSuites = where(data.checks, { key: run.key }).filter((row) => !checks.some(({ check }) => check === row.check));
+  checks.push(...ofSuites.map(({ check, severity, clause, detail }) => ({ check, verdict: severity, clause, detail })));
   return checks.sort((a, b) => isFailed(b) - isFailed(a));
 }
 
@@ -46,6 +49,7 @@ function verdictOf(data, run) {
   }[run.status];
   const failed = runChecks(data, run, data.stories[run.key]).filter(isFailed).sort((a, b) => (a.verdict === "warning") - (b.verdict === "warning"));
   const reasons = [
+    ...rejectedReviews(run).map(rejectedReviewItem),
     run.review && h("li", h("strong", reviewText(run)), " ", videoLink(run.video), h("small", measuredText(run))),
     isOutdated(reviews) && h("li", badge("doubt", t("Log changed since")), " ", outdatedText()),
     ...failed.map((check) => h("li", whyFailed(check))),
@@ -121,12 +125,22 @@ function checksCard(checks) {
   return checks.length > 0 && card(t("Every check"), table("checks", columns, checks, { size: 50 }), note(rounding), wordsIn(checks.map((check) => stored(check.clause))));
 }
 
-function runCharts(trace, run, checks, events, eventsTable) {
+// The user's own metrics, and the columns that the user keeps.
+function usersFactsCard(run) {
+  const valueText = (value) => (typeof value === "number" ? plain(Number(value.toPrecision(6))) : String(value ?? NONE));
+  const metrics = programme.metrics.map(([name, unit, meaning]) => [name, [withUnit(valueText(run[name]), unit), h("small", meaning)]]);
+  const kept = programme.kept.runs.filter((name) => run[name] != null).map((name) => [name, String(run[name])]);
+  return metrics.length + kept.length > 0 && h("div.card", { id: "users-facts" }, h("h3", t("Your own metrics and columns")), facts([...metrics, ...kept]));
+}
+
+function runCharts(trace, run, checks, events, eventsTable, cursor, video) {
   const x = elapsed(trace, run);
   const until_s = events.find((event) => event.name === "checked_until")?.elapsed_s ?? x.at(-1);
+  const motion = withCursor(zoomable(motionChart(trace, x, events), brakingSpan([run])), cursor);
   const banded = checks.filter((check) => trace.checked[check.check]);
   return [
-    h("div.pair.run", zoomable(motionChart(trace, x, events), brakingSpan([run])), h("div.stack", planChart(trace, run), eventsTable)),
+    h("div.pair.run", motion, h("div.stack", video, planChart(trace, run, cursor), !video && eventsTable)),
+    video && eventsTable,
     banded.length > 0 && section(
       t("Against the tolerance bands"),
       note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.")),
@@ -172,17 +186,20 @@ PAGES.set("run", async () => {
   const title = t("Run {run_id}", { run_id: run.run_id ?? placeText(run.place) });
   const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), startedText(run), run.track]);
   const eventsTable = eventsCard(run, events, reaction);
+  const cursor = newCursor(run);
+  const video = videoCard(run, await videoAddress(run), cursor, events);
   const files = [run.source, ...(run.joined_sources?.split(";") ?? [])].filter(Boolean).join(" + ");
   return {
     title: joined([title, vehicle.name ?? run.vehicle_id]),
     simulated: vehicle.simulated,
     content: [
-      heading(title, [link(vehicleHref(run.vehicle_id, run.protocol), vehicle.name ?? run.vehicle_id), ` · ${about}`], repeats, step(data.runs[index - 1], t("← Earlier run")), step(data.runs[index + 1], t("Later run →"))),
+      heading(title, [namedVehicleLink(run.vehicle_id, run.protocol), ` · ${about}`], repeats, step(data.runs[index - 1], t("← Earlier run")), step(data.runs[index + 1], t("Later run →"))),
       runVerdict(data, run),
       runTiles(run, story, reaction),
       reviewsCard("run-reviews", where(data.reviews, { key: run.key })),
       programme.only == null && reviewForm(run, story),
-      trace?.time_s ? runCharts(trace, run, checks, events, eventsTable) : pair(eventsTable, noCharts(run, trace)),
+      trace?.time_s ? runCharts(trace, run, checks, events, eventsTable, cursor, video) : [video, pair(eventsTable, noCharts(run, trace))],
+      usersFactsCard(run),
       recordingCard(run, trace),
       checksCard(checks),
       h("p.note.path", joined([files && t("Source: {files}", { files }), placeText(run.place), t("edition {edition}", { edition: run.edition })])),

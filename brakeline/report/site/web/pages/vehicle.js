@@ -53,6 +53,7 @@ function scoreSum(cases, whole) {
     ...figures.map(([head, value]) => numberColumn(head, value, decimals(2))),
   ];
   const total = [t("Total"), ...figures.map(([, value]) => fixed(value(scoring), 2))];
+  total[1 + bases.length] = fixed(whole.points, 2); // the published score, and not a sum of our own
   const caseColumns = [
     caseColumn(),
     termColumn(t("Basis"), "basis"),
@@ -72,7 +73,7 @@ function scoreSum(cases, whole) {
 }
 
 function flagsCard(flags) {
-  const columns = [caseColumn(), termColumn(t("Flag"), "flag"), textColumn(t("What happened"), (row) => stored(row.message), { wide: true, show: (row) => sentence(row.message) })];
+  const columns = [caseColumn(), termColumn(t("Flag"), "flag"), sentenceColumn(t("What happened"), "message")];
   return flags.length > 0 && card(t("Flags on the procedure"), table("flags", columns, flags), wordsIn(flags.map((row) => stored(row.message))));
 }
 
@@ -92,32 +93,56 @@ function assessment(data, protocol) {
   ];
 }
 
+// On paper the page is a report to hand over, which must say by itself what it is about.
+function reportHead(vehicle, runs, isSigned) {
+  const days = distinct(runs, "started_at").map((moment) => moment.slice(0, 10)).sort();
+  const [kept] = programme.withVehicleFacts([{ vehicle_id: vehicle.vehicle_id }]);
+  const count = (status) => `${term("verdict", status)} ${fixed(where(runs, { status }).length)}`;
+  return h("div.card.on-paper", { id: "report-head" }, h("h3", t("Test report: autonomous emergency braking")), facts([
+    [t("Vehicle"), joined([vehicle.vehicle_id, vehicle.name, ...programme.kept.vehicles.map((name) => kept[name])])],
+    days.length > 0 && [t("Driven"), joined([days[0] === days.at(-1) ? days[0] : span(days[0], days.at(-1), String), listed(distinct(runs, "track").filter(Boolean))])],
+    [t("Runs"), joined(["valid", "foul", "unverified"].map(count))],
+    [t("Results of"), joined([inJapan(programme.release.created_at), programme.release.release_id])],
+    !isSigned && [t("Signature"), t("Not signed")],
+  ]));
+}
+
 PAGES.set("vehicle", async () => {
   const id = route.params.get("id") ?? programme.only?.[0];
   const vehicle = programme.vehicleById.get(id);
   if (!vehicle) return notFound(t("There is no such vehicle."));
   const data = await load(vehicle.file);
   const protocols = grouped(data.runs, "protocol").sort((a, b) => b.length - a.length).map(([run]) => run.protocol);
+  protocols.push(...distinct(data.signatures, "protocol").filter((code) => !protocols.includes(code))); // signed, and all its runs are gone
   const protocol = chosen("protocol", protocols);
   const runs = where(data.runs, { protocol });
   const workbook = new Map(data.workbooks).get(protocol);
   const { fiscal_year, edition } = runs[0] ?? {};
   const about = joined([vehicle.name && id, term("protocol", protocol), fiscal_year && fiscalYear(fiscal_year), edition && t("edition {edition}", { edition })]);
-  const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code));
+  const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code), changedMark(id, code));
   const runsCard = protocol === "false_reaction"
     ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs"), falseReactionRuns(reactionsOf(data), [runColumn(id)]))]
-    : card(t("Runs"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10 }));
+    : card(t("Runs"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10, printed: runs.length }));
+  const actions = [
+    where(data.totals, { protocol }).length > 0 && h("a.button", { href: href("compare", { protocol, a: id }) }, t("Compare")),
+    control(t("Print the report"), null, () => window.print()),
+  ];
   return {
     title: joined([vehicle.name ?? id, term("protocol", protocol)]),
     simulated: vehicle.simulated,
     provisional: provisionalOf(where(data.scores, { protocol })),
     content: [
-      heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)"))),
+      heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)")), actions),
+      reportHead(vehicle, runs, data.signatures.some((one) => one.protocol === protocol)),
       signaturesCallout(where(data.signatures, { protocol })),
+      sinceSignedCard(data, protocol),
       assessment(data, protocol),
       runsCard,
       reviewsCard("vehicle-reviews", where(data.reviews, { protocol }), runColumn(id)),
-      data.rejects.length > 0 && card(t("Rejected input of this vehicle"), rejectsTable("vehicle-rejects", data.rejects)),
+      data.rejects.length > 0 && [
+        h("div.on-screen", card(t("Rejected input of this vehicle"), rejectsTable("vehicle-rejects", data.rejects))),
+        h("p.note.on-paper", t("Rejected input of this vehicle, which this report leaves out: {count}", { count: fixed(data.rejects.length) })),
+      ],
     ],
   };
 });
