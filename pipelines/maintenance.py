@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.store.failures import warn_on_error
 from brakeline.store.releases import DEFAULT_KEEP, Store
 
@@ -30,7 +31,7 @@ class Maintenance:
 
     def prune(self) -> None:
         """Remove old releases, and bring the copies in `current/` up to date."""
-        with warn_on_error("Old releases were not pruned.", self.out, once=True):
+        with warn_on_error(message("Old releases were not pruned."), self.out, once=True):
             Store(self.out).prune(self.keep)
 
     def refresh_report(self) -> None:
@@ -40,7 +41,7 @@ class Maintenance:
         store = Store(self.out)
         # One at a time, as each refresh removes the files that it does not need itself.
         with (
-            warn_on_error("The report was not refreshed.", self.out),
+            warn_on_error(message("The report was not refreshed."), self.out),
             store.folder.lock("status/.report.lock"),
         ):
             release = store.current()

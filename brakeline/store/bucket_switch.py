@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import ExplainedOSError
+from brakeline.messages import message
 from brakeline.store.pointer import CURRENT, POINTER, Pointer, find_lost_current, parse_pointer, read_pointer
 from brakeline.store.release import MANIFEST, Release
 
@@ -33,7 +34,7 @@ class BucketSwitch:
         if found and (pointer := parse_pointer(found.content)) and pointer.release_id != from_id:
             return False
         content, tag = Pointer(to.release_id).content(), found.tag if found else None
-        for pause_s in (*ASK_AGAIN_AFTER_S, None):
+        for pause_s in (*ASK_AGAIN_AFTER_S, 0):
             try:
                 return bool(self._folder.write_if(POINTER, content, tag))
             except (PermissionError, ExplainedOSError):
@@ -43,10 +44,15 @@ class BucketSwitch:
             with suppress(OSError):
                 if self._folder.read(POINTER) == content:
                     return True
-            time.sleep(pause_s or 0)
+            time.sleep(pause_s)
         raise BrakelineError(
-            f"{self._folder.url} did not confirm that release {to.release_id} is current ({cause}). Either "
-            "it or the one before is published, whole. Run the job again once the bucket answers."
+            message(
+                "{url} did not confirm that release {release_id} is current ({cause}). Either it or the "
+                "one before is published, whole. Run the job again once the bucket answers.",
+                url=self._folder.url,
+                release_id=to.release_id,
+                cause=cause,
+            )
         )
 
     def repair(self) -> None:
@@ -62,7 +68,8 @@ class BucketSwitch:
         """Copy the tables. The manifest goes first and comes back last, so it lies only beside its own."""
         while (release := self.current()) and not self._has_whole_copies(release) and not release.faults():
             names = [f"{table}.parquet" for table in release.manifest["tables"]]
-            for name in (MANIFEST, *set(self._folder.names(CURRENT)) - {MANIFEST, *names}):
+            outdated = set(self._folder.names(CURRENT)) - {MANIFEST, *names}
+            for name in (MANIFEST, *outdated):
                 self._folder.remove(f"{CURRENT}/{name}")
             for name in (*names, MANIFEST):
                 self._folder.copy(release.path(name), f"{CURRENT}/{name}")

@@ -8,31 +8,42 @@ from functools import lru_cache
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import remedy_for
+from brakeline.messages import joined, message
 
 _log = logging.getLogger(__name__)
 
 _REMEDIES = {
-    (errno.ENOSPC, errno.EDQUOT, errno.EFBIG): "Free some space or lower --keep, then try again.",
-    (errno.EACCES, errno.EROFS): "Check this account's permissions there, or choose another --out.",
+    (errno.ENOSPC, errno.EDQUOT, errno.EFBIG): message("Free some space or lower --keep, then try again."),
+    (errno.EACCES, errno.EROFS): message("Check this account's permissions there, or choose another --out."),
     (errno.EPERM, errno.ENOTSUP, errno.ENOLCK, errno.ENOSYS): (
-        "Check this account's permissions there. The disk must allow file locks."
+        message("Check this account's permissions there. The disk must allow file locks.")
     ),
-    (errno.ENOTDIR, errno.EEXIST): "A file stands where a folder is needed. Choose another --out.",
+    (errno.ENOTDIR, errno.EEXIST): message("A file stands where a folder is needed. Choose another --out."),
 }
 # Windows gives one error for a file that is open elsewhere and for one that is forbidden.
-_WINDOWS_REFUSAL = "Close any program that has a file open there, or check this account's permissions."
+_WINDOWS_REFUSAL = message(
+    "Close any program that has a file open there, or check this account's permissions."
+)
 
 
 def explained(error: OSError, out: str) -> BrakelineError:
     """Turn a failure of the disk or bucket into a message with the cause and the remedy."""
-    remedy = next(
-        (remedy for numbers, remedy in _REMEDIES.items() if error.errno in numbers),
-        "Check the disk, share or bucket, then try again.",
+    cause = error.strerror or str(error)
+    if cause.endswith("."):
+        cause = cause.rstrip(".")
+    remedy = remedy_for(error, _usual_remedy(error))
+    return BrakelineError(
+        message("{out} cannot be used: {cause}. {remedy}", out=out, cause=cause, remedy=remedy)
     )
+
+
+def _usual_remedy(error: OSError) -> str:
     if isinstance(error, PermissionError) and getattr(error, "winerror", None):
-        remedy = _WINDOWS_REFUSAL
-    remedy = remedy_for(error, remedy)
-    return BrakelineError(f"{out} cannot be used: {(error.strerror or str(error)).rstrip('.')}. {remedy}")
+        return _WINDOWS_REFUSAL
+    for numbers, remedy in _REMEDIES.items():
+        if error.errno in numbers:
+            return remedy
+    return message("Check the disk, share or bucket, then try again.")
 
 
 @contextmanager
@@ -53,12 +64,16 @@ def warn_on_error(consequence: str, out: str, once: bool = False) -> Iterator[No
         with wrap_os_errors(out):
             yield
     except BrakelineError as error:
-        (warn_once if once else warn)(f"{consequence} {error}")
+        words = joined([consequence, str(error)], " ")
+        if once:
+            warn_once(words)
+        else:
+            warn(words)
 
 
 def warn(words: str) -> None:
     """Log a warning."""
-    _log.warning("%s", words)
+    _log.warning(words)
 
 
 @lru_cache(maxsize=256)

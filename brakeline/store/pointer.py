@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
+from brakeline.messages import message
 from brakeline.store import claims
 from brakeline.store.release import MANIFEST, RELEASE_ID, Release
 
@@ -84,7 +85,10 @@ def find_lost_current(folder: Folder) -> str | None:
 def not_a_release(path: str) -> BrakelineError:
     """Give the error for someone else's file under a name that Brakeline needs."""
     return BrakelineError(
-        f"{path} is not a release, and the name is needed for one. Move it away, or choose another --out."
+        message(
+            "{path} is not a release, and the name is needed for one. Move it away, or choose another --out.",
+            path=path,
+        )
     )
 
 
@@ -99,7 +103,10 @@ def _last_in_history(folder: Folder) -> str | None:
         return whole[0]
     if whole or stored & replaced:
         raise CurrentUnknown(
-            f"{folder.url} has lost its link `current`, and its history does not show which release that "
-            f"was. List them with `brakeline releases --out {folder.url}`, and choose one with --rollback."
+            message(
+                "{url} has lost its link `current`, and its history does not show which release that was. "
+                "List them with `brakeline releases --out {url}`, and choose one with --rollback.",
+                url=folder.url,
+            )
         )
     return None

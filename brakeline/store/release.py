@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import FileInfo, Folder
+from brakeline.messages import message
 from brakeline.store.failures import explained, wrap_os_errors
 
 if TYPE_CHECKING:
@@ -107,6 +108,10 @@ class Release:
         files = self.folder.files(start.removesuffix("/"))
         return {path.removeprefix(start): info for path, info in files.items()}
 
+    def url(self, name: str) -> str:
+        """Give the full path or URL of one of the release's files."""
+        return f"{self.folder.url}/{self.path(name)}"
+
     def path(self, name: str) -> str:
         """Give the path in OUT of one of the release's files."""
         return f"{self.place}/{name}" if self.place else f"releases/{self.release_id}/{name}"
@@ -132,32 +137,40 @@ class Release:
             return self.folder.read(self.path(name))
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             raise DamagedRelease(
-                f"{self.folder.url}/{self.path(name)} is missing. If the release was pruned just now, try "
-                "again. Otherwise run the job to publish anew, or roll back with `brakeline releases`."
+                message(
+                    "{path} is missing. If the release was pruned just now, try again. Otherwise run "
+                    "the job to publish anew, or roll back with `brakeline releases`.",
+                    path=self.url(name),
+                )
             ) from None
         except OSError as error:
-            raise explained(error, f"{self.folder.url}/{self.path(name)}") from None
+            raise explained(error, self.url(name)) from None
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
         """Give the record of the release: its job, its inputs, and each table's rows and digest."""
         try:
             manifest: dict[str, Any] = json.loads(self.read(MANIFEST))
-            if (format_version := manifest["format_version"]) > FORMAT_VERSION:
-                raise BrakelineError(
-                    f"{self.folder.url} is in output format {format_version}, and this Brakeline knows "
-                    f"up to {FORMAT_VERSION}. Upgrade to {manifest['brakeline_version']} or later."
-                )
-            is_whole = all(table.keys() >= {"rows", "sha256"} for table in manifest["tables"].values()) and (
-                manifest[_SEAL] == _seal(manifest)
-                if _SEAL in manifest
-                else manifest.keys() >= _ALWAYS_IN_A_MANIFEST and manifest["release_id"] == self.release_id
-            )
+            self._check_format(manifest)
+            is_whole = _is_whole_manifest(manifest, self.release_id)
         except (ValueError, KeyError, TypeError, AttributeError):
             is_whole = False
         if not is_whole:
             raise self._damaged(MANIFEST)
         return manifest
+
+    def _check_format(self, manifest: Mapping[str, Any]) -> None:
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise BrakelineError(
+                message(
+                    "{url} is in output format {format_version}, and this Brakeline knows up to "
+                    "{known_version}. Upgrade to {brakeline_version} or later.",
+                    url=self.folder.url,
+                    format_version=manifest["format_version"],
+                    known_version=FORMAT_VERSION,
+                    brakeline_version=manifest["brakeline_version"],
+                )
+            )
 
     @property
     def _sizes(self) -> dict[str, int]:
@@ -166,10 +179,10 @@ class Release:
     @cached_property
     def _digests(self) -> dict[str, str]:
         """A release of the first version has digests only for its tables and rules."""
-        manifest = self.manifest
-        return manifest.get("files_sha256") or {RULES: manifest["rules_sha256"]} | {
-            f"{name}.parquet": table["sha256"] for name, table in manifest["tables"].items()
-        }
+        if digests := self.manifest.get("files_sha256"):
+            return digests
+        tables = {f"{name}.parquet": table["sha256"] for name, table in self.manifest["tables"].items()}
+        return {RULES: self.manifest["rules_sha256"], **tables}
 
     @cached_property
     def _checked_stamps(self) -> dict[str, str]:
@@ -177,8 +190,10 @@ class Release:
 
     def _damaged(self, name: str) -> DamagedRelease:
         return DamagedRelease(
-            f"{self.folder.url}/{self.path(name)} is damaged. "
-            "Run the job to publish anew, or roll back with `brakeline releases`."
+            message(
+                "{path} is damaged. Run the job to publish anew, or roll back with `brakeline releases`.",
+                path=self.url(name),
+            )
         )
 
     def faults(self, read_tables: bool = False) -> list[str]:
@@ -214,13 +229,30 @@ class Release:
         """Check every file, and say in one sentence what is wrong. Give None if the release is whole."""
         with wrap_os_errors(self.folder.url):
             faults = self.faults(read_tables=True)
-        return f"{self.folder.url}/{self.path(faults[0])} is missing or damaged." if faults else None
+        if not faults:
+            return None
+        return message("{path} is missing or damaged.", path=self.url(faults[0]))
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> "pl.DataFrame":
-        """Read a published table, as it was written."""
+        """Read a published table, as it was written.
+
+        Args:
+            name: The table's name, such as `scores`.
+            columns: The columns to read. Without it, all are read.
+
+        Returns:
+            The rows, as a polars DataFrame.
+
+        Raises:
+            BrakelineError: There is no such table, or its file is damaged.
+        """
         if name not in self.manifest["tables"]:
             raise BrakelineError(
-                f"There is no table {name!r}. Choose from {', '.join(self.manifest['tables'])}."
+                message(
+                    "There is no table {name!r}. Choose from {tables}.",
+                    name=name,
+                    tables=", ".join(self.manifest["tables"]),
+                )
             )
         return self.frame(name, columns)
 
@@ -278,6 +310,14 @@ def sealed_manifest(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> 
     }
     whole[_SEAL] = _seal(json.loads(json.dumps(whole)))
     return json.dumps(whole, indent=1, ensure_ascii=False).encode(errors="backslashreplace")
+
+
+def _is_whole_manifest(manifest: Mapping[str, Any], release_id: str) -> bool:
+    if not all(table.keys() >= {"rows", "sha256"} for table in manifest["tables"].values()):
+        return False
+    if _SEAL in manifest:
+        return bool(manifest[_SEAL] == _seal(manifest))
+    return manifest.keys() >= _ALWAYS_IN_A_MANIFEST and manifest["release_id"] == release_id
 
 
 def _seal(manifest: Mapping[str, Any]) -> str:

@@ -16,11 +16,11 @@ from typing import Any
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
-from brakeline.store import claims
+from brakeline.messages import message
+from brakeline.store import claims, pruning
 from brakeline.store.failures import warn, warn_on_error, wrap_os_errors
 from brakeline.store.pointer import CurrentUnknown, replaced_at, stored_ids
 from brakeline.store.release import MANIFEST, Release, id_of, sealed_manifest
-from brakeline.store.signatures import signed_release_ids
 from brakeline.store.switch import switch_of
 
 _log = logging.getLogger(__name__)
@@ -76,7 +76,9 @@ def find_release(out: str | Path, name: str | None = None) -> Release:
 def nothing_published(out: str | Path) -> BrakelineError:
     """Give the error for an output folder without a release."""
     return BrakelineError(
-        f"Nothing is published in {out}. Check the path, or run `brakeline run DATA --out {out}`."
+        message(
+            "Nothing is published in {out}. Check the path, or run `brakeline run DATA --out {out}`.", out=out
+        )
     )
 
 
@@ -86,12 +88,21 @@ def _choose(store: "Store", releases: Sequence[Release], name: str) -> Release:
         for release in releases:
             if release.release_id < current_id:
                 return release
-        raise BrakelineError(f"No release before {current_id} is kept, so there is none to go back to.")
+        raise BrakelineError(
+            message(
+                "No release before {current_id} is kept, so there is none to go back to.",
+                current_id=current_id,
+            )
+        )
     found = [release for release in releases if name in release.release_id]
     if len(found) != 1:
         raise BrakelineError(
-            f"{len(found)} releases match {name!r}. "
-            f"Give one id from `brakeline releases --out {store.folder.url}`."
+            message(
+                "{count} releases match {name!r}. Give one id from `brakeline releases --out {url}`.",
+                count=len(found),
+                name=name,
+                url=store.folder.url,
+            )
         )
     return found[0]
 
@@ -125,7 +136,9 @@ class Store:
             except CurrentUnknown:
                 current, ids = None, stored_ids(self.folder)
         found = [Release(self.folder, release_id) for release_id in ids - {id_of(current)}]
-        return sorted([*found, current] if current else found, key=lambda one: one.release_id, reverse=True)
+        if current:
+            found.append(current)
+        return sorted(found, key=lambda release: release.release_id, reverse=True)
 
     def shows(self, release: Release) -> bool:
         """Say whether other tools find this release under `current/`."""
@@ -139,7 +152,7 @@ class Store:
     def reserve(self, release_id: str, parent_id: str | None) -> None:
         """Begin a release. It and its parent are not pruned until `discard`, or the end of this process."""
         with self.locked():
-            self._clear_leftovers()
+            pruning.clear_leftovers(self.folder, self.current)
             claims.claim(self.folder, release_id, parent_id)
 
     def stage(self, release_id: str, files: Mapping[str, bytes], manifest: Mapping[str, Any]) -> None:
@@ -158,8 +171,11 @@ class Store:
         with self.locked():
             if faults := release.faults():
                 raise BrakelineError(
-                    f"{self.folder.url}/{release.path(faults[0])} was not written in full, so nothing was "
-                    "published. Check that the workers write to this same folder, then run the job again."
+                    message(
+                        "{path} was not written in full, so nothing was published. Check that the "
+                        "workers write to this same folder, then run the job again.",
+                        path=release.url(faults[0]),
+                    )
                 )
             current = self.current()
             if id_of(current) != parent_id or not self._replace(current, release):
@@ -169,11 +185,11 @@ class Store:
 
     def discard(self, release_id: str) -> None:
         """End what `reserve` began. The release is removed, unless it was committed."""
-        with warn_on_error("The job's scratch files are left for the next job.", self.folder.url):
+        with warn_on_error(message("The job's scratch files are left for the next job."), self.folder.url):
             try:
                 # In this order: a release gets its note before it stops being current.
                 if id_of(self.current()) != release_id and release_id not in replaced_at(self.folder):
-                    self._remove(release_id)
+                    pruning.remove_unlisted(self.folder, release_id)
             finally:
                 claims.unlock(release_id)
             self.folder.remove(f"work/{release_id}")
@@ -183,25 +199,29 @@ class Store:
         with self.locked():
             if faults := release.faults(read_tables=True):
                 raise BrakelineError(
-                    f"{self.folder.url}/{release.path(faults[0])} is missing or was changed. "
-                    "Choose another release."
+                    message(
+                        "{path} is missing or was changed. Choose another release.",
+                        path=release.url(faults[0]),
+                    )
                 )
             current = self.current_if_known()
             if current is None:  # any of the others may have been current
                 for other in stored_ids(self.folder) - replaced_at(self.folder).keys():
                     self._write_note(other, release)
             if not self._replace(current, release):
-                raise BrakelineError(f"A job published to {self.folder.url} just now. Try again.")
+                raise BrakelineError(
+                    message("A job published to {url} just now. Try again.", url=self.folder.url)
+                )
 
     def prune(self, keep: int) -> None:
         """Keep `keep` releases with the current one, and besides them those that are signed or in use."""
         with self.locked():
-            spared, current = self._clear_leftovers(), self.current()
+            spared, current = pruning.clear_leftovers(self.folder, self.current), self.current()
             replaced = replaced_at(self.folder)
             for release_id in sorted(replaced.keys() - {id_of(current)}, reverse=True)[keep - 1 :]:
-                is_read = time.time() - replaced[release_id] < READERS_GRACE_S
-                if not (release_id in spared or is_read or self._is_shown(release_id)):
-                    self._prune(release_id)
+                was_just_current = time.time() - replaced[release_id] < READERS_GRACE_S
+                if not (release_id in spared or was_just_current or self._is_shown(release_id)):
+                    pruning.remove_replaced(self.folder, release_id)
             self._refresh_copies()
 
     @contextmanager
@@ -209,7 +229,7 @@ class Store:
         """Keep other jobs from beginning, committing or pruning. It may be nested."""
         with ExitStack() as stack:
             if not self._has_lock:
-                words = f"Waiting for another job to publish to {self.folder.url}."
+                words = message("Waiting for another job to publish to {url}.", url=self.folder.url)
                 notice = threading.Timer(_REPORT_WAITING_AFTER_S, warn, [words])
                 notice.start()
                 try:
@@ -236,56 +256,9 @@ class Store:
         self.folder.write(f"history/{release_id}", f"replaced by {successor.release_id}\n".encode())
 
     def _refresh_copies(self) -> None:
-        with warn_on_error("The copies in current/ are left for the next job.", self.folder.url, once=True):
+        consequence = message("The copies in current/ are left for the next job.")
+        with warn_on_error(consequence, self.folder.url, once=True):
             self._switch.refresh_copies()
 
     def _is_shown(self, release_id: str) -> bool:
         return self._switch.shows(Release(self.folder, release_id))
-
-    def _clear_leftovers(self) -> set[str]:
-        """Remove what killed jobs left, and give the releases that are signed or that running jobs need."""
-        # In this order: a job claims before it stages, and commits before it gives up its claim.
-        stored, jobs = stored_ids(self.folder), claims.job_ids(self.folder)
-        claimed, current = claims.claimed_ids(self.folder), self.current()
-        spared = claimed | signed_release_ids(self.folder)
-        committed = {id_of(current), *replaced_at(self.folder)}
-        for release_id in sorted((stored | jobs) - claimed):
-            with warn_on_error(f"The leftovers of {release_id} stay.", self.folder.url, once=True):
-                # The release goes first. Without its job's folder it would look like a committed one.
-                if release_id not in committed | spared:
-                    self._remove(release_id)
-                if release_id in jobs:
-                    self.folder.remove(f"work/{release_id}")
-        if not claimed:
-            # Measured batches stay for the job that resumes. A folder with only half-written ones goes.
-            for name in self.folder.names("work/measured"):
-                with suppress(PermissionError):
-                    if not self.folder.files(f"work/measured/{name}"):
-                        self.folder.remove(f"work/measured/{name}")
-        return spared
-
-    def _prune(self, release_id: str) -> None:
-        """Remove an earlier release. One that is open, or that this account may not remove, stays."""
-        with warn_on_error(f"Release {release_id} was not pruned.", self.folder.url, once=True):
-            note_path, manifest_path = f"history/{release_id}", f"releases/{release_id}/{MANIFEST}"
-            with self.folder.unless_pinned(manifest_path) as is_free:
-                if not is_free:
-                    return
-                note = self.folder.read(note_path)
-                self.folder.remove(note_path)
-                try:
-                    self.folder.remove(manifest_path)
-                except PermissionError:
-                    self.folder.write(note_path, note)
-                    raise
-            self.folder.remove(f"releases/{release_id}")
-            _log.info("Pruned release %s.", release_id)
-
-    def _remove(self, release_id: str) -> None:
-        """Remove a release without a note. The first version wrote none, so it may be open."""
-        manifest_path = f"releases/{release_id}/{MANIFEST}"
-        with self.folder.unless_pinned(manifest_path) as is_free:
-            if not is_free:
-                return
-            self.folder.remove(manifest_path)
-        self.folder.remove(f"releases/{release_id}")

@@ -12,6 +12,7 @@ from datetime import datetime
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
+from brakeline.messages import message
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 
@@ -78,9 +79,10 @@ def are_published(release: Release) -> bool:
 def standing_warning(release: Release) -> str | None:
     """Give the line that a job with nothing to do prints while a signed result differs."""
     if count := release.manifest.get("changed_since_signed"):
-        return (
-            f"Signed results that differ from what was signed: {count}. "
-            "`brakeline show signatures` lists them."
+        return message(
+            "Signed results that differ from what was signed: {count}. `brakeline show signatures` "
+            "lists them.",
+            count=count,
         )
     return None
 
@@ -99,7 +101,11 @@ def _read(folder: Folder, path: str) -> Signature:
         signature = None
     if signature is None or signature.path != path or signature.signed_at.tzinfo is None:
         raise BrakelineError(
-            f"{folder.url}/{path} is damaged, or is not a signature. "
-            "Restore it from a backup, or move it away and sign again."
+            message(
+                "{url}/{path} is damaged, or is not a signature. Restore it from a backup, or move it away "
+                "and sign again.",
+                url=folder.url,
+                path=path,
+            )
         )
     return signature

@@ -12,6 +12,7 @@ import polars as pl
 
 from brakeline import __version__
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.tables.false_reaction import FALSE_REACTION_RUNS
 from brakeline.model.tables.reviews import REVIEWS, SIGNATURES
 from brakeline.model.tables.runs import RUNS
@@ -47,25 +48,26 @@ def with_signatures(tables: Frames, signatures: Sequence[Signature]) -> dict[str
     """Give a programme's `scores` with its two signature columns filled, and its `signatures` table."""
     latest = latest_signatures(signatures)
     results = _result_digests(tables, latest)
-    marks = []
+    marks: list[tuple[datetime | None, bool | None]] = []
     for vehicle_id, protocol, lighting, system in tables["scores"].select(SCORES.key).iter_rows():
-        signature, side = latest.get((vehicle_id, protocol)), _side(lighting, system)
-        changed = signature and signature.results_sha256.get(side) != results[vehicle_id, protocol][side]
-        marks.append((signature and signature.signed_at, changed))
+        signature, score = latest.get((vehicle_id, protocol)), _score_name(lighting, system)
+        if signature is None:
+            marks.append((None, None))
+        else:
+            has_changed = signature.results_sha256.get(score) != results[vehicle_id, protocol][score]
+            marks.append((signature.signed_at, has_changed))
     columns = {name: SCORES.schema[name] for name in ("signed_at", "changed_since_signed")}
-    rows = [
-        vars(one)
-        | {
-            "latest": latest[one.vehicle_id, one.protocol] is one,
-            "changed_since_signed": one.results_sha256 != results[one.vehicle_id, one.protocol],
+    rows = []
+    for signature in signatures:
+        assessment = (signature.vehicle_id, signature.protocol)
+        row = vars(signature) | {
+            "latest": latest[assessment] is signature,
+            "changed_since_signed": signature.results_sha256 != results[assessment],
         }
-        for one in signatures
-    ]
+        rows.append([row[name] for name in SIGNATURES.columns])
     return {
         "scores": tables["scores"].with_columns(pl.DataFrame(marks, columns, orient="row").get_columns()),
-        "signatures": SIGNATURES.ordered(
-            SIGNATURES.from_rows([row[name] for name in SIGNATURES.columns] for row in rows)
-        ),
+        "signatures": SIGNATURES.ordered(SIGNATURES.from_rows(rows)),
     }
 
 
@@ -93,7 +95,7 @@ def sign(
     """
     tables, release_id, now = _signed_frames(release), new_release_id(), datetime.now(UTC)
     results, dependencies = _result_digests(tables, forced), json.loads(release.read(DEPENDENCIES))
-    new = [
+    new_signatures = [
         Signature(
             *assessment,
             signed_by=signed_by,
@@ -110,15 +112,15 @@ def sign(
     ]
     store.reserve(release_id, release.release_id)
     try:
-        store.stage(
-            release_id, *_copy_with(release, release_id, tables, [*read_signatures(store.folder), *new])
-        )
+        signatures = [*read_signatures(store.folder), *new_signatures]
+        files, manifest = _copy_with(release, release_id, tables, signatures)
+        store.stage(release_id, files, manifest)
         if not store.commit(release_id, release.release_id):
             raise BrakelineError(
-                f"A job published to {store.folder.url} just now. Check it, then sign again."
+                message("A job published to {url} just now. Check it, then sign again.", url=store.folder.url)
             )
         # Last, so that no signature ever names a release that was not published.
-        for signature in new:
+        for signature in new_signatures:
             write_signature(store.folder, signature)
     finally:
         store.discard(release_id)
@@ -151,28 +153,29 @@ def _signed_frames(release: Release) -> dict[str, pl.DataFrame]:
     return {table.name: release.rows(table) for table in _SIGNED_TABLES}
 
 
-def _side(lighting: str | None, system: str | None) -> str:
+def _score_name(lighting: str | None, system: str | None) -> str:
     return " ".join(filter(None, (lighting, system))) or "all"
 
 
 def _result_digests(tables: Frames, assessments: Iterable[Assessment]) -> dict[Assessment, dict[str, str]]:
     """Give a digest of each score of some assessments, with the runs and cases behind it."""
-    rows: dict[Assessment, dict[str, list[Any]]] = {
-        assessment: defaultdict(list) for assessment in assessments
-    }
-    vehicle_ids = [vehicle_id for vehicle_id, _ in rows]
-    for table in _SIGNED_TABLES if rows else ():
+    rows_of: dict[Assessment, dict[str, list[Any]]] = {key: defaultdict(list) for key in assessments}
+    if not rows_of:
+        return {}
+    vehicle_ids = [vehicle_id for vehicle_id, _ in rows_of]
+    for table in _SIGNED_TABLES:
         frame = tables[table.name].filter(pl.col("vehicle_id").is_in(vehicle_ids))
         if table is FALSE_REACTION_RUNS:
             frame = frame.with_columns(protocol=pl.lit("false_reaction"))
         frame = with_columns(frame, {name: SCORES.schema[name] for name in SCORES.key})
-        columns = _SIGNED_COLUMNS[table.name]
-        for vehicle_id, protocol, lighting, system, *values in frame.select(
-            *SCORES.key, *columns
-        ).iter_rows():
-            if (vehicle_id, protocol) in rows:
-                rows[vehicle_id, protocol][_side(lighting, system)].append([table.name, *values])
-    return {key: {side: _digest(found) for side, found in sides.items()} for key, sides in rows.items()}
+        frame = frame.select(*SCORES.key, *_SIGNED_COLUMNS[table.name])
+        for vehicle_id, protocol, lighting, system, *values in frame.iter_rows():
+            if (vehicle_id, protocol) in rows_of:
+                rows_of[vehicle_id, protocol][_score_name(lighting, system)].append([table.name, *values])
+    digests = {}
+    for assessment, rows_by_score in rows_of.items():
+        digests[assessment] = {score: _digest(rows) for score, rows in rows_by_score.items()}
+    return digests
 
 
 def _inputs_digest(release: Release, assessment: Assessment, tables: Frames) -> str:
@@ -185,9 +188,10 @@ def _inputs_digest(release: Release, assessment: Assessment, tables: Frames) -> 
         release.rows(REVIEWS, own).drop("source", "place"),
         tables["cases"].filter(own).select("lighting", "system", *_CASE, "predata_kph", "max_points"),
     )
-    return _digest(
-        [repr(release.vehicles()[vehicle_id]), *(row for frame in frames for row in frame.iter_rows())]
-    )
+    inputs: list[Any] = [repr(release.vehicles()[vehicle_id])]
+    for frame in frames:
+        inputs.extend(frame.iter_rows())
+    return _digest(inputs)
 
 
 def _digest(rows: Iterable[Any]) -> str:
@@ -201,4 +205,6 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, datetime):
         return value.astimezone(UTC).isoformat()
-    return round(value, 6) + 0.0 if isinstance(value, float) else value
+    if isinstance(value, float):
+        return round(value, 6) + 0.0  # the sum turns -0.0 into 0.0
+    return value

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 from brakeline.io.folders.folder import Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder, sync_folder
 from brakeline.io.folders.windows import IS_WINDOWS, when_released
+from brakeline.messages import message
 from brakeline.store.bucket_switch import BucketSwitch
 from brakeline.store.failures import warn, warn_on_error, warn_once
 from brakeline.store.pointer import (
@@ -87,7 +88,7 @@ class DiskSwitch:
     def turn(self, from_id: str | None, to: Release) -> bool:
         """Make a release current."""
         if self._link(to):
-            with warn_on_error("The release may not survive a power cut.", self._folder.url):
+            with warn_on_error(message("The release may not survive a power cut."), self._folder.url):
                 self._write_pointer(Pointer(to.release_id))  # this syncs the folder too
         else:
             self._write_pointer(Pointer(to.release_id, self._linked_id()))
@@ -129,8 +130,12 @@ class DiskSwitch:
         if release and not self.shows(release) and not release.faults():
             if self._linked_id() and not self._path.is_symlink():
                 warn_once(
-                    f"{self._folder.url}/{CURRENT} is a link that this system cannot change, so it still "
-                    f"shows an earlier release. Other programs can read releases/{release.release_id} there."
+                    message(
+                        "{url}/current is a link that this system cannot change, so it still shows an "
+                        "earlier release. Other programs can read releases/{release_id} there.",
+                        url=self._folder.url,
+                        release_id=release.release_id,
+                    )
                 )
             else:
                 self._replace_copies(release)
@@ -143,9 +148,13 @@ class DiskSwitch:
             self._put_in_place(self._folder.path(str(new.place)))
         except PermissionError:
             warn_once(
-                f"{self._folder.url}/{CURRENT} does not show release {release.release_id} yet, because "
-                "another program has a file open there. Close it. The next job then brings the folder up to "
-                "date, and a running stream does so within a minute."
+                message(
+                    "{url}/current does not show release {release_id} yet, because another program has a "
+                    "file open there. Close it. The next job then brings the folder up to date, and a "
+                    "running stream does so within a minute.",
+                    url=self._folder.url,
+                    release_id=release.release_id,
+                )
             )
 
     def _linked_id(self) -> str | None:
@@ -219,15 +228,21 @@ class DiskSwitch:
 
     def _rescue_others_files(self, spare: Path) -> None:
         """Move out what someone saved beside the copies, such as a workbook."""
-        for path in list(spare.iterdir()) if spare.is_dir() and not spare.is_symlink() else ():
-            if (
-                path.suffix != ".parquet"
-                and path.name not in (MANIFEST, "state")
-                and not is_skipped(path.name)
-            ):
-                name = f"saved-{uuid.uuid4().hex[:6]}-{path.name}"
-                path.rename(self._folder.path(name))
-                warn(f"{path.name} was moved to {self._folder.url}/{name}, as jobs replace {CURRENT}/.")
+        if spare.is_symlink() or not spare.is_dir():
+            return
+        for path in list(spare.iterdir()):
+            if path.suffix == ".parquet" or path.name in (MANIFEST, "state") or is_skipped(path.name):
+                continue
+            new_name = f"saved-{uuid.uuid4().hex[:6]}-{path.name}"
+            path.rename(self._folder.path(new_name))
+            warn(
+                message(
+                    "{name} was moved to {url}/{new_name}, as jobs replace current/.",
+                    name=path.name,
+                    url=self._folder.url,
+                    new_name=new_name,
+                )
+            )
 
 
 def _spare_name() -> str:
@@ -240,6 +255,6 @@ def _exchange(one: Path, other: Path) -> bool:
     if sys.platform != "linux":
         return False
     swap = getattr(ctypes.CDLL(None), "renameat2", None)
-    return bool(
-        swap and swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
-    )
+    if swap is None:
+        return False
+    return bool(swap(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0)

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message, say
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release
 from brakeline.store.releases import PREVIOUS, Store, find_release, nothing_published
@@ -33,7 +34,12 @@ def main(arguments: Namespace) -> int:
     chosen = find_release(arguments.out, arguments.rollback)
     with wrap_os_errors(arguments.out):
         Store(arguments.out).roll_back(chosen)
-    print(f"{chosen.release_id} is current. The next job publishes whatever in DATA differs from it.")
+    say(
+        message(
+            "{release_id} is current. The next job publishes whatever in DATA differs from it.",
+            release_id=chosen.release_id,
+        )
+    )
     return 0
 
 
@@ -61,9 +67,10 @@ def _facts(release: Release) -> dict[str, Any]:
         manifest, damage = release.manifest, release.damage()
     except BrakelineError as error:
         return {"fault": str(error)}
-    return (
-        {name: manifest[name] for name in _FROM_MANIFEST}
-        | {name: manifest["tables"][name]["rows"] for name in ("runs", "rejects")}
-        | {"rules": manifest["rules_sha256"][:12]}
-        | ({"fault": damage} if damage else {})
-    )
+    facts = {name: manifest[name] for name in _FROM_MANIFEST}
+    for table in ("runs", "rejects"):
+        facts[table] = manifest["tables"][table]["rows"]
+    facts["rules"] = manifest["rules_sha256"][:12]
+    if damage:
+        facts["fault"] = damage
+    return facts

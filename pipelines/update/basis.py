@@ -3,7 +3,8 @@
 import logging
 from typing import NamedTuple
 
-from brakeline.store.release import Release, id_of
+from brakeline.messages import message
+from brakeline.store.release import Release
 from brakeline.store.releases import Store
 from brakeline.store.signatures import are_published
 
@@ -11,6 +12,8 @@ _log = logging.getLogger(__name__)
 
 
 class Basis(NamedTuple):
+    """The release that an update builds on, and the one that it replaces."""
+
     current_id: str | None  # the release that the update replaces
     parent: Release | None  # the same, or if that is damaged the newest whole one
     damage: str | None
@@ -25,12 +28,16 @@ class Basis(NamedTuple):
     def report_damage(self) -> None:
         """Say why an update is made."""
         if self.damage:
-            _log.warning("%s The tables are being rebuilt from the data folder.", self.damage)
+            _log.warning(
+                message("{damage} The tables are being rebuilt from the data folder.", damage=self.damage)
+            )
 
 
 def basis_of(store: Store, current: Release | None) -> Basis:
     """Check the current release's files, and whether it shows every signature."""
-    if damage := current.damage() if current else None:
-        whole = next((release for release in store.releases() if not release.damage()), None)
-        return Basis(id_of(current), whole, damage, True)
-    return Basis(id_of(current), current, None, current is not None and not are_published(current))
+    if current is None:
+        return Basis(current_id=None, parent=None, damage=None, must_publish=False)
+    if damage := current.damage():
+        newest_whole = next((release for release in store.releases() if not release.damage()), None)
+        return Basis(current.release_id, newest_whole, damage, must_publish=True)
+    return Basis(current.release_id, current, damage=None, must_publish=not are_published(current))
