@@ -39,7 +39,7 @@ def test_the_commands_of_a_guide_work(guide, scratch):
 
 
 def test_the_python_examples_give_what_the_job_publishes(scratch, capsys):
-    reading, printing, writing = blocks(BEAM_GUIDE, "python")
+    reading, _, printing, writing = blocks(BEAM_GUIDE, "python")
     scores = pl.read_parquet("out/current/scores.parquet")
     exec(reading, {})
     assert capsys.readouterr().out == f"1 {scores.height}\n"
