@@ -81,7 +81,7 @@ def test_the_manuals_pipeline_runs_on_dask(dask, tmp_path, monkeypatch):
     begin_day(tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     imports, pipeline = blocks(BEAM_GUIDE, "text")[0].replace("ADDRESS", dask.address).split("\n\n")
-    example = blocks(BEAM_GUIDE, "python")[1].replace('beam.Pipeline("FnApiRunner")', pipeline.strip())
+    example = blocks(BEAM_GUIDE, "python")[2].replace('beam.Pipeline("FnApiRunner")', pipeline.strip())
     exec(f"{imports}\n{example}", {})
     with distributed.default_client() as client:
         client.run(lambda: sys.stdout.flush())
