@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from brakeline.model.tables.runs import EXPECTATIONS
 from expectations.adapter import Result
@@ -17,15 +18,17 @@ def counts(suite: str, vehicle_ids: pl.Series, results: Iterable[Result]) -> pl.
     names = vehicle_ids.fill_null("")
     vehicles = names.unique().sort().to_list()
     vehicle_of_run = names.rank("dense").to_numpy().astype(np.intp) - 1
+
+    def by_vehicle(mask: NDArray[np.bool_]) -> list[int]:
+        of_runs = mask.reshape(-1, len(names)).any(axis=0)
+        return np.bincount(vehicle_of_run, of_runs).astype(int).tolist()
+
     rows = []
     for result in results:
-        evaluated, unexpected = (
-            np.bincount(vehicle_of_run, mask.reshape(-1, len(names)).any(axis=0)).astype(int).tolist()
-            for mask in (result.evaluated, result.unexpected)
-        )
-        rows += [
-            (vehicle_id, suite, result.column, result.low, result.high, *numbers)
-            for vehicle_id, *numbers in zip(vehicles, evaluated, unexpected, strict=True)
-            if numbers[0]
-        ]
+        tallies = zip(vehicles, by_vehicle(result.evaluated), by_vehicle(result.unexpected), strict=True)
+        for vehicle_id, evaluated, unexpected in tallies:
+            if evaluated:
+                rows.append(
+                    (vehicle_id, suite, result.column, result.low, result.high, evaluated, unexpected)
+                )
     return EXPECTATIONS.from_rows(rows)

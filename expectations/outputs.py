@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from brakeline.assess.model import DRIVEN, FROM_AEBS, INCOMPLETE, NOT_TESTED, PASSED, REGULATION
 from brakeline.model.case import AVOIDED, FALSE_REACTION, NOT_ACTIVATED, OUTCOMES
@@ -13,7 +14,7 @@ from brakeline.model.tables.scores import SCORES
 from expectations.adapter import between, run_suite
 
 _ROUNDING = 1e-6
-Measure = tuple[pl.Series, float | None, float | None]
+Measure = tuple[pl.Series, float | None, float | None]  # values, and the least and greatest allowed
 
 
 class OutputError(RuntimeError):
@@ -33,35 +34,38 @@ def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> lis
     measures["tables.repeated_keys"] = (pl.Series(repeats), 0, 0)
     seen = pl.concat([tables[name]["source"] for name in ("runs", "rejects", "notices")]).unique()
     measures["sources.accounted_for"] = (sources.is_in(seen.implode()), 1, 1)
-    # A null would pass, so it becomes infinity. Equal values get one verdict, so each is shown once.
-    distinct = {
-        name: series.cast(pl.Float64).fill_nan(None).fill_null(np.inf).unique().to_numpy()
-        for name, (series, _, _) in measures.items()
-    }
+    columns = _distinct_values(measures)
+    suite = [between(name, low, high) for name, (_, low, high) in measures.items()]
+    failures, records = [], []
+    for name, result in sorted(run_suite("outputs", suite, columns).items()):
+        if result.unexpected.any():
+            failures.append(f"{name} is {columns[name][result.unexpected][0]:g}")
+        records.append(
+            {
+                "column": name,
+                "low_limit": result.low,
+                "high_limit": result.high,
+                "evaluated": len(measures[name][0]),
+                "unexpected": int(result.unexpected.sum()),
+            }
+        )
+    if failures:
+        raise OutputError(
+            f"The tables failed their own checks, so nothing is published: {'; '.join(failures)}."
+        )
+    return records
+
+
+def _distinct_values(measures: Mapping[str, Measure]) -> dict[str, NDArray[np.float64]]:
+    """Give each value once, since equal values get one verdict. A null would pass, so it becomes infinity."""
+    distinct = {}
+    for name, (series, _, _) in measures.items():
+        distinct[name] = series.cast(pl.Float64).fill_nan(None).fill_null(np.inf).unique().to_numpy()
     height = max(map(len, distinct.values()))
-    columns = {
+    return {
         name: np.pad(values, (0, height - len(values)), constant_values=np.nan)
         for name, values in distinct.items()
     }
-    results = run_suite(
-        "outputs", [between(name, low, high) for name, (_, low, high) in measures.items()], columns
-    )
-    if failed := [
-        f"{name} is {columns[name][r.unexpected][0]:g}" for name, r in results.items() if r.unexpected.any()
-    ]:
-        raise OutputError(
-            f"The tables failed their own checks, so nothing is published: {'; '.join(failed)}."
-        )
-    return [
-        {
-            "column": name,
-            "low_limit": result.low,
-            "high_limit": result.high,
-            "evaluated": len(measures[name][0]),
-            "unexpected": int(result.unexpected.sum()),
-        }
-        for name, result in sorted(results.items())
-    ]
 
 
 def _measured(

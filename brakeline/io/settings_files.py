@@ -1,7 +1,7 @@
 """Fetch the bytes of a data folder's sheets, rules and profiles, which travel with a pipeline's elements."""
 
 from brakeline.errors import BrakelineError
-from brakeline.io.folders.folder import Folder
+from brakeline.io.folders.folder import Folder, remedy_for
 from brakeline.io.scan import Listing
 from brakeline.messages import message
 
@@ -13,11 +13,9 @@ def read_settings_files(data: Folder, listing: Listing) -> dict[str, bytes]:
         try:
             files[path] = data.read(path)
         except OSError as error:
+            remedy = remedy_for(error, message("Check its permissions, then try again."))
+            cause = error.strerror or str(error)
             raise BrakelineError(
-                message(
-                    "{path} cannot be read: {cause}. Check its permissions, then try again.",
-                    path=path,
-                    cause=error.strerror or error,
-                )
+                message("{path} cannot be read: {cause}. {remedy}", path=path, cause=cause, remedy=remedy)
             ) from None
     return files

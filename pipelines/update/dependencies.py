@@ -1,5 +1,6 @@
 """What each result depends on besides its own file, as digests that can be compared between jobs."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,6 +22,8 @@ DEPENDENT_COLUMNS = ("source", "vehicle_id", "protocol", "track", "run_id", "sta
 
 
 class Dependencies(NamedTuple):
+    """A change in `measuring` has logs read again. One in `assessing` has vehicles scored again."""
+
     measuring: Digests
     assessing: Digests
 
@@ -50,12 +53,14 @@ def dependencies(settings: Settings) -> Dependencies:
         "fouls": {f"{one.source} {one.number}": one for one in settings.foul_expectations},
         "track": {name: profile.waivers for name, profile in settings.profiles.items()},
     }
-    return Dependencies(
-        *(
-            {kind: {n: digest(v) for n, v in values.items()} for kind, values in side.items()}
-            for side in (measuring, assessing)
-        )
-    )
+    return Dependencies(_digests(measuring), _digests(assessing))
+
+
+def _digests(values_by_kind: dict[str, dict[str, object]]) -> Digests:
+    digests = {}
+    for kind, values in values_by_kind.items():
+        digests[kind] = {name: digest(value) for name, value in values.items()}
+    return digests
 
 
 def _measured_by(rules: RuleBook, protocol: str) -> object:
@@ -63,26 +68,25 @@ def _measured_by(rules: RuleBook, protocol: str) -> object:
     scenarios = {
         name: [setup[1:] for setup in setups(rules, protocol, name)] for name in rules.scenarios(protocol)
     }
+    speeds_kph = []
     # A false-reaction run may leave out its speed, and is then looked for at its scenario's.
-    editions = rules.editions[protocol].values() if protocol == FALSE_REACTION else ()
-    speeds_kph = [scenario.speeds_kph for edition in editions for scenario in edition.scenarios.values()]
+    if protocol == FALSE_REACTION:
+        for edition in rules.editions[protocol].values():
+            speeds_kph += [scenario.speeds_kph for scenario in edition.scenarios.values()]
     return rules.lightings(protocol), scenarios, speeds_kph
 
 
 def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     """Give the measurements that depend on something that has changed."""
-    changed = {
-        kind: {name for name, _ in digests.items() ^ before.get(kind, {}).items()}
-        for kind, digests in now.items()
-    }
-    if changed["code"] or changed.get("fouls"):
+    changed = _changed_names(before, now)
+    if changed["code"] or changed["fouls"]:
         return rows
-    tracks, logged = changed["track"], changed.get("runlog", set())
-    vehicles = changed["vehicle_id"].union(changed.get("predata", ()), changed.get("reviews", ()))
-    protocols = changed["protocol"].union(changed.get("points", ()))
-    where = pl.col("vehicle_id").is_in(list(vehicles)) | pl.col("protocol").is_in(list(protocols))
-    if renamed := changed.get("name"):
-        vehicle = pl.col("vehicle_id")
+    tracks, logged = changed["track"], changed["runlog"]
+    vehicles = changed["vehicle_id"] | changed["predata"] | changed["reviews"]
+    protocols = changed["protocol"] | changed["points"]
+    vehicle = pl.col("vehicle_id")
+    where = vehicle.is_in(list(vehicles)) | pl.col("protocol").is_in(list(protocols))
+    if renamed := changed["name"]:
         unplaced = ~vehicle.is_in(list(now["name"])).fill_null(False) & (pl.col("reason") != "unreadable")
         where |= unplaced | (vehicle.is_in(list(renamed)) & pl.col("place").is_not_null())
     if tracks or logged or changed["protocol"]:
@@ -95,6 +99,14 @@ def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
         for column in ("source", "run_id"):
             where |= _any_value(rows, column, lambda name: name_in_runlog(name) in logged)
     return rows.filter(where)
+
+
+def _changed_names(before: Digests, now: Digests) -> defaultdict[str, set[str]]:
+    """Give, for each kind, the names that were added, removed or changed."""
+    changed: defaultdict[str, set[str]] = defaultdict(set)
+    for kind, digests in now.items():
+        changed[kind] = {name for name, _ in digests.items() ^ before.get(kind, {}).items()}
+    return changed
 
 
 def _any_value(rows: pl.DataFrame, column: str, holds: Callable[[str], bool]) -> pl.Expr:

@@ -26,10 +26,13 @@ from pipelines.update.selection import Selection
 
 _log = logging.getLogger(__name__)
 READ_AGAIN = ""  # a stamp that no file has, so that the next job reads the file
+Ledger = dict[str, tuple[str, int]]  # the stamp and size of each source
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """What one job must read, score again and leave as it is."""
+
     data: Folder
     parent: Release | None  # the release to build on; None to build from DATA alone
     settings_files: Mapping[str, bytes]
@@ -47,12 +50,13 @@ class Plan:
     to_assess: frozenset[str]  # besides the vehicles that turn up in the files read; "" for rows with none
     deferred: frozenset[str]  # vehicles that a backfill leaves for the next nightly job
     has_new_inputs: bool  # notices may change although no vehicle does
-    ledger: dict[str, tuple[str, int]]  # each source's stamp and size, once the plan is carried out
+    ledger: Ledger  # once the plan is carried out
     listing_digest: str | None  # None where the plan leaves work undone
     known_run_count: int  # of the vehicles to assess
 
     @property
     def settings(self) -> Settings:
+        """Give the parsed settings. They travel as bytes."""
         return read_settings(self.settings_files)
 
     @property
@@ -62,6 +66,7 @@ class Plan:
 
     @property
     def is_empty(self) -> bool:
+        """Tell whether the job has nothing to do."""
         return not (self.to_read or self.removed or self.to_assess or self.has_new_inputs)
 
     def replaces(self, joined: Collection[str] = ()) -> pl.Expr:
@@ -71,10 +76,10 @@ class Plan:
         return pl.col("source").is_in([*(source.name for source in self.to_read), *self.removed, *joined])
 
 
-class _Published(NamedTuple):
+class _RecordedInput(NamedTuple):
     """What a release records of its input."""
 
-    ledger: dict[str, tuple[str, int]]
+    ledger: Ledger
     rows: pl.DataFrame
     dependencies: Dependencies
     deferred: set[str]
@@ -98,35 +103,35 @@ def make_plan(
     logs that are still `growing`. Those of them `with_news` are taken as far as they have been measured.
     """
     sources = {source.name: source for source in find_sources(listing)}
-    ledger, rows, before, deferred, inputs_before = _published(parent)
-    check_files_remain(data, sources, {name: size for name, (_, size) in ledger.items()}, allow_removals)
+    published = _recorded_input(parent)
+    rows, before = published.rows, published.dependencies
+    sizes_before_bytes = {name: size for name, (_, size) in published.ledger.items()}
+    check_files_remain(data, sources, sizes_before_bytes, allow_removals)
     settings_files = read_settings_files(data, listing)
     settings = read_settings(settings_files)
     Faults(suite_faults(settings)).hand_to(None)
     now = dependencies(settings)
-    inputs = {path: digest(content) for path, content in settings_files.items()} | {
-        "": digest(listing.notices)
-    }
+    inputs = {path: digest(content) for path, content in settings_files.items()}
+    inputs[""] = digest(listing.notices)
 
-    outdated = set(affected(rows, before.measuring, now.measuring)["source"])
-    outdated |= {name for name, source in sources.items() if ledger.get(name, (None,))[0] != source.stamp}
-    outdated |= ledger.keys() - sources.keys()
     known = extents(rows)
     waiting = {*wait_for, *growing}.difference(with_news)
-    outdated |= {*growing}
+    outdated = _changed_sources(sources, published.ledger) | set(growing)
+    outdated |= set(affected(rows, before.measuring, now.measuring)["source"])
     outdated |= _read_together_with(outdated - waiting, known)
-    to_assess = deferred | set(affected(rows, before.assessing, now.assessing)["vehicle_id"].fill_null(""))
+    due = published.deferred | _vehicles_of(affected(rows, before.assessing, now.assessing))
     if selection:
         chosen = rows.filter(selection.holds())
         redone = (outdated & sources.keys()) | set(chosen["source"])
-        deferred, to_assess, undone = to_assess, set(), outdated
+        undone = outdated
+        to_assess, deferred = set(), due
     else:
-        chosen, redone = rows, outdated - waiting
-        deferred, undone = set(), (outdated - redone).union(growing)
-    to_assess |= set(chosen.filter(pl.col("source").is_in(list(redone)))["vehicle_id"].fill_null(""))
+        chosen = rows
+        redone = outdated - waiting
+        undone = (outdated - redone).union(growing)
+        to_assess, deferred = due, set()
+    to_assess |= _vehicles_of(chosen.filter(pl.col("source").is_in(list(redone))))
 
-    after = {name: (source.stamp, source.size_bytes) for name, source in sources.items()}
-    after |= {name: (READ_AGAIN, (after.get(name) or ledger[name])[1]) for name in undone}
     plan = Plan(
         data=data,
         parent=parent,
@@ -141,11 +146,11 @@ def make_plan(
         growing=frozenset(growing),
         to_read=[sources[name] for name in sorted(redone & sources.keys())],
         removed=sorted(redone - sources.keys()),
-        removed_settings=sorted(inputs_before.keys() - inputs.keys()),
+        removed_settings=sorted(published.inputs.keys() - inputs.keys()),
         to_assess=frozenset(to_assess),
         deferred=frozenset(deferred),
-        has_new_inputs=bool(parent) and not selection and inputs != inputs_before,
-        ledger=after,
+        has_new_inputs=bool(parent) and not selection and inputs != published.inputs,
+        ledger=_ledger_after(sources, published.ledger, undone),
         listing_digest=None if undone or deferred else listing.digest(code_digests()),
         known_run_count=int(rows["vehicle_id"].is_in(list(to_assess)).sum()),
     )
@@ -161,20 +166,47 @@ def recorded_dependencies(plan: Plan) -> bytes:
     return json.dumps(record).encode()
 
 
+def _changed_sources(sources: Mapping[str, Source], ledger: Ledger) -> set[str]:
+    """Name the sources that are new, changed or gone."""
+    changed = ledger.keys() ^ sources.keys()
+    for name in ledger.keys() & sources.keys():
+        stamp, _ = ledger[name]
+        if stamp != sources[name].stamp:
+            changed.add(name)
+    return changed
+
+
+def _ledger_after(sources: Mapping[str, Source], before: Ledger, undone: Collection[str]) -> Ledger:
+    ledger = {name: (source.stamp, source.size_bytes) for name, source in sources.items()}
+    for name in undone:
+        _, size_bytes = ledger.get(name) or before[name]
+        ledger[name] = (READ_AGAIN, size_bytes)
+    return ledger
+
+
+def _vehicles_of(rows: pl.DataFrame) -> set[str]:
+    return set(rows["vehicle_id"].fill_null(""))
+
+
 def _read_together_with(names: set[str], known: pl.DataFrame) -> set[str]:
     """Give the sources whose published rows were made with any of these, and so fall with them."""
-    groups = find_joins(known) if names else []
-    return {name for group in groups if not names.isdisjoint(group) for name in group}
+    if not names:
+        return set()
+    together: set[str] = set()
+    for group in find_joins(known):
+        if not names.isdisjoint(group):
+            together.update(group)
+    return together
 
 
-def _published(parent: Release | None) -> _Published:
+def _recorded_input(parent: Release | None) -> _RecordedInput:
     if parent is None:
         nothing = pl.DataFrame(schema={name: COLUMNS[name] for name in DEPENDENT_COLUMNS})
-        return _Published({}, nothing, Dependencies({}, {}), set(), {})
+        return _RecordedInput({}, nothing, Dependencies({}, {}), set(), {})
     # An older release lacks the columns of extents.
     wanted = pl.selectors.by_name(*{*DEPENDENT_COLUMNS, *EXTENT_COLUMNS}, require_all=False)
     recorded = json.loads(parent.read(DEPENDENCIES))
-    return _Published(
+    return _RecordedInput(
         {name: (stamp, size) for name, stamp, size in parent.frame(LEDGER).iter_rows()},
         parent.frame(MEASUREMENTS, [wanted]),
         Dependencies(recorded["measuring"], recorded["assessing"]),

@@ -22,7 +22,7 @@ from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
 from brakeline.store.signatures import Signature, read_signatures
 from pipelines.update.job import Job
 from pipelines.update.losses import check_files_were_readable
-from pipelines.update.plan import READ_AGAIN, recorded_dependencies
+from pipelines.update.plan import READ_AGAIN, Plan, recorded_dependencies
 from transforms.elements import MEASUREMENTS, Tables
 
 
@@ -72,23 +72,18 @@ def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) ->
     """Add what can be known only from all vehicles together."""
     plan = job.plan
     tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
-    tables |= finish_reviews(
-        tables, plan.settings, plan.parent.rows(TABLES["reviews"]) if plan.parent else None
-    )
+    earlier_reviews = plan.parent.rows(TABLES["reviews"]) if plan.parent else None
+    tables |= finish_reviews(tables, plan.settings, earlier_reviews)
     tables |= signing.with_signatures(tables, signatures)
-    tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])
+    tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])  # until the suites have run on the others
     return {name: tables[name] for name in TABLES}
 
 
 def _ledger(job: Job, to_retry: set[str]) -> pl.DataFrame:
-    return pl.DataFrame(
-        [
-            (name, READ_AGAIN if name in to_retry else stamp, size)
-            for name, (stamp, size) in job.plan.ledger.items()
-        ],
-        {"source": pl.String, "stamp": pl.String, "size_bytes": pl.Int64},
-        orient="row",
-    )
+    rows = []
+    for name, (stamp, size_bytes) in job.plan.ledger.items():
+        rows.append((name, READ_AGAIN if name in to_retry else stamp, size_bytes))
+    return pl.DataFrame(rows, {"source": pl.String, "stamp": pl.String, "size_bytes": pl.Int64}, orient="row")
 
 
 def _parquet(frame: pl.DataFrame) -> bytes:
@@ -99,15 +94,6 @@ def _parquet(frame: pl.DataFrame) -> bytes:
 
 def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str, Any]:
     plan = job.plan
-    read = [source.name for source in plan.to_read]
-    rejects, known = (
-        tables["rejects"],
-        plan.parent.table("rejects") if plan.parent else tables["rejects"].clear(),
-    )
-    is_new = ~rejects.select(
-        pl.struct("source", "run_id", "reason").hash().is_in(_identities(known))
-    ).to_series()
-    from_files_read = rejects["source"].is_in(read)
     return {
         "format_version": FORMAT_VERSION,
         "brakeline_version": __version__,
@@ -118,10 +104,10 @@ def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str,
         "data": plan.data.url,
         "simulated": bool(tables["vehicles"]["simulated"].any()),
         "files": len(plan.ledger),
-        "files_read": len(read),
+        "files_read": len(plan.to_read),
         "files_removed": len(plan.removed) + len(plan.removed_settings),
         "settings_removed": plan.removed_settings,
-        "job_rejects": int((is_new | from_files_read).sum()),
+        "job_rejects": _count_own_rejects(plan, tables["rejects"]),
         "rules_sha256": hashlib.sha256(files[RULES]).hexdigest(),
         "tables": {
             name: {"rows": frame.height, "sha256": hashlib.sha256(files[f"{name}.parquet"]).hexdigest()}
@@ -130,5 +116,11 @@ def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str,
     }
 
 
-def _identities(rejects: pl.DataFrame) -> pl.Series:
-    return rejects.select(pl.struct("source", "run_id", "reason").hash()).to_series().implode()
+def _count_own_rejects(plan: Plan, rejects: pl.DataFrame) -> int:
+    """Count the rejects that are new, or that come from a file which this job read."""
+    if plan.parent is None:
+        return rejects.height
+    identity = ["source", "run_id", "reason"]
+    not_read = rejects.filter(~pl.col("source").is_in([source.name for source in plan.to_read]))
+    carried_over = not_read.join(plan.parent.table("rejects", identity), identity, "semi", nulls_equal=True)
+    return rejects.height - carried_over.height

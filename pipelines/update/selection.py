@@ -13,12 +13,14 @@ DROPPED = "dropped"
 
 @dataclass(frozen=True)
 class Selection:
+    """The dates and tracks whose runs are measured afresh."""
+
     first_day: date | None = None  # in Japan, both included
     last_day: date | None = None
     tracks: tuple[str, ...] = ()
 
     def holds(self) -> pl.Expr:
-        """A rejected file whose date or track is unknown may hold such runs, so it is included."""
+        """Select the rows. A rejected file of unknown date or track may hold such runs, so it is included."""
         day = pl.col("started_at").dt.date()
         inside = day.is_between(self.first_day or date.min, self.last_day or date.max).fill_null(True)
         if self.tracks:
@@ -31,7 +33,8 @@ class Selection:
 
         A correction may move a run into or out of the selection, so either version selects both.
         """
-        old, new = (rows.select(*RUN, selected=self.holds()) for rows in (published, fresh))
+        old = published.select(*RUN, selected=self.holds())
+        new = fresh.select(*RUN, selected=self.holds())
         # Where selected runs appear in a file and others vanish from it, they may be the same runs renamed.
         appeared = new.filter("selected").join(old, RUN, "anti", nulls_equal=True)
         vanished = old.join(new, RUN, "anti", nulls_equal=True).join(appeared.drop_nulls(), "source", "semi")
