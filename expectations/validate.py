@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from brakeline.assess.dated_ids import without_doubtful_ids
 from brakeline.assess.reviews import apply_reviews
 from brakeline.assess.validity.editions import with_editions
 from brakeline.assess.validity.identity import without_repeats
@@ -47,7 +48,7 @@ def validate_among(
 
 def _judged(measurements: pl.DataFrame, settings: Settings) -> Verdicts:
     rows, input_counts = reject_implausible(measurements.filter(pl.col("notice").is_null()))
-    rows = with_editions(without_repeats(rows), settings)
+    rows = with_editions(without_repeats(without_doubtful_ids(rows)), settings)
     usable = pl.col("reason").is_null()
     runs, checks, scenario_counts = judge_runs(rows.filter(usable), settings)
     return {

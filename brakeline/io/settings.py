@@ -8,9 +8,9 @@ from brakeline.errors import Reject
 from brakeline.io import layout
 from brakeline.io.faults import Faults
 from brakeline.io.notices import Notice, collecting
-from brakeline.io.sheets.grid import read_grids
+from brakeline.io.sheets.formats import read_grids
 from brakeline.io.sheets.points import read_points
-from brakeline.io.sheets.predata import read_predata
+from brakeline.io.sheets.predata import read_predata_files
 from brakeline.io.sheets.reviews import Review, read_reviews
 from brakeline.io.sheets.runlogs import RunLog, read_runlogs
 from brakeline.io.sheets.vehicles import read_vehicles
@@ -79,14 +79,19 @@ def _parse(files: Mapping[str, bytes], faults: Faults) -> Settings:
     reviews: tuple[Review, ...] = ()
     with faults.gathering():
         reviews = read_reviews(*sheets["reviews"], vehicles) if "reviews" in sheets else ()
+    predata_files = within("predata")
+    if "predata" in sheets:
+        content, path = sheets["predata"]
+        predata_files[path] = content
+    vehicles_content, vehicles_path = sheets.get("vehicles", (b"", "vehicles.csv"))
     return Settings(
         rules=rules,
         vehicles=vehicles,
-        predata=read_predata(*sheets["predata"], rules, vehicles, faults) if "predata" in sheets else {},
+        predata=read_predata_files(predata_files, rules, vehicles, faults),
         points=read_points(*sheets["points"], rules, faults) if "points" in sheets else {},
         profiles=_profiles(within("tracks"), faults),
         runlog=_runlog(within("runlogs"), faults),
-        vehicles_sheet=sheets.get("vehicles", (b"", "vehicles.csv"))[::-1],
+        vehicles_sheet=(vehicles_path, vehicles_content),
         reviews=reviews,
         suites=tuple(read_suites(within("expectations"), CHECKS, faults)),
     )
