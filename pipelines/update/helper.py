@@ -1,30 +1,25 @@
-"""The program of a helper process. `helpers.py` starts it, and gives its work on standard input."""
+"""The work of a helper process. It stands apart so that a helper imports only what measures."""
 
-import os
-import pickle
-import sys
+from collections.abc import Mapping, Sequence
 
-from brakeline.store.code import code_digests
-from pipelines.tuning import tune_process
-
-
-def measure_ahead() -> None:
-    """Measure batches into their checkpoints, until one is met that the pipeline has done."""
-    if pickle.load(sys.stdin.buffer) != code_digests():
-        sys.exit(1)  # Brakeline was upgraded after the job began
-    from brakeline.io.folders.locate import open_folder
-    from brakeline.io.settings import read_settings
-    from brakeline.measure.batches import measure_batch, read_checkpoint
-
-    data, out, settings_files, batches = pickle.load(sys.stdin.buffer)
-    for sources, checkpoint in batches:
-        url = f"{out}/{checkpoint}"
-        if read_checkpoint(url, ["source"]) is not None:
-            return
-        measure_batch(open_folder(data), sources, read_settings(settings_files), url, threads=1)
-        os.write(sys.stdout.fileno(), b".")  # fails once the job is gone, which ends this process too
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.settings import read_settings
+from brakeline.io.source import Source
+from brakeline.measure.batches import measure_batch, read_checkpoint
+from brakeline.store.code import CodeDigests, code_digests
 
 
-if __name__ == "__main__":
-    tune_process()
-    measure_ahead()
+def measure_ahead(
+    code: CodeDigests,
+    data: str,
+    settings_files: Mapping[str, bytes],
+    batches: Sequence[tuple[Sequence[Source], str]],
+) -> int:
+    """Measure batches into their checkpoints, until one is met that the pipeline has done. Give how many."""
+    if code != code_digests():
+        return 0  # Brakeline was upgraded after the job began
+    for count, (sources, checkpoint) in enumerate(batches):
+        if read_checkpoint(checkpoint, ["source"]) is not None:
+            return count
+        measure_batch(open_folder(data), sources, read_settings(settings_files), checkpoint, threads=1)
+    return len(batches)

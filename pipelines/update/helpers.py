@@ -5,18 +5,19 @@ checkpoints as an interrupted job would. Nothing waits for a helper, and nothing
 """
 
 import logging
-import pickle
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 
 from brakeline.io.batches import BATCH_BYTES
 from brakeline.io.source import Source
 from brakeline.measure.batches import thread_count
-from brakeline.store.code import code_digests, own_program
+from brakeline.pool import POOL_FAILURES, process_pool
+from brakeline.store.code import code_digests
+from pipelines.tuning import tune_process
 from pipelines.update.batches import FileBatch
+from pipelines.update.helper import measure_ahead
 from pipelines.update.job import Job
 
 _log = logging.getLogger(__name__)
@@ -39,40 +40,36 @@ def shared_batch_count(sources: Sequence[Source]) -> int:
 
 
 @contextmanager
-def helping(job: Job, batches: Sequence[FileBatch], count: int) -> Iterator[None]:
-    """Let so many helpers measure the job's batches while the block runs."""
-    from_last = [batch for batch in reversed(batches) if all(map(_is_short, batch.sources))]
+def helping(job: Job, batches: Sequence[FileBatch], count: int) -> Iterator[list[Future[int]]]:
+    """Let so many helpers measure the job's batches while the block runs. Give the futures of their work."""
+    from_last = []
+    for batch in reversed(batches):
+        if all(map(_is_short, batch.sources)):
+            from_last.append((batch.sources, f"{job.out}/{batch.checkpoint}"))
+    count = min(count, len(from_last))
+    common = (code_digests(), job.plan.data.url, job.plan.settings_files)
+    shares: list[Future[int]] = []
     with ExitStack() as ending:
-        for number in range(min(count, len(from_last))):
-            try:
-                ending.callback(_stop, _start(job, from_last[number::count]))
-            except OSError as error:
-                _log.info("A helper process did not start, so the job does its share: %s", error)
-        yield
+        try:
+            if count:
+                pool = ending.enter_context(process_pool(count, tune_process))
+                shares = [pool.submit(measure_ahead, *common, from_last[n::count]) for n in range(count)]
+        except POOL_FAILURES as error:
+            _log.info("A helper process did not start, so the job does its share: %s", error)
+        yield shares
+        for share in shares:
+            _log_outcome(share)
+
+
+def _log_outcome(share: Future[int]) -> None:
+    if not share.done():
+        _log.info("A helper process was still at work, and is ended.")
+    elif error := share.exception():
+        _log.info("A helper process failed, so the job did its share: %s", error)
+    else:
+        _log.info("A helper process measured %d batches.", share.result())
 
 
 def _is_short(source: Source) -> bool:
     """A long recording is left to the pipeline, as measuring it twice at once would double the memory."""
     return source.size_bytes <= BATCH_BYTES
-
-
-def _start(job: Job, batches: Sequence[FileBatch]) -> subprocess.Popen[bytes]:
-    plan, (command, environment) = job.plan, own_program("pipelines.update.helper")
-    with tempfile.TemporaryFile() as order:
-        pickle.dump(code_digests(), order)
-        pickle.dump((plan.data.url, job.out, plan.settings_files, batches), order)
-        order.seek(0)
-        return subprocess.Popen(
-            command,
-            stdin=order,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # the pipeline meets the same fault, and reports it
-            env=environment,
-        )
-
-
-def _stop(helper: subprocess.Popen[bytes]) -> None:
-    if status := helper.poll():
-        _log.info("A helper process ended with status %d, so the job did its share.", status)
-    helper.kill()
-    _log.info("A helper process measured %d batches.", len(helper.communicate()[0]))

@@ -1,20 +1,22 @@
 """Helper processes measure ahead of the pipeline. Whatever becomes of them, the tables are the same."""
 
-import os
+import errno
 import sys
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
+from brakeline import pool
 from brakeline.io.batches import BATCH_BYTES
 from brakeline.io.source import Source
 from brakeline.measure import files
 from brakeline.store.code import CodeDigests
-from pipelines import batch
 from pipelines.update import helpers
 from tests.support import runs
 from tests.support.jobs import run
-from tests.support.processes import PATIENCE_S
+from tests.support.processes import PATIENCE_S, processes_in, wait_for
 from tests.support.track_day import assert_as_fresh, avoided
 
 MB = 2**20
@@ -25,24 +27,22 @@ NAMES = [f"telemetry/r{number}.parquet" for number in range(4)]
 def helped_job(data, out, monkeypatch):
     """Runs a job of four batches whose pipeline waits until its helper has ended.
 
-    Gives the files that the pipeline itself then read, and the helper's exit status.
+    Gives the files that the pipeline itself then read, and how many batches the helper says it measured.
     """
     for number in range(4):
         runs.write(data, f"r{number}.parquet", avoided(number))
 
-    def job(before_waiting=lambda helper: None):
-        started, read = [], []
-        start, run_stages, measure_files = helpers._start, batch._run_stages, files.measure_files
+    def job(before_waiting=lambda: None):
+        measured, read = [], []
+        helping, measure_files = helpers.helping, files.measure_files
 
-        def starting(*arguments):
-            started.append(start(*arguments))
-            return started[-1]
-
-        def waiting(*arguments):
-            for helper in started:
-                before_waiting(helper)
-                helper.wait(PATIENCE_S)
-            run_stages(*arguments)
+        @contextmanager
+        def helping_first(*arguments):
+            with helping(*arguments) as shares:
+                before_waiting()
+                assert not wait(shares, PATIENCE_S).not_done
+                measured.extend(share.result() for share in shares if not share.exception())
+                yield shares
 
         def noting(folder, sources, settings):
             read.extend(source.name for source in sources)
@@ -51,45 +51,83 @@ def helped_job(data, out, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(helpers, "helper_count", lambda _: 1)
             patch.setattr(helpers, "shared_batch_count", lambda _: 100)
-            patch.setattr(helpers, "_start", starting)
-            patch.setattr(batch, "_run_stages", waiting)
+            patch.setattr(helpers, "helping", helping_first)
             patch.setattr(files, "measure_files", noting)
             release = run(data, out)
         assert release.table("runs").height == 4
         assert [path for path in (out / "work").rglob("*") if path.is_file()] == []
         assert_as_fresh(release, data)
-        return read, started[0].returncode if started else None
+        return read, measured
 
     return job
 
 
+def pool_processes(owner):
+    return [child for child in owner.children(recursive=True) if "popen_loky" in " ".join(command_of(child))]
+
+
+def command_of(process):
+    with suppress(psutil.Error):
+        return process.cmdline()
+    return []
+
+
 def test_the_pipeline_takes_what_a_helper_has_measured(helped_job):
-    assert helped_job() == ([], 0)
+    assert helped_job() == ([], [4])
+    assert pool_processes(psutil.Process()) == []
 
 
 def test_the_pipeline_does_the_share_of_a_killed_helper_from_the_first_batch_on(helped_job):
-    assert helped_job(lambda helper: helper.kill())[0] == NAMES
+    assert helped_job(lambda: wait_for(lambda: pool_processes(psutil.Process()))[0].kill()) == (NAMES, [])
 
 
-def test_a_helper_begins_at_the_last_batch_and_ends_once_its_job_is_gone(helped_job):
-    with Path(os.devnull).open("rb") as nothing:  # closes the job's end of the pipe, as its death would
-        read, status = helped_job(lambda helper: os.dup2(nothing.fileno(), helper.stdout.fileno()))
-    assert read == NAMES[:-1] and status != 0
+def test_a_helper_begins_at_the_last_batch_and_stops_where_the_pipeline_has_been(helped_job, monkeypatch):
+    class Meeting(ThreadPoolExecutor):
+        def submit(self, work, code, data, settings, batches):
+            assert [sources[0].name for sources, _ in batches] == NAMES[::-1]
+            work(code, data, settings, batches[2:3])
+            return super().submit(work, code, data, settings, batches)
+
+    monkeypatch.setattr(helpers, "process_pool", lambda *_: Meeting())
+    assert helped_job() == ([NAMES[number] for number in (1, 3, 2, 0)], [2])
 
 
 def test_a_helper_with_other_code_measures_nothing(helped_job, monkeypatch):
     monkeypatch.setattr(helpers, "code_digests", lambda: CodeDigests("older", "older"))
-    assert helped_job() == (NAMES, 1)
+    assert helped_job() == (NAMES, [0])
 
 
-def test_a_job_goes_on_where_no_helper_can_start(helped_job, monkeypatch, tmp_path):
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-    assert helped_job() == (NAMES, None)
+def test_a_job_goes_on_where_no_helper_can_start(helped_job, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pool, "ProcessPoolExecutor", refuse)
+    assert helped_job() == (NAMES, [])
 
 
 def test_a_long_recording_is_left_to_the_pipeline(helped_job, monkeypatch):
     monkeypatch.setattr(helpers, "BATCH_BYTES", 1)
-    assert helped_job() == (NAMES, None)
+    assert helped_job() == (NAMES, [])
+
+
+def test_a_pool_runs_no_script_again_and_leaves_no_process_after_a_kill(tmp_path):
+    script = tmp_path / "unguarded.py"
+    script.write_text(
+        "import gc, os, time\n"
+        "from brakeline.pool import process_pool\n"
+        "print('begun', flush=True)\n"
+        "with process_pool(2, gc.enable) as pool:\n"
+        "    print('helped', pool.submit(os.getpid).result() != os.getpid(), flush=True)\n"
+        "    pool.submit(time.sleep, 3600).result()\n"
+    )
+    with processes_in(tmp_path) as processes:
+        owner = processes.python(script)
+        owner.says("helped True")
+        left = psutil.Process(owner.popen.pid).children(recursive=True)
+        assert len(pool_processes(psutil.Process(owner.popen.pid))) >= 2
+        owner.popen.kill()
+        wait_for(lambda: not any(map(command_of, left)))
+    assert owner.stdout.count("begun") == 1
 
 
 @pytest.mark.parametrize(
