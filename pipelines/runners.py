@@ -1,11 +1,16 @@
 """Build and run a Beam pipeline on the runner that the command line names."""
 
 import logging
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
 from brakeline.errors import BrakelineError
+from pipelines.error_notes import noted_error
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Runner:
     name: str = "local"
     dask_scheduler: str | None = None
     beam_options: tuple[str, ...] = ()
+    flink_master: str | None = None  # None: a Flink of the job's own
 
     @property
     def is_local(self) -> bool:
@@ -25,6 +31,11 @@ class Runner:
     def is_dask(self) -> bool:
         """Say whether the steps run on a Dask cluster."""
         return self.name == "dask"
+
+    @property
+    def is_flink(self) -> bool:
+        """Say whether the steps run on Flink, through a job server that the job starts."""
+        return self.name == "flink"
 
     @property
     def is_dataflow(self) -> bool:
@@ -42,14 +53,20 @@ class Runner:
 
     def check_reaches(self, data: str, out: str) -> None:
         """Refuse to start if the workers cannot see the folders."""
-        if self.is_dataflow and not (data.startswith("s3://") and out.startswith("s3://")):
-            raise BrakelineError("Dataflow's workers cannot see this machine's folders. Give s3:// URLs.")
+        if self.is_dataflow and not ("://" in data and "://" in out):
+            raise BrakelineError(
+                "Dataflow's workers cannot see this machine's folders. Give s3://, gs:// or az:// URLs."
+            )
         if self.is_dask:
             if find_spec("distributed") is None:
                 raise BrakelineError("--runner dask needs its extra: `pip install 'brakeline[dask]'`.")
             from pipelines.cluster import check_workers
 
             check_workers(str(self.dask_scheduler), data)
+        if self.is_flink:
+            from pipelines.flink.job_server import check_installed
+
+            check_installed(self.flink_master)
 
     def pipeline(self, streaming: bool = False) -> Any:
         """Give an empty pipeline for this runner."""
@@ -67,6 +84,9 @@ class Runner:
             # By default 128 batches would make one task, on one worker.
             words += [f"--dask_client_address={self.dask_scheduler}", "--dask_partition_size=1"]
             return beam.Pipeline(DaskRunner(), PipelineOptions(words))
+        if self.is_flink:
+            logging.getLogger("apache_beam").setLevel(logging.ERROR)
+            return beam.Pipeline("PortableRunner", PipelineOptions(self._flink_options(streaming) + words))
         if self.only_builds_graph:
             words += ["--no_auth", "--experiments=disable_logging_submission_environment"]
         options = PipelineOptions(words + ["--streaming"] * streaming)
@@ -82,8 +102,59 @@ class Runner:
         if self.only_builds_graph and not self.is_dataflow:  # the others would ignore the option and run it
             pipeline.to_runner_api()
             return
+        with self._services_for(pipeline):
+            self._run_to_end(pipeline, [])
+
+    @contextmanager
+    def running(self, pipeline: Any) -> Iterator[Future[None]]:
+        """Run a stream while the block runs, and give a future of its end.
+
+        Afterwards it is cancelled. The local runner cannot cancel, so there the block must end the source.
+        """
+        end: Future[None] = Future()
+        submitted: list[Any] = []
+
+        def run() -> None:
+            try:
+                end.set_result(self._run_to_end(pipeline, submitted))
+            except BaseException as error:
+                end.set_exception(error)
+
+        with self._services_for(pipeline):
+            threading.Thread(target=run, name="pipeline", daemon=True).start()
+            try:
+                yield end
+            finally:
+                if submitted and not self.is_local and not end.done():
+                    submitted[0].cancel()
+        if self.is_local:
+            end.result()
+
+    def _flink_options(self, streaming: bool) -> list[str]:
+        from pipelines.flink.cluster import free_slots
+        from pipelines.flink.submit import PARALLELISM, flink_options
+
+        if self.flink_master and not self.only_builds_graph:
+            return flink_options(streaming, free_slots(self.flink_master))
+        return flink_options(streaming, PARALLELISM)
+
+    def _services_for(self, pipeline: Any) -> AbstractContextManager[None]:
+        if not self.is_flink:
+            return nullcontext()
+        from pipelines.flink.submit import with_job_server
+
+        return with_job_server(pipeline, self.flink_master)
+
+    def _run_to_end(self, pipeline: Any, submitted: list[Any]) -> None:
+        """Add Beam's handle of the job to `submitted`, and wait. Raise a step's error as it was raised."""
+        if self.is_flink:
+            from pipelines.flink.submit import run_to_end
+
+            run_to_end(pipeline)
+            return
         try:
             result = pipeline.run()
+            submitted.append(result)
             if self.is_dask:
                 from pipelines.cluster import wait_and_close
 
@@ -117,4 +188,6 @@ def _as_raised(error: BaseException) -> BaseException:
     inner = error
     while getattr(inner, "_tagged_with_step", False) and inner.__context__:
         inner = inner.__context__
-    return inner if isinstance(inner, OSError | BrakelineError | KeyboardInterrupt | SystemExit) else error
+    if isinstance(inner, OSError | BrakelineError | KeyboardInterrupt | SystemExit):
+        return inner
+    return noted_error(str(error)) or error

@@ -12,6 +12,7 @@ from brakeline import __version__
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import open_folder
+from brakeline.messages import message, parts_json
 from brakeline.store.failures import warn_on_error
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
@@ -20,6 +21,7 @@ from pipelines.metrics import exposition
 PUBLISHED, UNCHANGED, FAILED = "published", "unchanged", "failed"
 WATCHING, HELD_UP, STOPPED = "watching", "held_up", "stopped"
 _COUNTED = {"files_read": "files_read", "files_removed": "files_removed", "rejects": "job_rejects"}
+HEARTBEAT_S = 10.0  # how often a stream that lives writes its summary, at least
 _HELD_UP_AFTER_KILLS = 2  # one kill is a restart
 
 
@@ -34,7 +36,8 @@ class Summary:
     started_s: float = field(default_factory=time.time)
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("releases", *_COUNTED), 0))
     _error: str | None = None  # of the last summary
-    _is_updating: bool = False
+    _updating_since: str | None = None
+    _held_up_since: str | None = None
     _kills: int | None = None  # updates in a row that a kill cut short; None until the last summary is read
 
     def count(self, release: Release) -> None:
@@ -45,12 +48,12 @@ class Summary:
 
     def begin_update(self) -> None:
         """Record that the stream begins an update, so that its successor knows if it is killed in it."""
-        self._is_updating = True
+        self._updating_since = _moment(time.time())
         self.leave(HELD_UP if self._error else WATCHING, self._error)
 
     def end_update(self) -> None:
         """Note that the stream has survived an update, or has nothing to do. The next summary shows it."""
-        self._is_updating, self._kills = False, 0
+        self._updating_since, self._kills = None, 0
 
     def leave(self, status: str, error: str | None = None) -> None:
         """Write the summary. A failure to do so is only a warning."""
@@ -69,25 +72,30 @@ class Summary:
     def _record(
         self, store: Store, status: str, error: str | None, places: list[tuple[Folder, str]]
     ) -> dict[str, Any]:
-        # A stream that fails may have made its updates with a copy of this summary, in another process.
         if self._kills is None or status == FAILED:
-            last = max(_earlier_records(places), key=lambda record: record["updated_at"], default={})
-            has_died = status == FAILED or last.get("started_at") != _moment(self.started_s)
-            self._kills = last.get("updates_killed", 0) + (has_died and last.get("updating", False))
-            self._is_updating &= status != FAILED
+            self._kills = self._count_kills(status, places)
+        if status == FAILED:
+            self._updating_since = None
         if status == WATCHING and self._kills >= _HELD_UP_AFTER_KILLS:
             status = HELD_UP
-            error = (
-                f"The stream died in each of its last {self._kills} updates. Check its memory limit "
-                "and the system's log, and publish the backlog with `brakeline run`."
+            error = message(
+                "The stream died in each of its last {count} updates. Check its memory limit "
+                "and the system's log, and publish the backlog with `brakeline run`.",
+                count=self._kills,
             )
         now = _moment(time.time())
+        self._held_up_since = (self._held_up_since or now) if status == HELD_UP else None
+        is_running = status in (WATCHING, HELD_UP)
         return {
             "mode": self.mode,
             "status": status,
             "error": error,
-            "running": status in (WATCHING, HELD_UP),
-            "updating": self._is_updating,
+            "error_parts": parts_json(error),
+            "running": is_running,
+            "heartbeat_s": HEARTBEAT_S if is_running else None,
+            "held_up_since": self._held_up_since,
+            "updating": self._updating_since is not None,
+            "updating_since": self._updating_since,
             "updates_killed": self._kills,
             "brakeline_version": __version__,
             "data": open_folder(self.data).url,
@@ -99,6 +107,13 @@ class Summary:
             **self.counts,
             "current": _describe_current(store),
         }
+
+    def _count_kills(self, status: str, places: list[tuple[Folder, str]]) -> int:
+        """Count the updates in a row that the stream did not survive, from the last summary."""
+        last = max(_earlier_records(places), key=lambda record: record["updated_at"], default={})
+        has_died = status == FAILED or last.get("started_at") != _moment(self.started_s)
+        has_died_updating = has_died and last.get("updating", False)
+        return int(last.get("updates_killed", 0) + has_died_updating)
 
     def _places(self) -> list[tuple[Folder, str]]:
         out = open_folder(self.out)

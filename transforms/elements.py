@@ -1,9 +1,10 @@
-"""The two kinds of value that pass between the transforms. No transform reads the key beside them."""
+"""The two kinds of value that pass between the transforms. The key beside them is only passed on."""
 
 import io
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from typing import Any, TypeVar
 
 import apache_beam as beam
@@ -12,7 +13,9 @@ import pyarrow as pa
 
 from brakeline.errors import BrakelineError
 from brakeline.io.source import Source
+from brakeline.messages import message
 from brakeline.store.code import CodeDigests, code_digests
+from transforms.supervision import supervised
 
 K = TypeVar("K")
 Tables = Mapping[str, pl.DataFrame]
@@ -51,6 +54,7 @@ class Chunk:
     joined: frozenset[str] = frozenset()  # files that were measured together; their rows alone are void
     read: Files | None = None  # within `MeasureRuns`: the files that it comes from
     code: CodeDigests = _OWN_CODE
+    part: str | None = None  # tells it from the others of its key, so that a duplicate is known
 
     def adding(self, tables: Tables) -> "Chunk":
         """Give a copy with these tables added or replaced."""
@@ -59,7 +63,13 @@ class Chunk:
     def need(self, table: str, transform: str) -> pl.DataFrame:
         """Give a table, or say which transform must come first."""
         if table not in self.tables:
-            raise BrakelineError(f"The table {table} is not here. Put {transform} before this step.")
+            raise BrakelineError(
+                message(
+                    "The table {table} is not here. Put {transform} before this step.",
+                    table=table,
+                    transform=transform,
+                )
+            )
         return self.tables[table]
 
 
@@ -67,8 +77,10 @@ def check_code(value: Files | Chunk) -> None:
     """Refuse to work on an element that other code has begun, as the two would give mixed results."""
     if value.code != _OWN_CODE:
         raise BrakelineError(
-            "A worker has another version of Brakeline, so nothing was published. "
-            "Install this version on every worker and restart them."
+            message(
+                "A worker has another version of Brakeline, so nothing was published. "
+                "Install this version on every worker and restart them."
+            )
         )
 
 
@@ -78,13 +90,31 @@ def settings_among(chunks: Iterable[Chunk]) -> Mapping[str, bytes]:
 
 
 def map_chunks(change: Callable[[Any, Any], Chunk]) -> beam.PTransform:
-    """Make a step that gives `change(key, value)` under the same key, on a worker with the same code."""
+    """Make a step that gives `change(key, value)` under the same key. See `flat_map_chunks`."""
 
-    def checked(key: Any, value: Any) -> tuple[Any, Chunk]:
-        check_code(value)
-        return key, change(key, value)
+    @wraps(change)
+    def under_same_key(key: Any, value: Any) -> list[tuple[Any, Chunk]]:
+        return [(key, change(key, value))]
 
-    return change.__name__.strip("_") >> beam.MapTuple(checked).with_output_types(tuple[Any, Chunk])
+    return flat_map_chunks(under_same_key)
+
+
+def flat_map_chunks(work: Callable[..., Iterable[tuple[Any, Chunk]]], *arguments: Any) -> beam.PTransform:
+    """Make a step that gives the elements of `work(key, value, *arguments)`.
+
+    The value is `Files`, a `Chunk`, or a list of the chunks that `CollectParts` gave. The step refuses a
+    worker with other code, and runs under the key's supervision.
+    """
+
+    def step(key: Any, value: Any) -> list[tuple[Any, Chunk]]:
+        with supervised(key):
+            if not isinstance(value, Files | Chunk):
+                value = list(value)
+            check_code(value[0] if isinstance(value, list) else value)
+            return list(work(key, value, *arguments))
+        return []
+
+    return work.__name__.strip("_") >> beam.FlatMapTuple(step).with_output_types(tuple[Any, Chunk])
 
 
 class _ChunkCoder(beam.coders.Coder):
@@ -100,8 +130,9 @@ class _ChunkCoder(beam.coders.Coder):
         return pickle.load(io.BufferedReader(pa.CompressedInputStream(pa.BufferReader(encoded), _CODEC)))
 
     def estimate_size(self, value: Chunk) -> int:
-        """Only Beam's counters use this. Encoding a chunk to size it would cost more than some steps."""
-        return 1
+        """Give the size before compression. Encoding a chunk to size it would cost more than some steps."""
+        table_bytes = sum(int(rows.estimated_size()) for rows in value.tables.values())
+        return table_bytes + sum(map(len, value.settings.values()))
 
 
 beam.coders.registry.register_coder(Chunk, _ChunkCoder)

@@ -25,7 +25,7 @@ class FindFiles(beam.PTransform):
     What is left out of the folder is logged as a warning.
 
     Args:
-        data: The data folder, as a path or an `s3://` URL. As text, it is the key of every element.
+        data: The data folder, as a path or a bucket's URL. As text, it is the key of every element.
     """
 
     def __init__(self, data: str | PathLike[str]) -> None:

@@ -1,7 +1,7 @@
 """Bring all the runs of each vehicle into one chunk."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from apache_beam.pvalue import PCollection
 
 from brakeline.measure.measurements import concat_measurements
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, K, check_code, settings_among
+from transforms.elements import MEASUREMENTS, VEHICLE, Chunk, K, flat_map_chunks, settings_among
 
 
 class GroupByVehicle(beam.PTransform):
@@ -33,9 +33,9 @@ class GroupByVehicle(beam.PTransform):
     def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[tuple[K, Chunk]]:
         return (
             chunks
-            | beam.FlatMap(_split_by_vehicle, self.shards).with_output_types(tuple[Any, Chunk])
+            | flat_map_chunks(_split_by_vehicle, self.shards)
             | CollectParts()
-            | beam.Map(_merge, self.shards).with_output_types(tuple[Any, Chunk])
+            | flat_map_chunks(_merge, self.shards)
         )
 
 
@@ -49,10 +49,8 @@ def vehicles_in(rows: pl.DataFrame) -> frozenset[str]:
     return frozenset(rows.select(VEHICLE.unique()).to_series())
 
 
-def _split_by_vehicle(element: tuple[Any, Chunk], shards: int) -> Iterator[tuple[Any, Chunk]]:
+def _split_by_vehicle(key: Any, chunk: Chunk, shards: int) -> Iterator[tuple[Any, Chunk]]:
     """Every shard gets a part, even an empty one, so that it can tell when all parts have come."""
-    key, chunk = element
-    check_code(chunk)
     rows = chunk.need(MEASUREMENTS, "MeasureRuns")
     vehicles = vehicles_in(rows)
     for shard in range(shards):
@@ -61,15 +59,14 @@ def _split_by_vehicle(element: tuple[Any, Chunk], shards: int) -> Iterator[tuple
         yield (key, shard), replace(chunk, tables={MEASUREMENTS: part}, shard=shard)
 
 
-def _merge(element: tuple[Any, Iterable[Chunk]], shards: int) -> tuple[Any, Chunk]:
-    (key, shard), group = element
-    parts = list(group)
-    check_code(parts[0])
+def _merge(key_and_shard: tuple[Any, int], parts: list[Chunk], shards: int) -> Iterator[tuple[Any, Chunk]]:
+    key, shard = key_and_shard
     if len(parts) != parts[0].parts:
         raise RuntimeError(f"The runner delivered {len(parts)} of {parts[0].parts} batches.")
     joined = frozenset().union(*(part.joined for part in parts))
     rows = concat_measurements(_without(joined - part.joined, part.tables[MEASUREMENTS]) for part in parts)
-    return key, Chunk({MEASUREMENTS: rows}, settings_among(parts), shard, shards, vehicles_in(rows), joined)
+    settings, vehicles = settings_among(parts), vehicles_in(rows)
+    yield key, Chunk({MEASUREMENTS: rows}, settings, shard, shards, vehicles, joined, part=f"shard {shard}")
 
 
 def _without(sources: frozenset[str], rows: pl.DataFrame) -> pl.DataFrame:

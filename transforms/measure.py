@@ -1,7 +1,7 @@
 """Read files and measure their runs."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,8 +15,9 @@ from brakeline.io.source import Source
 from brakeline.measure.batches import measure_batch, on_threads
 from brakeline.measure.joins import extents, find_joins, measure_joined
 from brakeline.measure.measurements import concat_measurements
+from transforms import counters
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, Chunk, Files, K, check_code, settings_among
+from transforms.elements import MEASUREMENTS, Chunk, Files, K, flat_map_chunks, settings_among
 
 _log = logging.getLogger(__name__)
 _EXTENTS = "extents"
@@ -48,39 +49,40 @@ class MeasureRuns(beam.PTransform):
     def expand(self, files: PCollection[tuple[K, Files]]) -> PCollection[tuple[K, Chunk]]:
         return (
             files
-            | beam.FlatMapTuple(_measure_alone).with_output_types(tuple[Any, Chunk])
+            | flat_map_chunks(_measure_alone)
             | CollectParts()
-            | beam.FlatMap(_measure_together, self.earlier).with_output_types(tuple[Any, Chunk])
+            | flat_map_chunks(_measure_together, self.earlier)
         )
 
 
 def _measure_alone(key: Any, files: Files) -> Iterator[tuple[Any, Chunk]]:
-    """Only the files' extents in time must meet. The rows are a group of one, as the graph has no branch."""
-    check_code(files)
     rows = files.measured
     if rows is None:
         data, settings = open_folder(files.data), read_settings(files.settings)
         rows = measure_batch(data, files.sources, settings, files.checkpoint, files.threads)
     _log.info("Measured %d files, which gave %d rows.", len(files.sources), rows.height)
-    name = files.sources[0].name if files.sources else ""
-    yield (key, files.parts, name), Chunk({MEASUREMENTS: rows}, {}, None, 1)
+    counters.FILES.inc(len(files.sources))
+    # Only the files' extents in time must meet. The rows are a group of one, as the graph has no branch.
+    part = f"files from {files.sources[0].name}" if files.sources else "no files"
+    yield (key, files.parts, part), Chunk({MEASUREMENTS: rows}, {}, None, 1, part=part)
     # A file that could not be opened keeps the extent that it had before.
     failed = set(rows.filter("retry")["source"])
     opened = [source for source in files.sources if source.name not in failed]
     read = replace(files, sources=opened, settings={}, measured=None)
     handed_on = files.settings if files.hands_on_settings else {}
-    yield (key, files.parts, None), Chunk({_EXTENTS: extents(rows)}, handed_on, None, files.parts, read=read)
+    spans = Chunk({_EXTENTS: extents(rows)}, handed_on, None, files.parts, read=read, part=part)
+    yield (key, files.parts, _EXTENTS), spans
 
 
 def _measure_together(
-    element: tuple[Any, Iterable[Chunk]], earlier: Callable[[Any], EarlierFiles] | None
+    group: tuple[Any, int, str], chunks: list[Chunk], earlier: Callable[[Any], EarlierFiles] | None
 ) -> Iterator[tuple[Any, Chunk]]:
-    (key, parts, name), chunks = element[0], list(element[1])
-    check_code(chunks[0])
-    if name is None:
+    """Pass each batch's rows on, and make one more chunk from the extents of all batches."""
+    key, batch_count, content = group
+    if content == _EXTENTS:
         chunks = [_joined(chunks, earlier(key) if earlier else None)]
     for chunk in chunks:
-        yield key, replace(chunk, parts=parts + 1)
+        yield key, replace(chunk, parts=batch_count + 1)
 
 
 def _joined(chunks: Sequence[Chunk], earlier: EarlierFiles | None) -> Chunk:
@@ -100,4 +102,5 @@ def _joined(chunks: Sequence[Chunk], earlier: EarlierFiles | None) -> Chunk:
     )
     joined = frozenset(name for names in groups for name in names)
     _log.info("Measured %d files again, in %d groups that belong together.", len(joined), len(groups))
-    return Chunk({MEASUREMENTS: concat_measurements(frames)}, settings_files, None, 1, joined=joined)
+    tables = {MEASUREMENTS: concat_measurements(frames)}
+    return Chunk(tables, settings_files, None, 1, joined=joined, part="joined files")

@@ -1,7 +1,7 @@
 """Add up all vehicles into the tables that span the programme."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
 from brakeline.study.summary import programme_tables
 from brakeline.study.tally import Tallies, add, tally
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, Chunk, K, Tables, check_code, map_chunks
+from transforms.elements import MEASUREMENTS, Chunk, K, Tables, flat_map_chunks, map_chunks
 
 _log = logging.getLogger(__name__)
 Earlier = Callable[[Any, frozenset[str]], Tables | None]
@@ -45,7 +45,7 @@ class SummariseProgramme(beam.PTransform):
         def tally_shard(_: Any, chunk: Chunk) -> Chunk:
             return _tally_shard(chunk, keep_rows)
 
-        summarise = beam.Map(_summarise, self.earlier, keep_rows).with_output_types(tuple[Any, Chunk])
+        summarise = flat_map_chunks(_summarise, self.earlier, keep_rows)
         return chunks | map_chunks(tally_shard) | CollectParts() | summarise
 
 
@@ -64,11 +64,9 @@ def _is_tallied_with_earlier(chunk: Chunk, keep_rows: bool) -> bool:
 
 
 def _summarise(
-    element: tuple[Any, Iterable[Chunk]], earlier: Earlier | None, keep_rows: bool
-) -> tuple[Any, Chunk]:
-    key, chunks = element[0], list(element[1])
+    key: Any, chunks: list[Chunk], earlier: Earlier | None, keep_rows: bool
+) -> Iterator[tuple[Any, Chunk]]:
     first = chunks[0]
-    check_code(first)
     if len(chunks) != first.parts or len({chunk.shard for chunk in chunks}) != first.parts:
         raise RuntimeError(f"The runner delivered {len(chunks)} of {first.parts} shards.")
     vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
@@ -83,7 +81,7 @@ def _summarise(
     summaries = {name: TABLES[name].ordered(TABLES[name].conform(rows)) for name, rows in summaries.items()}
     _log.info("Summarised %d vehicles.", tables["vehicles"].height)
     whole = (tables if keep_rows else {}) | summaries
-    return key, replace(first, tables=whole, shard=0, parts=1, vehicles=vehicles, joined=frozenset())
+    yield key, replace(first, tables=whole, shard=0, parts=1, vehicles=vehicles, joined=frozenset())
 
 
 def _tallies(chunk: Chunk) -> Tallies:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import check_apart
+from brakeline.messages import message
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
@@ -21,12 +22,23 @@ GRAPH_BUILT = "The pipeline's graph was built. Nothing was run or published."
 
 
 def add_job_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="the data folder: a path or an s3:// URL")
-    parser.add_argument("--out", required=True, help="the output folder: a path or an s3:// URL")
     parser.add_argument(
-        "--runner", default="local", help="local (default), dask, or a Beam runner with its options after --"
+        "data", metavar="DATA", help="the data folder: a path, or an s3://, gs:// or az:// URL"
+    )
+    parser.add_argument(
+        "--out", required=True, help="the output folder: a path, or an s3://, gs:// or az:// URL"
+    )
+    parser.add_argument(
+        "--runner",
+        default="local",
+        help="local (default), dask, flink, or a Beam runner with options after --",
     )
     parser.add_argument("--dask-scheduler", metavar="ADDRESS", help="for --runner dask")
+    parser.add_argument(
+        "--flink-master",
+        metavar="HOST:PORT",
+        help="for --runner flink (default: start a local Flink)",
+    )
     parser.add_argument("--strict", action="store_true", help="exit with 3 if this job rejected input")
     parser.add_argument(
         "--allow-removals",
@@ -57,7 +69,10 @@ def _count(text: str) -> int:
 def runner_of(arguments: Namespace) -> Runner:
     if (arguments.runner == "dask") != bool(arguments.dask_scheduler):
         arguments.usage_error("--runner dask and --dask-scheduler go together")
-    return Runner(arguments.runner, arguments.dask_scheduler, tuple(arguments.beam_options))
+    if arguments.flink_master and arguments.runner != "flink":
+        arguments.usage_error(message("--flink-master needs --runner flink"))
+    beam_options = tuple(arguments.beam_options)
+    return Runner(arguments.runner, arguments.dask_scheduler, beam_options, arguments.flink_master)
 
 
 def maintenance_of(arguments: Namespace) -> Maintenance:

@@ -2,9 +2,7 @@
 
 import logging
 import signal
-import threading
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 
 from brakeline.io.folders.locate import check_apart
 from brakeline.store.failures import wrap_os_errors
@@ -38,10 +36,11 @@ def main(arguments: Namespace) -> int:
     if not runner.only_builds_graph:
         _stop_on_signal(options)
 
-    from pipelines.stream import run_until_stopped, stream, warm_up
+    from pipelines.stream import mailbox_for, run_until_stopped, stream
+    from pipelines.warm_up import warm_up
 
     if runner.only_builds_graph:
-        runner.run(stream(options, runner))
+        runner.run(stream(mailbox_for(runner, arguments.out), runner))
         print(GRAPH_BUILT)
         return 0
     runner.check_reaches(arguments.data, arguments.out)
@@ -55,26 +54,16 @@ def main(arguments: Namespace) -> int:
             "Watching %s. Ctrl-C or SIGTERM stops it, once what has arrived is published.", arguments.data
         )
         run_until_stopped(options, runner)
-    with suppress(OSError):
-        store.folder.remove(options.stop_file)
     return 3 if arguments.strict and summary.counts["rejects"] else 0
 
 
 def _stop_on_signal(options: WatchOptions) -> None:
     """Stop gently on the first signal. A second one ends the process at once, which loses nothing."""
 
-    def ask(number: int) -> None:
-        try:
-            options.ask_to_stop()
-        except OSError as error:
-            _log.warning("The stream cannot be asked to stop (%s), so it is ended at once.", error)
-            signal.raise_signal(number)
-
-    def handle(number: int, _: object) -> None:
+    def handle(_number: int, _frame: object) -> None:
         for each in _STOP_SIGNALS:
             signal.signal(each, signal.SIG_DFL)
-        # In a thread, since the interrupted code may hold a lock that writing needs.
-        threading.Thread(target=ask, args=(number,), daemon=True).start()
+        options.ask_to_stop()
 
     for number in _STOP_SIGNALS:
         signal.signal(number, handle)

@@ -1,13 +1,19 @@
 """A plan on its way through the pipeline. Elements carry this small handle; workers fetch the plan once."""
 
 import hashlib
+import math
 import pickle
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 
+from brakeline.errors import BrakelineError
 from brakeline.io.scan import digest
 from brakeline.store.release import Release
 from brakeline.store.releases import Store, new_release_id
+from pipelines.error_notes import note_for_command
 from pipelines.update.losses import RUN_COLUMNS, check_results_remain
+from pipelines.update.mailbox import Mailbox, Reply, check_worker_sees
 from pipelines.update.plan import Plan
 
 # A shard's runs are validated in one go, and each run of a suite has a fixed cost.
@@ -19,6 +25,8 @@ _plans: dict[str, Plan] = {}
 
 @dataclass(frozen=True)
 class Job:
+    """One update of an output folder. The command begins and commits it, and the pipeline stages it."""
+
     out: str
     release_id: str
     replaces_id: str | None  # the release that must still be current at the commit
@@ -26,6 +34,7 @@ class Job:
     plan_sha256: str
     shard_count: int
     checkpoints: str  # the folder in OUT where measured batches are kept until they are published
+    mailbox: Mailbox | None = None  # in a stream: where the command waits to hear how the job went
 
     @staticmethod
     def begin(
@@ -35,20 +44,21 @@ class Job:
         mode: str,
         dry_run: bool = False,
         min_shards: int = 1,
+        mailbox: Mailbox | None = None,
     ) -> "Job":
         """Reserve a release, and leave the plan in OUT for the workers."""
         release_id, content = new_release_id(), pickle.dumps(plan)
         run_count = plan.known_run_count + sum(source.size_bytes for source in plan.to_read) // _BYTES_PER_RUN
+        checkpoints = f"work/measured/{digest(plan.dependencies.measuring)}"
         job = Job(
             store.folder.url,
             release_id,
             replaces_id,
             mode,
             hashlib.sha256(content).hexdigest(),
-            max(min_shards, -(-run_count // _RUNS_PER_SHARD)),
-            f"work/{release_id}/measured"
-            if dry_run
-            else f"work/measured/{digest(plan.dependencies.measuring)}",
+            1 if plan.needs_one_shard else max(min_shards, math.ceil(run_count / _RUNS_PER_SHARD)),
+            f"work/{release_id}/measured" if dry_run else checkpoints,
+            mailbox,
         )
         try:
             store.reserve(release_id, replaces_id)
@@ -94,6 +104,40 @@ class Job:
     def end(self) -> None:
         """Remove the job's scratch files, and its release unless that was committed."""
         self.store.discard(self.release_id)
+
+    def has_ended(self) -> bool:
+        """Say whether `end` was called, in any process."""
+        folder = self.store.folder
+        if folder.files(self._plan_path):
+            return False
+        check_worker_sees(folder)
+        return True
+
+    @contextmanager
+    def supervising(self) -> Iterator[None]:
+        """Surround a step of the pipeline. In a stream, a failure ends this job and not the pipeline."""
+        try:
+            yield
+        except Exception as error:
+            if self.mailbox and self.has_ended():
+                return  # the runner has replayed an element, and its plan or parent is gone
+            if not isinstance(error, BrakelineError | OSError):
+                raise
+            note_for_command(error)
+            if self.mailbox is None:
+                raise
+            self.reply(error)
+
+    def reply(self, error: BrakelineError | OSError | None = None) -> None:
+        """Tell a stream's command that the release is staged, or why it never will be."""
+        if self.mailbox and not self.has_ended():
+            self.mailbox.send_reply(Reply(self.release_id, error))
+
+    def staging_lock(self) -> AbstractContextManager[None]:
+        """Let one worker stage at a time. One that the runner has given up for dead may still be writing."""
+        if self.mailbox and not self.mailbox.crosses_processes:
+            return nullcontext()
+        return self.store.folder.lock(f"work/{self.release_id}/staging")
 
     @property
     def _plan_path(self) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import apache_beam as beam
 from apache_beam.pvalue import PBegin, PCollection
@@ -40,8 +39,9 @@ class FindPlanned(beam.PTransform):
 
 
 def _with_settings(job: Job, files: Files) -> tuple[Job, Files]:
-    check_code(files)
-    return job, replace(files, settings=job.plan.settings_files)
+    with job.supervising():
+        check_code(files)
+        return job, replace(files, settings=job.plan.settings_files)
 
 
 class ApplyPlan(beam.PTransform):
@@ -62,10 +62,15 @@ class StageRelease(beam.PTransform):
     """Write the release, which no reader sees until it is committed, and give the job."""
 
     def expand(self, chunks: PCollection[tuple[Job, Chunk]]) -> PCollection[Job]:
-        return chunks | beam.MapTuple(_stage)
+        return chunks | beam.FlatMapTuple(_stage)
 
 
-def _stage(job: Any, chunk: Chunk) -> Job:
-    check_code(chunk)
-    stage_release(job, chunk.tables)
-    return job
+def _stage(job: Job, chunk: Chunk) -> list[Job]:
+    with job.supervising():
+        check_code(chunk)
+        with job.staging_lock():
+            if not (job.has_ended() or job.release.exists()):
+                stage_release(job, chunk.tables)
+        job.reply()
+        return [job]
+    return []

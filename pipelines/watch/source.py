@@ -1,4 +1,4 @@
-"""The stream's source: an unbounded, splittable DoFn that gives the files which arrive."""
+"""The stream's source: an unbounded, splittable DoFn that gives the files of each update."""
 
 import time
 from collections.abc import Iterator
@@ -8,35 +8,37 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.io.iobase import RestrictionProgress, RestrictionTracker
 from apache_beam.pvalue import PBegin, PCollection
-from apache_beam.utils.timestamp import Duration
 
+from pipelines.error_notes import note_for_command
 from pipelines.update.job import Job
-from pipelines.watch.options import WatchOptions
-from pipelines.watch.watcher import Watcher
+from pipelines.update.mailbox import Mailbox, MailboxClosed
 from transforms import Files
 
-# The local runner keeps some memory for each checkpoint, so polls go on inside `process`.
-CHECKPOINT_EVERY_S = 3600.0
-_ASK_IF_STAGED_AFTER = Duration(seconds=0.5)
+# An engine passes elements on, and takes a checkpoint, only once the source has returned to it.
+RETURN_TO_ENGINE_EVERY_S = 1.0
+# The local runner passes them on at once, and keeps some memory for each return.
+RETURN_TO_LOCAL_RUNNER_EVERY_S = 3600.0
 
 
 class WatchFolder(beam.PTransform):
-    """Give `(Job, Files)` for each file that arrives, and commit each job once its release is staged."""
+    """Give `(Job, Files)` for the files that arrive, as the command's watcher orders them."""
 
-    def __init__(self, options: WatchOptions) -> None:
+    def __init__(self, mailbox: Mailbox, is_local: bool) -> None:
         super().__init__()
-        self.options = options
+        self.mailbox, self.is_local = mailbox, is_local
 
     def expand(self, begin: PBegin) -> PCollection[tuple[Job, Files]]:
-        polls = beam.ParDo(_Poll(self.options)).with_output_types(tuple[Job, Files])
-        return begin | beam.Impulse() | polls
+        orders = beam.ParDo(_ReadOrders(self.mailbox, self.is_local)).with_output_types(tuple[Job, Files])
+        files = begin | beam.Impulse() | orders
+        # The shuffle spreads the measuring over the workers. The local runner would never emit from it.
+        return files if self.is_local else files | beam.Reshuffle()
 
 
 @dataclass(frozen=True)
 class _Position:
     """All that a checkpoint needs to hold. The current release records what has been read."""
 
-    pending: Job | None = None  # its files were given out, and it is not committed yet
+    last_id: str | None = None  # of the release whose files were given out last
     is_end: bool = False
 
 
@@ -56,7 +58,7 @@ class _Tracker(RestrictionTracker):
         return not self._position.is_end
 
     def try_split(self, fraction_of_remainder: float) -> tuple[_Position, _Position] | None:
-        """Allow only a checkpoint. Two halves would be two watchers of one folder."""
+        """Allow only a checkpoint. Two halves would each give every file."""
         if fraction_of_remainder or self._position.is_end:
             return None
         rest, self._position = self._position, _Position(is_end=True)
@@ -81,42 +83,36 @@ class _Positions(beam.RestrictionProvider):
         return 1
 
     def truncate(self, element: bytes, restriction: _Position) -> None:
-        """Make no further poll when a runner drains the job."""
+        """Read no further order when a runner drains the job."""
 
 
 _TRACKER = beam.DoFn.RestrictionParam(_Positions())
 
 
-class _Poll(beam.DoFn):
-    def __init__(self, options: WatchOptions) -> None:
+class _ReadOrders(beam.DoFn):
+    """Keeps nothing but its position, so any process can take over from a checkpoint."""
+
+    def __init__(self, mailbox: Mailbox, is_local: bool) -> None:
         super().__init__()
-        self.options = options
-        self._watcher: Watcher | None = None
+        self.mailbox, self.is_local = mailbox, is_local
 
     @beam.DoFn.unbounded_per_element()
     def process(self, element: bytes, tracker: Any = _TRACKER) -> Iterator[Any]:
-        watcher = self._watcher = self._watcher or Watcher(self.options)
-        pending, checkpoint_at = tracker.current_restriction().pending, time.monotonic() + CHECKPOINT_EVERY_S
-        while tracker.try_claim(_Position(pending)):
-            if pending:
-                if not watcher.finish(pending):
-                    # Other runners pass elements on only once this call has returned.
-                    tracker.defer_remainder(_ASK_IF_STAGED_AFTER)
+        stay_s = RETURN_TO_LOCAL_RUNNER_EVERY_S if self.is_local else RETURN_TO_ENGINE_EVERY_S
+        return_at = time.monotonic() + stay_s
+        try:
+            while order := self.mailbox.wait_for_order(
+                tracker.current_restriction().last_id, max(return_at - time.monotonic(), 0)
+            ):
+                if not tracker.try_claim(_Position(order.release_id)):
                     return
-                pending = None
-            elif update := watcher.poll():
-                pending, batches = update
-                if tracker.try_claim(_Position(pending)):
-                    yield from ((pending, files) for files in batches)
-            elif watcher.is_drained:
-                watcher.close()
-                tracker.try_claim(_Position(is_end=True))
-            elif time.monotonic() >= checkpoint_at:
-                tracker.defer_remainder()
-                return
-            else:
-                time.sleep(watcher.pause_s)
-
-    def teardown(self) -> None:
-        if self._watcher:
-            self._watcher.abandon()
+                yield from order.elements
+                if not self.is_local:
+                    break
+        except MailboxClosed:
+            tracker.try_claim(_Position(is_end=True))
+            return
+        except OSError as error:
+            note_for_command(error)
+            raise
+        tracker.defer_remainder()

@@ -1,4 +1,4 @@
-"""Decide when the stream has an update to make, and publish it once it is staged."""
+"""Decide when the stream has an update to make, order it from the pipeline, and publish it."""
 
 import logging
 import time
@@ -13,14 +13,16 @@ from brakeline.io.batches import pack
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources
 from brakeline.io.source import Source
+from brakeline.messages import message, say, translate
 from brakeline.report.live_feed import LiveFeed
 from brakeline.report.printing import printable
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.release import Release, id_of
 from brakeline.store.releases import Store
-from pipelines.status import HELD_UP, STOPPED, WATCHING
+from pipelines.status import HEARTBEAT_S, HELD_UP, STOPPED, WATCHING
 from pipelines.update.basis import Basis, basis_of
 from pipelines.update.job import Job
+from pipelines.update.mailbox import Mailbox, Order
 from pipelines.update.plan import Plan, make_plan
 from pipelines.watch.arrivals import Arrivals, Snapshot
 from pipelines.watch.live_logs import LiveLogs
@@ -28,108 +30,140 @@ from pipelines.watch.options import WatchOptions
 from transforms import Files
 
 _log = logging.getLogger(__name__)
-Update = tuple[Job, list[Files]]
 FIRST_RETRY_S, _LAST_RETRY_S = 2.0, 300.0
-_HEARTBEAT_S = 30.0
+_CHORES_EVERY_S = 30.0
 _READ_OUT_EVERY_S = 1.0
 _PAUSE_WITH_A_PROBLEM_S = 0.5
 _DRAIN_S = 3.0  # how long a stopping stream waits for files that are being copied
-_STAGING_PATIENCE_S = 3600.0
+_WAIT_FOR_REPLY_S = 0.5
+_SLOW_UPDATE_S, _STAGING_PATIENCE_S = 120.0, 3600.0
 _MOST_SINGLE_FILES = 8  # more are a backlog, which is cheaper in batches
 
 
 class Watcher:
-    def __init__(self, options: WatchOptions, clock: Callable[[], float] = time.monotonic) -> None:
-        self._options, self._clock = options, clock
+    """The command's side of a stream. Call `advance` until `is_drained`."""
+
+    def __init__(
+        self, options: WatchOptions, mailbox: Mailbox, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.is_drained = False
+        self._options, self._mailbox, self._clock = options, mailbox, clock
         self._data, self._store = open_folder(options.data), Store(options.maintenance.out)
         self._summary = options.summary
-        self.problem = options.problem
-        self.is_drained = False
         self._arrivals = Arrivals(self._data, clock)
         self._live = LiveLogs(self._data)
+        self._retries = _Retries(clock)
+        self._problem: str | None = None
         self._current: Release | None = None
         self._checked: Basis | None = None
         self._feed: LiveFeed | None = None
-        self._job: Job | None = None
-        self._tried: object = None  # the input of the last try
-        self._has_failed_before = options.problem is not None
-        self._retry_after_s = FIRST_RETRY_S
-        self._retry_at = self._heartbeat_at = self._read_out_at = 0.0
+        self._job: Job | None = None  # the update that is under way
+        self._ordered_at, self._is_slow = 0.0, False
+        self._heartbeat_at = self._chores_at = self._read_out_at = 0.0
         self._stop_by: float | None = None
-        self._give_up_at = clock() + _STAGING_PATIENCE_S
         # The report takes seconds, which the next run's verdict must not wait for.
         self._reporter = ThreadPoolExecutor(1)
         self._report: Future[None] | None = None
 
-    @property
-    def pause_s(self) -> float:
-        return max(self._arrivals.pause_s, _PAUSE_WITH_A_PROBLEM_S if self.problem else 0.0)
+    def advance(self) -> None:
+        """Take one short step: look for input and order an update, or wait for the one under way."""
+        if self._job:
+            self._await_update(self._job)
+        else:
+            self._look_for_input()
+        if self._clock() >= self._heartbeat_at:
+            self._heartbeat()
 
-    def poll(self) -> Update | None:
-        """Give the next update, if one is due."""
-        update, is_busy = None, False
-        try:
-            with wrap_os_errors(self._store.folder.url):
-                snapshot = self._poll_folders()
-                update = None if snapshot.must_wait else self._begin(snapshot)
-                is_busy = bool(update or snapshot.unready)
-        except BrakelineError as error:
-            self._pause(error)
-        self.is_drained = self._stop_by is not None and (not is_busy or self._clock() >= self._stop_by)
-        if not update:
-            self._summary.end_update()
-            if self._clock() >= self._heartbeat_at:
-                self._heartbeat()
-        return update
-
-    def finish(self, job: Job) -> bool:
-        """Commit the job and print what is new. False if its release is not staged yet."""
-        try:
-            with wrap_os_errors(self._store.folder.url):
-                if not job.release.exists() and self._clock() < self._give_up_at:
-                    return False
-                self._publish(job)
-        except BrakelineError as error:
-            self._pause(error)
-        job.end()
-        self._job = None
-        self._summary.end_update()
-        return True
-
-    def close(self) -> None:
+    def record_stop(self) -> None:
         """Finish the report, prune, and record that the stream has stopped."""
-        self.abandon()
+        self.close()
         self._options.maintenance.refresh_report()
         if self._current:
             self._options.maintenance.prune()
         self._summary.leave(STOPPED)
 
-    def abandon(self) -> None:
+    def close(self) -> None:
         """Give up an update that is under way."""
         self._reporter.shutdown()
+        self._end_job()
+
+    def _look_for_input(self) -> None:
+        is_busy = False
+        try:
+            with wrap_os_errors(self._store.folder.url):
+                snapshot = self._poll_folders()
+                if not snapshot.must_wait:
+                    self._begin_update_if_due(snapshot)
+                is_busy = bool(snapshot.unready)
+        except BrakelineError as error:
+            self._pause(error)
+            self._end_job()
+        if self._job:
+            return
+        self._summary.end_update()
+        self.is_drained = self._stop_by is not None and (not is_busy or self._clock() >= self._stop_by)
+        if self._clock() >= self._chores_at:
+            self._do_chores()
+        if not self.is_drained:
+            time.sleep(max(self._arrivals.pause_s, _PAUSE_WITH_A_PROBLEM_S if self._problem else 0.0))
+
+    def _await_update(self, job: Job) -> None:
+        try:
+            with wrap_os_errors(self._store.folder.url):
+                reply = self._mailbox.wait_for_reply(job.release_id, _WAIT_FOR_REPLY_S)
+                if reply is None:
+                    self._check_patience()
+                    return
+                if reply.error:
+                    raise reply.error
+                self._commit(job)
+        except BrakelineError as error:
+            self._pause(error)
+        self._end_job()
+        self._summary.end_update()
+
+    def _check_patience(self) -> None:
+        waited_s = self._clock() - self._ordered_at
+        if waited_s >= _STAGING_PATIENCE_S:
+            raise BrakelineError(
+                message(
+                    "An update was given up after an hour. Check the workers, "
+                    "or publish the backlog with `brakeline run`."
+                )
+            )
+        if waited_s >= _SLOW_UPDATE_S and not self._is_slow:
+            self._is_slow = True
+            _log.warning(message("The update has taken two minutes so far. Its verdicts will follow."))
+
+    def _end_job(self) -> None:
         if self._job:
             self._job.end()
             self._job = None
 
-    def _publish(self, job: Job) -> None:
+    def _commit(self, job: Job) -> None:
         if not job.commit(self._store):  # the next poll plans again, on top of the other job's release
-            self._tried, self._read_out_at = None, 0.0
+            self._retries.forget()
+            self._read_out_at = 0.0
             return
-        self._current = self._store.committed or job.release
+        self._after_commit(self._store.committed or job.release)
+
+    def _after_commit(self, release: Release) -> None:
+        """Do what must follow each release at once. What is slow belongs in `_do_chores`."""
+        self._current = release
         self._live.mark_published()
-        self._summary.count(self._current)
-        self._print_changes(self._current)
+        self._summary.count(release)
+        self._print_changes(release)
         self._resume()
 
     def _poll_folders(self) -> Snapshot:
+        if self._options.is_asked_to_stop and self._stop_by is None:
+            self._stop_by = self._clock() + _DRAIN_S
         if self._stop_by or self._clock() >= self._read_out_at:
-            if not self._stop_by and self._options.is_asked_to_stop():
-                self._stop_by = self._clock() + _DRAIN_S
             self._follow_other_jobs()
         try:
             return self._arrivals.poll(thoroughly=self._stop_by is not None)
         except BrakelineError:
-            self._tried = None  # the folder may come back just as it was
+            self._retries.forget()  # the folder may come back just as it was
             raise
 
     def _follow_other_jobs(self) -> None:
@@ -142,54 +176,37 @@ class Watcher:
         elif self._current and self._current.release_id != self._feed.release_id and not self._basis().damage:
             self._print_changes(self._current)
 
-    def _begin(self, snapshot: Snapshot) -> Update | None:
+    def _begin_update_if_due(self, snapshot: Snapshot) -> None:
         self._live.advance(snapshot)
         if self._basis().has_read(snapshot.digest):
-            self._tried = None
+            self._retries.forget()
             self._resume()
-            return None
-        if not self._is_due(
-            (
-                snapshot.digest,
-                snapshot.unready,
-                snapshot.growing,
-                self._live.changes,
-                self._basis().must_publish,
-            )
-        ):
-            return None
+            return
+        inputs = (snapshot.digest, snapshot.unready, snapshot.growing, self._live.changes)
+        if not self._retries.is_due((inputs, self._basis().must_publish)):
+            return
         self._follow_other_jobs()
         basis, live = self._basis(check_again=True), self._live.unpublished()
         plan = self._plan(snapshot, basis, [source.name for source in live])
         if plan is None:
-            self._tried = None
+            self._retries.forget()
         elif plan.is_empty and not basis.must_publish:
             self._resume()
         else:
             basis.report_damage()
-            self._summary.begin_update()
-            self._job = Job.begin(plan, self._store, basis.current_id, "watch")
-            self._give_up_at = self._clock() + _STAGING_PATIENCE_S
-            return self._job, _elements(plan, live)
-        return None
+            self._order(plan, basis, _elements(plan, live))
+
+    def _order(self, plan: Plan, basis: Basis, batches: list[Files]) -> None:
+        self._summary.begin_update()
+        job = self._job = Job.begin(plan, self._store, basis.current_id, "watch", mailbox=self._mailbox)
+        self._ordered_at, self._is_slow = self._clock(), False
+        self._mailbox.send_order(Order(job.release_id, [(job, files) for files in batches]))
 
     def _basis(self, check_again: bool = False) -> Basis:
-        """The current release is checked when it is new, before each update, and after each heartbeat."""
+        """The current release is checked when it is new, before each update, and after the chores."""
         if check_again or self._checked is None or self._checked.current_id != id_of(self._current):
             self._checked = basis_of(self._store, self._current)
         return self._checked
-
-    def _is_due(self, inputs: object) -> bool:
-        """The same input is tried again, as a read may have failed. Each wait is twice the last."""
-        if self._has_failed_before:
-            self._has_failed_before = False
-            self._tried, self._retry_at = inputs, self._clock() + self._options.retry_after_s
-        is_retry = self._tried == inputs
-        if is_retry and self._clock() < self._retry_at:
-            return False
-        self._retry_after_s = min(2 * self._retry_after_s, _LAST_RETRY_S) if is_retry else FIRST_RETRY_S
-        self._tried, self._retry_at = inputs, self._clock() + self._retry_after_s
-        return True
 
     def _plan(self, snapshot: Snapshot, basis: Basis, with_news: list[str]) -> Plan | None:
         """Give None if the folder has changed meanwhile."""
@@ -221,23 +238,32 @@ class Watcher:
     def _print_changes(self, release: Release) -> None:
         self._feed = self._feed or LiveFeed(None)
         lines = self._feed.changes(release)
-        print(f"{time.strftime('%H:%M:%S')} Published {release.release_id}", *lines, "", sep="\n", flush=True)
-        self._heartbeat_at = 0.0
+        say(message("{time} Published {release}", time=time.strftime("%H:%M:%S"), release=release.release_id))
+        for line in lines:
+            say(line)
+        say(flush=True)
+        self._chores_at = 0.0
 
     def _pause(self, error: BrakelineError) -> None:
         """Report bad input or a failing disk once, and wait for it to be mended."""
-        if str(error) != self.problem:
-            self.problem, self._heartbeat_at = str(error), 0.0
-            report_problem(self.problem)
+        if str(error) != self._problem:
+            self._problem, self._chores_at = str(error), 0.0
+            _log.warning(message("{problem} Still watching.", problem=printable(translate(self._problem))))
 
     def _resume(self) -> None:
-        if self.problem:
-            self.problem, self._heartbeat_at = None, 0.0
-            _log.warning("The problem is gone, and publishing continues.")
+        if self._problem:
+            self._problem, self._chores_at = None, 0.0
+            _log.warning(message("The problem is gone, and publishing continues."))
 
     def _heartbeat(self) -> None:
-        self._heartbeat_at, self._checked = self._clock() + _HEARTBEAT_S, None
-        self._summary.leave(HELD_UP if self.problem else WATCHING, self.problem)
+        # A little early, as a step of the watcher may come between.
+        self._heartbeat_at = self._clock() + HEARTBEAT_S - 2 * _WAIT_FOR_REPLY_S
+        self._summary.leave(HELD_UP if self._problem else WATCHING, self._problem)
+
+    def _do_chores(self) -> None:
+        """Write the summary, prune and refresh the report: after each release, and now and then."""
+        self._chores_at, self._checked = self._clock() + _CHORES_EVERY_S, None
+        self._heartbeat()
         if self._current:
             self._options.maintenance.prune()
         if self._report and self._report.done():
@@ -247,9 +273,26 @@ class Watcher:
             self._report = self._reporter.submit(self._options.maintenance.refresh_report)
 
 
-def report_problem(problem: str) -> None:
-    """Log why the stream cannot publish for now."""
-    _log.warning("%s Still watching.", printable(problem))
+class _Retries:
+    """The same input is tried again, as a read may have failed. Each wait is twice the last."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._tried: object = None
+        self._wait_s, self._retry_at = FIRST_RETRY_S, 0.0
+
+    def is_due(self, inputs: object) -> bool:
+        """Say whether to try these inputs now, and if so count the try."""
+        is_retry = self._tried == inputs
+        if is_retry and self._clock() < self._retry_at:
+            return False
+        self._wait_s = min(2 * self._wait_s, _LAST_RETRY_S) if is_retry else FIRST_RETRY_S
+        self._tried, self._retry_at = inputs, self._clock() + self._wait_s
+        return True
+
+    def forget(self) -> None:
+        """Let the next try come at once."""
+        self._tried = None
 
 
 def _elements(plan: Plan, live: dict[Source, pl.DataFrame]) -> list[Files]:

@@ -10,7 +10,7 @@ import pytest
 from brakeline.io.folders.local import LocalFolder
 from brakeline.store.releases import Store, open_release
 from pipelines.runners import Runner
-from pipelines.stream import stream
+from pipelines.stream import mailbox_for, stream
 from pipelines.watch import source
 from pipelines.watch import watcher as watcher_module
 from tests.support import runs
@@ -20,7 +20,6 @@ from tests.support.track_day import (
     assert_as_fresh,
     avoided,
     begin_day,
-    options_for,
     published,
     unbraked,
     watching,
@@ -97,28 +96,13 @@ def test_a_day_at_the_track(tmp_path):
 
 def test_the_graph_is_unbounded_and_outlives_checkpoints(tmp_path, monkeypatch):
     data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
-    graph = stream(options_for(data, out), Runner())
+    graph = stream(mailbox_for(Runner(), str(out)), Runner())
     assert not graph.transforms_stack[0].parts[0].outputs[None].is_bounded
-    monkeypatch.setattr(source, "CHECKPOINT_EVERY_S", 0)
+    monkeypatch.setattr(source, "RETURN_TO_LOCAL_RUNNER_EVERY_S", 0.05)
     with watching(data, out):
         wait_for(lambda: published(out) == ["r0"])
         runs.write(data, "r1.parquet", avoided(1))
         wait_for(lambda: published(out) == ["r0", "r1"])
-
-
-def test_a_job_that_is_not_yet_staged_is_committed_after_a_checkpoint(tmp_path, monkeypatch):
-    """On other runners, the later steps begin only when the source has returned."""
-    data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
-    finish, asked = watcher_module.Watcher.finish, []
-
-    def staged_late(watcher, job):
-        asked.append(job.release_id)
-        return len(asked) > 2 and finish(watcher, job)
-
-    monkeypatch.setattr(watcher_module.Watcher, "finish", staged_late)
-    with watching(data, out):
-        wait_for(lambda: published(out) == ["r0"])
-    assert asked == [open_release(out).release_id] * 3
 
 
 def test_a_full_disk_holds_the_stream_up_until_there_is_room(tmp_path, monkeypatch, caplog):

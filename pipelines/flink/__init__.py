@@ -1,0 +1,1 @@
+"""Run the jobs on Apache Flink, through Beam's job server."""
