@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from brakeline.messages import ENGLISH, catalogued, current_language, terms, translate
+from brakeline.messages import ENGLISH, catalogued, current_language, message, terms, translate
 from brakeline.model.places import row_place
 from brakeline.model.tables.schema import PARTS, TEXT, messages_in
 
@@ -49,7 +49,8 @@ def in_words(rows: pl.DataFrame, table: str) -> pl.DataFrame:
             for text in column.drop_nulls().unique():
                 words[text] = translate(_as_message(text, column.name, groups))
             translated.append(column.replace(words))
-    return rows.with_columns(translated)
+    yes_and_no = {True: translate(message("yes")), False: translate(message("no"))}
+    return rows.with_columns(*translated, pl.col(pl.Boolean).replace_strict(yes_and_no, return_dtype=TEXT))
 
 
 def without_parts(rows: pl.DataFrame) -> pl.DataFrame:
