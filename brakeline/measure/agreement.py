@@ -11,21 +11,20 @@ import numpy as np
 
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
 from brakeline.measure.events import Span
-from brakeline.measure.residuals import Residual, level, target_travel, vehicle_slowing, vehicle_travel
+from brakeline.measure.residuals import Residual, level, target_travel, vehicle_travel
 from brakeline.measure.signals import Signals
 from brakeline.measure.tolerances import Facts
 from brakeline.messages import joined, message
-from brakeline.model.batch import Floats, Indices, Mask, first_true
+from brakeline.model.batch import Floats, Indices, Mask, Window, first_true
 from brakeline.model.rules.model import Measuring, Scenario
 
-_STEP_S = 0.3  # a residual that changes within this time has stepped
+STEP_S = 0.3  # a residual that changes within this time has stepped
 _SLIDE_S = 0.5  # the time within which a target may not leave its course
 _LEAP_S = 0.05  # the same for the vehicle, which really may swerve
-_KNOCK_S = 0.1
+_KNOCK_S, _TARGET_BRAKES_KPH = 0.1, 1.5  # a target may lose this much within this time by its own brakes
 _NOISES_ALLOWED = 6  # standard deviations of white noise, which is no lasting disagreement
 _LAG_EXPLAINS = 0.7  # of a residual's variance, if the cause is a lag
 _LAG_SHOWS_M = 0.05  # a lag that parts the channels by less is lost in the position's own error
-_BRAKING_KPH = 1.0  # lost within _STEP_S
 _STANDING_KPH = 1.0
 _FAILS_FROM = 1.005  # a share is judged in whole percent
 
@@ -38,54 +37,20 @@ class Disagreement(NamedTuple):
     describe: Callable[[int, float], str]  # takes the run's number, and the time from its start
 
 
-def accelerometer_agreement(signals: Signals, span: Span, measuring: Measuring) -> list[Disagreement]:
-    """Search the vehicle's speed less its integrated acceleration for an offset, and for a sudden change."""
-    residual = vehicle_slowing(signals, span)
-    window, samples = residual.window, signals.samples(_STEP_S)
-    offset_mps2 = -residual.trend / KPH_PER_MPS
-    # A bump shakes the accelerometer alone. It does no harm unless the car is braking, or the run is ending.
-    matters = residual.change(signals.batch["vut_speed_kph"][window.index], samples) < -_BRAKING_KPH
-    matters[(window.offsets + window.lengths - 1)[window.lengths > 0]] = True
-    change_kph, at_s = residual.largest(residual.change(residual.detrended, samples) * matters)
-
-    def describe_change(run: int, after_s: float) -> str:
-        return message(
-            "vut_accel_mps2 and vut_speed_kph part by {size:.1f} km/h within {within:g} s, {after:.2f} s "
-            "after the start. One of these two sensors is late, smoothed or faulty.",
-            size=abs(change_kph[run]),
-            within=_STEP_S,
-            after=after_s,
-        )
-
-    def describe_offset(run: int, _: float) -> str:
-        return message(
-            "vut_accel_mps2 is {offset:+.2f} m/s² off what vut_speed_kph shows, throughout the run. "
-            "Level the accelerometer, or set its zero again.",
-            offset=offset_mps2[run],
-        )
-
-    return [
-        Disagreement(_share(change_kph, residual, measuring.speed_step_kph), at_s, describe_change),
-        Disagreement(
-            np.abs(offset_mps2) / measuring.accel_offset_mps2, _began_s(signals, span), describe_offset
-        ),
-    ]
-
-
 def position_agreement(
     signals: Signals, span: Span, checked_until: Indices, scenario: Scenario, measuring: Measuring
 ) -> list[list[Disagreement]]:
     """Search the vehicle's position, and the target's. Each list has the most telling cause first."""
     # While a tolerance applies to a position across the course, that judges it.
-    swerve = level(signals, span, "vut_y_m", checked_until)
+    swerve = level(signals, span, "vut_y_m", checked_until, span.end.next_index)
     vehicle = _along_course(signals, vehicle_travel(signals, span), measuring)
     vehicle.append(_sideways(swerve, signals.samples(_LEAP_S), measuring))
     course = target_course(signals, span, checked_until, scenario)
     target = [_sideways(course, signals.samples(_SLIDE_S), measuring)]
     if scenario.approach not in TRAVEL:
-        target.append(_flies_away(signals, span, measuring))
+        target.append(_flies_away(signals, span, checked_until, measuring))
     target += _along_course(signals, target_travel(signals, span, scenario.approach, measuring), measuring)
-    return [vehicle, target]
+    return [vehicle, [*target, _leap_for_knock(signals, span, measuring)]]
 
 
 def target_course(signals: Signals, span: Span, checked_until: Indices, scenario: Scenario) -> Residual:
@@ -129,8 +94,8 @@ def _along_course(signals: Signals, residual: Residual, measuring: Measuring) ->
     """Search a position less its integrated speed for a lag, a step, a slide and a steady drift."""
     names = {"position": residual.channel, "speed": residual.against}
     lag_s = _lag_s(residual)
-    sudden_m, step_at_s = residual.largest(residual.change(residual.detrended, signals.samples(_STEP_S)))
-    step_m = sudden_m + residual.trend * _STEP_S
+    sudden_m, step_at_s = residual.largest(residual.change(residual.detrended, signals.samples(STEP_S)))
+    step_m = sudden_m + residual.trend * STEP_S
     slide_m, apart_m = residual.spread(residual.detrended), residual.spread(residual.values)
     drift_kph = residual.trend * KPH_PER_MPS
     _, furthest_at_s = residual.largest(residual.values)
@@ -168,8 +133,8 @@ def _along_course(signals: Signals, residual: Residual, measuring: Measuring) ->
 
     return [
         Disagreement(np.abs(lag_s) / measuring.speed_lag_s, furthest_at_s, describe_lag),
-        Disagreement(_share(sudden_m, residual, measuring.position_step_m), step_at_s, describe_step),
-        Disagreement(_share(slide_m, residual, measuring.position_slide_m), furthest_at_s, describe_slide),
+        Disagreement(share_of(sudden_m, residual, measuring.position_step_m), step_at_s, describe_step),
+        Disagreement(share_of(slide_m, residual, measuring.position_slide_m), furthest_at_s, describe_slide),
         Disagreement(np.abs(drift_kph) / measuring.position_drift_kph, furthest_at_s, describe_slide),
     ]
 
@@ -186,7 +151,7 @@ def _lag_s(residual: Residual) -> Floats:
     lag_s = residual.slope(residual.detrended, rate)
     lasting = residual.mean(residual.detrended**2) - residual.noise**2
     explains = lag_s**2 * residual.mean(rate**2) > _LAG_EXPLAINS * lasting
-    shows = _share(lag_s * residual.spread(residual.rate), residual, _LAG_SHOWS_M) > 1
+    shows = share_of(lag_s * residual.spread(residual.rate), residual, _LAG_SHOWS_M) > 1
     return np.where(explains & shows, lag_s, 0.0)
 
 
@@ -212,9 +177,9 @@ def _sideways(residual: Residual, samples: Indices, measuring: Measuring) -> Dis
     return Disagreement(np.abs(moved_m) / measuring.sideways_step_m, at_s, describe)
 
 
-def _flies_away(signals: Signals, span: Span, measuring: Measuring) -> Disagreement:
+def _flies_away(signals: Signals, span: Span, begin: Indices, measuring: Measuring) -> Disagreement:
     """Search the speed of a target ahead for a knock that came before any contact."""
-    residual = level(signals, span, "target_speed_kph", span.start.index)
+    residual = level(signals, span, "target_speed_kph", begin)
     gain_kph, at_s = residual.largest(residual.change(residual.values, signals.samples(_KNOCK_S)))
 
     def describe(run: int, after_s: float) -> str:
@@ -227,13 +192,31 @@ def _flies_away(signals: Signals, span: Span, measuring: Measuring) -> Disagreem
             after=after_s,
         )
 
-    return Disagreement(_share(gain_kph, residual, measuring.knocked_kph), at_s, describe)
+    limit_kph = np.where(gain_kph > 0, measuring.knocked_kph, _TARGET_BRAKES_KPH)
+    return Disagreement(share_of(gain_kph, residual, limit_kph), at_s, describe)
 
 
-def _share(size: Floats, residual: Residual, limit: float) -> Floats:
+def _leap_for_knock(signals: Signals, span: Span, measuring: Measuring) -> Disagreement:
+    """Search a knock that made the contact for a leap. No hit gives a target over twice the car's speed."""
+    batch, contact = signals.batch, span.contact
+    last = np.minimum(contact.index + signals.samples(_LEAP_S), batch.last - 1)
+    knock = Window(contact.index, np.where(span.knocked, last, -1))
+    leap_m = knock.reduce(np.maximum, batch["target_x_m"][knock.index + 1] - batch["target_x_m"][knock.index])
+    thrown_m = 2 * batch["vut_speed_kph"][contact.index] / KPH_PER_MPS * signals.update_step_s
+
+    def describe(run: int, after_s: float) -> str:
+        return message(
+            "target_x_m leaps by {size:.2f} m in one sample, {after:.2f} s after the start. That was taken "
+            "for a hit, but is too quick for one. See the video.",
+            size=leap_m[run],
+            after=after_s,
+        )
+
+    return Disagreement(
+        leap_m / (thrown_m + measuring.sideways_step_m), contact.of(batch["time_s"]), describe
+    )
+
+
+def share_of(size: Floats, residual: Residual, limit: float | Floats) -> Floats:
     """Return a size as a share of its limit. White noise widens the limit, by three times at most."""
     return np.abs(size) / (limit + np.minimum(_NOISES_ALLOWED * residual.noise, 3 * limit))
-
-
-def _began_s(signals: Signals, span: Span) -> Floats:
-    return span.start.of(signals.batch["time_s"])

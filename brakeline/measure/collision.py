@@ -3,14 +3,13 @@
 import numpy as np
 import polars as pl
 
+from brakeline.measure.accelerometer import accelerometer_agreement
 from brakeline.measure.activation import activation_by_speed, find_activation, is_echo_of_impact
 from brakeline.measure.agreement import (
-    accelerometer_agreement,
     agreement_facts,
     disagrees,
     position_agreement,
 )
-from brakeline.measure.contact import Shapes
 from brakeline.measure.events import (
     Approach,
     Span,
@@ -53,7 +52,7 @@ def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl
     at_warning = measuring.fcws_initial_speed == "warning"
     initial = warning.where(is_fcws).otherwise(activation) if at_warning else first_action
     checked_until = first_action.otherwise(end)
-    slowing = accelerometer_agreement(signals, span, measuring)
+    slowing = accelerometer_agreement(signals, span, activation, measuring)
     if (in_doubt := disagrees(slowing)).any():
         # A sensor that misses the start of braking must not make a foul of the speed that the car takes off.
         braking = activation_by_speed(signals, start, end, measuring)
@@ -100,9 +99,7 @@ def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl
     positions = position_agreement(signals, span, checked.end, scenario, measuring)
     facts |= agreement_facts([*positions, slowing], facts["start_time_s"])
     facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
-    if scenario.approach == "ahead":
-        shapes = Shapes.of(batch, scenario.approach, measuring.bumper_inset_m)
-        facts |= unmoved_target(signals, shapes, contact, measuring)
+    facts |= unmoved_target(signals, contact, scenario.approach, measuring)
     return facts_frame(batch, facts, _problems(logged, signals, approach, span, is_fcws, measuring))
 
 

@@ -7,7 +7,7 @@ line may therefore never enter the box of a target that was plainly hit.
 import numpy as np
 from scipy.ndimage import median_filter
 
-from brakeline.measure.contact import KPH_PER_MPS, Shapes
+from brakeline.measure.contact import COURSES, KPH_PER_MPS, Shapes
 from brakeline.measure.signals import Signals
 from brakeline.messages import message
 from brakeline.model.batch import Floats, Instant, Window
@@ -54,32 +54,34 @@ def find_knock(
 
 
 def unmoved_target(
-    signals: Signals, shapes: Shapes, contact: Instant, measuring: Measuring
+    signals: Signals, contact: Instant, approach: str, measuring: Measuring
 ) -> dict[str, np.ndarray]:
-    """Tell where a moving target ahead is hit, but goes on as before while the bumper enters its box.
+    """Tell where a target is knocked only well after contact, or a moving target ahead not at all.
 
-    A target whose clock is late seems nearer than it is, and an avoidance then looks like this.
+    A target whose clock is late seems nearer than it is, and an avoidance then looks like this. Other targets
+    may be thrown off a platform that goes on, so it means nothing if they never move.
     """
     batch = signals.batch
     time_s, x_m = batch["time_s"], batch["target_x_m"]
     before = np.maximum(contact.index - signals.samples(_PLACE_S), batch.first)
-    own_mps = batch["target_speed_kph"][before] / KPH_PER_MPS
+    own_mps = COURSES[approach][0] * batch["target_speed_kph"][before] / KPH_PER_MPS
     last = np.minimum(contact.index + signals.samples(_FORESEEN_S), batch.last)
-    is_asked = contact.found & (batch.number("target_set_speed_kph") > 0)
-    is_asked &= np.isnan(signals.gap_at_s("target_x_m", time_s[before], time_s[last]))
-    after = Window(contact.index, np.where(is_asked, last, -1))
+    is_seen = contact.found & np.isnan(signals.gap_at_s("target_x_m", time_s[before], time_s[last]))
+    after = Window(contact.index, np.where(is_seen, last, -1))
     own_m = after.each(x_m[before]) + after.each(own_mps) * (time_s[after.index] - after.each(time_s[before]))
     knocked = after.first(x_m[after.index] - own_m >= measuring.knocked_m)
     until = Window(after.begin, np.where(knocked < 0, after.end, knocked))
-    inside_m = batch["vut_x_m"][until.index] - x_m[until.index]
-    depth_m = until.reduce(np.maximum, inside_m) + shapes.half_x_m
-    is_late = (time_s[knocked] - contact.of(time_s) > _SOFT_TARGET_S) & (depth_m > _SOFT_TARGET_M)
-    unmoved = np.where(knocked < 0, depth_m > measuring.position_doubt_m, is_late)
+    depth_m = until.reduce(np.maximum, batch["vut_x_m"][until.index] - x_m[until.index])
+    depth_m -= contact.of(batch["vut_x_m"]) - contact.of(x_m)
+    late_s = time_s[knocked] - contact.of(time_s) - (signals.update_step_s - signals.step_s)
+    is_late = (late_s > _SOFT_TARGET_S) & (depth_m > _SOFT_TARGET_M)
+    must_move = (approach == "ahead") & (batch.number("target_set_speed_kph") > 0)
+    unmoved = np.where(knocked < 0, must_move & (depth_m > measuring.position_doubt_m), is_late)
     details = np.full(len(batch), None)
     for run in np.flatnonzero(unmoved):
         details[run] = message(
             "The bumper line goes {depth:.2f} m into the box, and the target does not move. If the video "
-            "shows no hit at that moment, the target's clock or position is wrong.",
+            "shows no hit at that moment, a clock or a position is wrong.",
             depth=depth_m[run],
         )
     return {"unmoved_target": np.where(unmoved, 1.0, np.nan), "unmoved_target_detail": details}

@@ -31,6 +31,11 @@ class Residual:
     values: Floats  # in the channel's unit
     rate: Floats  # of the channel, per second, as the other channel gives it
 
+    @property
+    def unit(self) -> str:
+        """The unit of the values."""
+        return "km/h" if self.channel.endswith("_kph") else "m"
+
     @cached_property
     def noise(self) -> Floats:
         """The standard deviation of each run's white noise."""

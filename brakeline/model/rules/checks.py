@@ -40,7 +40,7 @@ CHECKS = {
     "test_plan": Measured("", "departures from the edition's cases"),
     "operator": Measured("", "fouls called by the crew"),
     "wild_sample": Measured("", "samples that their neighbours contradict, and that were interpolated"),
-    "unmoved_target": Measured("", "1 where a target ahead is not knocked at the hit; see the video"),
+    "unmoved_target": Measured("", "1 where the target is not knocked at the hit; see the video"),
     "knocked_target": Measured("", "1 where only the target's movement shows the hit; see the video"),
     "near_miss": Measured("m", "margin of an avoidance; see the video if it is narrow"),
     "clock_offset": Measured("s", "target logger's clock against the vehicle's", column="clock_offset_s"),

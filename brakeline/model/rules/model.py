@@ -62,8 +62,9 @@ class Measuring:
     sideways_step_m: Positive = 0.15
     speed_lag_s: Positive = 0.02
     speed_step_kph: Positive = 1.2
-    accel_offset_mps2: Positive = 0.25
-    knocked_kph: Positive = 2.0
+    accel_offset_mps2: Positive = 0.3
+    accel_lag_s: Positive = 0.045
+    knocked_kph: Positive = 0.6
 
 
 @_exact

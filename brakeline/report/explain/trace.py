@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.io.settings_files import read_settings_files
+from brakeline.measure.agreement import target_course
 from brakeline.measure.contact import KPH_PER_MPS, Shapes
-from brakeline.measure.events import Approach
+from brakeline.measure.events import Approach, find_span
 from brakeline.measure.logs import batch_of, run_digests
 from brakeline.measure.measurements import JOINED
 from brakeline.measure.recordings.joined import read_together
@@ -22,8 +23,9 @@ from brakeline.measure.recordings.links import EXTENT_COLUMNS, extents, find_joi
 from brakeline.measure.recordings.plan import Plan
 from brakeline.measure.recordings.runs import Run, runs_of
 from brakeline.measure.recordings.streaming import RecordingBuffer
+from brakeline.measure.residuals import Residual, level, target_travel, vehicle_slowing, vehicle_travel
 from brakeline.measure.setups import set_up
-from brakeline.measure.signals import prepare
+from brakeline.measure.signals import Signals, prepare
 from brakeline.model.batch import Batch, Floats, Instant
 from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.tables.runs import RUNS
@@ -62,6 +64,7 @@ class Trace:
     checked: Mapping[str, Floats]  # the series behind each check that has one, by the check's name
     plan_view: PlanView | None  # None in false reaction
     recording: Overview | None = None  # None where the file holds little more than the run
+    residuals: list[Residual] = field(default_factory=list)  # of the channels that disagree, if any do
 
 
 def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
@@ -142,7 +145,9 @@ def _overview(buffer: RecordingBuffer, run: Run) -> Overview | None:
 def _trace(
     batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Scenario, overview: Overview | None
 ) -> Trace:
-    batch = prepare(batch, edition.measuring, scenario.approach).batch
+    with np.errstate(all="ignore"):
+        signals = prepare(batch, edition.measuring, scenario.approach)
+    batch = signals.batch
     channels, time_s = batch.channels, batch["time_s"]
     checked = {
         "vut_speed": batch["vut_speed_kph"],
@@ -163,9 +168,33 @@ def _trace(
     approach = Approach.of(batch, scenario)
     closing_mps = np.where(approach.closing_kph > 0, approach.closing_kph, np.nan) / KPH_PER_MPS
     view = _plan_view(batch, run, Shapes.of(batch, scenario.approach, edition.measuring.bumper_inset_m))
-    return Trace(
-        time_s, channels, -batch["vut_accel_mps2"], approach.distance_m / closing_mps, series, view, overview
-    )
+    ttc_s, residuals = approach.distance_m / closing_mps, _residuals(signals, run, edition, scenario)
+    return Trace(time_s, channels, -batch["vut_accel_mps2"], ttc_s, series, view, overview, residuals)
+
+
+def _residuals(
+    signals: Signals, run: Mapping[str, Any], edition: Edition, scenario: Scenario
+) -> list[Residual]:
+    """Give the residuals of the channels that the run's `sensor_agreement` names."""
+    if not (named := run.get("sensor_agreement_detail")):
+        return []
+    batch, measuring = signals.batch, edition.measuring
+    with np.errstate(all="ignore"):
+        span = find_span(signals, Approach.of(batch, scenario), scenario, measuring)
+    checked_until = batch.last_until(np.array([run["checked_until_s"]]))
+    residuals = [
+        vehicle_travel(signals, span),
+        level(signals, span, "vut_y_m", checked_until, span.end.next_index),
+        vehicle_slowing(signals, span),
+        target_travel(signals, span, scenario.approach, measuring),
+        target_course(signals, span, checked_until, scenario),
+    ]
+    shown = [one for one in residuals if one.channel in named and (one.against or "") in named]
+    if shown:
+        return shown
+    # The other findings are of a knock, and show in the channel itself.
+    channel = "target_speed_kph" if "target_speed_kph" in named else "target_x_m"
+    return [level(signals, span, channel, checked_until)]
 
 
 def _plan_view(batch: Batch, run: Mapping[str, Any], shapes: Shapes) -> PlanView:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from brakeline.measure.residuals import Residual
 from brakeline.model.batch import Floats, Indices
+from brakeline.report.explain.residual_text import residual_title
 from brakeline.report.explain.trace import Trace, load_traces
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.sentences import japanese_of
@@ -61,12 +63,23 @@ def _payload(trace: Trace, run: Mapping[str, Any]) -> dict[str, Any]:
     return {name: _listed(values[shown]) for name, values in channels.items()} | {
         "time_s": _listed(trace.time_s[shown]),
         "checked": {name: _listed(values[shown]) for name, values in trace.checked.items()},
+        "residuals": [_residual(residual) for residual in trace.residuals],
+        "japanese": japanese_of(map(residual_title, trace.residuals)),
         "plan": view
         and {
             "time_s": view.time_s,
             "bumper_m": [_listed(point) for point in view.bumper_m],
             "box_m": [_listed(point) for point in view.box_m],
         },
+    }
+
+
+def _residual(residual: Residual) -> Payload:
+    shown = thinned(np.arange(len(residual.values)), [residual.values])
+    return {
+        "title": residual_title(residual),
+        "time_s": _listed(residual.time_s[shown]),
+        "values": _listed(residual.values[shown]),
     }
 
 
