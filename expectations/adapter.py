@@ -33,11 +33,7 @@ logging.getLogger("great_expectations").setLevel(logging.ERROR)
 # Two threads that share a context get each other's results.
 _ONE_AT_A_TIME = threading.Lock()
 _OPEN_END = 1e300
-_RESULT_FORMAT = {
-    "result_format": "COMPLETE",
-    "return_unexpected_index_query": False,
-    "partial_unexpected_count": 0,
-}
+_RESULT_FORMAT = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 
 class ExpectationError(RuntimeError):
@@ -109,17 +105,21 @@ def json_values(value: Any) -> Any:
     return convert_to_json_serializable(value)
 
 
-def run_expectations(name: str, expectations: Sequence[Any], frame: pd.DataFrame) -> list[Verdict]:
+def run_expectations(
+    name: str, expectations: Sequence[Any], frame: pd.DataFrame, example_count: int = 0
+) -> list[Verdict]:
     """Run expectations of any kind on a frame, and give their verdicts in the same order.
 
     Built-in and users' suites all come through here. Raises `ExpectationError` if one cannot be run.
+    A verdict's details list up to `example_count` of the unexpected values.
     """
     # The library sorts its results by column, so each expectation carries its place.
     numbered = [one.copy(update={"meta": {"place": place}}) for place, one in enumerate(expectations)]
     with _ONE_AT_A_TIME:
         batch = _batch_definition().get_batch(batch_parameters={"dataframe": frame.reset_index(drop=True)})
         suite = gx.ExpectationSuite(name=name, expectations=numbered)
-        results = batch.validate(suite, result_format=_RESULT_FORMAT).results
+        result_format = _RESULT_FORMAT | {"partial_unexpected_count": example_count}
+        results = batch.validate(suite, result_format=result_format).results
     if len(results) != len(expectations):
         raise ExpectationError(f"{name}: {len(results)} results for {len(expectations)} expectations")
     results.sort(key=lambda result: result.expectation_config.meta["place"])
@@ -164,7 +164,7 @@ def _verdict(result: Any, row_count: int) -> Verdict:
         if hasattr(error, "get") and error.get("raised_exception"):
             raise ExpectationError(" ".join(str(error["exception_message"]).split()))
     details = dict(result.result)
-    if "unexpected_count" not in details:
+    if "observed_value" in details or "unexpected_count" not in details:
         return Verdict(bool(result.success), None, details)
     rows = details.get("unexpected_index_list")
     if rows is None or len(rows) != details["unexpected_count"]:

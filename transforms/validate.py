@@ -1,7 +1,7 @@
 """Give each measured run its verdict."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.schema import with_columns
 from expectations.user.findings import OtherVehicles
+from transforms import counters
 from transforms.collect import CollectParts
-from transforms.elements import MEASUREMENTS, Chunk, K, check_code, map_chunks
+from transforms.elements import MEASUREMENTS, Chunk, K, flat_map_chunks
 from transforms.group import vehicles_in
 
 _log = logging.getLogger(__name__)
@@ -42,37 +43,33 @@ class ValidateRuns(beam.PTransform):
         self.earlier, self.merge_shards = earlier, merge_shards
 
     def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[tuple[K, Chunk]]:
-        earlier = self.earlier
-
-        def validate(key: Any, chunk: Chunk) -> Chunk:
-            return _validate(key, chunk, earlier)
-
         if self.merge_shards:
-            grouped = chunks | beam.MapTuple(_in_group).with_output_types(tuple[Any, Chunk]) | CollectParts()
-            chunks = grouped | beam.MapTuple(_merge_group).with_output_types(tuple[Any, Chunk])
-        return chunks | map_chunks(validate)
+            chunks = chunks | flat_map_chunks(_in_group) | CollectParts() | flat_map_chunks(_merge_group)
+        return chunks | flat_map_chunks(_validate, self.earlier)
 
 
-def _in_group(key: Any, chunk: Chunk) -> tuple[Any, Chunk]:
-    """A shard that need not meet the others is a group of one, as the graph has no branch."""
+def _in_group(key: Any, chunk: Chunk) -> Iterator[tuple[Any, Chunk]]:
+    """Key a shard by its group, with the number and count of the shards that come of it.
+
+    A shard that need not meet the others is a group of one, as the graph has no branch.
+    """
     _check_grouped(chunk)
     if read_settings(chunk.settings).foul_expectations:
-        return (key, 0, 1), chunk
-    return (key, chunk.shard, chunk.parts), replace(chunk, parts=1)
+        yield (key, 0, 1), chunk
+    else:
+        yield (key, chunk.shard, chunk.parts), replace(chunk, parts=1)
 
 
-def _merge_group(group_key: tuple[Any, int, int], group: Iterable[Chunk]) -> tuple[Any, Chunk]:
+def _merge_group(group_key: tuple[Any, int, int], chunks: list[Chunk]) -> Iterator[tuple[Any, Chunk]]:
     key, shard, shard_count = group_key
-    chunks = sorted(group, key=lambda chunk: chunk.shard or 0)
-    first = chunks[0]
-    check_code(first)
-    if len(chunks) != first.parts:
-        raise RuntimeError(f"The runner delivered {len(chunks)} of {first.parts} shards.")
+    merged = chunks[0]
+    if len(chunks) != merged.parts:
+        raise RuntimeError(f"The runner delivered {len(chunks)} of {merged.parts} shards.")
     if len(chunks) > 1:
         rows = concat_measurements(chunk.tables[MEASUREMENTS] for chunk in chunks)
         vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
-        first = replace(first, tables={MEASUREMENTS: rows}, vehicles=vehicles)
-    return key, replace(first, shard=shard, parts=shard_count)
+        merged = replace(merged, tables={MEASUREMENTS: rows}, vehicles=vehicles)
+    yield key, replace(merged, shard=shard, parts=shard_count, part=f"shard {shard}")
 
 
 def _check_grouped(chunk: Chunk) -> None:
@@ -82,7 +79,7 @@ def _check_grouped(chunk: Chunk) -> None:
         )
 
 
-def _validate(key: Any, chunk: Chunk, earlier: OtherVehiclesOf | None) -> Chunk:
+def _validate(key: Any, chunk: Chunk, earlier: OtherVehiclesOf | None) -> Iterator[tuple[Any, Chunk]]:
     # Great Expectations takes seconds to import, which a driver whose workers are elsewhere is spared.
     from expectations.validate import validate, validate_among
 
@@ -100,4 +97,7 @@ def _validate(key: Any, chunk: Chunk, earlier: OtherVehiclesOf | None) -> Chunk:
         tables = validate(rows, settings)
     tables["notices"] = notices_of_files(rows)
     _log.info("Validated %d runs of %d vehicles.", tables["runs"].height, len(chunk.vehicles - {""}))
-    return chunk.adding({name: with_columns(table, TABLES[name].schema) for name, table in tables.items()})
+    counters.RUNS.inc(tables["runs"].height)
+    counters.REJECTS.inc(tables["rejects"].height)
+    complete = {name: with_columns(table, TABLES[name].schema) for name, table in tables.items()}
+    yield key, chunk.adding(complete)

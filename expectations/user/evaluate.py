@@ -26,6 +26,7 @@ _COMPARISONS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+_EXAMPLE_COUNT = 20
 _ABOUT_SHAPE = ("expect_table_", "expect_column_to_exist")
 # For these a null is an answer, and not a lack of one.
 _NEED_NO_VALUE = (
@@ -77,7 +78,9 @@ def evaluate(expectation: UserExpectation, table: pl.DataFrame) -> Evaluation:
     frame = rows if reads_shape else rows.select(rows[name] for name in expectation.columns)
     try:
         built = build_expectation({"type": expectation.type, "kwargs": arguments})
-        (verdict,) = run_expectations(expectation.suite_name, [built], frame.to_arrow().to_pandas())
+        (verdict,) = run_expectations(
+            expectation.suite_name, [built], frame.to_arrow().to_pandas(), _EXAMPLE_COUNT
+        )
     except ExpectationError as error:
         raise library_error(error) from None
     return Evaluation(expectation, verdict, rows, _is_missing(expectation, rows, verdict))

@@ -21,7 +21,8 @@ from expectations.user.findings import check_rows, joined_checks, with_warnings
 from expectations.user.fouls import evaluate_fouls, failure_detail, foul_rows, vehicles_with_other_fouls
 
 SUITES_FILE = "state/suites.json"
-_MOST_VALUES_KEPT = 20
+# These are long, or give places in a frame that nobody else has.
+_NOT_KEPT = ("unexpected_list", "unexpected_index_list", "partial_unexpected_index_list")
 
 
 def apply_suites(
@@ -131,8 +132,14 @@ def _notices(evaluations: Sequence[Evaluation]) -> Iterator[Notice]:
 
 
 def _observed(one: Evaluation) -> str | None:
-    observed = json_values(one.verdict.details.get("observed_value"))
-    return None if observed is None else json.dumps(observed, ensure_ascii=False)
+    if one.verdict.unexpected is not None:
+        return None
+    details = one.verdict.details
+    observed = details.get("observed_value")
+    if observed is None:  # an expectation about a column's distinct values gives those that are wrong
+        lists = {name: details.get(f"partial_{name}_list") for name in ("unexpected", "missing")}
+        observed = {name: values for name, values in lists.items() if values} or None
+    return None if observed is None else json.dumps(json_values(observed), ensure_ascii=False)
 
 
 def _result_row(one: Evaluation) -> tuple[Any, ...]:
@@ -159,10 +166,7 @@ def _record(suite: UserSuite, evaluations: Sequence[Evaluation]) -> dict[str, An
     results = []
     for one in evaluations:
         if one.expectation.source == suite.source:
-            details = dict(one.verdict.details)
-            details.pop("unexpected_index_list", None)
-            if "unexpected_list" in details:
-                details["partial_unexpected_list"] = details.pop("unexpected_list")[:_MOST_VALUES_KEPT]
+            details = {key: value for key, value in one.verdict.details.items() if key not in _NOT_KEPT}
             results.append(
                 {
                     "expectation_config": one.expectation.configuration,

@@ -56,6 +56,7 @@ def faults_of(text):
         (expect("column_pair_values_a_to_be_greater_than_b", column_A="a", column_B="b"), False, [0, 1], [3]),
         (expect("multicolumn_sum_to_equal", column_list=["a", "b"], sum_total=5), False, [0, 2], [3]),
         (expect("column_mean_to_be_between", column="a", min_value=4, max_value=4), True, [], [3]),
+        (expect("column_distinct_values_to_equal_set", column="word", value_set=["x"]), False, [], [3]),
         (expect("column_max_to_be_between", column="a", max_value=8), False, [], [3]),
         (expect("table_row_count_to_equal", value=2, row_condition="word == 'x'"), True, [], []),
         (expect("table_column_count_to_equal", value=6), True, [], []),
