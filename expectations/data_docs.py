@@ -111,6 +111,9 @@ def _with_signs_hidden(value: Any) -> Any:
 def _add_to_context(context: Any, record: SuiteRecord, release: Release) -> None:
     identifiers = gx.data_context.types.resource_identifiers
     suite = _suite(record)
+    for result in record["results"]:
+        if "unexpected_percent" not in result["result"]:  # the library cannot show the count without it
+            result["result"].pop("unexpected_count", None)
     key = identifiers.ValidationResultIdentifier(
         identifiers.ExpectationSuiteIdentifier(suite.name), _run_id(release), "results"
     )

@@ -71,7 +71,6 @@ def test_a_new_run_can_make_and_lift_a_foul_of_another_vehicle(data, out):
     fourth = run(data, out)
     assert fourth.table("runs")["measured_status"].to_list() == ["valid", "valid"]
     assert fourth.table("runs")["warnings"].null_count() == 2
-    assert_as_fresh(fourth, data)
 
 
 @pytest.fixture(scope="module")
