@@ -17,17 +17,20 @@ from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.measure.files import measure_files
 from brakeline.model.rules.load import load_rules
+from brakeline.simulate.faults import TARGET_CLOCK
 from brakeline.simulate.sweep import VEHICLE, swept_runs
 from expectations.validate import validate
 
 _RUNS_PER_FILE = 250
 _INITIAL_KPH, _IMPACT_KPH = 0.5, 1.0  # a valid run is right within these
 _KIND, _CHANNEL = pl.col("kind"), pl.col("channel")
-# A position that is out by the same distance throughout agrees with its speed. So does one that is late or
-# early at a steady speed. A target or a vehicle that slides slowly across its course may really do so.
-IS_BEYOND_ONE_LOG = (_CHANNEL.str.ends_with("_m") & (_KIND == "offset")) | (
-    _CHANNEL.is_in(["target_x_m", "target_y_m", "target_clock"]) & _KIND.is_in(["late", "early", "smoothed"])
+_IS_OFFSET = _CHANNEL.str.ends_with("_m") & (_KIND == "offset")
+# At a steady speed, a position that is late or early is only out by a constant distance.
+_IS_TARGETS_TIME = _CHANNEL.is_in(["target_x_m", "target_y_m", TARGET_CLOCK]) & _KIND.is_in(
+    ["late", "early", "smoothed"]
 )
+_MAY_BE_A_SWERVE = (_CHANNEL == "vut_y_m") & (_KIND == "slide")
+IS_BEYOND_ONE_LOG = _IS_OFFSET | _IS_TARGETS_TIME | _MAY_BE_A_SWERVE
 
 
 def sweep(data: Path, seed: int, encounters: int, faults_each: int | None = None) -> pl.DataFrame:
@@ -86,10 +89,13 @@ def main(encounters: int = 140, seed: int = 0) -> None:
     )
     wrong = runs.filter(pl.col("fate").str.starts_with("wrong"))
     changed = (pl.col("outcome") != pl.col("outcome_measured")).sum().alias("other outcome")
+    worst = (pl.col("impact_speed_kph") - pl.col("impact_kph")).abs().max().round(1).alias("worst km/h")
     with pl.Config(tbl_rows=-1, tbl_cols=-1, tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True):
         print(runs.group_by(group.alias("runs"), "fate").len().sort("runs", "fate"))
         print(
-            wrong.group_by("channel", "kind", "fate").agg(pl.len(), changed).sort("channel", "kind", "fate")
+            wrong.group_by("channel", "kind", "fate")
+            .agg(pl.len(), changed, worst)
+            .sort("channel", "kind", "fate")
         )
 
 

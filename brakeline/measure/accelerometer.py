@@ -16,8 +16,8 @@ _FIRM_MPS2 = 2.5  # gentler braking is too slight to be timed
 _NOISES = 5  # standard deviations of the speed's noise, in a difference of two samples
 _UNFELT_KPH = 0.3
 _ONSET_S = 0.4  # on each side of activation
-# In steady braking a slight lag does not part the sensors, so the impact speed has this share of the limit.
-_STEADY_SHARE, _STEADY_MPS2 = 0.6, 2.0
+_STEADY_MPS2 = 2.0  # deceleration that changes by less within STEP_S has built up
+_TIGHTER = 0.6
 
 
 def accelerometer_agreement(
@@ -38,7 +38,7 @@ def _offset(signals: Signals, span: Span, residual: Residual, measuring: Measuri
 
     def describe(run: int, _: float) -> str:
         return message(
-            "vut_accel_mps2 is {offset:+.2f} m/s² off what vut_speed_kph shows, over the whole run. "
+            "vut_accel_mps2 is {offset:+.1f} m/s² off what vut_speed_kph shows, over the whole run. "
             "Level the accelerometer, or set its zero again.",
             offset=offset_mps2[run],
         )
@@ -104,25 +104,33 @@ def _unfelt_braking(signals: Signals, residual: Residual, activation: Instant) -
 
 def _sudden_change(signals: Signals, residual: Residual, measuring: Measuring) -> Disagreement:
     batch, window, samples = signals.batch, residual.window, signals.samples(STEP_S)
-    # A bump shakes the accelerometer alone. It does no harm unless the car is braking, or the run is ending.
-    weight = 1.0 * (residual.change(batch["vut_speed_kph"][window.index], samples) < -_BRAKING_KPH)
-    earlier = np.maximum(window.end - samples, window.begin)
-    calm = np.maximum(window.end - samples // 4, window.begin)  # before the filter shows any jolt
-    is_steady = np.abs(batch["vut_accel_mps2"][calm] - batch["vut_accel_mps2"][earlier]) < _STEADY_MPS2
-    is_steady &= batch["vut_accel_mps2"][calm] < -_FIRM_MPS2
-    filled = window.lengths > 0
-    weight[(window.offsets + window.lengths - 1)[filled]] = np.where(is_steady, 1 / _STEADY_SHARE, 1)[filled]
     change_kph = residual.change(residual.detrended, samples)
-    weighed_kph, at_s = residual.largest(change_kph * weight)
-    at_end = (at_s == batch["time_s"][window.end]) & is_steady
+    # A bump shakes the accelerometer alone. It does no harm unless the car is braking, or the run is ending.
+    is_braking = residual.change(batch["vut_speed_kph"][window.index], samples) < -_BRAKING_KPH
+    braking_kph, braking_at_s = residual.largest(change_kph * is_braking)
+    last_kph = np.zeros(len(batch))
+    last_kph[window.lengths > 0] = change_kph[(window.offsets + window.lengths - 1)[window.lengths > 0]]
+
+    # The speed at the end is the impact speed, so it has a tighter limit. Only while braking builds up may
+    # the accelerometer's own slight lag make the speed seem low.
+    earlier, calm = (
+        batch["vut_accel_mps2"][np.maximum(window.end - back, window.begin)]
+        for back in (samples, samples // 4)
+    )
+    is_tight = (calm < -_FIRM_MPS2 / 2) & ((np.abs(calm - earlier) < _STEADY_MPS2) | (last_kph > 0))
+    last_share = share_of(last_kph, residual, measuring.speed_step_kph * np.where(is_tight, _TIGHTER, 1))
+    braking_share = share_of(braking_kph, residual, measuring.speed_step_kph)
+    at_end = last_share > braking_share
+    size_kph = np.abs(np.where(at_end, last_kph, braking_kph))
+    at_s = np.where(at_end, batch["time_s"][window.end], braking_at_s)
 
     def describe(run: int, after_s: float) -> str:
         return message(
             "vut_accel_mps2 and vut_speed_kph part by {size:.1f} km/h within {within:g} s, {after:.2f} s "
             "after the start. One of these two sensors is late, smoothed or faulty.",
-            size=abs(weighed_kph[run]) * (_STEADY_SHARE if at_end[run] else 1),
+            size=size_kph[run],
             within=STEP_S,
             after=after_s,
         )
 
-    return Disagreement(share_of(weighed_kph, residual, measuring.speed_step_kph), at_s, describe)
+    return Disagreement(np.maximum(last_share, braking_share), at_s, describe)

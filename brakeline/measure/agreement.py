@@ -97,6 +97,8 @@ def _along_course(signals: Signals, residual: Residual, measuring: Measuring) ->
     sudden_m, step_at_s = residual.largest(residual.change(residual.detrended, signals.samples(STEP_S)))
     step_m = sudden_m + residual.trend * STEP_S
     slide_m, apart_m = residual.spread(residual.detrended), residual.spread(residual.values)
+    # A satellite fix wanders further in a longer run.
+    slide_m /= np.maximum(residual.spread(residual.time_s) / measuring.start_ttc_s, 1)
     drift_kph = residual.trend * KPH_PER_MPS
     _, furthest_at_s = residual.largest(residual.values)
 

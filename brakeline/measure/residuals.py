@@ -95,6 +95,8 @@ def vehicle_travel(signals: Signals, span: Span) -> Residual:
     """Compare the vehicle's position with its speed. A leap that makes the contact is included."""
     window = _measured(span, span.end.next_index)
     speed_mps = signals.batch["vut_speed_kph"][window.index] / KPH_PER_MPS
+    if "vut_heading_deg" in signals.batch.channels:
+        speed_mps *= np.cos(np.radians(np.nan_to_num(signals.batch["vut_heading_deg"][window.index])))
     return _integrated(signals, "vut_x_m", "vut_speed_kph", window, speed_mps)
 
 

@@ -22,7 +22,7 @@ def faulty(channel, kind, size, at_s=0.0, count=1, scenario="CPF", brake_ttc_s=0
 
 def thrown_from_afar():
     """The vehicle's position is 1.5 m short throughout, so it seems to stop while the dummy flies away."""
-    columns = log(brake_ttc_s=0.8)  # 0.997 m too late: it hits at 3.99 m/s, at 5.444 s
+    columns = log(brake_ttc_s=0.8, target_y_due_m=-0.15)  # 0.997 m too late: it hits at 3.99 m/s, at 5.444 s
     flown_m = 4.0 * (columns["time_s"] - 5.444).clip(0)
     return columns | {"vut_x_m": columns["vut_x_m"] - 1.5, "target_x_m": columns["target_x_m"] + flown_m}
 
@@ -53,8 +53,11 @@ LASTING = {
     "frozen speed": (faulty("vut_speed_kph", "frozen", 0.5, 5.1), "vut_accel_mps2 and vut_speed_kph part"),
     "target steps": (faulty("target_y_m", "step", 0.4, 4.8), "target_y_m moves by +0.40 m"),
     "target steps back": (faulty("target_x_m", "step", -0.4, 4.8), "target_x_m leaps across its course"),
-    "accelerometer's offset": (faulty("vut_accel_mps2", "offset", -0.4), "vut_accel_mps2 is -0.40 m/s² off"),
-    "late accelerometer": (faulty("vut_accel_mps2", "late", 0.1), "vut_accel_mps2 is 0.10 s late"),
+    "accelerometer's offset": (faulty("vut_accel_mps2", "offset", -0.4), "vut_accel_mps2 is -0.4 m/s² off"),
+    "late accelerometer": (
+        faulty("vut_accel_mps2", "late", 0.1),
+        "s late or smoothed against vut_speed_kph as braking",
+    ),
     "target flies away": (thrown_from_afar(), "as if the target were hit"),
 }
 OTHERS = {
