@@ -15,7 +15,7 @@ from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
 from tests.support.object_stores import REAL_STORES, place_on
 from tests.support.processes import processes_in
 from tests.support.rigs import PIECES, begin_rig, put_piece
-from tests.support.s3 import failing, new_bucket, refusal, s3_server
+from tests.support.s3 import failing, new_bucket, other_client, refusal, s3_server
 from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids, unbraked
 
 on_every_store = pytest.mark.parametrize("places", ["s3", *REAL_STORES], indirect=True)
@@ -28,8 +28,13 @@ def server():
 
 
 def upload(local, url):
+    """Send only what differs, as Azure gives a new ETag even to the same content."""
+    folder = open_folder(url)
     for path in local.rglob("*.*"):
-        open_folder(url).write(path.relative_to(local).as_posix(), path.read_bytes())
+        name, content = path.relative_to(local).as_posix(), path.read_bytes()
+        stored = folder.find_version(name)
+        if stored is None or stored.content != content:
+            folder.write(name, content)
 
 
 @pytest.fixture
@@ -77,6 +82,17 @@ def test_a_read_that_times_out_is_retried_and_then_left_to_the_next_job(places):
         first = run(data, out)
     assert run_ids(first) == ["r0"]
     assert "The next job tries again" in only(first.table("rejects"))["message"]
+    assert run_ids(run(data, out)) == ["r0", "r1"]
+
+
+def test_an_archived_log_is_left_out_until_it_is_restored(places):
+    local, data, out = places
+    (log,) = local.rglob("r1.parquet")
+    _, _, bucket, key = f"{data}/{log.relative_to(local).as_posix()}".split("/", 3)
+    other_client().put_object(Bucket=bucket, Key=key, Body=log.read_bytes(), StorageClass="GLACIER")
+    advice = only(run(data, out).table("rejects"))["message"]
+    assert "is archived). Restore it in the bucket" in advice and "permissions" not in advice
+    other_client().restore_object(Bucket=bucket, Key=key, RestoreRequest={"Days": 1})
     assert run_ids(run(data, out)) == ["r0", "r1"]
 
 

@@ -5,6 +5,7 @@ settings, and obstore is always given them in full.
 """
 
 import errno
+import os
 import threading
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ class AwsAccount:
 
     def certificates(self) -> bytes | None:
         """Give the content of the setting `ca_bundle`, if there is one."""
-        path = self._session._session.get_config_variable("ca_bundle")
+        path = self._session._session.get_config_variable("ca_bundle") or os.environ.get("REQUESTS_CA_BUNDLE")
         return Path(path).expanduser().read_bytes() if path else None
 
 

@@ -17,7 +17,7 @@ from obstore.exceptions import BaseError
 
 from brakeline.io.folders.bucket_listing import BucketListing, file_info
 from brakeline.io.folders.bucket_lock import holding_lock, is_held
-from brakeline.io.folders.client import CONDITION_FAILED, connection_to, request
+from brakeline.io.folders.client import CONDITION_FAILED, request
 from brakeline.io.folders.folder import ExplainedOSError, FileInfo
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.folders.windows import IS_WINDOWS
@@ -69,11 +69,6 @@ class BucketFolder:
     """A `Folder` in a bucket."""
 
     url: str  # such as s3://bucket, gs://bucket/prefix or az://container/prefix
-
-    def storage_options(self) -> dict[str, str]:
-        """Give what another library on Arrow's object store needs to reach `url`. The keys may expire."""
-        connection = connection_to(self.url)
-        return dict(connection.options) | ({"allow_http": "true"} if connection.allows_http else {})
 
     def listed(self) -> BucketListing:
         """List the whole folder once."""

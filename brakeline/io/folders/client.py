@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 ATTEMPTS = 3
 LONGEST_KEY = 1024  # bytes, or on Azure characters
-CONDITION_FAILED = errno.EEXIST
+CONDITION_FAILED = errno.EBUSY
 _ERRNO_OF_STATUS = {
     401: errno.EACCES,
     403: errno.EACCES,

@@ -80,9 +80,6 @@ class Listable(Protocol):
 class Folder(Listable, Protocol):
     """A folder on a disk or in a bucket. Every failure is an `OSError`."""
 
-    def storage_options(self) -> dict[str, str]:
-        """Give what another library on Arrow's object store, such as deltalake, needs to reach `url`."""
-
     def listed(self) -> Listable:
         """Give a view for many calls of `names` and `files`. In a bucket they then share one listing."""
 

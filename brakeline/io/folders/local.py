@@ -43,10 +43,6 @@ class LocalFolder:
     def _system_path(self, relative: str) -> str:
         return extended_path(self.url, relative) if IS_WINDOWS else f"{self.url}/{relative}"
 
-    def storage_options(self) -> dict[str, str]:
-        """Give no options, as a path needs none."""
-        return {}
-
     def listed(self) -> Self:
         """Give the folder itself, as a disk is cheap to ask."""
         return self
