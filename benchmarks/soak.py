@@ -99,7 +99,7 @@ class Soak:
         self.job()
         published, self.out = open_release(self.out), self.folder / "fresh"
         self.job()
-        for name in open_release(self.out).manifest["tables"]:
+        for name in open_release(self.out).manifest["tables"].keys() - {"history"}:
             assert_frame_equal(published.table(name), open_release(self.out).table(name), check_exact=True)
 
     def arrive(self) -> None:

@@ -12,8 +12,8 @@ from typing import Any
 
 import polib
 
-from brakeline.messages import catalogued, labels
-from brakeline.messages.templates import SEPARATOR_CONTEXT
+from brakeline.messages import labels
+from brakeline.messages.templates import SEPARATOR_CONTEXT, as_template
 from brakeline.report.site.shell import templates_in
 from pipelines.usage import ARGPARSE_TEXTS
 
@@ -52,7 +52,7 @@ def _python_templates(path: Path) -> Iterator[str]:
             case ast.Call(ast.Name("message"), [ast.JoinedStr()]):
                 raise ValueError(f"{path}:{node.lineno}: an f-string is no template. Pass named arguments.")
             case ast.keyword("help", ast.Constant(str(text))):
-                yield _template_of(text)
+                yield as_template(text)
 
 
 def _script_templates(path: Path) -> Iterator[str]:
@@ -71,11 +71,7 @@ def _shown_values(value: Any, key: str = "") -> Iterator[str]:
         for inner in value:
             yield from _shown_values(inner, key)
     elif isinstance(value, str) and key in _SHOWN_KEYS:
-        yield _template_of(value)
-
-
-def _template_of(text: str) -> str:
-    return catalogued(text).parts["template"]
+        yield as_template(value)
 
 
 def updated(catalogue: polib.POFile) -> polib.POFile:

@@ -4,23 +4,11 @@ import os
 import pytest
 
 from tests.support.jobs import VEHICLES, put
+from tests.support.no_cloud import shut_out_clouds
 
 gc.set_threshold(100_000)  # as the `brakeline` program does; a job in this process is then much quicker
 
-# For the whole life of the process and its children, so that no stray thread can reach a real account.
-for name in [name for name in os.environ if name.startswith("AWS_")]:
-    del os.environ[name]
-os.environ.update(
-    AWS_ENDPOINT_URL="http://127.0.0.1:0",  # no server can have this port; `s3_server` sets its own
-    AWS_ACCESS_KEY_ID="dummy",
-    AWS_SECRET_ACCESS_KEY="dummy",
-    AWS_DEFAULT_REGION="us-east-1",
-    AWS_EC2_METADATA_DISABLED="true",
-    AWS_CONFIG_FILE=os.devnull,
-    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
-    AWS_MAX_ATTEMPTS="1",
-    no_proxy="127.0.0.1",
-)
+shut_out_clouds()  # for the whole life of the process and its children
 os.environ["LANGUAGE"] = "en"  # messages are compared in English, whatever the machine's locale
 
 

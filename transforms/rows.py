@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import apache_beam as beam
+import polars as pl
 import pyarrow as pa
 from apache_beam.pvalue import PCollection
 
 from brakeline.errors import BrakelineError
 from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
+from brakeline.model.tables.keys import published_schema, with_keys
 from transforms.elements import Chunk, K
 
 _VALIDATED = ("runs", "checks", "rejects", "expectations", "notices")
@@ -30,7 +32,7 @@ class Rows(beam.PTransform):
     @property
     def schema(self) -> pa.Schema:
         """Give the rows' Arrow schema, which `beam.io.WriteToParquet` asks for."""
-        return TABLES[self.table].from_rows([]).to_arrow().schema
+        return pl.DataFrame(schema=published_schema(TABLES[self.table])).to_arrow().schema
 
     def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[dict[str, Any]]:
         return chunks | beam.FlatMap(_rows, self.table)
@@ -40,4 +42,4 @@ def _rows(element: tuple[Any, Chunk], name: str) -> Iterator[dict[str, Any]]:
     table = TABLES[name]
     maker = "ScoreVehicles" if table in VEHICLE_TABLES else "SummariseProgramme"
     rows = element[1].need(name, "ValidateRuns" if name in _VALIDATED else maker)
-    return table.ordered(table.conform(rows)).iter_rows(named=True)
+    return with_keys(table, table.ordered(table.conform(rows))).iter_rows(named=True)

@@ -34,14 +34,14 @@ class Message(str):
     def __str__(self) -> str:
         return self  # so that `str(error)` can still be translated
 
-    def __add__(self, other: str) -> "Message":  # type: ignore[override]
+    def __add__(self, other: str) -> str:
         return joined([self, other], "") if isinstance(other, str) else NotImplemented
 
-    def __radd__(self, other: str) -> "Message":
+    def __radd__(self, other: str) -> str:
         return joined([other, self], "") if isinstance(other, str) else NotImplemented
 
 
-def message(template: str, /, **arguments: object) -> Message:
+def message(template: str, /, **arguments: object) -> str:
     """Fill a template as `str.format` does. An argument that is a message is translated with it."""
     english, kept = [], {}
     for literal, name, spec, conversion in fields_of(template):
@@ -55,12 +55,17 @@ def message(template: str, /, **arguments: object) -> Message:
     return Message("".join(english), {"template": template, "arguments": kept})
 
 
-def catalogued(text: str) -> Message:
+def catalogued(text: str) -> str:
     """Give a text from one of Brakeline's data files, such as a clause, as a message with no arguments."""
-    return message(text.replace("{", "{{").replace("}", "}}"))
+    return message(as_template(text))
 
 
-def joined(pieces: Iterable[str], separator: str = ", ") -> Message:
+def as_template(text: str) -> str:
+    """Give the template that writes exactly this text."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def joined(pieces: Iterable[str], separator: str = ", ") -> str:
     """Join messages and plain text as `str.join` does. The usual separators are translated too."""
     texts = list(pieces)
     return Message(separator.join(texts), {"separator": separator, "pieces": list(map(parts_of, texts))})

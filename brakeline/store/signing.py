@@ -1,7 +1,6 @@
 """Sign a result, and tell whether a signed result has changed since."""
 
 import hashlib
-import io
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,8 @@ import polars as pl
 from brakeline import __version__
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.descriptions import as_parquet
 from brakeline.model.tables.false_reaction import FALSE_REACTION_RUNS
 from brakeline.model.tables.reviews import REVIEWS, SIGNATURES
 from brakeline.model.tables.runs import RUNS
@@ -20,6 +21,7 @@ from brakeline.model.tables.schema import ASSESSMENT, with_columns
 from brakeline.model.tables.scores import CASES, SCORES
 from brakeline.store.release import DEPENDENCIES, MEASUREMENTS, Release
 from brakeline.store.releases import Store, new_release_id
+from brakeline.store.rollbacks import rolled_back_history
 from brakeline.store.signatures import (
     Signature,
     are_published,
@@ -134,10 +136,11 @@ def _copy_with(
     signed = with_signatures(tables, signatures)
     files = {name: release.read(name) for name in release.manifest["sizes_bytes"]}
     recorded = dict(release.manifest["tables"])
+    if (history := rolled_back_history(release)) is not None:
+        signed["history"] = history
     for name, frame in signed.items():
-        frame.write_parquet(content := io.BytesIO())
-        files[f"{name}.parquet"] = content.getvalue()
-        recorded[name] = {"rows": frame.height, "sha256": hashlib.sha256(content.getvalue()).hexdigest()}
+        files[f"{name}.parquet"] = content = as_parquet(frame, TABLES[name])
+        recorded[name] = {"rows": frame.height, "sha256": hashlib.sha256(content).hexdigest()}
     return files, release.manifest | manifest_entries(signed, signatures) | {
         "brakeline_version": __version__,
         "release_id": release_id,

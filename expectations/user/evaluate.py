@@ -16,6 +16,8 @@ from brakeline.io.suites.read import UserExpectation, noting_faults
 from brakeline.io.text import did_you_mean
 from brakeline.messages import message
 from brakeline.model.rules.book import JAPAN
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import with_keys
 from expectations.adapter import ExpectationError, Verdict, build_expectation, run_expectations
 
 _COMPARISONS = {
@@ -61,7 +63,8 @@ def evaluate_all(
     evaluations, faults = [], Faults()
     for expectation in expectations:
         with noting_faults(faults, expectation.source, expectation.number):
-            evaluations.append(evaluate(expectation, tables[expectation.table]))
+            rows = with_keys(TABLES[expectation.table], tables[expectation.table])
+            evaluations.append(evaluate(expectation, rows))
     faults.hand_to(None)
     return evaluations
 

@@ -15,6 +15,7 @@ from brakeline.io.suites.read import FOUL, UserExpectation, noting_faults
 from brakeline.io.text import did_you_mean
 from brakeline.messages import joined, message
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_schema
 from brakeline.model.tables.suites import SUITE_RESULTS
 from expectations.adapter import ExpectationError, build_expectation, expectation_types
 from expectations.user.evaluate import check_columns, evaluate, library_error
@@ -38,7 +39,7 @@ _passed: set[str] = set()  # the stream plans an update for each file, and need 
 
 def known_schemas(settings: Settings) -> dict[str, pl.Schema]:
     """Give the columns of each table that a suite may name, as a job with these settings publishes them."""
-    return {name: table.schema for name, table in TABLES.items() if table is not SUITE_RESULTS}
+    return {name: published_schema(table) for name, table in TABLES.items() if table is not SUITE_RESULTS}
 
 
 def try_suites(settings: Settings) -> list[str]:

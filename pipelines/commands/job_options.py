@@ -12,6 +12,7 @@ from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
 from pipelines.maintenance import Maintenance
+from pipelines.mirroring import add_mirror_argument, mirroring
 from pipelines.runners import Runner
 from pipelines.status import FAILED, PUBLISHED, UNCHANGED, Summary
 
@@ -56,6 +57,7 @@ def add_job_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--metrics-dir", metavar="FOLDER", help="leave the summary and metrics here as well as in OUT/status"
     )
+    add_mirror_argument(parser)
     parser.add_argument("--verbose", action="store_true", help="log each step, with its time")
     parser.set_defaults(beam_options=[])
 
@@ -100,13 +102,14 @@ def batch_job(
     summary = Summary(
         "backfill" if selection else "run", arguments.data, arguments.out, maintenance.metrics_folder
     )
-    with failure_recorded(summary):
-        maintenance.make_room()
-        outcome = run_batch(*job)
-    if outcome.release:
-        summary.count(outcome.release)
-    summary.leave(PUBLISHED if outcome.release else UNCHANGED)
-    yield outcome
+    with mirroring(arguments.out, arguments.mirror):
+        with failure_recorded(summary):
+            maintenance.make_room()
+            outcome = run_batch(*job)
+        if outcome.release:
+            summary.count(outcome.release)
+        summary.leave(PUBLISHED if outcome.release else UNCHANGED)
+        yield outcome
     maintenance.prune()
     maintenance.refresh_report()
 

@@ -31,9 +31,11 @@ def main(arguments: Namespace) -> int:
     if arguments.rollback is None:
         _print_releases(arguments.out, arguments.format)
         return 0
+    from brakeline.report.diff.history import roll_back
+
     chosen = find_release(arguments.out, arguments.rollback)
     with wrap_os_errors(arguments.out):
-        Store(arguments.out).roll_back(chosen)
+        roll_back(Store(arguments.out), chosen)
     say(
         message(
             "{release_id} is current. The next job publishes whatever in DATA differs from it.",

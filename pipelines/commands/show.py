@@ -42,13 +42,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Print or write the table."""
+    from brakeline.report.as_published import published_table
+
     if arguments.bom and arguments.format != "csv":
         arguments.usage_error(message("--bom goes with --format csv"))
     if arguments.format == "xlsx" and not arguments.to and sys.stdout.isatty():
         arguments.usage_error(message("a workbook cannot be printed; add --to FILE.xlsx"))
     conditions = [condition.partition("=")[::2] for condition in arguments.where]
     release = chosen_release(arguments.out, arguments.release, dict(conditions).get("vehicle_id"))
-    stored = _table(release, arguments.table)
+    stored = published_table(release, arguments.table)
     columns = list(dict.fromkeys(arguments.columns.split(","))) if arguments.columns else []
     _check_columns(arguments.table, stored, [*columns, *dict(conditions)])
 
@@ -81,20 +83,6 @@ def _check_columns(table: str, rows: "pl.DataFrame", names: list[str]) -> None:
                     columns=joined(rows.columns),
                 )
             )
-
-
-def _table(release: Release, name: str) -> "pl.DataFrame":
-    from brakeline.model.tables.catalogue import TABLES
-    from brakeline.store.signatures import are_published
-
-    if name in ("scores", "signatures") and not are_published(release):
-        from brakeline.store.signing import signed_tables
-
-        return signed_tables(release)[name]
-    # A release that is older than one of these tables has no rows of it.
-    if name in ("notices", "reviews", "signatures", "suite_results"):
-        return release.rows(TABLES[name])
-    return release.table(name)
 
 
 def _content(arguments: Namespace, release: Release, rows: "pl.DataFrame", caveats: list[str]) -> str | bytes:

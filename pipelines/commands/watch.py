@@ -14,6 +14,7 @@ from pipelines.commands.job_options import (
     maintenance_of,
     runner_of,
 )
+from pipelines.mirroring import mirroring
 from pipelines.status import WATCHING, Summary
 from pipelines.watch.options import WatchOptions
 
@@ -45,7 +46,8 @@ def main(arguments: Namespace) -> int:
         return 0
     runner.check_reaches(arguments.data, arguments.out)
     store = Store(arguments.out)
-    with failure_recorded(summary), wrap_os_errors(arguments.out):
+    mirror = mirroring(arguments.out, arguments.mirror, follow=True)
+    with mirror, failure_recorded(summary), wrap_os_errors(arguments.out):
         with store.locked():  # an OUT that cannot be written is reported now, not at the first run
             summary.leave(WATCHING)
         if runner.is_local:

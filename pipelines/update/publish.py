@@ -1,7 +1,7 @@
 """Complete a programme's tables, check them, and stage them as a release."""
 
 import hashlib
-import io
+import json
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
@@ -15,7 +15,11 @@ from brakeline.assess.reviews import finish_reviews
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.descriptions import as_parquet
+from brakeline.model.tables.history import HISTORY
 from brakeline.model.tables.suites import SUITE_RESULTS
+from brakeline.report.diff.comparison import Snapshot
+from brakeline.report.diff.history import next_history
 from brakeline.store import release, signing
 from brakeline.store.arrivals import ARRIVALS, arrivals
 from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
@@ -36,7 +40,17 @@ def stage_release(job: Job, summarised: Tables) -> None:
     unreadable = measurements.select("source", "^message(_parts)?$", "retry").filter("retry")
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
     signatures = read_signatures(job.store.folder)
-    tables, suites_json = apply_suites(_completed(job, summarised, signatures), plan.settings)
+    sheet_name, sheet = plan.settings.vehicles_sheet
+    inputs = {
+        DEPENDENCIES: recorded_dependencies(plan),
+        RULES: rules_to_json(plan.settings.rules),
+        f"state/{sheet_name}": sheet,
+    }
+    tables = _completed(job, summarised, signatures)
+    tables[HISTORY.name] = next_history(
+        job.store, plan.parent, tables, _snapshot(job, inputs), job.release_id
+    )
+    tables, suites_json = apply_suites({name: tables[name] for name in TABLES}, plan.settings)
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     to_retry = set(unreadable["source"])
@@ -47,15 +61,12 @@ def stage_release(job: Job, summarised: Tables) -> None:
     }
     # Encoding releases the GIL, so it goes on beside the checks. Nothing is written before they pass.
     with ThreadPoolExecutor(1) as thread:
-        encoded = {name: thread.submit(_parquet, frame.clone()) for name, frame in frames.items()}
+        encoded = {
+            name: thread.submit(as_parquet, frame.clone(), TABLES.get(name)) for name, frame in frames.items()
+        }
         output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
 
-    sheet_name, sheet = plan.settings.vehicles_sheet
-    files = {f"{name}.parquet": content.result() for name, content in encoded.items()} | {
-        DEPENDENCIES: recorded_dependencies(plan),
-        RULES: rules_to_json(plan.settings.rules),
-        f"state/{sheet_name}": sheet,
-    }
+    files = {f"{name}.parquet": content.result() for name, content in encoded.items()} | inputs
     if plan.settings.suites:
         files[SUITES_FILE] = suites_json
     manifest = _manifest(job, tables, files) | {
@@ -76,7 +87,20 @@ def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) ->
     tables |= finish_reviews(tables, plan.settings, earlier_reviews)
     tables |= signing.with_signatures(tables, signatures)
     tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])  # until the suites have run on the others
-    return {name: tables[name] for name in TABLES}
+    return tables
+
+
+def _snapshot(job: Job, inputs: Mapping[str, bytes]) -> Snapshot:
+    """Give what the release is made from, in which the history looks for the causes of changes."""
+    sheet_name, sheet = job.plan.settings.vehicles_sheet
+    manifest = {
+        "brakeline_version": __version__,
+        "mode": job.mode,
+        "rules_sha256": hashlib.sha256(inputs[RULES]).hexdigest(),
+        "vehicles_sheet": sheet_name,
+    }
+    stamps = {name: stamp for name, (stamp, _) in job.plan.ledger.items()}
+    return Snapshot({}, manifest, stamps, json.loads(inputs[DEPENDENCIES]), sheet)
 
 
 def _ledger(job: Job, to_retry: set[str]) -> pl.DataFrame:
@@ -84,12 +108,6 @@ def _ledger(job: Job, to_retry: set[str]) -> pl.DataFrame:
     for name, (stamp, size_bytes) in job.plan.ledger.items():
         rows.append((name, READ_AGAIN if name in to_retry else stamp, size_bytes))
     return pl.DataFrame(rows, {"source": pl.String, "stamp": pl.String, "size_bytes": pl.Int64}, orient="row")
-
-
-def _parquet(frame: pl.DataFrame) -> bytes:
-    content = io.BytesIO()
-    frame.write_parquet(content, compression="zstd", compression_level=1)
-    return content.getvalue()
 
 
 def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str, Any]:

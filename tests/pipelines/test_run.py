@@ -11,6 +11,7 @@ from pytest import approx
 
 from brakeline.assess import vehicles
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_schema
 from brakeline.store.releases import Store
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run
 from tests.support.runs import log, write
@@ -49,7 +50,7 @@ def test_a_car_that_avoids_everything_at_night_takes_36_runs_and_18_under_single
     assert release.table("next_runs").is_empty()
     assert release.table("flags").is_empty()
     for name, table in TABLES.items():
-        assert pl.read_parquet(out / f"current/{name}.parquet").schema == table.schema
+        assert pl.read_parquet(out / f"current/{name}.parquet").schema == published_schema(table)
 
 
 def test_the_worked_example_of_the_2013_draft_totals_21_5(data, out):

@@ -32,7 +32,8 @@ def run(data, out, *flags):
 
 
 def tables(release):
-    return {name: release.table(name) for name in release.manifest["tables"]}
+    """The tables that follow from the data folder alone. `history` also depends on the jobs before."""
+    return {name: release.table(name) for name in release.manifest["tables"] if name != "history"}
 
 
 def measure(data):

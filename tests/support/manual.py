@@ -6,6 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 BEAM_GUIDE = ROOT / "docs/guides/use-it-from-beam-or-a-bi-tool.md"
+DASHBOARD_GUIDE = ROOT / "docs/guides/build-a-dashboard.md"
 
 
 def fenced(page):

@@ -1,6 +1,6 @@
 """Every published table."""
 
-from brakeline.model.tables import false_reaction, reviews, runs, scores, study, suites
+from brakeline.model.tables import false_reaction, history, reviews, runs, scores, study, suites
 
 # Each of their rows belongs to one vehicle, so a job replaces some vehicles' rows and carries over the rest.
 VEHICLE_TABLES = (
@@ -20,6 +20,7 @@ TABLES = {
         *VEHICLE_TABLES,
         runs.NOTICES,
         reviews.SIGNATURES,
+        history.HISTORY,
         suites.SUITE_RESULTS,
         *study.PROGRAMME_TABLES,
         *false_reaction.PROGRAMME_TABLES,

@@ -102,6 +102,7 @@ CHECKS = Table(
         "detail": (TEXT, "the crew's foul reason, or what went wrong in words"),
     }
     | SIMULATED
+    | {"attempt": RUNS.columns["attempt"]}
     | message_parts("detail"),
 )
 

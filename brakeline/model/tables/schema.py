@@ -111,7 +111,9 @@ def message_columns(template: str, **arguments: pl.Expr) -> dict[str, pl.Expr]:
         pieces.append(pl.lit(literal))
         if name is not None:
             pieces.append(texts[name])
-    parts = pl.struct(template=pl.lit(template), arguments=pl.struct(**texts))
+    parts = pl.struct(
+        template=pl.lit(template), arguments=pl.struct(text.alias(name) for name, text in texts.items())
+    )
     return {"message": pl.concat_str(pieces), "message" + PARTS: parts.struct.json_encode()}
 
 
