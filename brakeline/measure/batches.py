@@ -18,6 +18,7 @@ from brakeline.io.folders.locate import open_folder
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.measure.measurements import concat_measurements
+from brakeline.messages import message
 
 _log = logging.getLogger(__name__)
 _Part = TypeVar("_Part")
@@ -98,8 +99,11 @@ def _check_visible(data: Folder) -> None:
         is_visible = False
     if not is_visible:
         raise BrakelineError(
-            f"A worker cannot see {data.url}, so nothing was published. "
-            "Mount it on every worker at the same path, then run the job again."
+            message(
+                "A worker cannot see {url}, so nothing was published. Mount it on every worker at the same "
+                "path, then run the job again.",
+                url=data.url,
+            )
         )
 
 

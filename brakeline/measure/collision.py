@@ -26,6 +26,7 @@ from brakeline.measure.record import record
 from brakeline.measure.signals import Signals, prepare
 from brakeline.measure.tolerances import before_jolt, tolerance_values
 from brakeline.measure.wild import wild_facts
+from brakeline.messages import message
 from brakeline.model.batch import Batch, Instant, Mask, Window
 from brakeline.model.case import FCWS
 from brakeline.model.channels import NEEDED_CHANNELS
@@ -122,22 +123,27 @@ def _problems(
     problems.add(
         span.began_late,
         "late_start",
-        lambda run: (
-            f"The log begins at TTC {np.nan_to_num(first_ttc_s[run]):.2f} s, after measuring should start at "
-            f"{measuring.start_ttc_s:g} s. Export more of the approach, "
-            "or check the crossing line and the origin."
+        lambda run: message(
+            "The log begins at TTC {first_ttc_s:.2f} s, after measuring should start at {start_ttc_s:g} s. "
+            "Export more of the approach, or check the crossing line and the origin.",
+            first_ttc_s=np.nan_to_num(first_ttc_s[run]),
+            start_ttc_s=measuring.start_ttc_s,
         ),
     )
     problems.add_gap(signals, "fcw_active", np.where(is_fcws, from_s, np.nan), to_s)
-    problems.add(
-        ~span.end.found,
-        "truncated",
-        lambda run: (
-            f"The log ends at {last_s[run]:.2f} s, before contact, standstill or the target's escape. "
-            "Export the rest of the run, or check the crossing line and the origin."
-            if span.start.found[run]
-            else f"The log ends at {last_s[run]:.2f} s, before measuring starts. "
-            "Export the rest of the run, or check the crossing line and the origin."
-        ),
-    )
+    problems.add(~span.end.found, "truncated", lambda run: _ends_early(last_s[run], span.start.found[run]))
     return problems
+
+
+def _ends_early(last_s: float, has_started: bool) -> str:
+    if has_started:
+        return message(
+            "The log ends at {last_s:.2f} s, before contact, standstill or the target's escape. "
+            "Export the rest of the run, or check the crossing line and the origin.",
+            last_s=last_s,
+        )
+    return message(
+        "The log ends at {last_s:.2f} s, before measuring starts. "
+        "Export the rest of the run, or check the crossing line and the origin.",
+        last_s=last_s,
+    )

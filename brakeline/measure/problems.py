@@ -32,10 +32,12 @@ class Problems:
         self.add(
             ~np.isnan(gap_s),
             "gap",
-            lambda run: (
-                f"{channel} is null, frozen or missing for too long to bridge, from {gap_s[run]:.2f} s, "
-                "while the run is being measured. "
-                "Export the log again if the logger has the samples, or repeat the run."
+            lambda run: message(
+                "{channel} is null, frozen or missing for too long to bridge, from {gap_s:.2f} s, while "
+                "the run is being measured. Export the log again if the logger has the samples, or repeat "
+                "the run.",
+                channel=channel,
+                gap_s=gap_s[run],
             ),
         )
 

@@ -14,6 +14,7 @@ from brakeline.io.sheets.results import SheetRun, read_results
 from brakeline.io.source import Source
 from brakeline.measure.measurements import from_dicts, origin, rejected
 from brakeline.measure.record import record
+from brakeline.messages import message
 from brakeline.model.rules.book import JAPAN
 
 
@@ -21,7 +22,7 @@ def measure_result_sheet(data: Folder, source: Source, settings: Settings) -> li
     """Read a result sheet, and give a frame of its rows. A sheet with no runs gives a notice instead."""
     runs = read_results(data.read(source.path), source.name, settings.rules, settings.vehicles)
     if not runs:
-        note("empty_sheet", "The sheet has no runs yet. Fill it in, or remove it.")
+        note("empty_sheet", message("The sheet has no runs yet. Fill it in, or remove it."))
     return [_measure(runs, source)] if runs else []
 
 

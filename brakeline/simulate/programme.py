@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.load import load_rules
@@ -42,8 +43,14 @@ def simulate(
     """
     if vehicles < 1 or seed < 0 or layout not in LAYOUTS:
         raise BrakelineError(
-            f"cannot simulate {vehicles} vehicles with seed {seed} and layout {layout}. "
-            f"Give 1 vehicle or more, a seed of 0 or more, and one of {', '.join(LAYOUTS)}."
+            message(
+                "cannot simulate {vehicles} vehicles with seed {seed} and layout {layout}. Give 1 vehicle "
+                "or more, a seed of 0 or more, and one of {layouts}.",
+                vehicles=vehicles,
+                seed=seed,
+                layout=layout,
+                layouts=", ".join(LAYOUTS),
+            )
         )
     book, runs = load_rules(), 0
     try:
@@ -56,14 +63,22 @@ def simulate(
                 if on_progress:
                     on_progress(index + 1, vehicles)
     except OSError as error:
-        raise BrakelineError(f"cannot write {data}: {error}. Name a folder that you can write to.") from None
+        raise BrakelineError(
+            message(
+                "cannot write {data}: {error}. Name a folder that you can write to.", data=data, error=error
+            )
+        ) from None
     return runs
 
 
 def _make_empty_folder(data: Path) -> None:
     if data.exists() and (not data.is_dir() or any(data.iterdir())):
         raise BrakelineError(
-            f"{data} is not an empty folder, and simulated runs must not mix with others. Name a new folder."
+            message(
+                "{data} is not an empty folder, and simulated runs must not mix with others. Name a new "
+                "folder.",
+                data=data,
+            )
         )
     data.mkdir(parents=True, exist_ok=True)
 

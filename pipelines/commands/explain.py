@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from datetime import date
 
+from brakeline.messages import message, translate
 from pipelines.commands.release_option import add_release_arguments, chosen_release
 
 
@@ -22,8 +23,8 @@ def main(arguments: Namespace) -> int:
     from brakeline.report.printing import printable
 
     if not arguments.name and not arguments.vehicle:
-        arguments.usage_error("name a run or a vehicle")
+        arguments.usage_error(message("name a run or a vehicle"))
     release = chosen_release(arguments.out, arguments.release, arguments.vehicle, arguments.name)
     for line in explain(release, arguments.name, arguments.vehicle, arguments.date):
-        print(printable(line))
+        print(printable(translate(line)))
     return 0

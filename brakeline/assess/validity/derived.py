@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from brakeline.messages import message, parts_json
 from brakeline.model.case import Case
 from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.tables.schema import FLAG, NUMBER, TEXT, with_columns
@@ -34,21 +35,7 @@ def with_derived(
         pl.DataFrame(declared, _DECLARED, orient="row"), on="vehicle_id", how="left", maintain_order="left"
     )
     cases = list(map(Case._make, runs.select(Case._fields).iter_rows()))
-    no_case = pl.Series(
-        [
-            None if case in edition.cases else f"{case} is no case of edition {edition.edition}"
-            for case in cases
-        ],
-        dtype=TEXT,
-    )
-    no_variant = pl.format(
-        "the {} was set to {} km/h and {}%, which is no test of edition {}",
-        pl.concat_str("target_kind", pl.lit("target"), separator=" ", ignore_nulls=True),
-        "target_set_speed_kph",
-        "collision_point_pct",
-        pl.lit(edition.edition),
-    )
-    departure = pl.coalesce(no_case, pl.when("target_off_plan").then(no_variant))
+    departures = _departures(runs, cases, edition)
     set_distances_m = [
         scenario.obstruction_distance_m.get(case.lighting or "all", {}).get(case.test_speed_kph)
         for case in cases
@@ -57,8 +44,9 @@ def with_derived(
     lit = pl.when(pl.col("lighting") == "lit")
     return runs.with_columns(
         *(_robot_delay(name, scenario) for name in _ROBOT_DELAYS if name in scenario.checks),
-        test_plan=departure.is_not_null().cast(NUMBER),
-        test_plan_detail=departure,
+        test_plan=pl.Series([text is not None for text in departures], dtype=FLAG).cast(NUMBER),
+        test_plan_detail=pl.Series(departures, dtype=TEXT),
+        test_plan_detail_parts=pl.Series(list(map(parts_json, departures)), dtype=TEXT),
         crossing_point_light=lit.then("crossing_point_lx"),
         crossing_light_min=lit.then(pl.coalesce("crossing_min_lx", "crossing_max_lx")),
         crossing_light_max=lit.then(pl.coalesce("crossing_max_lx", "crossing_min_lx")),
@@ -70,6 +58,27 @@ def with_derived(
         cold_opt_out=pl.when("opt_out_cold").then("air_temp_c"),
         low_light_opt_out=pl.when("opt_out_low_light").then("ambient_lx"),
     )
+
+
+def _departures(runs: pl.DataFrame, cases: list[Case], edition: Edition) -> list[str | None]:
+    """Say of each run how it departs from the edition's cases, if it does."""
+    departures: list[str | None] = [None] * runs.height
+    for row in runs["target_off_plan"].arg_true():
+        run = runs.row(row, named=True)
+        departures[row] = message(
+            "the {kind}target was set to {speed_kph} km/h and {point_pct}%, "
+            "which is no test of edition {edition}",
+            kind=f"{run['target_kind']} " if run["target_kind"] else "",
+            speed_kph=run["target_set_speed_kph"],
+            point_pct=run["collision_point_pct"],
+            edition=edition.edition,
+        )
+    for row, case in enumerate(cases):
+        if case not in edition.cases:
+            departures[row] = message(
+                "{case} is no case of edition {edition}", case=case, edition=edition.edition
+            )
+    return departures
 
 
 def _with_missed_manoeuvre(runs: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import polars as pl
 
 from brakeline.assess.validity.identity import reject_where
 from brakeline.io.settings import Settings
+from brakeline.messages import message, parts_json
 from brakeline.model.rules.book import fiscal_year
 from brakeline.model.tables.schema import ASSESSMENT, COUNT, FLAG, TEXT
 
@@ -26,15 +27,19 @@ def with_editions(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
         pl.DataFrame(chosen, _SCHEMA, orient="row"), on=list(ASSESSMENT), how="left", maintain_order="left"
     )
     # A backfill carries over rows that were measured before the sheets last changed.
-    message = pl.lit("Its vehicle or protocol is no longer known. Restore it, or run the nightly job.")
+    cause = message("Its vehicle or protocol is no longer known. Restore it, or run the nightly job.")
     rows = reject_where(
-        rows, pl.col("reason").is_null() & pl.col("edition").is_null(), "unknown_vehicle", message
+        rows, pl.col("reason").is_null() & pl.col("edition").is_null(), "unknown_vehicle", _as_columns(cause)
     )
     if rows["editions"].null_count() == rows.height:
         return rows
     run = pl.struct("source", "vehicle_id", "started_at", "run_id")
     fits = pl.col("editions").list.contains(pl.col("edition")).fill_null(False)
     stranded = pl.col("editions").is_not_null() & ~fits.any().over(run)
-    message = pl.lit("It was measured under rules that have since changed. Run the nightly job.")
-    rows = reject_where(rows, stranded & pl.col("reason").is_null(), "bad_value", message)
+    cause = message("It was measured under rules that have since changed. Run the nightly job.")
+    rows = reject_where(rows, stranded & pl.col("reason").is_null(), "bad_value", _as_columns(cause))
     return rows.filter(pl.col("editions").is_null() | fits | (stranded & run.is_first_distinct()))
+
+
+def _as_columns(cause: str) -> dict[str, pl.Expr]:
+    return {"message": pl.lit(cause), "message_parts": pl.lit(parts_json(cause))}

@@ -1,18 +1,22 @@
 """Count each run once: copies are set aside, and logs that contradict each other are all refused."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
-from brakeline.model.tables.schema import CASE
+from brakeline.model.tables.schema import CASE, TEXT, message_columns, with_columns
 
 
-def reject_where(rows: pl.DataFrame, where: pl.Expr, reason: str, message: pl.Expr) -> pl.DataFrame:
-    """Give the chosen rows a reason and a message."""
+def reject_where(
+    rows: pl.DataFrame, where: pl.Expr, reason: str, cause: Mapping[str, pl.Expr]
+) -> pl.DataFrame:
+    """Give the chosen rows a reason, and the `message_columns` of its cause."""
     chosen = rows.select(where.fill_null(False)).to_series()
     if not chosen.any():
         return rows
-    return rows.with_columns(
-        reason=pl.when(chosen).then(pl.lit(reason)).otherwise("reason"),
-        message=pl.when(chosen).then(message).otherwise("message"),
+    changes = {"reason": pl.lit(reason), **cause}
+    return with_columns(rows, dict.fromkeys(changes, TEXT)).with_columns(
+        pl.when(chosen).then(value).otherwise(name).alias(name) for name, value in changes.items()
     )
 
 
@@ -37,17 +41,20 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     )
     copy = [*content, "copy_name"]
     rival = pl.when(pl.col("source") == pl.col("first_log")).then("last_log").otherwise("first_log")
-    message = pl.format(
-        "{} is a different log of the same run. Remove the wrong one, or give each its own run_id.", rival
+    cause = message_columns(
+        "{rival} is a different log of the same run. Remove the wrong one, or give each its own run_id.",
+        rival=rival,
     )
-    rows = reject_where(rows, logged & pl.col("contested").any().over(copy), "conflict", message)
+    rows = reject_where(rows, logged & pl.col("contested").any().over(copy), "conflict", cause)
     kept = pl.col("source").min().over(copy)
-    message = pl.format("It is a copy of the run in {}, which is the one counted. Remove the copy.", kept)
+    cause = message_columns(
+        "It is a copy of the run in {kept}, which is the one counted. Remove the copy.", kept=kept
+    )
     rows = reject_where(
         rows,
         logged & ~pl.struct(*copy, editions).is_first_distinct(),
         "duplicate",
-        message,
+        cause,
     )
     return rows.drop("copy_name", "contested", "first_log", "last_log")
 
@@ -61,18 +68,17 @@ def _sheet_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     attempt.append("usable")
     where = pl.format("{} {}", "source", "place")
     told = pl.struct("started_at", "outcome", "initial_speed_kph", "impact_speed_kph")
-    message = pl.format(
-        "It repeats {}, which is the one counted. Remove it, or correct its attempt.",
-        where.first().over(attempt),
+    cause = message_columns(
+        "It repeats {kept}, which is the one counted. Remove it, or correct its attempt.",
+        kept=where.first().over(attempt),
     )
-    rows = reject_where(
-        rows, pl.col("usable") & ~pl.struct(attempt).is_first_distinct(), "duplicate", message
+    rows = reject_where(rows, pl.col("usable") & ~pl.struct(attempt).is_first_distinct(), "duplicate", cause)
+    cause = message_columns(
+        "Attempt {attempt} of this case is given with different results ({places}). "
+        "Correct the attempt numbers.",
+        attempt=pl.col("attempt"),
+        places=where.head(4).str.join("; ").over(attempt),
     )
-    message = pl.format(
-        "Attempt {} of this case is given with different results ({}). Correct the attempt numbers.",
-        "attempt",
-        where.head(4).str.join("; ").over(attempt),
+    return reject_where(rows, pl.col("usable") & (told.n_unique().over(attempt) > 1), "conflict", cause).drop(
+        "usable"
     )
-    return reject_where(
-        rows, pl.col("usable") & (told.n_unique().over(attempt) > 1), "conflict", message
-    ).drop("usable")

@@ -16,6 +16,7 @@ from brakeline.measure.problems import facts_frame
 from brakeline.measure.signals import Signals, prepare
 from brakeline.measure.tolerances import Facts
 from brakeline.measure.wild import wild_facts
+from brakeline.messages import message
 from brakeline.model.batch import Batch, Floats, Instant, Window
 from brakeline.model.rules.model import Edition, Measuring, Scenario
 
@@ -27,7 +28,10 @@ def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -
     measuring, turning = edition.measuring, edition.turning
     if turning is None:
         raise BrakelineError(
-            f'false_reaction {edition.edition} has no turning table. Add extends = "r152-rev2".'
+            message(
+                'false_reaction {edition} has no turning table. Add extends = "r152-rev2".',
+                edition=edition.edition,
+            )
         )
     signals = prepare(_with_defaults(batch, scenario), measuring)
     batch = signals.batch

@@ -7,6 +7,7 @@ from brakeline.measure.false_reaction.moments import Moments
 from brakeline.measure.false_reaction.reaction import Reaction
 from brakeline.measure.problems import Problems
 from brakeline.measure.signals import Signals
+from brakeline.messages import joined, message
 from brakeline.model.batch import Batch, Floats, Window
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.model import Scenario, Turning
@@ -40,18 +41,21 @@ def find_problems(
     problems.add(
         lead_s < turning.least_approach_s,
         "late_start",
-        lambda run: (
-            f"The log begins {lead_s[run]:.1f} s before the turn, under the {turning.least_approach_s:g} s "
-            "needed to see the approach. Export more of it."
+        lambda run: message(
+            "The log begins {lead_s:.1f} s before the turn, under the {least_approach_s:g} s needed to see "
+            "the approach. Export more of it.",
+            lead_s=lead_s[run],
+            least_approach_s=turning.least_approach_s,
         ),
     )
     # What follows a reaction cannot undo it, so such a log may end early.
     problems.add(
         ~moments.ended & ~reaction.first.found,
         "truncated",
-        lambda run: (
-            f"The log ends at {to_s[run]:.2f} s, before the vehicle has stopped or drawn level with the "
-            "target, so the system could still react. Export the rest of the run, or check the positions."
+        lambda run: message(
+            "The log ends at {to_s:.2f} s, before the vehicle has stopped or drawn level with the target, "
+            "so the system could still react. Export the rest of the run, or check the positions.",
+            to_s=to_s[run],
         ),
     )
     return problems
@@ -62,19 +66,23 @@ def _add_missing(problems: Problems, batch: Batch, scenario: Scenario) -> None:
     problems.add(
         ~kinds.is_in(scenario.target_kinds).to_numpy(),
         "bad_value",
-        lambda run: (
-            f"target_kind is {kinds[run]!r}. This scenario takes {' or '.join(scenario.target_kinds)}."
+        lambda run: message(
+            "target_kind is {kind!r}. This scenario takes {target_kinds}.",
+            kind=kinds[run],
+            target_kinds=joined(scenario.target_kinds, " or "),
         ),
     )
     problems.add(
         ~logged(batch, "vut_heading_deg") & ~logged(batch, "vut_yaw_rate_dps"),
         "missing_column",
-        lambda _: "Overlap and TTC in a turn need vut_heading_deg or vut_yaw_rate_dps. Export one of them.",
+        lambda _: message(
+            "Overlap and TTC in a turn need vut_heading_deg or vut_yaw_rate_dps. Export one of them."
+        ),
     )
     problems.add(
         ~logged(batch, "target_heading_deg") & (scenario.turned_by == "target"),
         "missing_column",
-        lambda _: "The lead car's turn is found from target_heading_deg. Export it.",
+        lambda _: message("The lead car's turn is found from target_heading_deg. Export it."),
     )
 
 
@@ -90,9 +98,11 @@ def _add_drift_over(problems: Problems, body: str, drift_deg: Floats, most_deg: 
     problems.add(
         np.abs(drift_deg) > most_deg,
         "bad_value",
-        lambda run: (
-            f"{body}_x_m and {body}_y_m move at {abs(drift_deg[run]):.1f}° to the heading. Heading and yaw "
-            "rate are in degrees, from the x axis toward the y axis: check their zero, sign and unit."
+        lambda run: message(
+            "{body}_x_m and {body}_y_m move at {drift_deg:.1f}° to the heading. Heading and yaw rate are "
+            "in degrees, from the x axis toward the y axis: check their zero, sign and unit.",
+            body=body,
+            drift_deg=abs(drift_deg[run]),
         ),
     )
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from brakeline.report.language import shown_cells
 from brakeline.report.printing import aligned
 
 
@@ -13,7 +12,7 @@ def heading(text: str) -> list[str]:
 
 def table(rows: Sequence[Sequence[str]], to_right: int = 0) -> list[str]:
     """Give the indented lines of a table. `to_right` is the number of leading columns that hold numbers."""
-    return [f"  {line}" for line in aligned([*map(shown_cells, rows)], [True] * to_right).splitlines()]
+    return [f"  {line}" for line in aligned(rows, [True] * to_right).splitlines()]
 
 
 def number(value: float) -> str:

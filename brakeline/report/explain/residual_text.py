@@ -3,12 +3,26 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from brakeline.measure.residuals import Residual
 from brakeline.messages import message
 from brakeline.model.batch import Floats
+from brakeline.report.explain.trace import load_traces
+from brakeline.store.release import Release
 
 _COLUMNS, _ROWS = 64, 9
+
+
+def residual_lines(release: Release, run: pl.DataFrame) -> Iterator[str]:
+    """Give a titled plot for each disagreement of one row of `runs`, or say why its log cannot be read."""
+    (trace,) = load_traces(release, run)
+    if isinstance(trace, str):
+        yield "  " + trace
+        return
+    for residual in trace.residuals:
+        yield "  " + residual_title(residual)
+        yield from plot(residual.time_s - run["start_time_s"].item(), residual.values)
 
 
 def residual_title(residual: Residual) -> str:

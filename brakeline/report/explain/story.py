@@ -10,24 +10,25 @@ import polars as pl
 from brakeline.assess import false_reaction
 from brakeline.assess.validity.derived import with_derived
 from brakeline.assess.validity.readings import Readings, read_check
-from brakeline.messages import restored
+from brakeline.messages import message, restored
 from brakeline.model.batch import Floats
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.model import Edition
+from brakeline.model.rules.values import ground_message
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.explain.facts import with_facts
 from brakeline.store.release import Release
 
 _ENDINGS = {
-    "contact": "contact: the bumper line enters the target box",
-    "standstill": "end: the vehicle stands still",
-    "target_cleared": "end: the target has cleared the bumper line",
-    "following": "end: the vehicle no longer closes on the target",
-    "target_passed": "end: the vehicle has passed the target",
-    "log_ended": "end of the log",
+    "contact": message("contact: the bumper line enters the target box"),
+    "standstill": message("end: the vehicle stands still"),
+    "target_cleared": message("end: the target has cleared the bumper line"),
+    "following": message("end: the vehicle no longer closes on the target"),
+    "target_passed": message("end: the vehicle has passed the target"),
+    "log_ended": message("end of the log"),
 }
 
 
@@ -92,7 +93,7 @@ def run_stories(
             read_check(group, one, scenario.checks[one]) for one in sorted(scenario.checks, key=order.index)
         )
         columns = [
-            (one, _values(one)) for one in readings if one.applies.any() or one.check.severity != "warning"
+            (one, _values(one)) for one in readings if one.applies.any() or one.check.severity == "foul"
         ]
         for number, run in enumerate(group.iter_rows(named=True)):
             found = findings.get(_key(run), {})
@@ -121,7 +122,7 @@ def _result(
     readings: Readings, values: tuple[Any, ...], finding: Mapping[str, Any] | None, run: Mapping[str, Any]
 ) -> CheckResult | None:
     check, (applies, lowest, highest, low_limit, high_limit) = readings.check, values
-    if not applies and (check.severity == "warning" or run["attempt"] is not None):
+    if not applies and (check.severity != "foul" or run["attempt"] is not None):
         return None
     # The verdict is the one that the suite gave. It is never worked out again here.
     without_finding = "exempt" if not applies else "waived" if lowest is None else "ok"
@@ -168,22 +169,28 @@ def _events(run: Mapping[str, Any], edition: Edition) -> Iterator[Event]:
     if run["start_time_s"] is None:
         return
     measuring, is_collision = edition.measuring, run["protocol"] != FALSE_REACTION
-    start = f"start: TTC reaches {measuring.start_ttc_s:.1f} s ({edition.sources['measuring.start_ttc_s']})"
-    yield Event(run["start_time_s"], "start", start if is_collision else "start")
+    start = message(
+        "start: TTC reaches {start_ttc_s:.1f} s ({sources})",
+        start_ttc_s=measuring.start_ttc_s,
+        sources=ground_message(edition.sources["measuring.start_ttc_s"]),
+    )
+    yield Event(run["start_time_s"], "start", start if is_collision else message("start"))
     if run["fcw_time_s"] is not None:
-        yield Event(run["fcw_time_s"], "warning", f"warning{_at_ttc(run['ttc_at_warning_s'])}")
+        yield Event(run["fcw_time_s"], "warning", message("warning") + _at_ttc(run["ttc_at_warning_s"]))
     if run["aebs_time_s"] is not None:
-        passes = (
-            f"deceleration passes {measuring.activation_mps2:g} m/s²{_at_ttc(run['ttc_at_activation_s'])}"
+        text = message(
+            "activation: deceleration passes {decel_mps2:g} m/s²{at_ttc} ({ground})",
+            decel_mps2=measuring.activation_mps2,
+            at_ttc=_at_ttc(run["ttc_at_activation_s"]),
+            ground=ground_message(edition.sources["measuring.activation_mps2"]),
         )
-        text = f"activation: {passes} ({edition.sources['measuring.activation_mps2']})"
-        yield Event(run["aebs_time_s"], "activation", text if is_collision else "the system brakes")
+        yield Event(run["aebs_time_s"], "activation", text if is_collision else message("the system brakes"))
     if is_collision:
-        yield Event(round(run["checked_until_s"], 4), "checked_until", "tolerances apply until here")
+        yield Event(round(run["checked_until_s"], 4), "checked_until", message("tolerances apply until here"))
     else:
         yield from (Event(time_s, "other", text) for time_s, text in false_reaction.timeline(run))
     yield Event(run["end_time_s"], run["end_reason"], _ENDINGS[run["end_reason"]])
 
 
 def _at_ttc(ttc_s: float | None) -> str:
-    return "" if ttc_s is None else f", at TTC {ttc_s:.2f} s"
+    return "" if ttc_s is None else message(", at TTC {ttc_s:.2f} s", ttc_s=ttc_s)

@@ -1,7 +1,7 @@
 """The samples of published runs, read again from the data folder, for drawing."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 import polars as pl
 
 from brakeline.errors import BrakelineError
+from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources, scan
-from brakeline.io.settings import read_settings
+from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
+from brakeline.io.source import Source
 from brakeline.measure.agreement import target_course
 from brakeline.measure.contact import KPH_PER_MPS, Shapes
 from brakeline.measure.events import Approach, find_span
@@ -26,6 +28,7 @@ from brakeline.measure.recordings.streaming import RecordingBuffer
 from brakeline.measure.residuals import Residual, level, target_travel, vehicle_slowing, vehicle_travel
 from brakeline.measure.setups import set_up
 from brakeline.measure.signals import Signals, prepare
+from brakeline.messages import message
 from brakeline.model.batch import Batch, Floats, Instant
 from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.tables.runs import RUNS
@@ -69,21 +72,30 @@ class Trace:
 
 def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
     """Give for each of some rows of the release's `runs` its trace, or why there is none."""
-    traces: list[Trace | str] = ["The run is known only from a result sheet."] * runs.height
+    traces: list[Trace | str] = [message("The run is known only from a result sheet.")] * runs.height
     # The published times are rounded, so the measured ones are taken.
     facts = with_facts(release, runs.select(*RUNS.key, "edition"))
     logged = facts.with_row_index("order").filter(pl.col("digest").is_not_null())
     for order in logged["order"]:
-        traces[order] = "Its file is gone, or has changed since this release."
+        traces[order] = message("Its file is gone, or has changed since this release.")
     try:
         data = open_folder(release.manifest["data"])
         listing = scan(data)
         settings = read_settings(read_settings_files(data, listing))
     except (BrakelineError, OSError):
         for order in logged["order"]:
-            traces[order] = "The data folder cannot be read from here."
+            traces[order] = message("The data folder cannot be read from here.")
         return traces
     sources = {source.name: source for source in find_sources(listing)}
+    for order, trace in _read_again(release, data, sources, settings, logged):
+        traces[order] = trace
+    return traces
+
+
+def _read_again(
+    release: Release, data: Folder, sources: Mapping[str, Source], settings: Settings, logged: pl.DataFrame
+) -> Iterator[tuple[int, Trace]]:
+    """Give the `order` and the trace of each of these runs whose samples are as they were measured."""
     wanted: dict[tuple[Any, ...], list[dict[str, Any]]] = defaultdict(list)
     for row in logged.iter_rows(named=True):
         wanted[row["source"], row["started_at"], row["run_id"]].append(row)
@@ -105,8 +117,7 @@ def load_traces(release: Release, runs: pl.DataFrame) -> list[Trace | str]:
                         batch = replace(
                             batch, runs=set_up(batch.runs, edition, row["scenario"], scenario, vehicles)
                         )
-                        traces[row["order"]] = _trace(batch, row, edition, scenario, _overview(buffer, run))
-    return traces
+                        yield row["order"], _trace(batch, row, edition, scenario, _overview(buffer, run))
 
 
 def _files_to_read(release: Release, names: set[str]) -> list[tuple[str, ...]]:

@@ -12,7 +12,7 @@ from brakeline.report.explain.residual_text import residual_title
 from brakeline.report.explain.trace import Trace, load_traces
 from brakeline.report.site.payload import Payload
 from brakeline.report.site.sentences import japanese_of
-from brakeline.report.site.tables import Tables
+from brakeline.report.tables import Tables
 
 NEWEST_RUNS = 40  # about one assessment: last night's driving
 _MARGIN_S = 0.7
