@@ -2,7 +2,6 @@
 
 import logging
 import re
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
@@ -13,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from brakeline.errors import Reject
-from brakeline.io import limits
-from brakeline.io.archive import too_large
+from brakeline.io.formats.mdf_blocks import channel_names, checked_blocks, in_row_storage
 from brakeline.io.formats.names import RAW_CAN
 from brakeline.io.formats.raw import (
     Mapped,
@@ -40,10 +38,9 @@ from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import widened
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel
 from brakeline.io.units import factor
+from brakeline.model.batch import Floats
 from brakeline.model.channels import FLAGS
 
-_BLOCK = struct.Struct("<4s4xQQ")  # id, length, number of links
-_CHAINED = {b"##DG", b"##CG", b"##CN", b"##DL", b"##LD", b"##FH", b"##AT", b"##EV", b"##CH", b"##SR"}
 _LOCAL_TIME_FLAG = _ALL_INVALID_FLAG = _TIME_SYNC = 1
 _BUS_FRAMES = ("CAN_DataFrame", "LIN_Frame")
 
@@ -59,7 +56,13 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
         from asammdf import MDF
     except ImportError:
         raise unreadable("Reading MDF takes an extra. Install brakeline[mdf], then run a backfill.") from None
-    names = _check_blocks(content) if content[8:9] == b"4" else []
+    names: list[str] = []
+    remote_masters: dict[int, int] = {}
+    if content[8:9] == b"4":
+        blocks = checked_blocks(content)
+        names = channel_names(content, blocks)
+        with _asammdf():
+            content, remote_masters = in_row_storage(content, blocks)
     # This spares asammdf the parsing of the other channels' blocks.
     only = [name for name in names if wanted(name) or wanted(name.partition("\\")[0])]
     with _asammdf():
@@ -67,7 +70,8 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
             BytesIO(content), use_display_names=False, process_bus_logging=False, channels=only or None
         )
     with file:
-        chosen = _chosen(file, wanted)
+        masters = _masters(file, remote_masters)
+        chosen = _chosen(file, wanted, masters)
         with _asammdf():
             selected = file.select([(None, *place) for place in chosen], raw=True, copy_master=False)
             header, zero_at = _header(file.header), _zero_at(file.header)
@@ -75,7 +79,10 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
         for ((group, index), name), found in zip(chosen.items(), selected, strict=True):
             if found.samples.ndim == 1 and found.samples.dtype.kind in "biuf":
                 read_words = _reading_of_words(name, found, roles.get(name_key(name), ""), mapped)
-                signals.append(_signal(file, group, index, name, found, read_words))
+                channel = file.groups[group].channels[index]
+                values = _values(channel, file.version, name, found, read_words)
+                time_s = _time_s(file, group, masters[group], name, found)
+                signals.append(Signal(name, _unit(channel), time_s, values))
             elif (text := _constant_text(name, found.samples)) is not None:
                 header[name] = text
     return RawLog("ASAM MDF", on_one_clock(signals, mapped), header, {"time_s": Channel("time_s")}, zero_at)
@@ -87,56 +94,30 @@ def _asammdf() -> Iterator[None]:
     logging.getLogger("asammdf").disabled = True
     try:
         yield
+    except Reject:
+        raise
     except Exception as error:
         raise unreadable(
             f"It is not whole, valid MDF ({str(error)[:200]}). Finalise or export it again."
         ) from None
 
 
-def _check_blocks(content: bytes) -> list[str]:
-    """Walk the blocks of version 4, and list the channels' names.
-
-    It refuses a circular list, which asammdf would follow for ever, and data that unpacks beyond the limit.
-    """
-    name_addresses: list[int] = []
-    texts: dict[int, bytes] = {}
-    following: dict[int, int] = {}
-    waiting, seen, unpacked_bytes = [64], set(), 0
-    while waiting:
-        if (address := waiting.pop()) in seen:
-            continue
-        seen.add(address)
-        kind, length, count = (
-            _BLOCK.unpack_from(content, address) if address + 24 <= len(content) else (b"", 0, 0)
-        )
-        if kind[:2] != b"##" or address + max(length, 24 + 8 * count) > len(content):
-            raise unreadable("It is cut short or damaged: a block lies outside the file. Copy it again.")
-        if kind == b"##TX":
-            texts[address] = content[address + 24 : address + length]
-        elif kind == b"##DZ":
-            unpacked_bytes += int.from_bytes(content[address + 32 : address + 40], "little")
-        if count:
-            links = struct.unpack_from(f"<{count}Q", content, address + 24)
-            waiting += filter(None, links)
-            if kind in _CHAINED and links[0]:
-                following[address] = links[0]
-            if kind == b"##CN":
-                name_addresses += links[2:3]
-    if unpacked_bytes > limits.MAX_LOG_BYTES:
-        raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB unpacked")
-    while following:
-        walked, address = set(), next(iter(following))
-        while address in following:
-            walked.add(address)
-            address = following.pop(address)
-        if address in walked:
-            raise unreadable("It is damaged: a list of blocks runs in a circle. Export it again.")
-    stored = [texts.get(address, b"") for address in name_addresses]
-    # asammdf has its own way to decode other names, and they would be lost if ours differed.
-    return [stored_text(name) for name in stored] if all(map(bytes.isascii, stored)) else []
+def _masters(file: Any, remote: dict[int, int]) -> dict[int, int]:
+    """Give the group that has the time of each group. `remote` gives those of column storage, by address."""
+    numbers = {getattr(group.channel_group, "address", 0): number for number, group in enumerate(file.groups)}
+    elsewhere = {numbers[own]: numbers[its] for own, its in remote.items() if {own, its} <= numbers.keys()}
+    return {number: elsewhere.get(number, number) for number in range(len(file.groups))}
 
 
-def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
+def _time_channel(file: Any, group: int) -> Any:
+    """Give the channel that times a group, or None if it is recorded against something else."""
+    if (index := file.masters_db.get(group)) is None:
+        return None
+    channel = file.groups[group].channels[index]
+    return channel if getattr(channel, "sync_type", _TIME_SYNC) == _TIME_SYNC else None
+
+
+def _chosen(file: Any, wanted: Wanted, masters: dict[int, int]) -> dict[tuple[int, int], str]:
     """Give the name of each wanted channel, by its group and its index."""
     chosen: dict[tuple[int, int], str] = {}
     values = 0
@@ -147,7 +128,7 @@ def _chosen(file: Any, wanted: Wanted) -> dict[tuple[int, int], str]:
         indices = [i for i, name in enumerate(names) if i != master and wanted(name)]
         indices = [i for i in indices if not names[i].startswith(_BUS_FRAMES)]
         if indices:
-            if master is None or getattr(group.channels[master], "sync_type", _TIME_SYNC) != _TIME_SYNC:
+            if _time_channel(file, masters[number]) is None:
                 name = group.channels[indices[0]].name
                 raise Reject(
                     "bad_value", f"The channel {name!r} is not recorded against time. Export it again."
@@ -172,9 +153,8 @@ def _reading_of_words(name: str, found: Any, role: str, mapped: Mapped) -> ReadW
     return partial(as_flag, name, default_word_of(found.conversion))
 
 
-def _signal(file: Any, group: int, index: int, name: str, found: Any, read_words: ReadWords) -> Signal:
-    channels = file.groups[group].channels
-    channel, samples = channels[index], found.samples
+def _values(channel: Any, version: str, name: str, found: Any, read_words: ReadWords) -> Floats:
+    samples = found.samples
     with _asammdf():
         scaled = (
             channel.conversion.convert(samples, ignore_value2text_conversions=True)
@@ -182,27 +162,33 @@ def _signal(file: Any, group: int, index: int, name: str, found: Any, read_words
             else samples
         )
         values = np.asarray(scaled, np.float64)
-        labels = labels_of(channel.conversion, file.version)
+        labels = labels_of(channel.conversion, version)
     if np.asarray(scaled).dtype.str[1:] == "f4":
         values = widened(values)
     if labels:
         values = read_words(samples, values, labels)
     if found.invalidation_bits is not None:
         values = np.where(np.asarray(found.invalidation_bits), np.nan, values)
-    if file.version >= "4" and channel.flags & _ALL_INVALID_FLAG:
+    if version >= "4" and channel.flags & _ALL_INVALID_FLAG:
         values = np.full(len(values), np.nan)
         note(
             "invalid_channel",
             f"The file marks every value of {shown(name)} as invalid, so the channel counts as missing. "
             "Check its sensor.",
         )
-    time_unit = _unit(channels[file.masters_db[group]]) or "s"
+    return values
+
+
+def _time_s(file: Any, group: int, master_group: int, name: str, found: Any) -> Floats:
+    time_unit = _unit(_time_channel(file, master_group)) or "s"
     if not (to_seconds := factor(time_unit, "s")):
         raise Reject(
             "bad_value", f"The time of {shown(name)} is in {shown(time_unit)}. Export it in seconds."
         )
-    time_s = np.asarray(found.timestamps, np.float64)
-    return Signal(name, _unit(channel), time_s if to_seconds == 1 else time_s / round(1 / to_seconds), values)
+    with _asammdf():
+        stored = found.timestamps if master_group == group else file.get_master(master_group)
+        time_s = np.asarray(stored, np.float64).reshape(len(found.samples))
+    return time_s if to_seconds == 1 else time_s / round(1 / to_seconds)
 
 
 def _unit(channel: Any) -> str:

@@ -35,6 +35,7 @@ class Label(NamedTuple):
     low: float
     high: float
     word: str
+    is_half_open: bool = False  # MDF 4 leaves `high` out of a range of floats
 
 
 ReadWords = Callable[[Floats, Floats, list[Label]], Floats]  # takes the stored and the scaled values
@@ -51,7 +52,7 @@ def labels_of(conversion: Any, version: str) -> list[Label]:
         low, high = (getattr(conversion, f"{prefix}_{number}", None) for prefix in prefixes)
         text = conversion.referenced_blocks.get(f"text_{number}", getattr(conversion, f"text_{number}", None))
         if low is not None and high is not None and isinstance(text, bytes):
-            labels.append(Label(low, high, stored_text(text)))
+            labels.append(Label(low, high, stored_text(text), version >= "4" and low < high))
     return labels
 
 
@@ -89,24 +90,28 @@ def as_measured(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
 
 def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
     """Give 1 where the file's word means on, and 0 where it means off, whatever their numbers are."""
-    unlisted = np.unique(stored[~np.any([_has(stored, label) for label in labels], axis=0)])
-    others = [
-        Label(value, value, default_word or f"{value:g}") for value in unlisted[:_MOST_UNLISTED].tolist()
-    ]
-    for label in (*labels, *others):
-        rows = _has(stored, label)
-        if (state := _state(label.word)) is not None:
+    is_unlisted = ~np.any([_has(stored, label) for label in labels], axis=0)
+    meanings = [(label.word, _has(stored, label)) for label in labels]
+    if default_word:
+        meanings.append((default_word, is_unlisted))
+    else:
+        unlisted = np.unique(stored[is_unlisted])[:_MOST_UNLISTED].tolist()
+        meanings += [(f"{value:g}", stored == value) for value in unlisted]
+    for word, rows in meanings:
+        if (state := _state(word)) is not None:
             scaled = np.where(rows, state, scaled)
         elif (scaled[rows] > 0.5).any():
             note(
                 "doubtful_channel",
-                f"The flag {shown(name)} takes the value {shown(label.word)}, which is read as on. "
+                f"The flag {shown(name)} takes the value {shown(word)}, which is read as on. "
                 "If it means off, give the flag's levels with above or below in the track profile.",
             )
     return scaled
 
 
 def _has(stored: Floats, label: Label) -> np.ndarray:
+    if label.is_half_open and stored.dtype.kind == "f":
+        return (stored >= label.low) & (stored < label.high)
     return (stored >= label.low) & (stored <= label.high)
 
 
