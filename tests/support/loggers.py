@@ -2,8 +2,10 @@
 
 import io
 import math
+import struct
 import tempfile
 import zipfile
+import zlib
 from datetime import UTC, datetime
 from functools import cache
 
@@ -186,7 +188,7 @@ def zipped(files, folder=""):
 
 def mdf(*extra_groups, version="4.10"):
     """The vehicle at 100 Hz, the target at 50 Hz, and the warning only where it changes."""
-    from asammdf import MDF, Signal
+    from asammdf import Signal
 
     run = channels()
     time_s = run.pop("time_s")
@@ -196,11 +198,54 @@ def mdf(*extra_groups, version="4.10"):
         [Signal(v[::2], time_s[::2], name=name) for name, v in run.items() if name.startswith("target")],
         [Signal(np.array([0, 1], np.uint8), np.array([0, WARN_AT_S]), name="fcw_active")],
     ]
+    return mdf_of([*groups, *extra_groups], version)
+
+
+def mdf_of(groups, version="4.10"):
+    from asammdf import MDF
+
     with MDF(version=version) as file, tempfile.TemporaryDirectory() as scratch:
         file.header.start_time = datetime(2023, 6, 1, 1, 0, tzinfo=UTC)
-        for group in (*groups, *extra_groups):
+        for group in groups:
             file.append(group, common_timebase=True)
         return file.save(f"{scratch}/run").read_bytes()
+
+
+def column_mdf(is_zipped, invalid_row=None):
+    """MDF 4.20 with a group for each channel, block by block, since asammdf cannot write it."""
+    content = bytearray(b"MDF     4.20    tests   " + struct.pack("<4xH34x", 420) + bytes(104))
+
+    def block(kind, links=(), body=b""):
+        content.extend(bytes(-len(content) % 8))
+        address, count = len(content), len(links)
+        content.extend(
+            struct.pack(f"<4s4xQQ{count}Q", kind, 24 + 8 * count + len(body), count, *links) + body
+        )
+        return address
+
+    def stored(kind, rows):
+        if not is_zipped:
+            return block(b"##" + kind, body=rows.tobytes())
+        packed = zlib.compress(rows.view(np.uint8).reshape(len(rows), -1).T.tobytes())
+        return block(
+            b"##DZ", body=struct.pack("<2sBxIQQ", kind, 1, rows.itemsize, rows.nbytes, len(packed)) + packed
+        )
+
+    data_group = time_group = 0
+    for name, values in channels().items():
+        is_time, has_bits = name == "time_s", name == "vut_speed_kph"
+        about = struct.pack("<4B4I52x", 2 * is_time, is_time, 4, 0, 0, 64, 2 * has_bits, 0)
+        channel = block(b"##CN", [0, 0, block(b"##TX", body=name.encode() + b"\0"), 0, 0, 0, 0, 0], about)
+        about = struct.pack("<QQH6xII", 0, len(values), 0 if is_time else 8, 8, has_bits)
+        group = block(b"##CG", [0, channel, 0, 0, 0, 0, *([] if is_time else [time_group])], about)
+        time_group = time_group or group
+        parts = [stored(b"DV", part) for part in (values[:300], values[300:])]
+        if has_bits:
+            parts += [0, stored(b"DI", np.uint8(np.arange(300, len(values)) == invalid_row))]
+        column = block(b"##LD", [0, *parts], struct.pack("<IIQQ", has_bits << 31, 2, 0, 300))
+        data_group = block(b"##DG", [data_group, group, column, 0], bytes(8))
+    struct.pack_into("<4s4xQQQ", content, 64, b"##HD", 104, 6, data_group)
+    return bytes(content)
 
 
 def write_files(folder, files):

@@ -66,7 +66,7 @@ class _Search:
         row = _Row(number, _cells(line, delimiter))
         if sum(map(bool, row.cells)) < 2:
             return False
-        if not has_numbers(row.cells) or _are_units(row.cells):
+        if not self._is_data(row.cells):
             self.words.append(row)
             self.numeric_rows = 0
             return False
@@ -74,6 +74,12 @@ class _Search:
             self.layouts.append(self._layout(row))
         self.words, self.numeric_rows = [], self.numeric_rows + 1
         return bool(self.layouts) and self.numeric_rows > 1
+
+    def _is_data(self, cells: tuple[str, ...]) -> bool:
+        if has_numbers(cells):
+            return not _are_units(cells) or _count_known(cells, self.known) == 1
+        # A row of a long table has a time and one channel's name, and may have a word for its value.
+        return len(cells) > 2 and has_numbers(cells, 1) and _count_known(cells, self.known) == 1
 
     def _layout(self, first_row: _Row) -> _Layout:
         """Choose the names and the units among the rows of words that are as wide as the data."""

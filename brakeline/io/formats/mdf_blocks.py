@@ -79,12 +79,13 @@ def in_row_storage(content: bytes, blocks: dict[int, Block]) -> tuple[bytes, dic
         if data_group.kind != b"##DG" or not data_group.links[1]:
             continue
         group = blocks[data_group.links[1]]
-        flags = _GROUP.unpack_from(content, group.body_at)[1]
+        _, flags, value_bytes, bit_bytes = _GROUP.unpack_from(content, group.body_at)
         if flags & _REMOTE_MASTER_FLAG:
             masters[data_group.links[1]] = group.links[6]
             struct.pack_into("<H", changed, group.body_at + 16, flags & ~_REMOTE_MASTER_FLAG)
         if parts := list(_column_parts(content, blocks, data_group.links[2])):
             records = _records(content, group, parts, len(changed) - len(content))
+            struct.pack_into("<I", changed, group.body_at + 24, value_bytes + bool(bit_bytes))
             changed += bytes(-len(changed) % 8)
             struct.pack_into("<Q", changed, address + _HEADER.size + 16, len(changed))
             changed += _HEADER.pack(b"##DT", _HEADER.size + len(records), 0) + records
@@ -127,7 +128,10 @@ def _column_parts(
 
 
 def _records(content: bytes, group: Block, parts: list[tuple[Block, Block | None]], used_bytes: int) -> bytes:
-    """Put each record's invalidation bits behind its values."""
+    """Put each record's invalidation bits behind its values.
+
+    A spare byte lies between them, or asammdf would overlook the bits of a group with a single channel.
+    """
     _, _, value_bytes, bit_bytes = _GROUP.unpack_from(content, group.body_at)
     records = []
     for values_block, bits_block in parts:
@@ -136,7 +140,7 @@ def _records(content: bytes, group: Block, parts: list[tuple[Block, Block | None
         bits = np.zeros((len(values), bit_bytes), np.uint8)
         if bits_block:
             bits = _unpacked(content, bits_block).reshape(bits.shape)
-        records.append(np.hstack([values, bits]).tobytes())
+        records.append(np.hstack([values, np.zeros_like(bits[:, :1]), bits]).tobytes())
     return b"".join(records)
 
 

@@ -19,6 +19,9 @@ from brakeline.io.text import Names, trim
 from brakeline.model.channels import TEXT_DESCRIPTORS
 
 NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,:]*|[.,]\d+)(?:e[+-]?\d+)?|nan", re.IGNORECASE)
+_NUMBER_OR_MOMENT = re.compile(
+    rf"{NUMBER.pattern}|\d{{4}}[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d:\d\d\S*", re.IGNORECASE
+)
 _TEXT_COLUMNS = Names(TEXT_DESCRIPTORS)
 _POINT = r"^\s*[+-]?\d*\.\d+([eE][+-]?\d+)?\s*$"
 _COMMA = r"^\s*[+-]?(\d*|\d{1,3}(\.\d{3})+|[\d:]+),\d+([eE][+-]?\d+)?\s*$"
@@ -38,9 +41,9 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def has_numbers(cells: Iterable[str]) -> bool:
-    """Tell whether at least two cells are numbers, as in any row of data."""
-    return len(list(islice(filter(NUMBER.fullmatch, cells), 2))) == 2
+def has_numbers(cells: Iterable[str], count: int = 2) -> bool:
+    """Tell whether so many cells are numbers or timestamps. A row of data has a time and a value."""
+    return len(list(islice(filter(_NUMBER_OR_MOMENT.fullmatch, cells), count))) == count
 
 
 def split_trailer(block: bytes, delimiter: str, width: int) -> tuple[bytes, bytes]:
@@ -50,7 +53,9 @@ def split_trailer(block: bytes, delimiter: str, width: int) -> tuple[bytes, byte
         start = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
         line = block[start : min(end, start + limits.MAX_LINE_BYTES)].decode(errors="replace").rstrip("\r\n")
         cells = split_line(line, delimiter)
-        if not end or (has_numbers(cells) and not (is_last and len(cells) < width)):
+        # In a long table, a flag's row has a word for its value.
+        is_whole = len(cells) == width > 2 and all(cells) and has_numbers(cells, 1)
+        if not end or is_whole or (has_numbers(cells) and not (is_last and len(cells) < width)):
             return block[:end], block[end:]
         end, is_last = start, is_last and not line
     return block, b""  # too long for a trailer: these are rows that lack their values

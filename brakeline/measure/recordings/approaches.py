@@ -23,6 +23,7 @@ _STANDING_KPH, _CREEPING_KPH, _GONE_PAST_M, _GONE_ASIDE_M = 0.5, 1.0, 50.0, 5.0
 _NOISE_S = 1.0  # TTC may fall through its value several times within this, and that is one approach
 _SAME_RUN_S = 12.0  # braking raises TTC, which may then fall again
 _ROUNDING_S = 1e-4
+_MOST_WILD, _LEAP_M = 2, 1.0  # so many samples may be wild, and a position that leaps so far is
 # In a false-reaction run the target is no further to the side, and the way up to it bends no more.
 _IN_VIEW_M, _STRAIGHT_DEG, _BASELINE_S = 6.0, 20.0, 0.5
 
@@ -92,9 +93,13 @@ def approaches_among(cuts: Sequence[Cut]) -> list[Cut]:
 
 
 def _add_straight_cuts(cuts: list[list[Cut]], batch: Batch, courses: Sequence[Course | None]) -> None:
-    time_s, speed_kph, y_m = batch["time_s"], batch["vut_speed_kph"], batch["vut_y_m"]
+    time_s, speed_kph, aside_m = batch["time_s"], batch["vut_speed_kph"], np.abs(batch["vut_y_m"])
     distance_m, closing_kph, spare_m = _to_go(batch, courses)
     starts, ends = batch.stretches((spare_m <= 0) & (distance_m > 0))
+    # A wild position or speed takes TTC far down and straight back.
+    is_wild = (ends - starts < _MOST_WILD) & (spare_m.take(ends + 1, mode="clip") - spare_m[ends] > _LEAP_M)
+    is_wild &= spare_m.take(ends + 1, mode="clip") > 0
+    starts, ends = starts[~is_wild], ends[~is_wild]
     run = batch.run_of(starts)
     opens = starts == batch.first[run]
     follows = np.append(False, run[1:] == run[:-1])[: len(run)]
@@ -103,13 +108,13 @@ def _add_straight_cuts(cuts: list[list[Cut]], batch: Batch, courses: Sequence[Co
     is_new = ~follows | (time_s[starts] - time_s[floor - 1] > _NOISE_S)
     head = np.maximum.accumulate(np.where(is_new, np.arange(len(starts)), 0))
     falls = np.flatnonzero((opens | ~(distance_m[starts - 1] <= 0)) & (speed_kph[starts] > _CREEPING_KPH))
-    forward, steady = _driving(batch, starts[falls], run[falls])
+    forward, steady, start_kph = _driving(batch, starts[falls], run[falls])
     # A millimetre's grace, for a log that was cut at exactly the start.
     steady &= ~(opens[falls] & (spare_m[starts[falls]] < -1e-3))
     ranked = np.lexsort((~steady, head[falls]))
     ranked = ranked[forward[ranked]]
     best = ranked[np.unique(head[falls[ranked]], return_index=True)[1]]
-    chosen, steady = falls[best], steady[best]
+    chosen, steady, start_kph = falls[best], steady[best], start_kph[best]
 
     start, run, first_start = starts[chosen], run[chosen], starts[head[chosen]]
     begin = np.maximum(
@@ -117,15 +122,30 @@ def _add_straight_cuts(cuts: list[list[Cut]], batch: Batch, courses: Sequence[Co
     )
     limit = batch.last_until(time_s[start] + _LONGEST_S + _ROUNDING_S, run)
     ended = (speed_kph <= _STANDING_KPH) | (closing_kph <= 0) | (distance_m < -_GONE_PAST_M)
-    over = first_true(ended, start, limit)
+    going = (closing_kph > _STEADY_KPH) & (distance_m > -_GONE_PAST_M / 2)
+    over = first_true(_unless_undone(ended, going), start, limit)
     over = np.where(over >= 0, over, limit)
-    aside = first_true(np.abs(y_m) > _GONE_ASIDE_M, start, over)
+    aside = first_true(_unless_undone(aside_m > _GONE_ASIDE_M, aside_m < _ON_RUNWAY_M), start, over)
     over = np.where(steady & (aside >= 0), aside, over)
     end = batch.last_until(time_s[over] + _TAIL_S + _ROUNDING_S, run)
-    values = (time_s[start], time_s[over], speed_kph[start], steady, end < batch.last[run])
+    values = (time_s[start], time_s[over], start_kph, steady, end < batch.last[run])
     places = zip(begin.tolist(), start.tolist(), (end + 1).tolist(), strict=True)
     for number, place, *facts in zip(run.tolist(), places, *(v.tolist() for v in values), strict=True):
         cuts[number].append(Cut(*facts, batch.channels, *place))  # type: ignore[call-arg]
+
+
+def _unless_undone(happened: Mask, is_undone: Mask) -> Mask:
+    """Forget what the next samples undo, since only a wild sample showed it."""
+    lasting = happened.copy()
+    lasting[:-_MOST_WILD] &= ~is_undone[_MOST_WILD:]
+    return lasting
+
+
+def _at_start(values: Floats, starts: Indices, last: Indices, leap: float) -> Floats:
+    """Give the values at some samples, or for a wild one the median of the next few."""
+    near = values[np.minimum(starts[:, None] + np.arange(2 * _MOST_WILD + 1), last[:, None])]
+    middle = np.median(near, axis=1)
+    return np.where(np.abs(values[starts] - middle) > leap, middle, values[starts])
 
 
 def _to_go(batch: Batch, courses: Sequence[Course | None]) -> tuple[Floats, Floats, Floats]:
@@ -145,22 +165,23 @@ def _to_go(batch: Batch, courses: Sequence[Course | None]) -> tuple[Floats, Floa
     return distance_m, closing_kph, distance_m - closing_kph * batch.each(np.array(ttcs) / KPH_PER_MPS)
 
 
-def _driving(batch: Batch, starts: Indices, run: Indices) -> tuple[Mask, Mask]:
-    """Tell from which samples the vehicle moves forward, and from which it does so as in an approach."""
+def _driving(batch: Batch, starts: Indices, run: Indices) -> tuple[Mask, Mask, Floats]:
+    """Tell from which samples the vehicle moves forward, from which as in an approach, and at what speed."""
     time_s, x_m, speed_kph = batch["time_s"], batch["vut_x_m"], batch["vut_speed_kph"]
     until = batch.last_until(time_s[starts] + STEADY_FOR_S + _ROUNDING_S, run)
     window = Window(starts, np.maximum(until, np.minimum(starts + 1, batch.last[run])))
     positions_m, speeds_kph = x_m[window.index], speed_kph[window.index]
     located_s = window.reduce(np.fmax, np.where(np.isnan(positions_m), np.nan, time_s[window.index]))
-    at_kph = speed_kph[starts]
-    by_speed_m = at_kph / KPH_PER_MPS * np.minimum(located_s - time_s[starts], STEADY_FOR_S)
-    advance_m = window.reduce(np.fmax, positions_m) - x_m[starts]
-    change_kph = np.fmax(
-        window.reduce(np.fmax, speeds_kph) - at_kph, at_kph - window.reduce(np.fmin, speeds_kph)
+    at_kph = _at_start(speed_kph, starts, batch.last[run], _STEADY_KPH)
+    from_m, aside_m = (
+        _at_start(values, starts, batch.last[run], _LEAP_M) for values in (x_m, batch["vut_y_m"])
     )
+    by_speed_m = at_kph / KPH_PER_MPS * np.minimum(located_s - time_s[starts], STEADY_FOR_S)
+    advance_m = window.reduce(np.fmax, positions_m) - from_m
+    unsteady = window.reduce(np.add, (np.abs(speeds_kph - window.each(at_kph)) > _STEADY_KPH) * 1.0)
     # A logged speed often has no sign, so only the position tells reversing.
-    steady = (advance_m >= 0.7 * by_speed_m) & (at_kph >= LEAST_SPEED_KPH) & (change_kph <= _STEADY_KPH)
-    return advance_m >= 0.2 * by_speed_m, steady & ~(np.abs(batch["vut_y_m"][starts]) > _ON_RUNWAY_M)
+    steady = (advance_m >= 0.7 * by_speed_m) & (at_kph >= LEAST_SPEED_KPH) & (unsteady <= _MOST_WILD)
+    return advance_m >= 0.2 * by_speed_m, steady & ~(np.abs(aside_m) > _ON_RUNWAY_M), at_kph
 
 
 def _turning_cuts(batch: Batch, number: int, course: Course) -> list[Cut]:
@@ -184,7 +205,8 @@ def _turning_cuts(batch: Batch, number: int, course: Course) -> list[Cut]:
         if (last_bent := np.flatnonzero(moving & bent)).size:
             begin = min(np.searchsorted(time_s, time_s[begin + last_bent[-1]] + 2.0), start)
         begin += np.flatnonzero(speed_kph[begin:start] <= _CREEPING_KPH).max(initial=0)
-        stands = np.flatnonzero(speed_kph[start:limit] <= _STANDING_KPH)
+        own_kph = speed_kph[start:limit]
+        stands = np.flatnonzero(_unless_undone(own_kph <= _STANDING_KPH, own_kph > _STEADY_KPH))
         over = start + stands[0] if len(stands) else limit - 1
         stop = int(np.searchsorted(time_s, time_s[over] + _TAIL_S + _ROUNDING_S))
         top_kph = float(np.nanmax(speed_kph[begin : start + 1]))

@@ -11,7 +11,7 @@ from brakeline.io.telemetry.describe import Described, zone_of
 from brakeline.io.telemetry.ordering import WILD_TIME
 from brakeline.io.telemetry.split import TOO_FEW_SAMPLES
 from brakeline.measure.measurements import JOINED, origin, rejected
-from brakeline.measure.recordings.approaches import Cut, approaches_among
+from brakeline.measure.recordings.approaches import STEADY_FOR_S, Cut, approaches_among
 from brakeline.measure.recordings.matching import (
     NEAR_KPH,
     Doubt,
@@ -242,6 +242,18 @@ class _Sorter:
             if number not in taken:
                 self._reject_undescribed(one)
         if not passes and not self.has_ended:
+            self._explain_no_approach()
+
+    def _explain_no_approach(self) -> None:
+        """Give the faults that kept approaches from being found, or else say that there is none."""
+        faulty = [one.description for one in self.plan.wanted if one.description.fault]
+        if lasting := [flaw for flaw in self.flaws if flaw.to_s - flaw.from_s > STEADY_FOR_S]:
+            self._reject(self.plan.whole.run, Reject(lasting[0].reason, lasting[0].message))
+            self.harmless_flaws = []
+        elif len(faulty) == len(self.plan.wanted):
+            for run, fault, *_ in faulty:
+                self._reject(run, fault or _NO_APPROACH)
+        else:
             self._note(
                 "no_approach",
                 "The recording holds no approach, so none of its run-log rows is used. "

@@ -11,7 +11,9 @@ from asammdf import MDF, Signal
 
 from brakeline.errors import Reject
 from brakeline.io.formats.parquet import read_parquet, read_parquet_pieces
+from brakeline.io.formats.read import read_raw
 from brakeline.io.notices import collecting
+from brakeline.io.tracks.logger_table import stated_unit
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
 from tests.support import loggers
 from tests.support.loggers import assert_is_the_run
@@ -231,3 +233,50 @@ def test_parquet_names_zones_and_units(tmp_path):
 def test_a_zip_from_japanese_windows(read):
     packed = loggers.zipped(loggers.mme_files("AAAA")).replace(b"AAAA", "表示".encode("cp932"))
     assert_is_the_run(read({"run.zip": packed}))
+
+
+def test_a_range_of_floats_leaves_out_its_upper_end(read):
+    ranges = {"lower_0": 0.5, "upper_0": 2, "text_0": b"On", "lower_1": 0, "upper_1": 0.5, "text_1": b"Off"}
+    flag = Signal(
+        np.array([0.4, 0.5, 1.9, 2]), FOUR_S, name="aebs_active", conversion=ranges | {"default_addr": b"SNA"}
+    )
+    got = read({"run.mf4": loggers.mdf([flag])})["aebs_active"][:4].to_pylist()
+    assert got == pytest.approx([0, 1, 1, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_mdf_column_storage(read, is_zipped):
+    assert_is_the_run(read({"run.mf4": loggers.column_mdf(is_zipped)}))
+    speeds_kph = read({"run.mf4": loggers.column_mdf(is_zipped, invalid_row=400)})["vut_speed_kph"].to_numpy()
+    assert np.flatnonzero(np.isnan(speeds_kph)).tolist() == [400]
+
+
+def test_mme_heading_in_the_sensors_own_axes(read):
+    heading = loggers.mme_channel("10VEHC000000ANZS", "rad", np.full(621, np.pi / 90))
+    assert read(loggers.mme_files() | {"Channel/run.011": heading})["vut_heading_deg"][
+        0
+    ].as_py() == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("before", "units"),
+    [
+        ("event1", ["rad/s", "°/s", "V", ""]),
+        ("event1", ["rad/s", "°/s", "V", "", ""]),
+        ("event-1", ["s", "rad/s", "°/s", "V", ""]),
+        ("GPS_Sats _lat event-1", ["", "rad/s", "°/s", "V", ""]),
+    ],
+)
+def test_a_vbo_s_units_pass_over_its_event_and_status_columns(tmp_path, before, units):
+    names = f"time velocity {before} YawRate Steer Buzzer"
+    lines = [
+        "[channel units]",
+        *units,
+        "[column names]",
+        names,
+        "[data]",
+        " ".join(["1"] * len(names.split())),
+        "",
+    ]
+    raw = read_raw(loggers.write_files(tmp_path, {"run.vbo": "\n".join(lines)}), lambda _: True, {})
+    assert [stated_unit(field) for field in raw.table.schema][-3:] == ["rad/s", "°/s", "V"]
