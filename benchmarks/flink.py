@@ -23,10 +23,12 @@ from benchmarks.flink_cluster import MASTER, SLOTS, Cluster, has_only_loopback, 
 from brakeline.store.releases import Store, open_release
 from tests.support import runs
 from tests.support.processes import Process, Processes, processes_in, wait_for
+from tests.support.suites import expect, put_suite
 from tests.support.track_day import assert_as_fresh, avoided, begin_day
 
 _ON_FLINK = ("--runner", "flink", "--flink-master", MASTER, "--keep", 10_000)
 _FILES_PER_KILL = 4
+_SETTLE_S = 2.0
 _LATEST_KILL_S = 1.0  # after an update is ordered, which is about how long one takes
 
 
@@ -98,6 +100,19 @@ class Trial:
         _report(f"A {victim} was killed. All verdicts had come {time.monotonic() - killed_s:.0f} s later.")
         wait_for(lambda: self.cluster.checkpoint_counts()["restored"] > restored)
 
+    def block_publishing(self, watch: Process) -> None:
+        """An error in a worker reaches the terminal, and costs the job no restart."""
+        restored = self.cluster.checkpoint_counts()["restored"]
+        put_suite(self.data, expect("table_row_count_to_be_between", "block", "few_runs", max_value=2))
+        watch.says("few_runs is not met in runs")
+        verdict = self.arrive()
+        time.sleep(_SETTLE_S)
+        assert verdict not in watch.stdout
+        (self.data / "expectations/lab.json").unlink()
+        watch.says(verdict)
+        assert self.cluster.checkpoint_counts()["restored"] == restored
+        _report("A worker's error was printed, and publishing went on once it was mended.")
+
     def stop_stream(self, watch: Process) -> None:
         """Press Ctrl-C just after a file has arrived. It must be published, and the job cancelled."""
         self.arrive()
@@ -157,6 +172,7 @@ def _run(trial: Trial, arrivals: int, kills: int) -> None:
     for _ in range(kills):
         trial.kill_while_files_arrive(watch, "worker")
         trial.kill_while_files_arrive(watch, "task manager")
+    trial.block_publishing(watch)
     trial.stop_stream(watch)
     trial.check_releases(watch.stdout)
     if kills > 1:

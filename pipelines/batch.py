@@ -11,6 +11,7 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import check_apart, open_folder
 from brakeline.io.scan import Listing, scan
+from brakeline.messages import message, translate
 from brakeline.store.code import code_digests
 from brakeline.store.failures import warn_on_error, wrap_os_errors
 from brakeline.store.release import Release
@@ -25,10 +26,13 @@ if TYPE_CHECKING:
 
 # A job that others keep overtaking, as `watch` would, then holds the lock from planning to commit.
 _ATTEMPTS_UNLOCKED = 2
+_LEAST_BATCHES_ON_A_CLUSTER, _LEAST_SHARDS_ON_A_CLUSTER = 8, 2
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a batch job found current, and what it made."""
+
     parent: Release | None
     release: Release | None  # None: there was nothing to do
     only_built_graph: bool = False
@@ -56,7 +60,9 @@ def run_batch(
         with batch.store.locked():
             if outcome := batch.attempt():
                 return outcome
-    raise BrakelineError(f"Another job published to {out} while this one held its lock. Try again.")
+    raise BrakelineError(
+        message("Another job published to {out} while this one held its lock. Try again.", out=out)
+    )
 
 
 @dataclass
@@ -82,7 +88,7 @@ class _Batch:
         if outcome and self.measured and not self.dry_run:
             from pipelines.update.batches import drop_checkpoints
 
-            with warn_on_error("Measured batches are left behind.", self.store.folder.url):
+            with warn_on_error(message("Measured batches are left behind."), self.store.folder.url):
                 for job, batches in self.measured:
                     drop_checkpoints(job, batches)
         return outcome
@@ -103,8 +109,9 @@ class _Batch:
 
         from pipelines.update.job import Job
 
-        mode, is_local = "backfill" if self.selection else "run", self.runner.is_local
-        job = Job.begin(plan, self.store, basis.current_id, mode, self.dry_run, 1 if is_local else 2)
+        mode = "backfill" if self.selection else "run"
+        min_shards = 1 if self.runner.is_local else _LEAST_SHARDS_ON_A_CLUSTER
+        job = Job.begin(plan, self.store, basis.current_id, mode, self.dry_run, min_shards)
         with ExitStack() as ending:
             ending.callback(job.end)
             self._stage(job)
@@ -118,14 +125,18 @@ class _Batch:
         from pipelines.update.batches import list_batches
         from pipelines.update.helpers import helper_count, helping, shared_batch_count
 
-        sources, is_local = job.plan.to_read, self.runner.is_local
-        helpers = helper_count(sources) if is_local else 0
-        batches = list_batches(job, shared_batch_count(sources) if helpers else 1 if is_local else 8)
+        sources = job.plan.to_read
+        helpers, min_batches, threads = 0, 1, None
+        if not self.runner.is_local:
+            min_batches = _LEAST_BATCHES_ON_A_CLUSTER
+        elif helpers := helper_count(sources):
+            min_batches, threads = shared_batch_count(sources), max(thread_count() - helpers, 1)
+        batches = list_batches(job, min_batches)
         self.measured.append((job, batches))
         with helping(job, batches, helpers), _progress(job, batches):
             if helpers:
                 import expectations.validate  # noqa: F401  # takes seconds, in which the helpers measure
-            _run_stages(self.runner, job, batches, max(thread_count() - helpers, 1) if helpers else None)
+            _run_stages(self.runner, job, batches, threads)
 
 
 def _run_stages(
@@ -150,12 +161,15 @@ def _progress(job: "Job", batches: "Sequence[FileBatch]") -> Iterator[None]:
 
     done = threading.Event()
 
+    measuring, scoring = translate(message("Measuring")), translate(message("Validating and scoring"))
+    unit = translate(message(" files"))
+
     def follow() -> None:
-        with tqdm(total=len(job.plan.to_read), desc="Measuring", unit=" files", leave=False) as bar:
+        with tqdm(total=len(job.plan.to_read), desc=measuring, unit=unit, leave=False) as bar:
             while not done.wait(0.2):
                 kept = job.store.folder.files(job.checkpoints)
                 bar.n = sum(len(batch.sources) for batch in batches if batch.checkpoint in kept)
-                bar.set_description("Measuring" if bar.n < bar.total else "Validating and scoring")
+                bar.set_description(measuring if bar.n < bar.total else scoring)
 
     follower = threading.Thread(target=follow, daemon=True)
     follower.start()

@@ -7,6 +7,7 @@ import distributed
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
+from brakeline.messages import message
 from brakeline.store.code import code_digests
 
 WAIT_FOR_WORKERS_S = 120.0
@@ -20,8 +21,12 @@ def check_workers(address: str, data: str) -> None:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise BrakelineError(
-            f"No Dask scheduler answers at {address} ({error}). "
-            "Check --dask-scheduler, and that it is running."
+            message(
+                "No Dask scheduler answers at {address} ({error}). Check --dask-scheduler, and that it is "
+                "running.",
+                address=address,
+                error=error,
+            )
         ) from None
     with client:
         _wait_for_a_worker(client)
@@ -32,12 +37,19 @@ def check_workers(address: str, data: str) -> None:
             continue
         if isinstance(there, Exception) or there[0] != here[0]:
             raise BrakelineError(
-                f"The Dask worker {worker} has another version of Brakeline. "
-                "Install this one there and restart it."
+                message(
+                    "The Dask worker {worker} has another version of Brakeline. Install this one there and "
+                    "restart it.",
+                    worker=worker,
+                )
             )
         if here[1] and not there[1]:
             raise BrakelineError(
-                f"The Dask worker {worker} cannot see {url}. Mount it there at the same path."
+                message(
+                    "The Dask worker {worker} cannot see {url}. Mount it there at the same path.",
+                    worker=worker,
+                    url=url,
+                )
             )
 
 
@@ -59,15 +71,22 @@ def wait_and_close(result: Any) -> None:
             result.wait_until_finish()
         except FileNotFoundError as error:
             raise BrakelineError(
-                f"A Dask worker cannot see {error.filename}. Mount the output folder there at the same path."
+                message(
+                    "A Dask worker cannot see {filename}. Mount the output folder there at the same path.",
+                    filename=error.filename,
+                )
             ) from None
         except distributed.KilledWorker:
             raise BrakelineError(
-                "Several Dask workers died on one step. Read their logs, and give them more memory."
+                message("Several Dask workers died on one step. Read their logs, and give them more memory.")
             ) from None
         except (distributed.CancelledError, distributed.comm.CommClosedError):
             raise BrakelineError(
-                f"The Dask scheduler at {address} went away. Start it and run the job again, which resumes."
+                message(
+                    "The Dask scheduler at {address} went away. Start it and run the job again, which "
+                    "resumes.",
+                    address=address,
+                )
             ) from None
 
 
@@ -80,9 +99,13 @@ def _wait_until_done(client: Any, futures: Any) -> None:
             busy_at = time.monotonic()
         elif time.monotonic() - busy_at > WAIT_FOR_WORKERS_S:
             raise BrakelineError(
-                f"The Dask worker {paused[0]} is paused for lack of memory, and no step has run for "
-                f"{WAIT_FOR_WORKERS_S:g} s. Restart it with a higher --memory-limit and run the job again, "
-                "which resumes."
+                message(
+                    "The Dask worker {paused} is paused for lack of memory, and no step has run for "
+                    "{wait_for_workers_s:g} s. Restart it with a higher --memory-limit and run the job "
+                    "again, which resumes.",
+                    paused=paused[0],
+                    wait_for_workers_s=WAIT_FOR_WORKERS_S,
+                )
             )
 
 
@@ -107,7 +130,11 @@ def _wait_for_a_worker(client: Any) -> None:
     while not client.nthreads():
         if time.monotonic() > deadline:
             raise BrakelineError(
-                f"The Dask scheduler at {client.scheduler.address} has had no worker for "
-                f"{WAIT_FOR_WORKERS_S:g} s. Start one with `dask worker`."
+                message(
+                    "The Dask scheduler at {address} has had no worker for {wait_for_workers_s:g} s. Start "
+                    "one with `dask worker`.",
+                    address=client.scheduler.address,
+                    wait_for_workers_s=WAIT_FOR_WORKERS_S,
+                )
             )
         time.sleep(0.2)

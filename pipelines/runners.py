@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from pipelines.error_notes import noted_error
 
 
@@ -55,11 +56,15 @@ class Runner:
         """Refuse to start if the workers cannot see the folders."""
         if self.is_dataflow and not ("://" in data and "://" in out):
             raise BrakelineError(
-                "Dataflow's workers cannot see this machine's folders. Give s3://, gs:// or az:// URLs."
+                message(
+                    "Dataflow's workers cannot see this machine's folders. Give s3://, gs:// or az:// URLs."
+                )
             )
         if self.is_dask:
             if find_spec("distributed") is None:
-                raise BrakelineError("--runner dask needs its extra: `pip install 'brakeline[dask]'`.")
+                raise BrakelineError(
+                    message("--runner dask needs its extra: `pip install 'brakeline[dask]'`.")
+                )
             from pipelines.cluster import check_workers
 
             check_workers(str(self.dask_scheduler), data)
@@ -95,7 +100,9 @@ class Runner:
         try:
             return beam.Pipeline(self.name, options)
         except ValueError as error:
-            raise BrakelineError(f"Beam refuses --runner {self.name} or its options: {error}") from None
+            raise BrakelineError(
+                message("Beam refuses --runner {name} or its options: {error}", name=self.name, error=error)
+            ) from None
 
     def run(self, pipeline: Any) -> None:
         """Run a pipeline to its end."""
@@ -173,14 +180,17 @@ def _check_dataflow(options: Any) -> None:
     from apache_beam.options.pipeline_options_validator import PipelineOptionsValidator
 
     if find_spec("apitools") is None:
-        raise BrakelineError("Dataflow needs the gcp extra: `pip install 'brakeline[gcp]'`.")
+        raise BrakelineError(message("Dataflow needs the gcp extra: `pip install 'brakeline[gcp]'`."))
     given = options.view_as(GoogleCloudOptions)
     if not (given.project and given.region and given.temp_location):
         raise BrakelineError(
-            "Dataflow needs, after --, the options --project, --region and --temp_location=gs://BUCKET/FOLDER."
+            message(
+                "Dataflow needs, after --, the options --project, --region and "
+                "--temp_location=gs://BUCKET/FOLDER."
+            )
         )
     if faults := PipelineOptionsValidator(options, None).validate_gcs_path(given, "temp_location"):
-        raise BrakelineError(f"Beam refuses --temp_location. {faults[0]}")
+        raise BrakelineError(message("Beam refuses --temp_location. {fault}", fault=faults[0]))
 
 
 def _as_raised(error: BaseException) -> BaseException:

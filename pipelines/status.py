@@ -61,7 +61,7 @@ class Summary:
         store, places = Store(self.out), self._places()
         record = self._record(store, status, error, places)
         for folder, stem in places:
-            with warn_on_error("The job's summary was not written.", folder.url, once=True):
+            with warn_on_error(message("The job's summary was not written."), folder.url, once=True):
                 # A first job that fails leaves no OUT behind, as it may be a typing mistake.
                 if not error or folder != store.folder or folder.names():
                     folder.write(f"{stem}.json", json.dumps(record, indent=1).encode())

@@ -9,6 +9,7 @@ import pyarrow as pa
 from apache_beam.pvalue import PCollection
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
 from brakeline.model.tables.keys import published_schema, with_keys
 from transforms.elements import Chunk, K
@@ -25,7 +26,13 @@ class Rows(beam.PTransform):
 
     def __init__(self, table: str) -> None:
         if table not in TABLES:
-            raise BrakelineError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
+            raise BrakelineError(
+                message(
+                    "There is no table {table!r}. Choose from {tables}.",
+                    table=table,
+                    tables=", ".join(TABLES),
+                )
+            )
         super().__init__(f"Rows({table})")
         self.table = table
 

@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from datetime import date
 
+from brakeline.messages import joined, message, say
 from brakeline.report.printing import counted
 from brakeline.store.failures import warn, warn_on_error
 from brakeline.store.release import Release
@@ -25,22 +26,21 @@ def main(arguments: Namespace) -> int:
     from pipelines.update.selection import Selection
 
     if (arguments.first_day or date.min) > (arguments.last_day or date.max):
-        arguments.usage_error("--from is after --to")
+        arguments.usage_error(message("--from is after --to"))
     selection = Selection(arguments.first_day, arguments.last_day, tuple(arguments.track))
     with batch_job(arguments, selection, arguments.dry_run) as outcome:
         release = outcome.release
         if latest := release or outcome.parent:
             _warn_of_unknown_tracks(latest, arguments.track)
-        if release:
-            _print_changes(outcome.parent, release, "would change" if arguments.dry_run else "changed")
-            if arguments.dry_run:
-                print(
-                    f"Dry run: {counted(release.manifest['files_read'], 'file')} read. Nothing was published."
-                )
-            else:
-                print_published(outcome.parent, release)
+        if release and arguments.dry_run:
+            _print_changes(outcome.parent, release, message("would change"))
+            files_read = counted(release.manifest["files_read"], "file")
+            say(message("Dry run: {files_read} read. Nothing was published.", files_read=files_read))
+        elif release:
+            _print_changes(outcome.parent, release, "changed")
+            print_published(outcome.parent, release)
         elif not outcome.only_built_graph:
-            print("No run has those dates and tracks. Nothing was published.")
+            say(message("No run has those dates and tracks. Nothing was published."))
         return exit_status(arguments, release)
 
 
@@ -49,12 +49,15 @@ def _warn_of_unknown_tracks(release: Release, tracks: list[str]) -> None:
     known = sorted(release.table("runs", ["track"])["track"].drop_nulls().unique()) if tracks else []
     for track in tracks:
         if track.lower() not in map(str.lower, known):
-            names = ", ".join(map(repr, known)) or "unnamed"
-            warn(f"No run is of the track {track!r}. The tracks are {names}.")
+            names = joined(map(repr, known)) if known else message("unnamed")
+            warn(
+                message("No run is of the track {track!r}. The tracks are {names}.", track=track, names=names)
+            )
 
 
 def _print_changes(before: Release | None, after: Release, verb: str) -> None:
     from brakeline.report.diff.changes import report_lines
 
-    with warn_on_error("The changes were not listed.", after.folder.url):
-        print(*report_lines(before, after, verb), sep="\n")
+    with warn_on_error(message("The changes were not listed."), after.folder.url):
+        for line in report_lines(before, after, verb):
+            say(line)

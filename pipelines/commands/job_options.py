@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import check_apart
-from brakeline.messages import message
+from brakeline.messages import message, say
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
@@ -19,7 +19,7 @@ from pipelines.status import FAILED, PUBLISHED, UNCHANGED, Summary
 if TYPE_CHECKING:
     from pipelines.update.selection import Selection
 
-GRAPH_BUILT = "The pipeline's graph was built. Nothing was run or published."
+GRAPH_BUILT = message("The pipeline's graph was built. Nothing was run or published.")
 
 
 def add_job_arguments(parser: ArgumentParser) -> None:
@@ -64,13 +64,13 @@ def add_job_arguments(parser: ArgumentParser) -> None:
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+        raise ArgumentTypeError(message("{text!r} is not a whole number of 1 or more", text=text))
     return int(text)
 
 
 def runner_of(arguments: Namespace) -> Runner:
     if (arguments.runner == "dask") != bool(arguments.dask_scheduler):
-        arguments.usage_error("--runner dask and --dask-scheduler go together")
+        arguments.usage_error(message("--runner dask and --dask-scheduler go together"))
     if arguments.flink_master and arguments.runner != "flink":
         arguments.usage_error(message("--flink-master needs --runner flink"))
     beam_options = tuple(arguments.beam_options)
@@ -92,7 +92,7 @@ def batch_job(
     if dry_run or runner.only_builds_graph:
         outcome = run_batch(*job)
         if outcome.only_built_graph:
-            print(GRAPH_BUILT)
+            say(GRAPH_BUILT)
         try:
             yield outcome
         finally:

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from brakeline.messages import message, say
 from brakeline.store.signatures import standing_warning
 from pipelines.commands.job_options import add_job_arguments, batch_job, exit_status
 from pipelines.commands.job_report import print_moved_scores, print_published
@@ -17,7 +18,7 @@ def main(arguments: Namespace) -> int:
             print_published(outcome.parent, outcome.release)
             print_moved_scores(outcome.parent, outcome.release)
         elif not outcome.only_built_graph:
-            print("Nothing is new. Nothing was published.")
+            say(message("Nothing is new. Nothing was published."))
             if warning := outcome.parent and standing_warning(outcome.parent):
-                print(warning)
+                say(warning)
     return exit_status(arguments, outcome.release)

@@ -5,6 +5,7 @@ import signal
 from argparse import ArgumentParser, Namespace
 
 from brakeline.io.folders.locate import check_apart
+from brakeline.messages import message, say
 from brakeline.store.failures import wrap_os_errors
 from brakeline.store.releases import Store
 from pipelines.commands.job_options import (
@@ -30,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     runner, maintenance = runner_of(arguments), maintenance_of(arguments)
     if runner.is_dask:
-        arguments.usage_error("Beam's Dask runner cannot stream. Leave out --runner")
+        arguments.usage_error(message("Beam's Dask runner cannot stream. Leave out --runner"))
     check_apart(arguments.data, arguments.out)
     summary = Summary("watch", arguments.data, arguments.out, maintenance.metrics_folder)
     options = WatchOptions(arguments.data, maintenance, summary, arguments.allow_removals)
@@ -42,7 +43,7 @@ def main(arguments: Namespace) -> int:
 
     if runner.only_builds_graph:
         runner.run(stream(mailbox_for(runner, arguments.out), runner))
-        print(GRAPH_BUILT)
+        say(GRAPH_BUILT)
         return 0
     runner.check_reaches(arguments.data, arguments.out)
     store = Store(arguments.out)
@@ -53,7 +54,10 @@ def main(arguments: Namespace) -> int:
         if runner.is_local:
             warm_up()
         _log.warning(
-            "Watching %s. Ctrl-C or SIGTERM stops it, once what has arrived is published.", arguments.data
+            message(
+                "Watching {data}. Ctrl-C or SIGTERM stops it, once what has arrived is published.",
+                data=arguments.data,
+            )
         )
         run_until_stopped(options, runner)
     return 3 if arguments.strict and summary.counts["rejects"] else 0

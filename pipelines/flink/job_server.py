@@ -1,6 +1,7 @@
 """Start Beam's job server for one job. Without a cluster's address, Flink runs inside it."""
 
 import json
+import logging
 import os
 import shutil
 import socket
@@ -19,6 +20,7 @@ from brakeline.store.code import own_program
 from pipelines.flink.cluster import without_scheme
 from pipelines.flink.jars import java_command
 
+_log = logging.getLogger(__name__)
 WORKER = "brakeline-worker"
 _DRIVER_CLASS = "org.apache.beam.runners.flink.FlinkJobServerDriver"
 _START_PATIENCE_S = 300.0
@@ -51,6 +53,10 @@ def check_installed(master: str | None) -> None:
 @contextmanager
 def job_server(master: str | None, job_name: str) -> Iterator[str]:
     """Give the address of a new job server. When the block or the process ends, its job is cancelled."""
+    if master is None:
+        _log.warning(
+            message("Starting a local Flink. It listens on all network interfaces, so use a firewall.")
+        )
     with tempfile.TemporaryDirectory(prefix="brakeline-flink-", ignore_cleanup_errors=True) as scratch:
         port, log = _free_port(), Path(scratch, "log")
         command = _server_command(Path(scratch), port, master)
