@@ -33,7 +33,7 @@ def main(arguments: Namespace) -> int:
         if latest := release or outcome.parent:
             _warn_of_unknown_tracks(latest, arguments.track)
         if release and arguments.dry_run:
-            _print_changes(outcome.parent, release, message("would change"))
+            _print_changes(outcome.parent, release, "would change")
             files_read = counted(release.manifest["files_read"], "file")
             say(message("Dry run: {files_read} read. Nothing was published.", files_read=files_read))
         elif release:
