@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 FIRST_RETRY_S, _LAST_RETRY_S = 2.0, 300.0
 _CHORES_EVERY_S = 30.0
 _READ_OUT_EVERY_S = 1.0
-_PAUSE_WITH_A_PROBLEM_S = 0.5
+_PAUSE_WITH_A_PROBLEM_S = 0.4
 _DRAIN_S = 3.0  # how long a stopping stream waits for files that are being copied
 _WAIT_FOR_REPLY_S = 0.5
 _SLOW_UPDATE_S, _STAGING_PATIENCE_S = 120.0, 3600.0
@@ -85,6 +85,7 @@ class Watcher:
     def close(self) -> None:
         """Give up an update that is under way."""
         self._reporter.shutdown()
+        self._arrivals.close()
         self._end_job()
 
     def _look_for_input(self) -> None:
@@ -104,8 +105,11 @@ class Watcher:
         self.is_drained = self._stop_by is not None and (not is_busy or self._clock() >= self._stop_by)
         if self._clock() >= self._chores_at:
             self._do_chores()
-        if not self.is_drained:
-            time.sleep(max(self._arrivals.pause_s, _PAUSE_WITH_A_PROBLEM_S if self._problem else 0.0))
+        if self.is_drained:
+            return
+        self._arrivals.pause()
+        if self._problem:
+            time.sleep(_PAUSE_WITH_A_PROBLEM_S)
 
     def _await_update(self, job: Job) -> None:
         try:
@@ -228,7 +232,8 @@ class Watcher:
 
     def _is_still_true(self, snapshot: Snapshot, plan: Plan) -> bool:
         """A sheet may have been half saved as it was read, or the release be newer than the listing."""
-        now, then = self._arrivals.poll(thoroughly=True).listing, snapshot.listing
+        paths = [*(source.path for source in plan.to_read), *plan.removed]
+        now, then = self._arrivals.look_again(paths).listing, snapshot.listing
         return (
             now.settings == then.settings
             and all(now.runs.get(source.path) == then.runs[source.path] for source in plan.to_read)

@@ -7,9 +7,13 @@ import zipfile
 import pytest
 
 from brakeline.io.folders.locate import open_folder
+from brakeline.io.scan import scan
+from brakeline.store.code import code_digests
 from pipelines.watch import arrivals, copying
 from pipelines.watch.arrivals import Arrivals
+from pipelines.watch.events import FileEvents
 from tests.support.jobs import VEHICLES, put
+from tests.support.processes import wait_for
 
 PARQUET = b"PAR1 rows and footer PAR1"
 
@@ -118,3 +122,65 @@ def test_idling_lists_seldom_and_still_finds_an_old_file_rewritten(scene, monkey
     before = scene.after(60)
     assert scene.write("telemetry/a.parquet", PARQUET * 2) is before
     assert scene.after(60).listing.runs["telemetry/a.parquet"].size_bytes == 2 * len(PARQUET)
+
+
+@pytest.fixture
+def large(tmp_path, monkeypatch):
+    """A folder that counts as large, and the list of the full listings made of it."""
+    monkeypatch.setattr(arrivals, "_NEWEST_STATTED", 0)
+    monkeypatch.setattr(arrivals, "_LEAST_FILES_FOR_EVENTS", 0)
+    monkeypatch.setattr(arrivals, "_LIST_EVERY_S", 10_000)
+    put(tmp_path, "telemetry/iso/test.mme", "header\n")
+    put(tmp_path, "telemetry/old/a.csv", "t,v\n")
+    scene, listings = Scene(tmp_path), []
+    monkeypatch.setattr(arrivals, "scan", lambda data: listings.append(data) or scan(data))
+    yield scene, listings
+    scene.arrivals.close()
+
+
+def settled(scene):
+    """Poll until the stream's listing is that of a full scan, and no file is waited for."""
+
+    def is_settled():
+        scene.arrivals.pause()
+        snapshot = scene.after(0.2)
+        return snapshot.listing == scan(open_folder(scene.data)) and not snapshot.unready and snapshot
+
+    return wait_for(is_settled)
+
+
+def test_in_a_large_folder_a_log_arrives_without_a_full_listing(large, monkeypatch):
+    scene, listings = large
+    (scene.data / "telemetry/today/.a.partial").write_bytes(PARQUET)
+    (scene.data / "telemetry/today/.a.partial").rename(scene.data / "telemetry/today/a.parquet")
+    (scene.data / "telemetry/old/a.csv").write_bytes(b"t,v\n0,1\n")
+    wait_for(lambda: scene.arrivals.pause() or len(scene.arrivals._news()) == 2)
+    snapshot = settled(scene)
+    assert snapshot.digest == scan(open_folder(scene.data)).digest(code_digests())
+    assert listings == []
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda data: put(data, "telemetry/today/film.mp4", "film"),
+        lambda data: put(data, "telemetry/iso/Photo/front.txt", "photo"),
+        lambda data: put(data, "telemetry/old/b.mme", "header\n"),
+        lambda data: put(data, "telemetry/new/deep/b.csv", "t,v\n"),
+        lambda data: put(data, "vehicles.csv", VEHICLES + "V4,1800\n"),
+        lambda data: (data / "telemetry/old/a.csv").unlink(),
+        lambda data: (data / "telemetry/old").rename(data / "telemetry/older"),
+    ],
+)
+def test_any_other_change_in_a_large_folder_is_left_to_a_full_listing(large, change):
+    scene, listings = large
+    change(scene.data)
+    settled(scene)
+    assert listings
+
+
+def test_a_share_that_sends_no_events_is_still_polled(large, monkeypatch):
+    scene, _ = large
+    monkeypatch.setattr(FileEvents, "collect", lambda _: None)
+    put(scene.data, "telemetry/today/b.csv", "t,v\n")
+    assert "telemetry/today/b.csv" in settled(scene).listing.runs
