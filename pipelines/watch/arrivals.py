@@ -104,7 +104,7 @@ class Arrivals:
         """Give the input that events have named. A log that is followed live changes all the time."""
         named = self._events.paths if self._events else set()
         growing = self._growing.paths if self._growing else frozenset()
-        return {path for path in named - growing if not any(map(is_skipped, path.split("/")))}
+        return {path for path in named - growing if not is_skipped(path.rpartition("/")[2])}
 
     def _explained_by_events(self) -> set[str]:
         """Give the absolute paths whose marks the events account for: each file, and its folder."""

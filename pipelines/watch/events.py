@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from brakeline.io.folders.folder import FileInfo
+from brakeline.io.folders.folder import FileInfo, is_skipped
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.layout import RUN_FOLDERS, folder_of
 from brakeline.io.scan import Listing, scan
@@ -58,12 +58,16 @@ def relisted(data: LocalFolder, before: Listing, paths: Collection[str]) -> List
     It is enough for new and changed logs that stand alone. What any other change means depends on the
     files around it, which only a full listing shows.
     """
-    if any(folder_of(path) != "telemetry" for path in paths) or _touches_mme_folder(paths, before.runs):
+    if not all(map(_may_be_a_log, paths)) or _touches_mme_folder(paths, before.runs):
         return None
     fresh = scan(_WithOnly(data.url, frozenset(paths)))
     if fresh.runs.keys() != set(paths) or fresh.settings != before.settings:
         return None
     return replace(before, runs=before.runs | fresh.runs)
+
+
+def _may_be_a_log(path: str) -> bool:
+    return folder_of(path) == "telemetry" and not any(map(is_skipped, path.split("/")))
 
 
 def _touches_mme_folder(paths: Collection[str], known: Iterable[str]) -> bool:
@@ -79,7 +83,7 @@ class _WithOnly(LocalFolder):
     logs: frozenset[str]
 
     def files(self, prefix: str) -> dict[str, FileInfo]:
-        if folder_of(prefix) not in RUN_FOLDERS:
+        if "/" in prefix or folder_of(prefix) not in RUN_FOLDERS:
             return super().files(prefix)
         found: dict[str, FileInfo] = {}
         for path in self.logs:

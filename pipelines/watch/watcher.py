@@ -232,11 +232,11 @@ class Watcher:
 
     def _is_still_true(self, snapshot: Snapshot, plan: Plan) -> bool:
         """A sheet may have been half saved as it was read, or the release be newer than the listing."""
-        paths = [*(source.path for source in plan.to_read), *plan.removed]
-        now, then = self._arrivals.look_again(paths).listing, snapshot.listing
+        paths = [path for source in plan.to_read for path in (source.path, *source.companions)]
+        now, then = self._arrivals.look_again([*paths, *plan.removed]).listing, snapshot.listing
         return (
             now.settings == then.settings
-            and all(now.runs.get(source.path) == then.runs[source.path] for source in plan.to_read)
+            and all(now.runs.get(path) == then.runs.get(path) for path in paths)
             and now.runs.keys().isdisjoint(plan.removed)
         )
 

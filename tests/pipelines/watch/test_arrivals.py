@@ -131,6 +131,8 @@ def large(tmp_path, monkeypatch):
     monkeypatch.setattr(arrivals, "_LEAST_FILES_FOR_EVENTS", 0)
     monkeypatch.setattr(arrivals, "_LIST_EVERY_S", 10_000)
     put(tmp_path, "telemetry/iso/test.mme", "header\n")
+    put(tmp_path, "telemetry/table/_delta_log/0.json", "{}")
+    (tmp_path / "telemetry/table/part-0.parquet").write_bytes(PARQUET)
     put(tmp_path, "telemetry/old/a.csv", "t,v\n")
     scene, listings = Scene(tmp_path), []
     monkeypatch.setattr(arrivals, "scan", lambda data: listings.append(data) or scan(data))
@@ -165,6 +167,7 @@ def test_in_a_large_folder_a_log_arrives_without_a_full_listing(large, monkeypat
     [
         lambda data: put(data, "telemetry/today/film.mp4", "film"),
         lambda data: put(data, "telemetry/iso/Photo/front.txt", "photo"),
+        lambda data: put(data, "telemetry/table/_delta_log/1.json", "{}"),
         lambda data: put(data, "telemetry/old/b.mme", "header\n"),
         lambda data: put(data, "telemetry/new/deep/b.csv", "t,v\n"),
         lambda data: put(data, "vehicles.csv", VEHICLES + "V4,1800\n"),
