@@ -6,7 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
+from brakeline.messages import current_language, showing
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.report.cells import in_words, without_parts
 from brakeline.report.printing import labels
 from brakeline.report.replacing import replacing
 from brakeline.report.site.handover import PAGES, write_pages
@@ -43,7 +45,8 @@ def export(
         name = f"{slug(vehicle_id)}.xlsx"
     about = {"release_id": release.release_id, "vehicle_id": vehicle_id, "vehicle_ids": list(vehicle_ids)}
     with replacing(folder, "export", about) as staged:
-        (staged / name).write_bytes(_workbook(tables))
+        with showing(lang or current_language()):
+            (staged / name).write_bytes(_workbook(tables))
         write_pages(tables, staged, lang, with_videos)
         if (forms := staged / PAGES / "workbooks").is_dir():
             shutil.copytree(forms, staged / FORMS)
@@ -54,7 +57,7 @@ def _workbook(tables: Tables) -> bytes:
     names = [*_PACK_TABLES, *(name for name in TABLES if tables.only is None and name not in _PACK_TABLES)]
     left_out = ("key", *(ABOUT_FILES if tables.only else ()))
     sheets = {
-        name: tables[name].drop(left_out, strict=False)
+        name: without_parts(in_words(tables[name], name)).drop(left_out, strict=False)
         for name in names
         if tables[name].height or name in _SHOWN_IF_EMPTY
     }

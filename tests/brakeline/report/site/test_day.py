@@ -49,7 +49,7 @@ def test_a_crew_follows_its_runs_and_an_engineer_overrules_a_foul(browser, data,
         reader.follow("nav a[href*=day]")
         assert told in reader.text("#last-verdict")
         assert "As measured: Foul" in reader.text("#last-verdict")
-        assert page.locator("#late-reject").count() == 0  # it is older than this update
+        assert "telemetry/cut.parquet" in reader.text("#late-reject")  # nobody has dealt with it
         assert reader.text("#next-run h2") == "Lit · CPF AEBS · 40 km/h Run 1"
         assert "Passed: not driven, and counted as avoided" in reader.text("#next-run")
         assert "2.00 / 55" in reader.text("#outlook")  # lit CPF at 30 km/h is 1 point for each system

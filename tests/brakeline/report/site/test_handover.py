@@ -21,7 +21,7 @@ from tests.support.track_day import avoided
 LINKS = {
     "https://videos.example/a?t=3": True,
     "HTTP://videos.example/b": True,
-    "../videos/走行 3.mp4": True,
+    "../videos/走行 3.mp4": False,
     "javascript:window.hacked=1//.mp4": False,
     "data:text/html,a.mp4": False,
     "file:///C:/videos/a.mp4": False,
@@ -78,7 +78,7 @@ def test_reviews_and_signatures_show_wherever_the_run_or_result_does(browser, tw
         reader.open("vehicle", id="THEIRS")
         live = reader.page.locator("#vehicle-reviews a.video").evaluate_all("all => all.map(a => a.title)")
         assert live == [video for video, is_live in LINKS.items() if is_live]
-        assert [row[4] for row in reader.rows("#vehicle-reviews")][3:] == [f"Video: {v}" for v in LINKS][3:]
+        assert [row[4] for row in reader.rows("#vehicle-reviews")][2:] == [f"Video: {v}" for v in LINKS][2:]
 
 
 def test_a_makers_pack_opens_by_itself_and_holds_no_other_vehicle(browser, two_makers, tmp_path):
