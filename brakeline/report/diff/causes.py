@@ -9,6 +9,7 @@ from typing import Any
 from brakeline.io.text import fold
 from brakeline.messages import joined, message, term
 from brakeline.model.case import AEBS, FALSE_REACTION
+from brakeline.model.rules.checks import CHECKS
 from brakeline.model.tables.schema import CASE
 from brakeline.report.diff.comparison import RUN_KEY, Change, Comparison, Row, values_of
 
@@ -49,6 +50,7 @@ class Causes:
             if is_same_log and reviews:
                 files = []
             found = [*reviews, *files, *self._settings_of_run(row), *self._settings(row)]
+            found += _suite_causes(change.old, change.new)
         else:
             found = files or [*self._settings_of_run(row), *self._settings(row)]
             # A second log of a run can have both rejected, and removing it brings the first back.
@@ -201,6 +203,16 @@ def _review_cause(change: Change) -> str:
         decision=term("review", decision),
         reason=row["reason"],
     )
+
+
+def _suite_causes(old: Row, new: Row) -> Iterator[str]:
+    """Name the user's own expectations that have made or lifted a foul."""
+    before, after = (set((run.get("failed_checks") or "").split(";")) for run in (old, new))
+    for check in sorted((before ^ after) - {"", *CHECKS}):
+        yield message(
+            "The expectation {check} gives another verdict. Its suite or the runs that it sees changed.",
+            check=check,
+        )
 
 
 def _sheets(case: Change) -> Iterator[str]:

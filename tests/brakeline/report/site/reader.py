@@ -27,8 +27,12 @@ class Reader:
         self.page.wait_for_selector("body[data-state=ready]")
 
     def open(self, name, **params):
+        address = f"{self.index}#/{name}?{urlencode({'lang': 'en'} | params)}"
         with self.drawing():
-            self.page.goto(f"{self.index}#/{name}?{urlencode({'lang': 'en'} | params)}")
+            if self.page.url == address:
+                self.page.evaluate("dispatchEvent(new Event('hashchange'))")
+            else:
+                self.page.goto(address)
 
     def follow(self, selector):
         with self.drawing():
@@ -77,13 +81,14 @@ class Reader:
 
 
 @contextmanager
-def reading(browser, index, **options):
+def reading(browser, index, also=(), **options):
+    """`also` are the beginnings of further addresses that the pages may ask for."""
     with browser.new_context(**{"viewport": {"width": 1280, "height": 900}} | options) as context:
         reader = Reader(context.new_page(), index)
         yield reader
         assert reader.errors == []
         site = index.rpartition("/")[0] + "/"
-        assert [url for url in reader.requests if not url.startswith((site, "data:", "blob:"))] == []
+        assert [url for url in reader.requests if not url.startswith((site, "data:", "blob:", *also))] == []
 
 
 def on_disk(out):

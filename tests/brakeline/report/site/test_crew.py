@@ -36,8 +36,10 @@ def evening(tmp_path_factory):
     put(data, "telemetry/north/cut.parquet", "not Parquet")
     put(data, "telemetry/south/torn.parquet", "not Parquet")
     approaches = recordings.evening((20, recordings.hit()), (140, recordings.hit()), (260, recordings.hit()))
-    runs.write(data, "north/night.parquet", approaches)
-    recordings.set_up_track(data, recordings.row("a", 20), recordings.row("c", 260))
+    runs.write(data, "track=east/night.parquet", approaches)
+    recordings.set_up_track(
+        data, *(recordings.row(name, at_s, vehicle="V2") for name, at_s in (("a", 20), ("c", 260)))
+    )
     run(data, out)
 
     runs.write(data, "south/last.parquet", avoided(10, vehicle_id="V2", track="south"))
@@ -51,38 +53,48 @@ def evening(tmp_path_factory):
         yield data, out, server.url
 
 
-@pytest.fixture
-def crew(browser, evening):
-    with reading(browser, evening[2], **TABLET) as reader:
+@pytest.fixture(scope="module")
+def tablet(browser, evening):
+    with reading(browser, evening[2], permissions=["clipboard-read"], **TABLET) as reader:
         yield reader
 
 
+@pytest.fixture
+def crew(tablet):
+    """One tab serves all tests, since loading the chart library takes most of their time."""
+    yield tablet
+    tablet.page.evaluate("localStorage.clear()")
+
+
+def unfold(reader):
+    reader.page.locator("#late-reject details").evaluate("details => details.open = true")
+
+
 def rejected(reader):
-    return set(re.findall(r"telemetry/\w+/(\w+)", reader.page.locator("#late-reject").text_content()))
+    return set(re.findall(r"telemetry/[\w=]+/(\w+)", reader.page.locator("#late-reject").text_content()))
 
 
 def test_rejects_stay_until_they_are_dealt_with(crew):
     crew.open("day")
     assert rejected(crew) == {"short", "mistyped", "theirs", "cut", "torn", "night"}  # "old" is a month old
-    crew.page.click("#late-reject summary")
+    unfold(crew)
     assert "Add a row with file night.parquet" in crew.text("#late-reject")
     with crew.drawing():
         crew.page.click(".reject:has-text('short') button")
-    crew.page.reload()
-    crew.page.wait_for_selector("body[data-state=ready]")
     assert rejected(crew) == {"mistyped", "theirs", "cut", "torn", "night"}
 
 
 def test_a_followed_car_has_its_own_tracks_rejects_in_any_tab(crew):
     crew.open("day")
     crew.choose("of", "pedestrian_night:V1")
-    assert rejected(crew) == {"short", "mistyped", "cut", "night"}
+    assert rejected(crew) == {"short", "mistyped", "cut"}
     tab = crew.page.context.new_page()
     tab.goto(crew.index)
     expect(tab.locator("h1")).to_contain_text("V1")
     crew.choose("of", "last")
-    tab.reload()
+    tab.click("nav a[href*=day]")
     expect(tab.locator("h1")).to_contain_text("V2")
+    tab.close()
 
 
 def test_the_last_run_is_the_last_to_arrive(crew):
@@ -97,7 +109,7 @@ def test_a_remedy_is_whole_and_in_words_on_a_tablet(crew, lang):
     is_cut = """one => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth + 1
         || one.getBoundingClientRect().right > innerWidth"""
     crew.open("day", lang=lang)
-    crew.page.click("#late-reject summary")
+    unfold(crew)
     assert crew.page.locator(".reject p").evaluate_all(f"all => all.filter({is_cut}).length") == 0
     assert not re.search("unknown_vehicle|undescribed|truncated|unreadable", crew.text("#late-reject"))
     assert crew.page.locator("#late-reject [lang=en]").count() == 0
@@ -130,34 +142,32 @@ def test_the_page_says_when_verdicts_have_stopped(crew, evening, status, quiet_s
     put(evening[1], "status/watch.json", json.dumps(summary))
     crew.open("day")
     if said is None:
-        assert crew.text("#failures") == ""
+        expect(crew.page.locator("#failures")).to_be_empty()
         return
     since = (held_up if status == "held_up" else beat) + timedelta(hours=9)
+    expect(crew.page.locator("#stoppage")).to_contain_text(said)
     assert f"No new verdicts since {since:%Y-%m-%d %H:%M} JST." in crew.text("#stoppage")
-    assert said in crew.text("#stoppage")
     crew.open("overview")
     assert "held_up" not in crew.text("#jobs")
     assert crew.page.locator("#jobs div:has-text('Streaming job') .badge.good").count() == 0
 
 
-def test_a_typed_speed_outlives_a_redraw_and_the_row_fits_the_guides_sheet(browser, evening, tmp_path):
-    data, _, url = evening
-    with reading(browser, url, permissions=["clipboard-read"]) as reader:
-        page = reader.page
-        reader.open("runs")
-        reader.follow("#runs a:text-is('a')")
-        page.click("summary:text('Review this run')")
-        page.select_option("#review-decision", "correct")
-        page.fill("#review-reason", "the video, frame 12")
-        page.fill("#review-reviewer", "lead")
-        page.focus("#review-impact_speed_kph")
-        for key in "23.5":
-            page.keyboard.type(key)
-            with reader.drawing():  # as when a release arrives
-                page.evaluate("dispatchEvent(new Event('hashchange'))")
-        assert page.input_value("#review-impact_speed_kph") == "23.5"
-        page.click("button:text('Copy the row as CSV')")
-        row = page.evaluate("navigator.clipboard.readText()")
+def test_a_typed_speed_outlives_a_redraw_and_the_row_fits_the_guides_sheet(crew, evening, tmp_path):
+    data, page = evening[0], crew.page
+    crew.open("runs")
+    crew.follow("#runs a:text-is('a')")
+    page.click("summary:text('Review this run')")
+    page.select_option("#review-decision", "correct")
+    page.fill("#review-reason", "the video, frame 12")
+    page.fill("#review-reviewer", "lead")
+    page.focus("#review-impact_speed_kph")
+    for key in "23.5":
+        page.keyboard.type(key)
+        with crew.drawing():  # as when a release arrives
+            page.evaluate("dispatchEvent(new Event('hashchange'))")
+    assert page.input_value("#review-impact_speed_kph") == "23.5"
+    page.click("button:text('Copy the row as CSV')")
+    row = page.evaluate("navigator.clipboard.readText()")
     (heading,) = set(re.findall(r"reviews.csv\n(.*)\n", GUIDE.read_text("utf-8")))
     assert heading.split(",") == list(COLUMNS)
     put(data, "reviews.csv", f"{heading}\n{row}")

@@ -2,7 +2,6 @@
 
 import io
 import shutil
-import subprocess
 import wave
 from http.client import HTTPConnection
 
@@ -88,9 +87,9 @@ def server(office):
         yield server
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def clerk(browser, office):
-    with reading(browser, on_disk(office)) as reader:
+    with reading(browser, on_disk(office), also=[(office.parent / "data").as_uri()]) as reader:
         yield reader
 
 
@@ -158,6 +157,7 @@ def test_search_ignores_case_width_and_spacing(clerk):
     for typed in ("ＯＬＤ　ＣＡＲ", "oldcar", "old_car", "v-1"):
         clerk.page.fill("#runs input", typed)
         assert [row[1] for row in clerk.rows("#runs")] == ["V1", "V1"]
+    clerk.page.fill("#runs input", "")
 
 
 def test_two_cars_are_compared(clerk):
@@ -264,17 +264,3 @@ def test_a_pack_has_videos_only_if_they_are_asked_for(browser, office, tmp_path,
         open_run(reader, office, "V1", "r0")
         assert reader.page.locator("video").count() == with_videos
         assert ("written without the video" in reader.text("#video")) != with_videos
-
-
-def test_a_cars_page_prints_as_a_report_on_a4(browser, simulated, tmp_path):
-    scored = Tables(open_release(simulated))["runs"].filter(protocol="pedestrian_night")
-    own = scored.filter(vehicle_id=scored["vehicle_id"][0])
-    with reading(browser, on_disk(simulated)) as reader:
-        reader.open("vehicle", id=own["vehicle_id"][0], protocol="pedestrian_night")
-        reader.page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
-    assert "(A4)" in subprocess.check_output(["pdfinfo", tmp_path / "report.pdf"], text=True)
-    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], encoding="utf-8")
-    assert "Test report" in text and "Not signed" in text and "Excel" not in text
-    assert [run_id for run_id in own["run_id"] if run_id not in text] == []
-    for sheet in text.split("\f")[:-1]:
-        assert "Simulated data" in sheet and open_release(simulated).release_id in sheet

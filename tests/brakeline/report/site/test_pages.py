@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -215,6 +216,20 @@ def test_a_long_table_turns_pages_and_prints_further(browser, simulated):
         assert reader.text("#runs .pager").startswith("26–50 of")
         reader.page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert reader.text("#runs .pager").startswith("1–100 of")
+
+
+def test_a_cars_page_prints_as_a_report_on_a4(browser, simulated, tmp_path):
+    scored = Tables(open_release(simulated))["runs"].filter(protocol="pedestrian_night")
+    own = scored.filter(vehicle_id=scored["vehicle_id"][0])
+    with reading(browser, on_disk(simulated)) as reader:
+        reader.open("vehicle", id=own["vehicle_id"][0], protocol="pedestrian_night")
+        reader.page.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
+    assert "(A4)" in subprocess.check_output(["pdfinfo", tmp_path / "report.pdf"], text=True)
+    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], encoding="utf-8")
+    assert "Test report" in text and "Not signed" in text and "Excel" not in text
+    assert [run_id for run_id in own["run_id"] if run_id not in text] == []
+    for sheet in text.split("\f")[:-1]:
+        assert "Simulated data" in sheet and open_release(simulated).release_id in sheet
 
 
 def test_charts_fit_the_paper_and_then_the_screen_again(reader):

@@ -31,7 +31,7 @@ function whyFailed(check) {
   const found = check.worst_s == null
     ? t("{value}; allowed {limits}.", { value, limits })
     : t("{value}, {time} s after the start; allowed {limits}.", { value, limits, time: fixed(check.worst_s, 2) });
-  return [name, sentences(found, check.verdict === "warning" && t("This is only a warning."))];
+  return [name, sentences(found, stored(check.detail), check.verdict === "warning" && t("This is only a warning."))];
 }
 
 // A run's verdict in words, with an item for each reason: its review, and the checks that it failed.
@@ -141,6 +141,7 @@ function runCharts(trace, run, checks, events, eventsTable, cursor, video) {
   return [
     h("div.pair.run", motion, h("div.stack", video, planChart(trace, run, cursor), !video && eventsTable)),
     video && eventsTable,
+    residualSection(trace, run, checks),
     banded.length > 0 && section(
       t("Against the tolerance bands"),
       note(t("A value must stay in its band between the two dotted lines. A ring marks the worst value of a failed check.")),
