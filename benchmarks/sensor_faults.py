@@ -29,8 +29,13 @@ _IS_OFFSET = _CHANNEL.str.ends_with("_m") & (_KIND == "offset")
 _IS_TARGETS_TIME = _CHANNEL.is_in(["target_x_m", "target_y_m", TARGET_CLOCK]) & _KIND.is_in(
     ["late", "early", "smoothed"]
 )
+# So is the vehicle's, where it loses so little speed that the distance changes by under the allowed 6 cm.
+_LOST_MPS = (pl.col("initial_kph") - pl.col("impact_kph").fill_null(0)) / 3.6
+_IS_STEADY_LAG = (
+    (_CHANNEL == "vut_x_m") & _KIND.is_in(["late", "early"]) & (pl.col("size") * _LOST_MPS < 0.06)
+)
 _MAY_BE_A_SWERVE = (_CHANNEL == "vut_y_m") & (_KIND == "slide")
-IS_BEYOND_ONE_LOG = _IS_OFFSET | _IS_TARGETS_TIME | _MAY_BE_A_SWERVE
+IS_BEYOND_ONE_LOG = _IS_OFFSET | _IS_TARGETS_TIME | _IS_STEADY_LAG | _MAY_BE_A_SWERVE
 
 
 def sweep(data: Path, seed: int, encounters: int, faults_each: int | None = None) -> pl.DataFrame:

@@ -21,7 +21,7 @@ from brakeline.model.rules.model import Measuring, Scenario
 STEP_S = 0.3  # a residual that changes within this time has stepped
 _SLIDE_S = 0.5  # the time within which a target may not leave its course
 _LEAP_S = 0.05  # the same for the vehicle, which really may swerve
-_KNOCK_S, _TARGET_BRAKES_KPH = 0.1, 1.5  # a target may lose this much within this time by its own brakes
+_KNOCK_S, _TARGET_BRAKES_KPH = 0.1, 2.5  # a target may lose this much within this time by its own brakes
 _NOISES_ALLOWED = 6  # standard deviations of white noise, which is no lasting disagreement
 _LAG_EXPLAINS = 0.7  # of a residual's variance, if the cause is a lag
 _LAG_SHOWS_M = 0.05  # a lag that parts the channels by less is lost in the position's own error
