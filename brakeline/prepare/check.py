@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
+from brakeline.assess.dated_ids import without_doubtful_ids
 from brakeline.assess.notices import notices_table
 from brakeline.assess.reviews import unmatched_reviews
 from brakeline.assess.validity.identity import without_repeats
@@ -19,75 +21,102 @@ from brakeline.io.notices import collecting
 from brakeline.io.scan import Listing, find_sources, scan
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
+from brakeline.io.sheets.grid import place_message
+from brakeline.io.sheets.remarks import first_few
 from brakeline.io.sheets.reviews import CORRECT
 from brakeline.io.source import Source
 from brakeline.io.text import fold
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted
+from brakeline.measure.recordings.joined import joined_runs
 from brakeline.measure.recordings.reading import attempt
 from brakeline.measure.sheet_rows import measure_result_sheet
+from brakeline.messages import Message, joined, message, translate
+from brakeline.messages.templates import parts_of, written
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.tables.schema import TEXT, messages_in
+from brakeline.prepare.logs import CHANNEL_OF_CHECK
 from brakeline.prepare.outline import Outline, outline
-from brakeline.prepare.survey import survey_files
-from brakeline.report.printing import counted, printable
+from brakeline.report.printing import printable
 
-_CHANNEL_OF_CHECK = {"yaw_rate": "vut_yaw_rate_dps", "steering_rate": "steering_rate_dps"}
-_LACKS_CHANNELS = re.compile(r"It has no [^.]*\.[^.]*\. ?|An FCWS run needs fcw_active\.[^.]*\. ?")
+_LACKS_CHANNELS = re.compile(r"It has no \w+_[^.]*\.[^.]*\. ?|An FCWS run needs fcw_active\.[^.]*\. ?")
 _MOST_PLACES = 5
 
-Found = tuple[str, str]  # a place and a message; the place is empty if the message names it
+
+class CheckFinding(NamedTuple):
+    """A problem or a notice."""
+
+    place: str  # empty if the message names it
+    message: str
 
 
 @dataclass(frozen=True)
-class Findings:
-    """What a check found."""
+class FolderCheck:
+    """What a check of a data folder found."""
 
-    problems: list[Found]
-    notices: list[Found]
+    problems: list[CheckFinding]
+    notices: list[CheckFinding]
     runs: int  # that nothing speaks against so far
     files: int
 
     def lines(self) -> Iterator[str]:
-        """Give the findings as text. Places with the same message share it."""
-        for title, found in (("Problems", self.problems), ("Notices", self.notices)):
-            if found:
-                yield from (title, *_grouped(found), "")
-        runs, files = counted(self.runs, "run"), counted(self.files, "file")
+        """Give the findings as text, in the language of the running command."""
+        for title, findings in ((message("Problems"), self.problems), (message("Notices"), self.notices)):
+            if findings:
+                yield from (translate(title), *_grouped(findings), "")
+        runs = message("1 run") if self.runs == 1 else message("{count:,} runs", count=self.runs)
+        files = message("1 file") if self.files == 1 else message("{count:,} files", count=self.files)
         if self.problems:
-            yield f"Found {runs} in {files}. Correct the problems above, and check again."
+            yield translate(
+                message(
+                    "Found {runs} in {files}. Correct the problems above, and check again.",
+                    runs=runs,
+                    files=files,
+                )
+            )
         else:
-            yield f"Found {runs} in {files}, and no problem. Next, run `brakeline run`."
+            yield translate(
+                message(
+                    "Found {runs} in {files}, and no problem. Next, run `brakeline run`.",
+                    runs=runs,
+                    files=files,
+                )
+            )
 
 
-def check_folder(data: Folder, more_faults: Callable[[Settings], Iterable[str]] | None = None) -> Findings:
-    """Check the files' names, the settings, the logs and the result sheets."""
+def check_folder(data: Folder, more_faults: Callable[[Settings], Iterable[str]] | None = None) -> FolderCheck:
+    """Check the files' names, the settings, the logs and the result sheets.
+
+    `more_faults` gives the faults of the settings that only a higher package can find.
+    """
     faults = Faults()
     listing = scan(data, faults)
     settings = _settings(data, listing, faults)
     if more_faults:
         faults.extend(more_faults(settings))
     sources = find_sources(listing)
-    logs = survey_files(data, sources, settings)
+    logs = without_doubtful_ids(_log_rows(data, sources, settings))
     rows = concat_measurements([logs, _sheet_rows(data, sources, settings)])
-    found = rows.filter(pl.col("notice").is_null())
-    if found.is_empty():
-        faults.append("There are no runs yet. Put logs under telemetry/, or result sheets under results/.")
+    runs_and_rejects = rows.filter(pl.col("notice").is_null())
+    if runs_and_rejects.is_empty():
+        faults.append(
+            message("There are no runs yet. Put logs under telemetry/, or result sheets under results/.")
+        )
     # A copy of a run counts once.
-    runs = found.filter(pl.col("reason").is_null()).unique(["vehicle_id", "started_at", "run_id"])
-    tracks = {fold(layout.track_of(p)) for p in listing.settings if layout.folder_of(p) == "tracks"}
+    runs = runs_and_rejects.filter(pl.col("reason").is_null()).unique(["vehicle_id", "started_at", "run_id"])
+    tracks = {fold(layout.track_of(path)) for path in listing.settings if layout.folder_of(path) == "tracks"}
     unread_tracks = tracks - settings.profiles.keys()
-    problems = [
-        *(("", fault) for fault in faults),
-        *_rejects(found, unread_tracks),
-        *_log_problems(data, sources, logs, settings, unread_tracks),
-        *(
-            _placed(row.source, row.place, reject.message)
-            for row, reject in unmatched_reviews(runs, settings)
-        ),
-    ]
+    problems = [CheckFinding("", fault) for fault in faults]
+    problems += _rejects(runs_and_rejects, unread_tracks)
+    problems += _log_problems(data, sources, logs, settings, unread_tracks)
+    for review, reject in unmatched_reviews(runs, settings):
+        problems.append(_placed(review.source, review.place, reject.message))
     table = notices_table(rows, settings, listing.notices)
-    notices = [_placed(source, None, message) for source, message in table.select("source", "message").rows()]
-    return Findings(list(dict.fromkeys(problems)), notices, runs.height, len(sources))
+    notices = [
+        _placed(source, None, text or "")
+        for source, text in zip(table["source"], messages_in(table), strict=True)
+    ]
+    return FolderCheck(list(dict.fromkeys(problems)), notices, runs.height, len(sources))
 
 
 def _settings(data: Folder, listing: Listing, faults: Faults) -> Settings:
@@ -98,7 +127,9 @@ def _settings(data: Folder, listing: Listing, faults: Faults) -> Settings:
     settings = read_settings(files, faults)
     sheet = settings.vehicles_sheet[0]
     if not settings.vehicles and not any(sheet in fault for fault in faults):
-        faults.append(f"{sheet} has no vehicle yet. Add a row with its vehicle_id and width_mm.")
+        faults.append(
+            message("{sheet} has no vehicle yet. Add a row with its vehicle_id and width_mm.", sheet=sheet)
+        )
     return settings
 
 
@@ -111,10 +142,21 @@ def _sheet_rows(data: Folder, sources: Sequence[Source], settings: Settings) -> 
     return without_repeats(concat_measurements(frames))
 
 
-def _placed(source: str, place: str | None, message: str) -> Found:
-    if message.startswith(source):
-        return "", message
-    return f"{source}, {place}" if place else source, message
+def _log_rows(data: Folder, sources: Sequence[Source], settings: Settings) -> pl.DataFrame:
+    """Give the rows of telemetry files as measuring would. In place of facts, a run has its `channels`."""
+    rows = []
+    channels: list[list[str] | None] = []
+    for runs, others in joined_runs(data, [source for source in sources if not source.is_sheet], settings):
+        rows += [*(run.described for run in runs), *others]
+        channels += [list(run.cut.channels) for run in runs]
+        channels += [None] * len(others)
+    return concat_measurements([from_dicts(rows)]).hstack([pl.Series("channels", channels, pl.List(TEXT))])
+
+
+def _placed(source: str, place: str | None, text: str) -> CheckFinding:
+    if text.startswith(source):
+        return CheckFinding("", text)
+    return CheckFinding(joined([source, place_message(place)]) if place else source, text)
 
 
 def _track(source: str, stated: str | None, tracks: Iterable[str]) -> str | None:
@@ -123,18 +165,31 @@ def _track(source: str, stated: str | None, tracks: Iterable[str]) -> str | None
     return next((name for name in map(fold, names) if name in tracks), None)
 
 
-def _rejects(rows: pl.DataFrame, unread_tracks: set[str]) -> Iterator[Found]:
-    rejects = rows.filter(pl.col("reason").is_not_null()).select("source", "place", "track", "message")
-    for source, place, track, message in rejects.iter_rows():
+def _rejects(rows: pl.DataFrame, unread_tracks: set[str]) -> Iterator[CheckFinding]:
+    rejects = rows.filter(pl.col("reason").is_not_null())
+    places = rejects.select("source", "place", "track").iter_rows()
+    for (source, place, track), text in zip(places, messages_in(rejects), strict=True):
         # Its profile has faults of its own, so nobody can tell yet which channels the log lacks.
-        rest = _LACKS_CHANNELS.sub("", message).strip() if _track(source, track, unread_tracks) else message
-        if rest:
-            yield _placed(source, place, rest)
+        if text and _track(source, track, unread_tracks):
+            text = _without_lacking_channels(text)
+        if text:
+            yield _placed(source, place, text)
+
+
+def _without_lacking_channels(text: str) -> str:
+    """Leave out the sentences of a reject that say which channels a log lacks."""
+    parts = parts_of(text)
+    pieces = parts["pieces"] if isinstance(parts, dict) and parts.get("separator") == " " else [parts]
+    kept = []
+    for piece in pieces:
+        sentences = Message(written(piece, lambda context, english: None), piece)
+        kept.append(_LACKS_CHANNELS.sub("", sentences) if _LACKS_CHANNELS.search(sentences) else sentences)
+    return joined(filter(None, kept), " ")
 
 
 def _log_problems(
     data: Folder, sources: Sequence[Source], logs: pl.DataFrame, settings: Settings, unread_tracks: set[str]
-) -> Iterator[Found]:
+) -> Iterator[CheckFinding]:
     """Name each line of a profile that does not fit a log, and all that validity checks will miss."""
     by_name = {source.name: source for source in sources}
     decided = {
@@ -152,12 +207,12 @@ def _log_problems(
             if name not in outlines:
                 outlines[name] = _outline(data, by_name[name], profile)
             if found := outlines[name]:
-                yield from ((name, problem.message) for problem in found.problems)
+                yield from (CheckFinding(name, problem.message) for problem in found.problems)
                 channels = found.channels
         is_settled = run["foul_reason"] or (run["vehicle_id"], run["run_id"]) in decided
         if run["protocol"] != FALSE_REACTION and not is_settled:
             lacks_temp = run["run_id"] is not None and run["brake_temp_c"] is None
-            yield from ((name, message) for message in _unverifiable(channels, lacks_temp, profile))
+            yield from (CheckFinding(name, text) for text in _unverifiable(channels, lacks_temp, profile))
 
 
 def _outline(data: Folder, source: Source, profile: TrackProfile | None) -> Outline | None:
@@ -174,22 +229,28 @@ def _unverifiable(
     waived = profile.waived_checks if profile else frozenset()
     if lacks_temp and "brake_temp" not in waived:
         yield (
-            "A run has no brake_temp_c, so it will be unverified and will not count. "
-            "Give it in the run log, or waive brake_temp in the track's profile."
+            message(
+                "A run has no brake_temp_c, so it will be unverified and will not count. Give it in the "
+                "run log, or waive brake_temp in the track's profile."
+            )
         )
-    for check, channel in _CHANNEL_OF_CHECK.items():
+    for check, channel in CHANNEL_OF_CHECK.items():
         if channels is not None and channel not in channels and check not in waived:
             yield (
-                f"It has no {channel}, so its runs will be unverified and will not count. "
-                f"Map the channel in the track's profile, or waive {check} there."
+                message(
+                    "It has no {channel}, so its runs will be unverified and will not count. Map the "
+                    "channel in the track's profile, or waive {check} there.",
+                    channel=channel,
+                    check=check,
+                )
             )
 
 
-def _grouped(found: Sequence[Found]) -> Iterator[str]:
+def _grouped(findings: Sequence[CheckFinding]) -> Iterator[str]:
+    """Give a line for each message, with the places that share it."""
     places: dict[str, list[str]] = defaultdict(list)
-    for place, message in found:
-        places[message] += [place] if place else []
-    for message, named in places.items():
-        left = len(named) - _MOST_PLACES
-        where = "; ".join(named[:_MOST_PLACES]) + (f"; +{left:,}" if left > 0 else "")
-        yield printable(f"  - {where}: {message}" if where else f"  - {message}")
+    for place, text in findings:
+        places[text] += [place] if place else []
+    for text, named in places.items():
+        line = joined([first_few(named, _MOST_PLACES), text], ": ") if named else text
+        yield f"  - {printable(translate(line))}"

@@ -4,7 +4,7 @@ import argparse
 import math
 from pathlib import Path
 
-from brakeline.errors import BrakelineError
+from brakeline.messages import message
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,35 +37,17 @@ def main(arguments: argparse.Namespace) -> int:
     settings_given = {"--f4": arguments.f4, "--d4": arguments.d4, "--pedal-speed": arguments.pedal_speed}
     for option, value in settings_given.items():
         if value is not None and not (arguments.confirm and 0 < value < math.inf):
-            arguments.usage_error(f"{option} must be above 0, and goes with --confirm")
+            arguments.usage_error(message("{option} must be above 0, and goes with --confirm", option=option))
     if not arguments.files and arguments.f4 is None:
-        arguments.usage_error("give the ramp runs' FILES, or --confirm with --f4")
+        arguments.usage_error(message("give the ramp runs' FILES, or --confirm with --f4"))
 
-    from brakeline.prepare.brake_setup.confirmation import confirm
     from brakeline.prepare.brake_setup.describe import as_json, as_text
-    from brakeline.prepare.brake_setup.limits import RAMP_RUNS
-    from brakeline.prepare.brake_setup.ramps import check_ramps, fit_settings
-    from brakeline.prepare.brake_setup.read import load_profile, read_stops
+    from brakeline.prepare.brake_setup.session import ConfirmationRun, set_up_robot
 
-    profile = load_profile(arguments.profile) if arguments.profile else None
-    ramps = check_ramps([stop for path in arguments.files for stop in read_stops(path, profile)])
-    settings = fit_settings(ramps)
-    f4_n = arguments.f4 or (settings and settings.f4_n)
-    confirmation = None
-    if arguments.confirm and f4_n:
-        stop, *others = read_stops(arguments.confirm, profile)
-        if others:
-            raise BrakelineError(
-                f"{arguments.confirm} holds several runs. Export the confirmation run alone."
-            )
-        confirmation = confirm(
-            stop, f4_n, arguments.d4 or (settings.d4_mm if settings else None), arguments.pedal_speed
-        )
-    print((as_json if arguments.format == "json" else as_text)(ramps, settings, confirmation))
-    if ramps and not settings:
-        sound = sum(ramp.status != "foul" for ramp in ramps)
-        raise BrakelineError(
-            f"D4 and F4 need {RAMP_RUNS} ramp runs without a foul, and the files hold {sound}. "
-            f"Drive {RAMP_RUNS - sound} more."
-        )
+    confirming = None
+    if arguments.confirm:
+        confirming = ConfirmationRun(arguments.confirm, arguments.f4, arguments.d4, arguments.pedal_speed)
+    setup = set_up_robot(arguments.files, confirming, arguments.profile)
+    print(as_json(setup) if arguments.format == "json" else as_text(setup))
+    setup.require_settings()
     return 0

@@ -2,13 +2,15 @@
 
 import argparse
 
+from brakeline.messages import message
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
         "data", metavar="DATA", help="the data folder: a path, or an s3://, gs:// or az:// URL"
     )
-    parser.epilog = "exit status: 0 no problem (there may be notices), 1 problems"
+    parser.epilog = message("exit status: 0 no problem (there may be notices), 1 problems")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -17,6 +19,6 @@ def main(arguments: argparse.Namespace) -> int:
     from brakeline.prepare.check import check_folder
     from expectations.faults import suite_faults
 
-    findings = check_folder(open_folder(arguments.data), suite_faults)
-    print("\n".join(findings.lines()))
-    return 1 if findings.problems else 0
+    checked = check_folder(open_folder(arguments.data), suite_faults)
+    print("\n".join(checked.lines()))
+    return 1 if checked.problems else 0

@@ -50,7 +50,7 @@ def test_a_draft_is_refused_until_filled_and_then_reads_the_log(inspect, tmp_pat
         assert table[name].to_numpy() == pytest.approx(loggers.channels()[name])
 
 
-def test_a_unit_is_never_drafted_from_the_values(inspect, tmp_path):
+def test_a_unit_is_never_drafted_from_the_size_of_the_values(inspect, tmp_path):
     pq.write_table(
         pa.table({"Speed": [1.2, 1.3], "nested": [[1], [2]], "\x1b[2J": ["a", "b"]}),
         tmp_path / "slow.parquet",

@@ -9,6 +9,7 @@ from brakeline.io.text import narrow
 from brakeline.messages import joined, message
 
 MAX_ROW_CELLS = 16_384  # Excel's own limit
+_STORED_PLACE = re.compile(r"(?:worksheet (.*), )?row (\d+)")
 _SURE_DECIMAL = re.compile(r"-?(?:\d+([.,])(?:\d\d?|\d{4,})|0([.,])\d{3})(?: ?[a-z/%]+)?")
 
 
@@ -44,9 +45,7 @@ class Grid:
     def place(self, row: int) -> str:
         """Name a row as its user sees it."""
         name, number = self._locate(row)
-        if name is None:
-            return message("row {number}", number=number)
-        return message("worksheet {name!r}, row {number}", name=name, number=number)
+        return _place(None if name is None else repr(name), str(number))
 
     def cell(self, row: int, column: int) -> str:
         """Name a cell with its file and row."""
@@ -83,16 +82,21 @@ class Grid:
         return marks.pop() if len(marks) == 1 else None
 
 
+def place_message(place: str) -> str:
+    """Give the stored `place` of a sheet's row as a message. Tables keep it in English, as it is a key."""
+    stored = _STORED_PLACE.fullmatch(place)
+    return _place(stored[1], stored[2]) if stored else place
+
+
+def _place(worksheet: str | None, number: str) -> str:
+    if worksheet is None:
+        return message("row {number}", number=number)
+    return message("worksheet {name}, row {number}", name=worksheet, number=number)
+
+
 def column_letters(column: int) -> str:
     """Name a column as Excel does: 0 is A, and 26 is AA."""
     letters = ""
     while column >= 0:
         letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
     return letters
-
-
-def read_grids(content: bytes, source: str) -> list[Grid]:
-    """Give the grids of a file. It is in `formats`, and this name goes when its last user has moved."""
-    from brakeline.io.sheets import formats
-
-    return formats.read_grids(content, source)

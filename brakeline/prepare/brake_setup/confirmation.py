@@ -7,6 +7,7 @@ import polars as pl
 
 from brakeline.measure.pedals import force_excursion_s, pedal_speed_pct
 from brakeline.measure.signals import Signals
+from brakeline.messages import message
 from brakeline.model.batch import Instant
 from brakeline.model.rounding import round_half_up
 from brakeline.prepare.brake_setup.limits import (
@@ -44,7 +45,10 @@ def confirm(
     from_s, to_s = brake_s + MEAN_FROM_S, brake_s + MEAN_TO_S
     if stop["time_s"][-1] < to_s:
         raise stop.error(
-            f"the log ends under {MEAN_TO_S:g} s after braking begins. Export the rest of the run."
+            message(
+                "the log ends under {mean_to_s:g} s after braking begins. Export the rest of the run.",
+                mean_to_s=MEAN_TO_S,
+            )
         )
     stop.require_sound(brake_s, to_s)
     mean = judge("mean_decel", -stop.mean("vut_accel_mps2", from_s, to_s))
@@ -53,7 +57,13 @@ def confirm(
         or mean.measured < 0
         or stop.at("vut_speed_kph", to_s) <= stop.measuring.standstill_kph
     ):
-        raise stop.error(f"the car is not slowing throughout {from_s:.2f} to {to_s:.2f} s. Repeat the run.")
+        raise stop.error(
+            message(
+                "the car is not slowing throughout {from_s:.2f} to {to_s:.2f} s. Repeat the run.",
+                from_s=from_s,
+                to_s=to_s,
+            )
+        )
     conditions = [
         judge("confirmation_speed", stop.at("vut_speed_kph", brake_s)),
         judge("sample_rate", stop.sample_rate_hz),

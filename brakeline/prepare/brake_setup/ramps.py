@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.batch import Floats
 from brakeline.model.rounding import round_half_up
 from brakeline.prepare.brake_setup.limits import (
@@ -93,7 +94,7 @@ def _refuse_copies(stops: Sequence[Stop]) -> None:
             b"".join(stop[name].tobytes() for name in ("vut_speed_kph", "brake_force_n")), stop
         )
         if first is not stop:
-            raise stop.error(f"it is a copy of {first.name}. Give each ramp run once.")
+            raise stop.error(message("it is a copy of {name}. Give each ramp run once.", name=first.name))
 
 
 def _braked_at_s(stop: Stop) -> float | None:
@@ -114,7 +115,7 @@ def _check(stop: Stop, before: Stop | None) -> Ramp:
 
     end = min(max(first_beyond(RAMP_TO_MPS2), begin + _LEAST_SAMPLES), len(time_s) - 1)
     if end - begin < _LEAST_SAMPLES:
-        raise stop.error("the log ends as the braking begins. Export the rest of the run.")
+        raise stop.error(message("the log ends as the braking begins. Export the rest of the run."))
     # A reversed sign puts the peak at the very beginning, so at least a second is compared.
     stop.require_sound(brake_s, min(max(time_s[end], brake_s + 1), time_s[-1]))
     ramp = slice(begin, end + 1)
@@ -130,11 +131,10 @@ def _check(stop: Stop, before: Stop | None) -> Ramp:
         interval = judge("interval", now_s - before_s if now_s and before_s else None)
         # After a long pause the method asks for a new warm-up, which only the brakes' temperature can show.
         paused = interval.measured is not None and interval.measured > LONGEST_INTERVAL_S
-        findings += (
-            [replace(interval, verdict="warning"), judge("rewarmed_brakes", stop.brake_temp_c)]
-            if paused
-            else [interval]
-        )
+        if paused:
+            findings += [replace(interval, verdict="warning"), judge("rewarmed_brakes", stop.brake_temp_c)]
+        else:
+            findings.append(interval)
     return Ramp(stop, findings, slice(first_beyond(FIT_FROM_MPS2), first_beyond(FIT_TO_MPS2) + 1))
 
 
@@ -147,6 +147,10 @@ def _fit(channel: str, pedal: Floats, decel_mps2: Floats) -> tuple[float, float]
                 residual_mps2 = np.sqrt(np.mean((curve(pedal) - decel_mps2) ** 2))
                 return float(round_half_up(root.real, 1)), float(round_half_up(residual_mps2, 2))
     raise BrakelineError(
-        f"in the ramp runs, deceleration does not rise through {SET_DECEL_MPS2:g} m/s² as {channel} rises. "
-        "Check that the sensor was connected, and that pressing is positive."
+        message(
+            "in the ramp runs, deceleration does not rise through {set_decel_mps2:g} m/s² as {channel} "
+            "rises. Check that the sensor was connected, and that pressing is positive.",
+            set_decel_mps2=SET_DECEL_MPS2,
+            channel=channel,
+        )
     )

@@ -8,10 +8,11 @@ import numpy as np
 from brakeline.errors import BrakelineError
 from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.measure.signals import Signals
+from brakeline.messages import joined, message
 from brakeline.model.batch import Floats
 from brakeline.model.rules.model import Measuring
 
-CHANNELS = ("time_s", "vut_speed_kph", "vut_accel_mps2", "brake_pedal_mm", "brake_force_n")
+SETUP_CHANNELS = ("time_s", "vut_speed_kph", "vut_accel_mps2", "brake_pedal_mm", "brake_force_n")
 _AGREEMENT = 0.15  # between the logged deceleration and the loss of speed
 
 
@@ -56,8 +57,11 @@ class Stop:
         presses = presses[speed_kph[presses] >= speed_kph.max() / 2]
         if not len(presses):
             raise self.error(
-                f"the pedal never passes {pressed_mm:g} mm while the car is at speed. "
-                "Export the run from before the braking, with brake_pedal_mm in millimetres."
+                message(
+                    "the pedal never passes {pressed_mm:g} mm while the car is at speed. Export the run "
+                    "from before the braking, with brake_pedal_mm in millimetres.",
+                    pressed_mm=pressed_mm,
+                )
             )
         step = slice(presses[0], presses[0] + 2)
         return float(np.interp(pressed_mm, pedal_mm[step], self["time_s"][step]))
@@ -69,11 +73,15 @@ class Stop:
 
     def require_sound(self, from_s: float, to_s: float) -> None:
         """Refuse a log with a long gap between these times, or whose speed and deceleration disagree."""
-        for channel in CHANNELS:
+        for channel in SETUP_CHANNELS:
             gap_s = self.signals.gap_at_s(channel, np.array([from_s]), np.array([to_s]))[0]
             if not np.isnan(gap_s):
                 raise self.error(
-                    f"{channel} has a gap from {gap_s:.2f} s. Export it again, or repeat the run."
+                    message(
+                        "{channel} has a gap from {gap_s:.2f} s. Export it again, or repeat the run.",
+                        channel=channel,
+                        gap_s=gap_s,
+                    )
                 )
         implied_mps2, logged_mps2 = (
             self.implied_decel_mps2(from_s, to_s),
@@ -81,10 +89,14 @@ class Stop:
         )
         if abs(logged_mps2 - implied_mps2) > _AGREEMENT * max(implied_mps2, 1.0):
             raise self.error(
-                f"vut_accel_mps2 shows a deceleration of {logged_mps2:.2f} m/s², and vut_speed_kph one of "
-                f"{implied_mps2:.2f}. Check their units, and that braking is negative."
+                message(
+                    "vut_accel_mps2 shows a deceleration of {logged_mps2:.2f} m/s², and vut_speed_kph one "
+                    "of {implied_mps2:.2f}. Check their units, and that braking is negative.",
+                    logged_mps2=logged_mps2,
+                    implied_mps2=implied_mps2,
+                )
             )
 
-    def error(self, message: str) -> BrakelineError:
+    def error(self, cause: str) -> BrakelineError:
         """Return an error that names this run."""
-        return BrakelineError(f"{self.name}: {message}")
+        return BrakelineError(joined([self.name, cause], ": "))

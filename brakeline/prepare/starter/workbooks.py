@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib.resources import files
 from io import BytesIO
@@ -12,6 +13,7 @@ from xlsxwriter import Workbook
 
 from brakeline.io.sheets.reviews import DECISIONS
 from brakeline.io.sheets.vehicles import BUMPER_COLUMNS, FLAG_COLUMNS
+from brakeline.messages import ENGLISH, catalogued, label, message, term, translate
 from brakeline.model.case import FALSE_REACTION, OUTCOMES, SYSTEMS
 from brakeline.model.rules.book import RuleBook
 
@@ -28,6 +30,7 @@ _NUMBER_FORMATS = {
     "started_at": "yyyy/mm/dd hh:mm:ss",
 }
 _HEADING = {"bold": True, "text_wrap": True, "valign": "top", "border": 1}
+_NOTE_BOX = {"width": 300, "height": 110, "font_size": 10}
 _TO_FILL = "#FFF2B3"
 
 
@@ -100,17 +103,13 @@ def write_workbook(
             _write_heading(book, sheet, column, name, name in template.needed, language)
             _add_list(sheet, column, choices(name, rules), language)
             style = {"num_format": _NUMBER_FORMATS.get(name, "General")}
-            sheet.set_column(
-                column,
-                column,
-                max(len(name) + 3, 20 if name in _NUMBER_FORMATS else 15),
-                book.add_format(style),
-            )
             filled, to_fill = book.add_format(style), book.add_format(style | {"bg_color": _TO_FILL})
+            least_width = 20 if name in _NUMBER_FORMATS else 15
+            sheet.set_column(column, column, max(len(name) + 3, least_width), filled)
             for number, row in enumerate(rows, 1):
                 if name in row:
                     _write_cell(sheet, number, column, row[name], to_fill if row[name] is None else filled)
-        sheet.set_row(0, 48 if language == "ja" else 20)
+        sheet.set_row(0, 20 if language == ENGLISH else 48)
         sheet.freeze_panes(1, 1)
     return content.getvalue()
 
@@ -123,27 +122,32 @@ def _write_cell(sheet: Any, row: int, column: int, value: object, style: Any) ->
 
 def _write_heading(book: Any, sheet: Any, column: int, name: str, is_needed: bool, language: str) -> None:
     style = book.add_format(_HEADING | {"bg_color": _TO_FILL if is_needed else "#E8EAED"})
-    if not (described := _described(name)):
-        sheet.write_string(0, column, name, style)
-        return
-    japanese, note_en, note_ja = described
-    # Our own name stays on the second line, as messages and the manual use it.
-    sheet.write_string(0, column, f"{japanese}\n{name}" if language == "ja" else name, style)
-    if language == "ja":
-        note = f"必須。{note_ja}" if is_needed else note_ja
-    else:
-        note = f"Needed. {note_en}" if is_needed else note_en
-    sheet.write_comment(0, column, note, {"width": 300, "height": 110, "font_size": 10})
+    heading = name
+    if pattern := _pattern_of(name):
+        if language != ENGLISH:  # our own name stays on the second line, as messages and the manual use it
+            heading = f"{_heading_in_words(pattern, name, language)}\n{name}"
+        note = catalogued(_notes()[pattern]["note"])
+        if is_needed:
+            note = message("Needed. {note}", note=note)
+        sheet.write_comment(0, column, translate(note, language), _NOTE_BOX)
+    sheet.write_string(0, column, heading, style)
 
 
-def _described(name: str) -> tuple[str, str, str] | None:
-    for pattern, (japanese, note_en, note_ja) in _terms()["columns"].items():
-        start, star, end = pattern.partition("*")
-        if name == pattern or (star and name.startswith(start) and name.endswith(end)):
-            part = name.removeprefix(start).removesuffix(end)
-            part = part.upper() if len(part) == 1 else _terms()["japanese"].get(part, part.replace("_", " "))
-            return japanese.replace("*", part), note_en, note_ja
-    return None
+def _pattern_of(name: str) -> str | None:
+    """Give the key under which a column is described, such as `edition_*`."""
+    return next((pattern for pattern in _notes() if fnmatchcase(name, pattern)), None)
+
+
+def _heading_in_words(pattern: str, name: str, language: str) -> str:
+    start, _, end = pattern.partition("*")
+    part = name.removeprefix(start).removesuffix(end)
+    part = part.upper() if len(part) == 1 else _listed_word(part, language).replace("_", " ")
+    return translate(term("sheet_heading", pattern), language).replace("*", part)
+
+
+def _listed_word(word: str, language: str) -> str:
+    code = {"yes": "true", "no": "false"}.get(word, word)
+    return translate(label("sheet_word", code), language)
 
 
 def choices(name: str, rules: RuleBook) -> Sequence[str]:
@@ -168,7 +172,7 @@ def choices(name: str, rules: RuleBook) -> Sequence[str]:
 
 
 def _add_list(sheet: Any, column: int, words: Sequence[str], language: str) -> None:
-    shown = [_terms()["japanese"].get(word, word) if language == "ja" else word for word in words]
+    shown = [_listed_word(word, language) for word in words]
     if shown and len(",".join(shown)) <= _LONGEST_LIST:
         # Only a warning, since other spellings and ditto marks are read too.
         rule = {"validate": "list", "source": shown, "error_type": "warning"}
@@ -176,5 +180,5 @@ def _add_list(sheet: Any, column: int, words: Sequence[str], language: str) -> N
 
 
 @cache
-def _terms() -> dict[str, Any]:
+def _notes() -> dict[str, Any]:
     return tomllib.loads((files("brakeline.prepare.starter") / "columns.toml").read_text(encoding="utf-8"))

@@ -1,6 +1,7 @@
 """From an empty folder and a logger's CSV to a valid verdict."""
 
 import csv
+import re
 import subprocess
 import sys
 from datetime import datetime
@@ -18,7 +19,9 @@ from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.results import read_results
 from brakeline.io.sheets.table import read_tables
 from brakeline.io.sheets.values import parse_flag, parse_word
+from brakeline.messages import showing
 from brakeline.model.rules.load import load_rules
+from brakeline.prepare.check import check_folder
 from brakeline.prepare.starter.workbooks import choices, templates
 from tests.support import loggers
 from tests.support.jobs import SHEET_HEADER, brakeline, put
@@ -60,7 +63,9 @@ def test_four_commands_and_one_round_of_blanks_give_a_valid_verdict(folder, caps
     assert brakeline("init", "mine", "--from", "run1.csv") == 0
     assert brakeline("check", "mine") == 1
     asked = capsys.readouterr().out.partition("Problems")[2]
-    assert [name for name in (*DESCRIBED, "antenna_to_nose.forward_m") if name not in asked] == []
+    # The protocol, the scenario and the speed are suggested from the log.
+    blanks = ("vehicle_id", "started_at", "system", "brake_temp_c", "antenna_to_nose.forward_m")
+    assert [name for name in blanks if name not in asked] == []
     assert "It has no" not in asked
 
     profile = folder / "tracks" / "main.toml"
@@ -185,3 +190,26 @@ def test_check_names_everything_at_once_without_the_heavy_imports(folder):
     assert [text for text in (*expected, "cell K3", "no run 'zz'") if text not in problems] == []
     assert [text for text in ("'status'", "lost.csv", "west.toml", "2005-06-05") if text not in notices] == []
     assert said.endswith("heavy: [] 1\n")
+
+
+def test_check_in_japanese_leaves_no_english_and_alters_no_name(folder):
+    name = "Car in blue. It has no rows"
+    files = {
+        "vehicles.csv": f"vehicle_id,width_mm,has_fcws,It is blank\n{name},1800,maybe,x\nV2,18\n",
+        "predata.csv": "vehicle_id,protocol,scenario,system,test_speed_kph,speed_reduction_kph\n"
+        f"{name},car,CCRs,AEBS,42,1\n{name},cars,CCRs,AEBS,40,1\n",
+        "reviews.csv": "vehicle_id,run_id,decision,reason,reviewer,reviewed_on\n"
+        f"{name},2-Jan,void,r,A,2024/6/4\n",
+        "runlogs/l.csv": "file,started_at,vehicle_id,protocol,scenario,system,test_speed_kph\n"
+        f"lost.csv,4/1/2023\n{name}.csv,2023/4/1,{name},car,CCRs,AEBS,50\n",
+        "results/r.csv": f"{SHEET_HEADER}{name},bicycle,,CBF,AEBS,20,,1,2005/6/5,×,20,10\n",
+        "rules/a.toml": 'protocol = "car"\nscoring.retst = { value = 4, clause = "x" }',
+        f"telemetry/{name}.csv": loggers.plain_csv(),
+        "tracks/west.toml": "",
+    }
+    loggers.write_files(folder, files)
+    with showing("ja"):
+        said = "\n".join(check_folder(open_folder(folder)).lines())
+    assert f"telemetry/{name}.csv" in said and "'It is blank'" in said
+    ours = said.replace(name, "").replace("It is blank", "").replace("brakeline check", "")
+    assert re.findall(r"[A-Za-z]{2,} [a-z]{2,}\b.*|not_activated|\brow\b", ours) == []
