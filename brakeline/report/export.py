@@ -8,6 +8,7 @@ import polars as pl
 
 from brakeline.messages import current_language, showing
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_columns, with_keys
 from brakeline.report.cells import in_words, without_parts
 from brakeline.report.printing import labels
 from brakeline.report.replacing import replacing
@@ -54,18 +55,21 @@ def export(
 
 
 def _workbook(tables: Tables) -> bytes:
-    names = [*_PACK_TABLES, *(name for name in TABLES if tables.only is None and name not in _PACK_TABLES)]
-    left_out = ("key", *(ABOUT_FILES if tables.only else ()))
-    sheets = {
-        name: without_parts(in_words(tables[name], name)).drop(left_out, strict=False)
-        for name in names
-        if tables[name].height or name in _SHOWN_IF_EMPTY
-    }
+    names, left_out = list(_PACK_TABLES), ["key"]
+    if tables.only is None:
+        names += [name for name in TABLES if name not in _PACK_TABLES]
+    else:
+        left_out += ABOUT_FILES
+    sheets = {}
+    for name in names:
+        if tables[name].height or name in _SHOWN_IF_EMPTY:
+            rows = in_words(with_keys(TABLES[name], tables[name]), name)
+            sheets[name] = without_parts(rows).drop(left_out, strict=False)
     about = list(dict.fromkeys(label for name in ("vehicles", "scores") for label in labels(tables[name])))
     described = []
     for name, rows in sheets.items():
-        for column in rows.columns:
-            described.append((name, column, TABLES[name].columns.get(column, (None, None))[1]))
+        declared = {column: meaning for column, (_, meaning) in published_columns(TABLES[name]).items()}
+        described += [(name, column, declared.get(column)) for column in rows.columns]
     meanings = pl.DataFrame(
         described, dict.fromkeys(("worksheet", "column", "meaning"), pl.String), orient="row"
     )

@@ -10,6 +10,7 @@ import polars as pl
 
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_columns
 from brakeline.model.tables.schema import CASE, PARTS, TEXT, with_columns
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.redaction import Redaction
@@ -23,18 +24,8 @@ _EXTENDED = ("runs", "vehicles")  # they may have the user's own columns too
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Codes and keys. All other text in a pack is struck, so a column that is added later is safe at once.
 _CODES = frozenset(
-    {
-        *CASE,
-        "key",
-        "kind",
-        "case_id",
-        "assessment_id",
-        "release_id",
-        "edition",
-        "status",
-        "outcome",
-        "end_reason",
-    }
+    {*CASE, "key", "assessment_id", "score_id", "case_id", "release_id"}
+    | {"kind", "edition", "status", "outcome", "end_reason"}
     | {"failed_checks", "warnings", "check", "severity", "unit", "basis", "points_basis", "flag", "decision"}
     | {"review", "measured_status", "measured_outcome", "result", "verdict", "target_kind", "log_digest"}
     | {"scenarios_passed", "scenarios_failed", "scenarios_open"}
@@ -111,7 +102,7 @@ class Tables:
         if name not in _EXTENDED:
             return self.release.rows(TABLES[name])
         stored = self.release.table(name)
-        added = stored.drop(TABLES[name].columns, strict=False)
+        added = stored.drop(published_columns(TABLES[name]), strict=False)
         return TABLES[name].conform(stored).with_columns(added.get_columns())
 
     def users_columns(self, name: str) -> list[str]:
