@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from brakeline.messages import ENGLISH, catalogued, current_language, message, terms, translate
+from brakeline.messages import ENGLISH, catalogued, current_language, joined, message, term, terms, translate
 from brakeline.model.places import row_place
 from brakeline.model.tables.schema import PARTS, TEXT, messages_in
 
@@ -24,11 +24,12 @@ _GROUPS = {
     "target_kind": "target_kind",
     "moment": "moment",
     "effect": "effect",
+    "mode": "mode",
 }
 _GROUPS_IN_ONE_TABLE = {
     "rejects": {"reason": "reject"},
     "notices": {"kind": "notice"},
-    "expectations": {"column": "check"},
+    "expectations": {"column": "check", "suite": "suite"},
     "study_missing": {"reason": "study_cell"},
     "study_verdicts": {"reason": "study_cell", "verdict": "study_cell"},
 }
@@ -63,4 +64,7 @@ def _as_message(text: str, column: str, groups: dict[str, str]) -> str:
         return row_place(text)
     if column == "clause":
         return catalogued(text)
+    if column == "suite" and "." in text:
+        protocol, _, scenario = text.partition(".")
+        return joined([term("protocol", protocol), scenario], " ")
     return terms(groups[column], text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from brakeline.messages import message, term, translate
@@ -53,7 +53,7 @@ def result_in_words(outcome: str, initial_kph: float, impact_kph: float | None, 
     )
 
 
-def render(rows: pl.DataFrame, form: str, kinds: Mapping[str, str] | None = None) -> str:
+def render(rows: pl.DataFrame, form: str) -> str:
     """Write a table as `table`, `csv` or `json` text. A `table` leaves out the columns without a value."""
     import polars as pl  # a job with nothing to do prints without it
 

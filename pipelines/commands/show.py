@@ -42,7 +42,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     """Print or write the table."""
+    # These import polars, which `--help` is spared.
+    from brakeline.model.tables.keys import KEYS
     from brakeline.report.as_published import published_table
+    from brakeline.report.cells import in_words, without_parts
 
     if arguments.bom and arguments.format != "csv":
         arguments.usage_error(message("--bom goes with --format csv"))
@@ -54,8 +57,6 @@ def main(arguments: Namespace) -> int:
     columns = list(dict.fromkeys(arguments.columns.split(","))) if arguments.columns else []
     _check_columns(arguments.table, stored, [*columns, *dict(conditions)])
 
-    from brakeline.report.cells import in_words, without_parts
-
     is_for_people = arguments.format in ("table", "xlsx")
     rows = in_words(stored, arguments.table) if is_for_people else stored
     for name, text in conditions:
@@ -63,6 +64,8 @@ def main(arguments: Namespace) -> int:
         stored, rows = stored.filter(matches), rows.filter(matches)
     if columns:
         rows = rows.select(columns)
+    elif arguments.format == "table":  # keys only repeat other columns, and the lines are long enough
+        rows = without_parts(rows).drop(KEYS, strict=False)
     elif is_for_people:
         rows = without_parts(rows)
     _write(_content(arguments, release, rows, labels(stored)), arguments.to)

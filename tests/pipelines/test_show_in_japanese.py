@@ -19,7 +19,8 @@ def folder(tmp_path_factory):
     put(data, "vehicles.csv", VEHICLES)
     runs.write(data, "day.parquet", avoided(0, run_id="r0"), avoided(1, run_id="r1"))
     runs.write(data, "hot.parquet", unbraked(2, 40, brake_temp_c=120.0, run_id="r2"))
-    put(data, "results/a.csv", SHEET_HEADER + "V2,pedestrian_night,lit,CPF,AEBS,30,base,1,2023-09-01,×,,\n")
+    row = "s1,V2,pedestrian_night,lit,CPF,AEBS,30,base,1,2023-09-01,×,,\n"
+    put(data, "results/a.csv", f"run_id,{SHEET_HEADER}{row}")
     put(data, f"telemetry/{FILE_NAME}", "PAR1")
     run(data, folder / "out")
     return folder
@@ -40,7 +41,9 @@ def test_show_prints_no_english_code(folder, capsys):
         rows = release.table(table).select(pl.col(pl.String))
         seen |= {text for column in rows.iter_columns() for text in column} & codes
         assert brakeline("show", table, "--out", folder / "out", "--lang", "ja") == 0
-        header, *lines = capsys.readouterr().out.splitlines()
+        printed = capsys.readouterr().out
+        assert "pedestrian_night" not in printed, table
+        header, *lines = printed.splitlines()
         assert "_parts" not in header
         assert {cell for line in lines for cell in line.split("  ") if cell.strip() in codes} == set(), table
     assert seen >= {
