@@ -1,6 +1,5 @@
 """One release: its tables, and the record of what they were made from."""
 
-import hashlib
 import io
 import json
 import re
@@ -16,6 +15,7 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.folder import FileInfo, Folder
 from brakeline.messages import message
 from brakeline.store.failures import explained, wrap_os_errors
+from brakeline.store.manifest import digest_of, is_whole_manifest
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,13 +30,7 @@ RELEASE_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{6}")
 MANIFEST = "manifest.json"
 MEASUREMENTS, LEDGER = "state/measurements", "state/ledger"
 RULES, DEPENDENCIES = "state/rules.json", "state/dependencies.json"
-_SEAL = "manifest_sha256"
 _DOWNLOADS_AT_ONCE = 8
-# Every version has written these.
-_ALWAYS_IN_A_MANIFEST = frozenset(
-    {"brakeline_version", "created_at", "data", "files", "files_read", "files_removed", "job_rejects"}
-    | {"listing_digest", "mode", "parent_id", "rules_sha256", "simulated", "sizes_bytes", "vehicles_sheet"}
-)
 
 
 class DamagedRelease(BrakelineError):
@@ -126,7 +120,9 @@ class Release:
             return self._read_unchecked(name)
         digest, content = self._digests.get(name), self._read_unchecked(name)
         has_its_size = self._sizes.get(name, len(content)) == len(content)
-        if not has_its_size or not (_sha256(content) == digest if digest else _can_be_decoded(name, content)):
+        if not has_its_size or not (
+            digest_of(content) == digest if digest else _can_be_decoded(name, content)
+        ):
             raise self._damaged(name)
         return content
 
@@ -152,7 +148,7 @@ class Release:
         try:
             manifest: dict[str, Any] = json.loads(self.read(MANIFEST))
             self._check_format(manifest)
-            is_whole = _is_whole_manifest(manifest, self.release_id)
+            is_whole = is_whole_manifest(manifest, self.release_id)
         except (ValueError, KeyError, TypeError, AttributeError):
             is_whole = False
         if not is_whole:
@@ -299,34 +295,6 @@ class Release:
 def id_of(release: Release | None) -> str | None:
     """Give a release's id, or None for no release."""
     return release.release_id if release else None
-
-
-def sealed_manifest(manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
-    """Give a manifest's content, with the size and digest of every file and a digest of itself."""
-    whole = {
-        **manifest,
-        "sizes_bytes": {name: len(content) for name, content in files.items()},
-        "files_sha256": {name: _sha256(content) for name, content in files.items()},
-    }
-    whole[_SEAL] = _seal(json.loads(json.dumps(whole)))
-    return json.dumps(whole, indent=1, ensure_ascii=False).encode(errors="backslashreplace")
-
-
-def _is_whole_manifest(manifest: Mapping[str, Any], release_id: str) -> bool:
-    if not all(table.keys() >= {"rows", "sha256"} for table in manifest["tables"].values()):
-        return False
-    if _SEAL in manifest:
-        return bool(manifest[_SEAL] == _seal(manifest))
-    return manifest.keys() >= _ALWAYS_IN_A_MANIFEST and manifest["release_id"] == release_id
-
-
-def _seal(manifest: Mapping[str, Any]) -> str:
-    """Digest the values and not the text, so that a change of line endings does no harm."""
-    return _sha256(json.dumps({**manifest, _SEAL: None}, sort_keys=True).encode())
-
-
-def _sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _can_be_decoded(name: str, content: bytes) -> bool:

@@ -19,8 +19,9 @@ from brakeline.io.folders.locate import open_folder
 from brakeline.messages import message
 from brakeline.store import claims, pruning
 from brakeline.store.failures import warn, warn_on_error, wrap_os_errors
+from brakeline.store.manifest import sealed_manifest
 from brakeline.store.pointer import CurrentUnknown, replaced_at, stored_ids
-from brakeline.store.release import MANIFEST, Release, id_of, sealed_manifest
+from brakeline.store.release import MANIFEST, Release, id_of
 from brakeline.store.switch import switch_of
 
 _log = logging.getLogger(__name__)
