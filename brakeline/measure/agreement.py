@@ -39,7 +39,7 @@ class Disagreement(NamedTuple):
 
 def position_agreement(
     signals: Signals, span: Span, checked_until: Indices, scenario: Scenario, measuring: Measuring
-) -> list[list[Disagreement]]:
+) -> tuple[list[Disagreement], list[Disagreement]]:
     """Search the vehicle's position, and the target's. Each list has the most telling cause first."""
     # While a tolerance applies to a position across the course, that judges it.
     swerve = level(signals, span, "vut_y_m", checked_until, span.end.next_index)
@@ -50,7 +50,7 @@ def position_agreement(
     if scenario.approach not in TRAVEL:
         target.append(_flies_away(signals, span, checked_until, measuring))
     target += _along_course(signals, target_travel(signals, span, scenario.approach, measuring), measuring)
-    return [vehicle, [*target, _leap_for_knock(signals, span, measuring)]]
+    return vehicle, [*target, _leap_for_knock(signals, span, measuring)]
 
 
 def target_course(signals: Signals, span: Span, checked_until: Indices, scenario: Scenario) -> Residual:
@@ -93,12 +93,12 @@ def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -
 def _along_course(signals: Signals, residual: Residual, measuring: Measuring) -> list[Disagreement]:
     """Search a position less its integrated speed for a lag, a step, a slide and a steady drift."""
     names = {"position": residual.channel, "speed": residual.against}
-    lag_s = _lag_s(residual)
     sudden_m, step_at_s = residual.largest(residual.change(residual.detrended, signals.samples(STEP_S)))
     step_m = sudden_m + residual.trend * STEP_S
     slide_m, apart_m = residual.spread(residual.detrended), residual.spread(residual.values)
     # A satellite fix wanders further in a longer run.
     slide_m /= np.maximum(residual.spread(residual.time_s) / measuring.start_ttc_s, 1)
+    lag_s = _lag_s(residual, apart_m > _LAG_SHOWS_M / 2)
     drift_kph = residual.trend * KPH_PER_MPS
     _, furthest_at_s = residual.largest(residual.values)
 
@@ -141,11 +141,13 @@ def _along_course(signals: Signals, residual: Residual, measuring: Measuring) ->
     ]
 
 
-def _lag_s(residual: Residual) -> Floats:
+def _lag_s(residual: Residual, are_apart: Mask) -> Floats:
     """Return how late the speed is against the position, or zero where that is not what parts them.
 
     A speed that is late by some time leaves a residual of that time multiplied by the speed's change.
     """
+    if not are_apart.any():
+        return np.zeros(len(are_apart))
     time_s = residual.centred_time_s
     rate = (
         residual.centred(residual.rate) - residual.window.each(residual.slope(residual.rate, time_s)) * time_s
@@ -154,7 +156,7 @@ def _lag_s(residual: Residual) -> Floats:
     lasting = residual.mean(residual.detrended**2) - residual.noise**2
     explains = lag_s**2 * residual.mean(rate**2) > _LAG_EXPLAINS * lasting
     shows = share_of(lag_s * residual.spread(residual.rate), residual, _LAG_SHOWS_M) > 1
-    return np.where(explains & shows, lag_s, 0.0)
+    return np.where(are_apart & explains & shows, lag_s, 0.0)
 
 
 def _sideways(residual: Residual, samples: Indices, measuring: Measuring) -> Disagreement:

@@ -96,9 +96,9 @@ def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl
     facts |= driver_brake(signals, whole, approach.closing_kph, measuring)
     if edition.robot:
         facts |= robot_values(signals, warning, end, edition.robot, measuring)
-    facts |= collision_plausibility(batch, span, unjolted, scenario.approach)
-    positions = position_agreement(signals, span, checked.end, scenario, measuring)
-    facts |= agreement_facts([*positions, slowing], facts["start_time_s"])
+    vehicle, target = position_agreement(signals, span, checked.end, scenario, measuring)
+    facts |= agreement_facts([vehicle, target, slowing], facts["start_time_s"])
+    facts |= collision_plausibility(batch, span, unjolted, scenario.approach, disagrees(vehicle))
     facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
     facts |= unmoved_target(signals, contact, scenario.approach, measuring)
     return facts_frame(batch, facts, _problems(logged, signals, approach, span, is_fcws, measuring))

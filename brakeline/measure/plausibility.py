@@ -5,7 +5,7 @@ import numpy as np
 from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
 from brakeline.measure.events import Span
 from brakeline.measure.tolerances import Facts
-from brakeline.model.batch import Batch, Floats, Instant, Window
+from brakeline.model.batch import Batch, Floats, Instant, Mask, Window
 
 # Below these, sensor noise and bias would swamp a ratio, so none is given.
 _LEAST_TRAVEL_M = 1.0
@@ -14,8 +14,13 @@ _LEAST_DECEL_MPS2 = 0.8
 _WITHIN_REACH_M = 0.5  # a real target may stand this far outside its box
 
 
-def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach: str) -> Facts:
-    """Compare the channels of collision runs. `unjolted` is the span, ended just before contact."""
+def collision_plausibility(
+    batch: Batch, span: Span, unjolted: Window, approach: str, is_misplaced: Mask
+) -> Facts:
+    """Compare the channels of collision runs. `unjolted` is the span, ended just before contact.
+
+    Where the vehicle `is_misplaced` by a known fault, a knock out of its reach shows nothing more.
+    """
     start, end = span.start, span.end.otherwise(Instant.on(batch.last))
     # The sample that ends a run must be sound too, unless an impact has shaken it.
     last = np.where(span.contact.found, end.index, end.next_index)
@@ -29,7 +34,7 @@ def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach:
         return np.max(steps, axis=0) / np.maximum(longest_step_s * 100, 1)
 
     def gained(channel: str) -> Floats:
-        brushed = ~span.contact.found & (span.closest_gap_m < _WITHIN_REACH_M)
+        brushed = ~span.contact.found & ~is_misplaced & (span.closest_gap_m < _WITHIN_REACH_M)
         return np.where(brushed, batch[channel][window.end] - batch[channel][window.begin], np.nan)
 
     longest_step_s = window.reduce(np.maximum, _steps(window, batch["time_s"][window.index]))
@@ -48,7 +53,8 @@ def collision_plausibility(batch: Batch, span: Span, unjolted: Window, approach:
     if approach == "ahead":
         # A target that is hit takes the vehicle's speed, which may show a little before contact.
         calm = Window(window.begin, np.where(spanned & span.contact.found, unjolted.end, window.end))
-        facts["speed_jump_kph"] = np.fmax(jump("vut_speed_kph"), jump("target_speed_kph", window=calm))
+        target_jump_kph = np.where(is_misplaced, np.nan, jump("target_speed_kph", window=calm))
+        facts["speed_jump_kph"] = np.fmax(jump("vut_speed_kph"), target_jump_kph)
         return facts | {"target_pushed_kph": gained("target_speed_kph")}
     near_side_m = batch["target_x_m"][window.begin] - batch.number("target_width_m") / 2
     return facts | {

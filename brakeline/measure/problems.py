@@ -66,7 +66,7 @@ def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
     columns = []
     for name, values in facts.items():
         if values.dtype == object:
-            columns += _message_columns(name, values.tolist())
+            columns += _message_columns(name, values.tolist()) if values.any() else []
         elif values.dtype.kind == "U":
             columns.append(pl.Series(name, values.tolist()))
         else:

@@ -98,13 +98,14 @@ def _find(batch: Batch, values: Floats, least_off: float) -> tuple[Indices, Floa
     suspects, run = suspects[has_neighbours], run[has_neighbours]
     if not len(suspects):
         return suspects, np.empty(0)
-    around = np.clip(suspects[:, None] + _AROUND, first[run, None] + 1, last[run, None] - 1)
-    bends = np.abs(values[around] - _on_line(time_s, values, around - 1, around + 1, around)) * 2
-    least = np.maximum(least_off, _TIMES_THE_NOISE * np.median(bends, axis=1))
-
     alone, off_alone = _contradiction(time_s, values, suspects, suspects - 1, suspects + 1)
     leads, off_leading = _contradiction(time_s, values, suspects, suspects - 1, suspects + 2)
     trails, off_trailing = _contradiction(time_s, values, suspects + 1, suspects - 1, suspects + 2)
+    if not (np.maximum(alone, np.minimum(leads, trails)) > least_off).any():
+        return suspects[:0], np.empty(0)
+    around = np.clip(suspects[:, None] + _AROUND, first[run, None] + 1, last[run, None] - 1)
+    bends = 2 * np.abs(values[around] - _on_line(time_s, values, around - 1, around + 1, around))
+    least = np.maximum(least_off, _TIMES_THE_NOISE * np.median(bends, axis=1))
     is_pair = np.minimum(leads, trails) > least
     is_single = (alone > least) & ~is_pair
     index = np.concatenate([suspects[is_single], suspects[is_pair], suspects[is_pair] + 1])
@@ -120,7 +121,7 @@ def _contradiction(
     between = _on_line(time_s, values, before, after, sample)
     foretold = [between]
     for side in (before[:, None] - _SIDE, after[:, None] + _SIDE):
-        slope = np.median(np.diff(values[side]) / np.diff(time_s[side]), axis=1)
+        slope = np.sort(np.diff(values[side]) / np.diff(time_s[side]))[:, 1]  # the median of three
         foretold.append(values[side[:, 0]] + slope * (time_s[sample] - time_s[side[:, 0]]))
     outside = np.maximum(values[sample] - np.max(foretold, axis=0), np.min(foretold, axis=0) - values[sample])
     return outside, values[sample] - between

@@ -27,6 +27,12 @@ def thrown_from_afar():
     return columns | {"vut_x_m": columns["vut_x_m"] - 1.5, "target_x_m": columns["target_x_m"] + flown_m}
 
 
+def stepping_short():
+    """It hits at 2.0 m/s, but a step of 0.4 m makes it seem to stop while the dummy flies away."""
+    columns = faulty("vut_x_m", "step", -0.4, 3, brake_ttc_s=0.8536)
+    return columns | {"target_x_m": columns["target_x_m"] + 3.0 * (columns["time_s"] - 5.64).clip(0)}
+
+
 def on_a_grid(step_m, turned_deg=0.0):
     columns, turn = log(brake_ttc_s=0.6), np.exp(1j * np.radians(turned_deg))
     place_m = (columns["vut_x_m"] + 1j * columns["vut_y_m"]) * turn
@@ -58,6 +64,7 @@ LASTING = {
         faulty("vut_accel_mps2", "late", 0.1),
         "s late or smoothed against vut_speed_kph as braking",
     ),
+    "step that hides a hit": (stepping_short(), "vut_x_m moves by -0.40 m", "as if the target were hit"),
     "target flies away": (thrown_from_afar(), "as if the target were hit"),
 }
 OTHERS = {

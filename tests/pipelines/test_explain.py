@@ -18,6 +18,9 @@ def published(tmp_path_factory):
     foul["vut_y_m"][250] = 0.056
     hits = [log(brake_ttc_s=0.6, warn_ttc_s=1.5, run_id=f"hit{n}", minute=n) for n in range(2)]
     write(data, "day.parquet", *hits, foul, log(brake_ttc_s=2, run_id="hit1", vehicle_id="V2"))
+    stepped = log(brake_ttc_s=0.6, run_id="stepped", vehicle_id="V2", minute=40)
+    stepped["vut_x_m"][300:] += 0.3
+    write(data, "stepped.parquet", stepped)
     write(data, "short.parquet", log(duration_s=3, minute=20))
     put(data, "results/s.csv", SHEET_HEADER + "V3,car,,CCRm,AEBS,45,,1,2013-06-01,△,25,15\n")
     write(data, "reviewed.parquet", log(brake_ttc_s=2, run_id="touch", vehicle_id="V2", minute=30))
@@ -39,6 +42,15 @@ def explain(published, capsys):
         return re.sub(" +", " ", "".join(capsys.readouterr()))
 
     return explained
+
+
+def test_a_disagreement_is_named_and_plotted(explain):
+    told = explain("stepped")
+    assert "UNVERIFIED: its sensors disagree" in told
+    assert "vut_x_m moves by +0.30 m that vut_speed_kph does not show, 2.00 s after the start" in told
+    # The run lasts 4.13 s, so the step comes in column 30 of the 64.
+    assert "+0.30 | " + "*" * 30 in told
+    assert "+0.00 |" + "*" * 30 in told
 
 
 def test_a_foul_can_be_defended(explain):
