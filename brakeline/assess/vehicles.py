@@ -11,9 +11,9 @@ from brakeline.assess.gather import assessments
 from brakeline.assess.model import Assessed
 from brakeline.assess.tabulate import assessment_tables, used_as
 from brakeline.io.settings import Settings
+from brakeline.io.sheets.grid import place_message
 from brakeline.messages import joined, message, term
 from brakeline.model.case import BASE, FALSE_REACTION, Case
-from brakeline.model.places import row_place
 from brakeline.model.tables.runs import REJECTS, RUNS, VEHICLES
 
 # Interpolation gives more digits than mean anything.
@@ -54,7 +54,7 @@ def _doubts(rejects: pl.DataFrame) -> dict[tuple[str, str], list[Flag]]:
     for row in placed.with_columns(pl.col("variant").fill_null(BASE)).iter_rows(named=True):
         what = message("Run {run_id} in {source}", run_id=row["run_id"], source=row["source"])
         if row["place"]:
-            what = joined([row["source"], row_place(row["place"])], " ")
+            what = joined([row["source"], place_message(row["place"])], " ")
         reason = term("reject", row["reason"])
         text = message("{what} was rejected ({reason}), so the case is without it.", what=what, reason=reason)
         flag = Flag(Case._make(row[name] for name in Case._fields), "rejected_input", text)

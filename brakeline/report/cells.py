@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from brakeline.io.sheets.grid import place_message
 from brakeline.messages import ENGLISH, catalogued, current_language, joined, message, term, terms, translate
-from brakeline.model.places import row_place
 from brakeline.model.tables.schema import PARTS, TEXT, messages_in
 
 # The group of terms that each column's codes belong to.
@@ -61,7 +61,7 @@ def without_parts(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _as_message(text: str, column: str, groups: dict[str, str]) -> str:
     if column == "place":
-        return row_place(text)
+        return place_message(text)
     if column == "clause":
         return catalogued(text)
     if column == "suite" and "." in text:
