@@ -31,7 +31,7 @@ PUBLISHED = {
     "runs a car": 40.4,
     "runs a car under single": 21.1,
     "cars unchanged": 48,
-    "cars with an error of 1 point or more": 0,
+    "cars with a judged error of 1 point or more": 0,
 }
 
 
@@ -57,12 +57,17 @@ def assessed_car(seed: int, index: int) -> Assessed:
     return assess(Assessment(car.vehicle, edition, date(2019, 4, 1), dict(runs), crew.predata))
 
 
+def replayed_under_single(cars: list[Assessed]) -> dict[str, pl.DataFrame]:
+    """Give the study's vehicle-level tables for one run per case."""
+    names = [car.assessment.vehicle.vehicle_id for car in cars]
+    tracks = pl.DataFrame({"vehicle_id": names, "protocol": NIGHT, "track": "any"})
+    return vehicle_tables(cars, tracks, ReplayTerms({"single": STRATEGIES["single"]}))
+
+
 def totals(seed: int) -> dict[str, float]:
     """Give the figures of `PUBLISHED` for one simulated programme of 62 cars."""
     cars = [assessed_car(seed, index) for index in range(STUDY_CARS)]
-    names = [car.assessment.vehicle.vehicle_id for car in cars]
-    tracks = pl.DataFrame({"vehicle_id": names, "protocol": NIGHT, "track": "any"})
-    replayed = vehicle_tables(cars, tracks, ReplayTerms({"single": STRATEGIES["single"]}))["study_vehicles"]
+    replayed = replayed_under_single(cars)["study_vehicles"]
     figures = replayed.filter(system="AEBS").select(
         pl.col("cases", "^type_.$").sum(),
         (pl.col("runs_current") == 36).sum().alias("fewest"),

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from brakeline.study.counting import MICRO, SQUARED_STEPS, steps
+from brakeline.study.verdict import MIN_VEHICLES
 
 Floats = NDArray[np.float64]
 
-MIN_VEHICLES = 10
 INTERVAL_COLUMNS = tuple(
     f"{name}_{end}"
     for name in ("run_reduction_pct", "score_error_mean", "abs_error_mean")

@@ -25,7 +25,9 @@ class Judgement(NamedTuple):
 
 def limits_the_total(edition: Edition) -> bool:
     """Tell whether an edition's tolerance is on both systems together."""
-    return edition.protocol == "car"
+    stated = edition.scoring.tolerance_on_total if edition.scoring else None
+    # Rules that were stored before this value existed lack it. Only the car test had such a limit.
+    return edition.protocol == "car" if stated is None else stated
 
 
 class Judge:

@@ -12,12 +12,18 @@ from brakeline.study.trial import Trial
 
 SWEPT_KPH = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 15.0, 20.0, 30.0)
 
-# What a strategy makes of a case with each of its runs put first, beginning with the order as driven.
+# By the number of runs. The first of them only swaps the two runs that are always driven.
+_OTHER_ORDERS: dict[int, list[tuple[int, ...]]] = {
+    2: [(1, 0)],
+    3: [(1, 0, 2), (0, 2, 1), (1, 2, 0), (2, 0, 1), (2, 1, 0)],
+}
+
+# What a strategy makes of a case in each order of its runs, beginning with the order as driven.
 Orders = Mapping[Case, Sequence[CaseRuns]]
 
 
 class OrderEffect(NamedTuple):
-    """The score error over every choice of a first run for each case. The fields are columns."""
+    """The score error over every order of each case's runs. The fields are columns."""
 
     order_error_min: float
     order_error_max: float
@@ -27,7 +33,7 @@ class OrderEffect(NamedTuple):
 
 
 def other_orders(trial: Trial) -> Orders:
-    """Put each run of a case first in turn. Only the cases whose rate depends on that are given."""
+    """Put each case's runs in every order. Only the cases whose rate depends on that are given."""
     orders = {}
     for case, as_driven in trial.taken.items():
         used, deciding = trial.current[case]
@@ -35,8 +41,8 @@ def other_orders(trial: Trial) -> Orders:
             continue
         predata_kph = trial.assessed.assessment.predata_kph.get(case)
         results = [as_driven]
-        for place in range(1, len(used)):
-            reordered = Settled([used[place], *used[:place], *used[place + 1 :]], deciding)
+        for order in _OTHER_ORDERS[len(used)]:
+            reordered = Settled([used[place] for place in order], deciding)
             results.append(trial.strategy.repeats(reordered, predata_kph, trial.threshold_kph))
         if any(result.rate != as_driven.rate for result in results):
             orders[case] = results
@@ -44,7 +50,7 @@ def other_orders(trial: Trial) -> Orders:
 
 
 def order_effect(trial: Trial, orders: Orders, system: str) -> OrderEffect:
-    """Work out how one system's score error varies with which run of each case came first."""
+    """Work out how one system's score error varies with the order of each case's runs."""
     lowest, highest, means, variances, fair_means = [], [], [], [], []
     for case, results in orders.items():
         if case.system != system:

@@ -171,7 +171,7 @@ def study_queries(
 ) -> dict[str, pl.LazyFrame]:
     """Give a query for each programme-level table of the study."""
     summary, comparison = _summary_and_comparison(tallies)
-    judged = verdicts(summary, comparison, criteria)
+    judged = verdicts(summary, comparison, tables, criteria)
     return {
         STUDY_SUMMARY.name: summary.lazy(),
         STUDY_COMPARISON.name: with_verdicts(comparison, judged),

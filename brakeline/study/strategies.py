@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from brakeline.assess.model import INCOMPLETE, NOT_TESTED, PASSED, REGULATION, Assessed, Settled
 from brakeline.assess.repeats import needs_retest
+from brakeline.messages import message
 from brakeline.model.case import AEBS, Case
 
 COARSE_STEP_KPH = 10
@@ -21,6 +22,9 @@ class CaseRuns(NamedTuple):
         """The case's rate under the strategy."""
         assert self.settled.deciding
         return self.settled.deciding.reduction_rate
+
+
+Taken = CaseRuns  # its released name
 
 
 class SpeedGrid(NamedTuple):
@@ -59,6 +63,17 @@ def first_run_with_predata(current: Settled, predata_kph: float | None, threshol
     return rule(current, predata_kph, threshold_kph)
 
 
+def two_runs_then_a_third(current: Settled, predata_kph: float | None, threshold_kph: float) -> CaseRuns:
+    """Take the lower of two runs. If just one of them had contact, a third decides, as in UN R152."""
+    if len(current.used) == 2:
+        return CaseRuns(current, 2)
+    first, second, third = current.used
+    if first.avoided != second.avoided:
+        return CaseRuns(Settled(current.used, third), 3)
+    lower = second if second.reduction_rate < first.reduction_rate else first
+    return CaseRuns(Settled([first, second], lower), 2)
+
+
 def every_speed(assessed: Assessed) -> SpeedGrid:
     """Keep the ladder as it was driven."""
     return SpeedGrid({}, frozenset(), ())
@@ -71,19 +86,25 @@ def every_ten_kph(assessed: Assessed) -> SpeedGrid:
     for ladder in assessed.assessment.edition.ladders.values():
         rated = [case for case in ladder if _has_rate(assessed, case)]
         # A top speed off the grid (CPNO's 45) is driven in place of the next multiple of ten.
-        kept = [case for case in rated if case.test_speed_kph % COARSE_STEP_KPH == 0 or case is ladder[-1]]
+        kept = [case for case in rated if _is_on_grid(case) or case is ladder[-1]]
         for case in rated:
-            speed_kph, basis = case.test_speed_kph, assessed.results[case].basis
-            if speed_kph % COARSE_STEP_KPH == 0:
+            basis = assessed.results[case].basis
+            if _is_on_grid(case):
                 if basis == PASSED:
                     unpassed.append(case)
-            elif basis != REGULATION:
-                neighbours = [near for near in kept if abs(near.test_speed_kph - speed_kph) < COARSE_STEP_KPH]
-                if neighbours:
-                    inferred[case] = neighbours
-                    if case is not ladder[-1]:
-                        dropped.add(case)
+            elif basis != REGULATION and (neighbours := _neighbours(case, kept)):
+                inferred[case] = neighbours
+                if case is not ladder[-1]:
+                    dropped.add(case)
     return SpeedGrid(inferred, frozenset(dropped), unpassed)
+
+
+def _is_on_grid(case: Case) -> bool:
+    return case.test_speed_kph % COARSE_STEP_KPH == 0
+
+
+def _neighbours(case: Case, kept: Sequence[Case]) -> list[Case]:
+    return [near for near in kept if abs(near.test_speed_kph - case.test_speed_kph) < COARSE_STEP_KPH]
 
 
 def _has_rate(assessed: Assessed, case: Case) -> bool:
@@ -115,26 +136,41 @@ STRATEGIES = {
         every_speed,
         runs_per_avoidance=1,
         uses_threshold=True,
-        meaning="one run per case, and three where the first is far from the maker's pre-data",
+        meaning=message("one run per case, and three where the first is far from the maker's pre-data"),
     ),
     "single_unchecked": Strategy(
-        first_run, every_speed, runs_per_avoidance=1, meaning="one run per case, with no retest"
+        first_run, every_speed, runs_per_avoidance=1, meaning=message("one run per case, with no retest")
     ),
     "single_with_predata": Strategy(
         first_run_with_predata,
         every_speed,
         runs_per_avoidance=2,
         uses_threshold=True,
-        meaning="one run where the maker gave pre-data, and the median of three elsewhere",
+        meaning=message("one run where the maker gave pre-data, and the median of three elsewhere"),
     ),
     "coarse": Strategy(
-        as_driven, every_ten_kph, runs_per_avoidance=2, meaning="the median of three, at every 10 km/h only"
+        as_driven,
+        every_ten_kph,
+        runs_per_avoidance=2,
+        meaning=message("the median of three, at every 10 km/h only"),
     ),
     "coarse_single": Strategy(
         first_run_or_retest,
         every_ten_kph,
         runs_per_avoidance=1,
         uses_threshold=True,
-        meaning="one run per case with retests, at every 10 km/h only",
+        meaning=message("one run per case with retests, at every 10 km/h only"),
+    ),
+    "two_then_third": Strategy(
+        two_runs_then_a_third,
+        every_speed,
+        runs_per_avoidance=2,
+        meaning=message("the lower of two runs, and a third that decides where just one had contact"),
     ),
 }
+
+
+def strategy_order(name: str) -> tuple[int, str]:
+    """Give a key that sorts the built-in strategies first, as they are listed, and users' own by name."""
+    names = list(STRATEGIES)
+    return (names.index(name) if name in STRATEGIES else len(names)), name

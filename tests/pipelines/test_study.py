@@ -3,11 +3,14 @@
 import csv
 import io
 import json
+import re
 import shutil
 
+import openpyxl
 import polars as pl
 import pytest
 
+from brakeline import open_release
 from pipelines.cli import main
 
 # Twelve cars declare only CCRs at 40 km/h, which points.csv makes worth 3. Each list holds impact speeds.
@@ -70,21 +73,28 @@ def comparison(study, words=""):
     return found | {row["strategy"]: row for row in found["strategies"]}
 
 
-def test_the_first_five_lines_say_what_to_adopt_what_it_saves_and_risks_and_how_sure_that_is(study):
-    # 26 runs fall to 11 + 3. With none of 12 outside, the limit is 1 - 0.05^(1/12) = 22.1%.
-    assert study().splitlines()[:5] == [
-        "car AEBS: 12 finished vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data)",
-        "Adopt single: one run per case, and three where the first is far from the maker's pre-data.",
-        "It saves 46.2% of runs: 1.2 a vehicle in place of 2.2.",
-        "The risk: scores moved by -0.40 to +0.00 points, and 12 of 12 vehicles stayed within the tolerance.",
-        "With 95% confidence, at most 23% of further vehicles would fall outside it.",
-    ]
-    assert "Runs saved 46.2% 53.8% 7.7% 0.0% 46.2%" in " ".join(study().split())
+def test_the_first_screen_gives_the_advice_the_saving_the_risk_and_the_noise(study):
+    # 26 runs fall to 11 + 3, which is 1 / (10 x 0.8) days a car. With none of 12 outside, the limit is
+    # 1 - 0.05^(1/12) = 22.1%. The one error of 0.3 has an RMS of 0.3 / sqrt(12).
+    text = study("--runs-per-day 10 --foul-rate 20")
+    assert len(text.splitlines()) < 40
+    assert " ".join(text.split()).startswith(
+        "car AEBS: 12 finished vehicles, 12 cases, fiscal years 2014-2015 (SIMULATED data) "
+        "Advice On the user's points, adopt single: one run per case, and three where the first is far from "
+        "the maker's pre-data. "
+        "Saving It saves 46.2% of runs: 1.2 a vehicle in place of 2.2. That is 0.1 test days and ¥125,000 a "
+        "vehicle, at 10.0 runs a day (given), 20.0% fouls (given) and ¥1,000,000 a day (assumed). "
+        "Risk Scores moved by -0.40 to +0.00 points, and 12 of 12 vehicles stayed within the tolerance. "
+        "With 95% confidence, at most 23% of further vehicles would fall outside it. "
+        "Noise A retest by the median of three would move a score by "
+    )
+    assert "single Recommended 46.2% 0.1 ¥125,000 -0.40 to +0.00 12 of 12 0.09" in " ".join(text.split())
+    assert "Runs saved 46.2% 53.8% 7.7% 0.0% 46.2% 0.0%" in " ".join(study("--detail").split())
 
 
 def test_the_vehicles_outside_the_tolerance_are_named_with_their_runs(study):
     text = " ".join(study("--threshold 25").split())
-    assert "under single: V02: -2.00 points, with pre-data CCRs AEBS 40 km/h: -1.50, rate 0.50 from" in text
+    assert "V02: -2.00 points of both systems, with pre-data CCRs AEBS 40 km/h: rate 0.50 from" in text
     assert "gave 0.5; 1.0; 1.0." in text
 
 
@@ -106,7 +116,7 @@ def test_with_no_options_the_answer_is_the_nightly_summary(study, out):
     found = comparison(study)
     nightly = pl.read_parquet(out / "current/study_summary.parquet").filter(pl.col("fiscal_year").is_null())
     assert nightly["run_reduction_pct_low"].null_count() == 0 < nightly.height
-    for row in nightly.drop("fiscal_year").to_dicts():
+    for row in nightly.drop("fiscal_year", "is_total").to_dicts():
         assert row.items() <= found[row["strategy"]].items()
 
 
@@ -181,9 +191,12 @@ def test_a_misspelt_track_is_not_passed_over(study):
     assert "The study has no track 'suoth'. It has 'north', 'south'." in study("--track north --track suoth")
 
 
-def test_a_release_of_single_run_editions_has_nothing_to_replay(tmp_path, capsys):
+def test_a_release_of_single_run_editions_has_nothing_to_replay_and_says_what_they_took(tmp_path, capsys):
     assert main(["study", "--out", str(published(tmp_path, CARS[:1], year=2016))]) == 0
-    assert "There is nothing to replay" in capsys.readouterr().out
+    text = " ".join(capsys.readouterr().out.split())
+    assert "There is nothing to replay" in text
+    assert "car AEBS 2016 2016 1 of 1 1.0 - 0.0% -" in text
+    assert "car single run V01 -4.0" in text
 
 
 @pytest.mark.parametrize(
@@ -198,12 +211,96 @@ def test_a_release_of_single_run_editions_has_nothing_to_replay(tmp_path, capsys
         "--min-vehicles 0",
         "--strategy double",
         "--protocol night",
+        "--grades A=3,B=3",
+        "--foul-rate 100",
+        "--draws 0.5",
+        "--paper somewhere --by track",
     ],
 )
 def test_wrong_usage_names_the_option(study, capsys, words):
     with pytest.raises(SystemExit, match="2"):
         study(words)
     assert words.split()[0] in capsys.readouterr().err.splitlines()[-1]
+
+
+WORSE_OF_TWO = '''import brakeline
+
+@brakeline.strategy
+def worse_of_two(case):
+    """The worse of the first two runs."""
+    return min(case.rates[:2]), 2
+'''
+
+
+def test_what_ifs_together_change_nothing_in_the_output_folder(study, out, tmp_path):
+    def contents():
+        return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+    before = contents()
+    (tmp_path / "mine.py").write_text(WORSE_OF_TWO)
+    (tmp_path / "points.csv").write_text(
+        "protocol,scenario,system,test_speed_kph,points\ncar,CCRs,AEBS,40,10\n"
+    )
+    (tmp_path / "rules.toml").write_text(
+        'protocol = "car"\n[scoring]\nretest_kph = { value = 4, unit = "km/h", assumed = "a what-if" }\n'
+    )
+    release = open_release(out).release_id
+    found = comparison(
+        study,
+        f"--plugin {tmp_path}/mine.py --points {tmp_path}/points.csv --rules {tmp_path}/rules.toml "
+        f"--release {release}",
+    )
+    names = ("runs_strategy", "score_error_min", "points_basis")
+    assert [found["worse_of_two"][name] for name in names] == [24, -5, "user"]
+    assert [found["single"][name] for name in names] == [16, 0, "user"]
+    assert "worse_of_two" not in comparison(study)
+    assert contents() == before
+
+
+def test_by_gives_each_group_its_own_verdict_in_every_format(study):
+    groups = json.loads(study("--by fiscal_year --min-vehicles 6 --format json"))["comparisons"]
+    assert [(one["group"], one["fiscal_years"], one["finished"][0]["runs_current"]) for one in groups] == [
+        (2014, [2014], 14),
+        (2015, [2015], 12),
+    ]
+    rows = csv.DictReader(io.StringIO(study("--by track --strategy single --format csv")))
+    assert [(row["group"], row["vehicles"]) for row in rows] == [("north", "11"), ("south", "1")]
+    assert "south Too few single 1 of 1" in " ".join(study("--by track").split())
+
+
+def test_grades(study):
+    # Every car has 4 points. V01 falls to 3.6 and, with no retest, V02 to 2.
+    found = comparison(study, "--grades A=3.7,B=3")
+    assert [found[name]["grade_changes"] for name in ("single", "single_unchecked", "coarse")] == [1, 2, 0]
+    assert "V01 points 4.00 → 3.60 1 → 12 A → B" in " ".join(study("--grades A=3.7,B=3").split())
+
+
+@pytest.mark.parametrize(
+    ("language", "words"),
+    [
+        ("en", ("Your points table", "Subtotal: the first run is worse", "gaps in km/h are 4.0.", "46.2%")),
+        ("ja", ("シミュレーションデータ", "小計", "「原則1回」", "46.2%")),
+    ],
+)
+def test_the_paper(study, tmp_path, language, words):
+    study(f"--paper {tmp_path} --lang {language}")
+    page = (tmp_path / "paper.html").read_text("utf-8")
+    assert [word for word in words if word not in page] == []
+    figures = re.findall(r'<img src="([^"]+)\.svg"', page)
+    assert len(figures) == 5
+    for stem in figures:
+        assert (tmp_path / f"{stem}.png").read_bytes().startswith(b"\x89PNG")
+        assert words[0] in (tmp_path / f"{stem}.svg").read_text("utf-8")
+    by_case, types, *_ = (list(sheet.values) for sheet in openpyxl.load_workbook(tmp_path / "figures.xlsx"))
+    assert sorted(row[by_case[0].index("score_error")] for row in by_case[1:]) == [-0.3, *[0] * 11]
+    assert [row[2] for row in types[1:]] == [10, 0, 2, 0, 12, 0, 0, 0, 0, 0, 0, 12]
+
+
+def test_no_paper_is_written_on_nothing_or_among_the_published_tables(study, out, tmp_path):
+    assert main(["study", "--out", str(out), "--years", "1999", "--paper", str(tmp_path / "paper")]) == 1
+    assert not (tmp_path / "paper").exists()
+    with pytest.raises(SystemExit, match="2"):
+        study(f"--paper {out}/current")
 
 
 def test_an_empty_output_folder(tmp_path, capsys):

@@ -47,7 +47,7 @@ HEALTH_CHECKS = Table(
     | {name: CHECKS.columns[name] for name in ("check", "severity")}
     | {"runs_failed": (COUNT, "measured runs on which the check gave this verdict")}
     | _LOGGED
-    | {"failed_pct": (NUMBER, "the first over the second")}
+    | {"failed_pct": (NUMBER, "`runs_failed` over `runs_logged`")}
     | ANY_SIMULATED,
 )
 
@@ -62,7 +62,7 @@ HEALTH_REPEATABILITY = Table(
         "pairs_with_contact": (COUNT, "pairs that are not two avoidances"),
         "same_rate_pct": (NUMBER, "share of pairs with one rate"),
         "rate_sd": (NUMBER, "the standard deviation of the rate between repeats of a case"),
-        "rate_sd_with_contact": (NUMBER, "the same over pairs with contact; null with none"),
+        "rate_sd_with_contact": (NUMBER, "`rate_sd` over the pairs with contact; null with none"),
     }
     | ANY_SIMULATED,
 )
@@ -75,10 +75,10 @@ HEALTH_AVOIDANCE = Table(
     | _WHERE
     | {
         "cases": (COUNT, "vehicles with a result: driven, passed, credited or taken from AEBS"),
-        "cases_driven": (COUNT, "those that were driven"),
-        "cases_avoided": (COUNT, "those whose result is an avoidance"),
+        "cases_driven": (COUNT, "vehicles that drove the case"),
+        "cases_avoided": (COUNT, "vehicles whose result is an avoidance"),
         "avoided_pct": (NUMBER, "`cases_avoided` over `cases`; null with none"),
-        "cases_not_tested": (COUNT, "further vehicles, which did not reach or declare this speed"),
+        "cases_not_tested": (COUNT, "vehicles that did not reach or declare this speed"),
     }
     | ANY_SIMULATED,
 )
@@ -91,7 +91,7 @@ HEALTH_SCORES = Table(
     | _WHERE
     | {
         "vehicles": (COUNT, "vehicles whose base ladders are finished; the points are theirs"),
-        "vehicles_unfinished": (COUNT, "further vehicles, left out because base cases are still open"),
+        "vehicles_unfinished": (COUNT, "vehicles that are left out because base cases are still open"),
         "points_min": (NUMBER, "the lowest score; null with no finished vehicle"),
         "points_mean": (NUMBER, "the mean score"),
         "points_max": (NUMBER, "the highest score"),

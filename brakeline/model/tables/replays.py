@@ -29,7 +29,7 @@ JUDGED: Columns = {
     "judged_error": (NUMBER, "the vehicle's error that is held against the tolerance"),
     "judged_on": (
         TEXT,
-        "which that is: of the system's `score`, of its `corrected` points, or of the `total`",
+        "what is judged: the system's `score`, its `corrected` points, or the `total`",
     ),
 }
 _WITHIN: Columns = {"within_tolerance": (FLAG, "the judged error is tolerated")}
@@ -43,7 +43,7 @@ RUNS_STRATEGY: Columns = {"runs_strategy": (COUNT, "runs that the strategy takes
 _ERROR: Columns = {"score_error": (NUMBER, "points under the strategy less current points")}
 CASE_COUNTS: Columns = {
     "cases": (COUNT, "driven cases"),
-    "cases_unchanged": (COUNT, "those that keep their rate"),
+    "cases_unchanged": (COUNT, "driven cases that keep their rate"),
 }
 TYPE_COUNTS: Columns = {f"type_{kind.lower()}": (COUNT, f"cases of type {kind}") for kind in CASE_TYPES}
 
@@ -57,15 +57,18 @@ STUDY_CASES = Table(
     | WHEN
     | {
         "case_type": (TEXT, "`A` to `H`, by the first run"),
-        "first_outcome": (TEXT, "of the first valid run"),
+        "first_outcome": (TEXT, "the outcome of the first valid run"),
         "rate_first": (NUMBER, "the first valid run's rate"),
-        "predata_gap_kph": (NUMBER, "its speed reduction less the maker's pre-data; null without pre-data"),
-        "median_gap_kph": (NUMBER, "its speed reduction less that of the median run"),
+        "predata_gap_kph": (
+            NUMBER,
+            "the first run's speed reduction less the pre-data; null without pre-data",
+        ),
+        "median_gap_kph": (NUMBER, "the first run's speed reduction less that of the median run"),
     }
     | _FINISHED
     | {"rate_current": (NUMBER, "the case's rate")}
     | RUNS_CURRENT
-    | {"rate_strategy": (NUMBER, "its rate under the strategy")}
+    | {"rate_strategy": (NUMBER, "the case's rate under the strategy")}
     | RUNS_STRATEGY
     | _ERROR
     | {
@@ -89,7 +92,7 @@ STUDY_VEHICLES = Table(
     | CASE_COUNTS
     | RUNS_CURRENT
     | RUNS_STRATEGY
-    | {"runs_for_passed": (COUNT, "of those, runs at speeds that had been passed; not in `study_cases`")}
+    | {"runs_for_passed": (COUNT, "the strategy's runs at speeds that had been passed; not in `study_cases`")}
     | _ERROR
     | {"weighted_error": (NUMBER, "the error in the overall rating; null where no weight is known")}
     | TOLERATED
@@ -98,17 +101,22 @@ STUDY_VEHICLES = Table(
     | _FINISHED
     | HAS_PREDATA
     | {
-        "order_error_min": (NUMBER, "the score error had each case's least favourable run come first"),
-        "order_error_max": (NUMBER, "and its most favourable"),
-        "order_error_mean": (NUMBER, "the mean error over all choices of first runs"),
-        "order_error_sd": (NUMBER, "its standard deviation over them"),
-        "order_bias": (NUMBER, "that mean less the mean over each case's first two runs only"),
+        "order_error_min": (NUMBER, "the score error had each case's runs come in the worst order"),
+        "order_error_max": (NUMBER, "the score error had each case's runs come in the best order"),
+        "order_error_mean": (NUMBER, "the mean error over all orders of the runs"),
+        "order_error_sd": (NUMBER, "the standard deviation of the score error over all orders"),
+        "order_bias": (NUMBER, "`order_error_mean` less the mean over each case's first two runs only"),
     }
     | TYPE_COUNTS
     | LABELS
     | {"corrected_error": (NUMBER, "as `score_error`, for `corrected_points`; null where those are")}
     | JUDGED
-    | {"order_judged_error": (NUMBER, "its largest size as driven, in the worst order and in the best")},
+    | {
+        "order_judged_error": (
+            NUMBER,
+            "the largest size of `judged_error` as driven, in the worst order and the best",
+        )
+    },
 )
 
 STUDY_THRESHOLDS = Table(
@@ -126,12 +134,15 @@ STUDY_EFFECTS = Table(
     | STRATEGY
     | WHEN
     | {
-        "score_error": (NUMBER, "of the driven cases alone, as in `study_vehicles`"),
-        "full_error_aebs": (NUMBER, "of all AEBS cases, with passes decided anew"),
-        "full_error_fcws": (NUMBER, "of all FCWS cases, with passes and substitution decided anew"),
-        "full_error": (NUMBER, "their sum; results that history cannot give add nothing to it"),
-        "full_error_low": (NUMBER, "the same if each of those results were a rate of 0"),
-        "full_error_high": (NUMBER, "and if each were an avoidance"),
+        "score_error": (NUMBER, "the error of the driven cases alone, as in `study_vehicles`"),
+        "full_error_aebs": (NUMBER, "the error of all AEBS cases, with passes decided anew"),
+        "full_error_fcws": (NUMBER, "the error of all FCWS cases, with passes and substitution decided anew"),
+        "full_error": (
+            NUMBER,
+            "the error of both systems together; results that history cannot give add nothing",
+        ),
+        "full_error_low": (NUMBER, "`full_error` if each result that history cannot give were a rate of 0"),
+        "full_error_high": (NUMBER, "`full_error` if each result that history cannot give were an avoidance"),
         "cases_spared": (COUNT, "driven cases that would have been passed or taken from AEBS"),
         "cases_missing": (COUNT, "cases that the strategy needs and history never drove"),
     }

@@ -32,6 +32,7 @@ from brakeline.model.tables.schema import (
     YEAR_OR_ALL,
     Columns,
     Table,
+    message_parts,
 )
 
 _GROUP = PROTOCOL | SYSTEM | STRATEGY | YEAR_OR_ALL
@@ -39,31 +40,37 @@ _VEHICLES: Columns = {"vehicles": (COUNT, "vehicles replayed")}
 _REDUCTION: Columns = {"run_reduction_pct": (NUMBER, "runs saved; positive is a saving")}
 _ERROR_RANGE: Columns = {
     "score_error_min": (NUMBER, "the lowest score error of a vehicle"),
-    "score_error_max": (NUMBER, "the highest"),
-    "worst_error": (NUMBER, "the larger of the two in size, without sign"),
+    "score_error_max": (NUMBER, "the highest score error of a vehicle"),
+    "worst_error": (NUMBER, "the largest size of a vehicle's score error"),
     "vehicles_within_tolerance": (COUNT, "vehicles whose judged error is tolerated"),
 }
 _JUDGED_RANGE: Columns = {
     "judged_error_min": (NUMBER, "the lowest `judged_error` of a vehicle"),
-    "judged_error_max": (NUMBER, "the highest"),
-    "judged_worst_error": (NUMBER, "the larger of the two in size, without sign"),
+    "judged_error_max": (NUMBER, "the highest `judged_error` of a vehicle"),
+    "judged_worst_error": (NUMBER, "the largest size of a vehicle's `judged_error`"),
 }
 
 
 def _interval(name: str) -> Columns:
     return {
-        f"{name}_low": (NUMBER, "its 95% interval over finished vehicles, from; null with under 10"),
-        f"{name}_high": (NUMBER, "and to"),
+        f"{name}_low": (
+            NUMBER,
+            f"the lower 95% limit of `{name}` over finished vehicles; null with under 10",
+        ),
+        f"{name}_high": (
+            NUMBER,
+            f"the upper 95% limit of `{name}` over finished vehicles; null with under 10",
+        ),
     }
 
 
 def _run_range(name: str, words: str) -> Columns:
     return {
         f"{name}_min": (COUNT, f"the fewest runs of a vehicle {words}"),
-        f"{name}_min_vehicles": (COUNT, "vehicles with that many"),
+        f"{name}_min_vehicles": (COUNT, f"vehicles that have `{name}_min` runs"),
         f"{name}_mean": (NUMBER, f"mean runs per vehicle {words}"),
         f"{name}_max": (COUNT, f"the most runs of a vehicle {words}"),
-        f"{name}_max_vehicles": (COUNT, "vehicles with that many"),
+        f"{name}_max_vehicles": (COUNT, f"vehicles that have `{name}_max` runs"),
     }
 
 
@@ -88,28 +95,28 @@ STUDY_SUMMARY = Table(
         "within_half_point_pct": (NUMBER, "share of vehicles whose error is 0.5 points or less in size"),
         "under_one_point_pct": (NUMBER, "share of vehicles whose error is under 1 point in size"),
         "weighted_error_min": (NUMBER, "the lowest error in the overall rating; null with no known weight"),
-        "weighted_error_max": (NUMBER, "the highest"),
+        "weighted_error_max": (NUMBER, "the highest error in the overall rating; null with no known weight"),
         "score_error_mean": (NUMBER, "the mean error of a vehicle"),
     }
     | _interval("score_error_mean")
-    | {"abs_error_mean": (NUMBER, "the mean size of that error")}
+    | {"abs_error_mean": (NUMBER, "the mean size of a vehicle's score error")}
     | _interval("abs_error_mean")
     | _run_range("runs_current", "now")
     | _run_range("runs_strategy", "under the strategy")
     | {
         "order_error_min": (NUMBER, "the lowest error of a vehicle in any order of its runs"),
-        "order_error_max": (NUMBER, "the highest"),
-        "order_error_mean": (NUMBER, "the mean over vehicles and orders"),
-        "order_bias": (NUMBER, "the part of that mean that early stopping accounts for"),
+        "order_error_max": (NUMBER, "the highest error of a vehicle in any order of its runs"),
+        "order_error_mean": (NUMBER, "the mean score error over vehicles and orders"),
+        "order_bias": (NUMBER, "the part of `order_error_mean` that early stopping accounts for"),
         "vehicles_within_in_any_order": (
             COUNT,
-            "vehicles within the tolerated error whichever run came first",
+            "vehicles within the tolerated error in any order of their runs",
         ),
     }
     | SUMMARY_LABELS
     | {
         "corrected_error_min": (NUMBER, "the lowest `corrected_error` of a vehicle; null if none is known"),
-        "corrected_error_max": (NUMBER, "the highest"),
+        "corrected_error_max": (NUMBER, "the highest `corrected_error` of a vehicle; null if none is known"),
     }
     | _JUDGED_RANGE
     | {
@@ -144,9 +151,9 @@ STUDY_PREDATA = Table(
     | {
         "first_run": (TEXT, "`avoided`, or `contact` (type C)"),
         "gap_from_kph": (NUMBER, "the bin's lower edge; a value on an edge is in the bin further from 0"),
-        "gap_to_kph": (NUMBER, "its upper edge"),
+        "gap_to_kph": (NUMBER, "the bin's upper edge"),
         "cases": (COUNT, "driven cases with pre-data"),
-        "cases_first_differs": (COUNT, "those whose first rate is not the case's rate"),
+        "cases_first_differs": (COUNT, "cases in the bin whose first rate is not the case's rate"),
     }
     | ANY_SIMULATED,
 )
@@ -161,14 +168,17 @@ STUDY_EFFECT_SUMMARY = Table(
     | _VEHICLES
     | {
         "score_error_min": (NUMBER, "the lowest error of a vehicle's driven cases alone"),
-        "score_error_max": (NUMBER, "the highest"),
+        "score_error_max": (NUMBER, "the highest error of a vehicle's driven cases alone"),
         "full_error_min": (NUMBER, "the lowest `full_error` of a vehicle"),
-        "full_error_max": (NUMBER, "the highest"),
-        "full_error_low_min": (NUMBER, "the lowest that the results never driven could make it"),
-        "full_error_high_max": (NUMBER, "the highest"),
+        "full_error_max": (NUMBER, "the highest `full_error` of a vehicle"),
+        "full_error_low_min": (NUMBER, "the lowest that the results never driven could make a `full_error`"),
+        "full_error_high_max": (
+            NUMBER,
+            "the highest that the results never driven could make a `full_error`",
+        ),
         "cases_spared": STUDY_EFFECTS.columns["cases_spared"],
         "cases_missing": STUDY_EFFECTS.columns["cases_missing"],
-        "vehicles_missing_cases": (COUNT, "vehicles with such a case"),
+        "vehicles_missing_cases": (COUNT, "vehicles that need a case which history never drove"),
     }
     | SUMMARY_LABELS,
 )
@@ -193,7 +203,10 @@ STUDY_COMPARISON = Table(
     }
     | {
         "full_worst_error": (NUMBER, "the largest `full_error` seen, without sign"),
-        "full_error_bound": (NUMBER, "the largest that the results never driven could make it"),
+        "full_error_bound": (
+            NUMBER,
+            "the largest size that the results never driven could give a `full_error`",
+        ),
         "acceptable": (
             FLAG,
             "it saves runs and keeps every vehicle within tolerance; null in a pre-data split",
@@ -221,11 +234,25 @@ STUDY_VERDICTS = Table(
         "nearest": (TEXT, "where none is acceptable, the one that keeps most vehicles within tolerance"),
         "outside_limit_pct": (NUMBER, "the 95% limit on further vehicles outside, under the recommended one"),
         "vehicles": (COUNT, "vehicles whose base ladders are finished; the verdict rests on them"),
-        "vehicles_left_out": (COUNT, "further vehicles, which are unfinished"),
-        "min_vehicles": (COUNT, "fewer are too few to tell"),
+        "vehicles_left_out": (COUNT, "vehicles that the verdict leaves out, as they are unfinished"),
+        "min_vehicles": (COUNT, "the fewest finished vehicles that give a verdict"),
         "message": (TEXT, "the verdict in sentences"),
     }
-    | SUMMARY_LABELS,
+    | SUMMARY_LABELS
+    | {
+        "retest_noise": (
+            NUMBER,
+            "the root mean square change of a score on a retest by the median of three, in points; "
+            "of the finished vehicles, or of what has been driven if there are none",
+        )
+    }
+    | _interval("retest_noise")
+    | {
+        "test_days": (COUNT, "days on which a vehicle of the protocol's study had a logged run"),
+        "runs_per_day": (NUMBER, "a vehicle's logged runs on a test day, fouls included; null with none"),
+        "foul_rate_pct": (NUMBER, "the share of logged runs that were fouls or unverified; null with none"),
+    }
+    | message_parts("message"),
 )
 
 STUDY_OUTLIERS = Table(
@@ -239,8 +266,11 @@ STUDY_OUTLIERS = Table(
     | TOLERATED
     | HAS_PREDATA
     | {
-        "score_error": (NUMBER, "the part of it that this case caused"),
-        "cause": (TEXT, "`first_run`, or `speed_dropped` where the rate comes from the neighbouring speeds"),
+        "score_error": (NUMBER, "the part of `vehicle_error` that this case caused"),
+        "cause": (
+            TEXT,
+            "where the rate comes from: `first_run`, `other_run`, or neighbours: `speed_dropped`",
+        ),
     }
     | {
         name: STUDY_CASES.columns[name]
@@ -248,7 +278,7 @@ STUDY_OUTLIERS = Table(
     }
     | {
         "run_ids": (TEXT, "the runs that the case used, in order, joined by `; `"),
-        "run_rates": (TEXT, "their rates, likewise"),
+        "run_rates": (TEXT, "the rates of the runs that the case used, in order, joined by `; `"),
     }
     | LABELS
     | JUDGED,
@@ -263,10 +293,10 @@ STUDY_FIRST_RUNS = Table(
     | YEAR_OR_ALL
     | {
         "cases": (COUNT, "driven cases whose first run had contact"),
-        "cases_off_median": (COUNT, "those whose first rate is not the case's rate"),
+        "cases_off_median": (COUNT, "cases with a first contact whose first rate is not the case's rate"),
         "gap_mean_kph": (NUMBER, "the mean size of `median_gap_kph` over all these cases"),
-        "gap_off_mean_kph": (NUMBER, "the same over those off the median; null with none"),
-        "gap_max_kph": (NUMBER, "its largest size"),
+        "gap_off_mean_kph": (NUMBER, "the mean size of `median_gap_kph` off the median; null with none"),
+        "gap_max_kph": (NUMBER, "the largest size of `median_gap_kph`"),
     }
     | ANY_SIMULATED,
 )

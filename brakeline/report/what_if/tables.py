@@ -1,6 +1,7 @@
 """Assess a published release again from its own tables, without the data folder."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,26 +17,28 @@ from brakeline.model.tables.health import HEALTH_SCORES, HEALTH_TABLES
 from brakeline.model.tables.schema import ASSESSMENT
 from brakeline.model.tables.scores import TOTALS
 from brakeline.store.release import Release
+from brakeline.study.replay import vehicle_tables
 
 _NAMES = [
     table.name
     for table in (TOTALS, *study.VEHICLE_TABLES, *study.PROGRAMME_TABLES)
     if table not in HEALTH_TABLES or table is HEALTH_SCORES
 ]
+_NEWEST_COLUMN = "retest_noise"  # of `study_verdicts`
+
+CaseRows = Mapping[Case, Mapping[str, Any]]  # one assessment's rows of `cases`
 
 
 def current_tables(release: Release) -> dict[str, pl.DataFrame]:
     """Give `totals`, `health_scores` and the study's tables, with all of today's columns.
 
-    A release from before the whole score was judged has them worked out from its runs, cases and rules.
+    An earlier release, which judged less than the whole score, has them worked out from its runs and rules.
     """
     if all(name in release.manifest["tables"] for name in _NAMES):
         published = {name: release.table(name) for name in _NAMES}
-        if "judged_error" in published[study.STUDY_VEHICLES.name].columns:
+        if _NEWEST_COLUMN in published[study.STUDY_VERDICTS.name].columns:
             return published
-
-    from brakeline.study.replay import vehicle_tables
-    from brakeline.study.summary import programme_tables
+    from brakeline.study.summary import programme_tables  # these two load scipy
     from brakeline.study.tally import tally
 
     tables = {name: release.table(name) for name in ("runs", "checks", "rejects", "cases", "scores")}
@@ -56,21 +59,22 @@ def assess_again(release: Release, runs: pl.DataFrame, cases: pl.DataFrame) -> l
         published[row["vehicle_id"], row["protocol"]][case] = row
         if row["predata_kph"] is not None:
             predata[row["vehicle_id"]][row["protocol"]][case] = row["predata_kph"]
-    found = []
-    for assessment in assessments(runs, release.rules(), release.vehicles(), predata, {}):
-        assessed, rows = (
-            assess(assessment),
-            published[assessment.vehicle.vehicle_id, assessment.edition.protocol],
-        )
-        basis = next((row["points_basis"] for row in rows.values()), assessed.points_basis)
-        # A lighting without runs has no rows. Its points are the edition's, unless they were the user's.
-        points = dict(assessed.max_points if basis == assessed.points_basis else {})
-        points |= {case: row["max_points"] for case, row in rows.items()}
+    return [
+        _as_published(assess(one), published[one.vehicle.vehicle_id, one.edition.protocol])
+        for one in assessments(runs, release.rules(), release.vehicles(), predata, {})
+    ]
+
+
+def _as_published(assessed: Assessed, rows: CaseRows) -> Assessed:
+    basis = next((row["points_basis"] for row in rows.values()), assessed.points_basis)
+    # A lighting without runs has no rows. Its points are the edition's, unless they were the user's.
+    points = dict(assessed.max_points) if basis == assessed.points_basis else {}
+    results = dict(assessed.results)
+    for case, row in rows.items():
+        points[case] = row["max_points"]
         # Where an earlier version decided a case otherwise, what it published stands.
-        results = dict(assessed.results) | {
-            case: CaseResult(row["basis"], row["reduction_rate"], row["outcome"], row["speed_reduction_kph"])
-            for case, row in rows.items()
-            if row["basis"] != assessed.result(case).basis
-        }
-        found.append(replace(assessed, results=results, max_points=points, points_basis=basis))
-    return found
+        if row["basis"] != assessed.result(case).basis:
+            results[case] = CaseResult(
+                row["basis"], row["reduction_rate"], row["outcome"], row["speed_reduction_kph"]
+            )
+    return replace(assessed, results=results, max_points=points, points_basis=basis)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import polars as pl
 from hypothesis import strategies as st
@@ -83,6 +84,7 @@ def replayed(*cars, points=None, terms=None):
         runs.filter(status="foul").with_columns(check=pl.lit("yaw_rate"), severity="status")
     )
     tables = {"runs": runs, "checks": checks, "rejects": REJECTS.from_rows([])}
+    tables["vehicles"] = pl.DataFrame({"vehicle_id": list(vehicles)}, schema={"vehicle_id": pl.String})
     return tables | assessment_tables(assessed, {}) | vehicle_tables(assessed, runs, terms)
 
 
@@ -92,6 +94,19 @@ def summarised(tables):
 
 def studied(*cars, **options):
     return summarised(replayed(*cars, **options))
+
+
+def release_of(*programme, **changed_tables):
+    """What a what-if reads of a release."""
+    vehicles = {car.name: Vehicle(car.name, **car.declared) for car in programme}
+    tables = studied(*programme) | changed_tables
+    return SimpleNamespace(
+        release_id="R",
+        manifest={"tables": tables},
+        table=lambda name, columns=None: tables[name],
+        rules=lambda: RULES,
+        vehicles=lambda: vehicles,
+    )
 
 
 def row(frame, **where):

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import product
+from itertools import permutations, product
 from math import sqrt
 
 import pytest
@@ -69,10 +69,7 @@ def test_a_point_of_the_sweep_equals_a_replay_at_its_threshold(car, threshold_kp
 def test_the_range_of_luck_is_that_of_replaying_every_order():
     rates = {ccrs(30): (1, 0.4, 0.9), ccrs(35): (0.2, 0.6, 1), ccrs(40): (0.1, 0.5, 0.8)}
     car = Car(rates, {ccrs(30): 29, ccrs(40): 18})
-    orders = [
-        {case: runs[turn:] + runs[:turn] for (case, runs), turn in zip(rates.items(), turns, strict=True)}
-        for turns in product(range(3), repeat=3)
-    ]
+    orders = [dict(zip(rates, order, strict=True)) for order in product(*map(permutations, rates.values()))]
     every = replayed(*(replace(car, cases=cases, name=f"V{n}") for n, cases in enumerate(orders)))
     vehicles = replayed(car)["study_vehicles"]
     assert sorted(vehicles["strategy"]) == sorted(STRATEGIES)

@@ -2,7 +2,7 @@ import pytest
 
 from brakeline.model.case import Case
 from brakeline.study.replay import ReplayTerms
-from brakeline.study.strategies import CaseRuns, Strategy, every_speed
+from brakeline.study.strategies import Strategy, Taken, every_speed
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, pick, replayed, row, studied
 
 RESULT = ("rate_strategy", "runs_strategy", "score_error")
@@ -28,6 +28,7 @@ def test_a_car_that_avoids_everything_at_night_takes_36_runs_and_18_under_single
         ("single_with_predata", 18, 36, 36, 0),
         ("coarse", 18, 36, 36, 0),
         ("coarse_single", 18, 36, 18, 0),
+        ("two_then_third", 18, 36, 36, 0),
     ]
 
 
@@ -83,6 +84,7 @@ def test_coarse_pays_for_a_kept_speed_that_was_passed():
         (6, 0),
         (4, 2),
         (2, 1),
+        (6, 0),
     ]
 
 
@@ -122,14 +124,25 @@ def test_incomplete_cases_and_single_run_editions_are_not_replayed():
 def test_a_new_strategy_is_one_function():
     def worse_of_two(current, predata_kph, threshold_kph):
         used = current.used[:2]
-        return CaseRuns(
-            current._replace(used=used, deciding=min(used, key=lambda run: run.reduction_rate)), 2
-        )
+        return Taken(current._replace(used=used, deciding=min(used, key=lambda run: run.reduction_rate)), 2)
 
     terms = ReplayTerms({"worse_of_two": Strategy(worse_of_two, every_speed, runs_per_avoidance=2)})
     summary = studied(Car({ccrs(30): AVOIDS, ccrs(40): (1, 0.5, 1)}), terms=terms)["study_summary"]
     found = row(summary, strategy="worse_of_two", fiscal_year=None)
     assert pick(found, "run_reduction_pct", "score_error_min") == (20, -1)
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        ((1, 1, 0), (1, 2, 0)),
+        ((0.6, 0.4, 0.9), (0.4, 2, -0.4)),
+        ((1, 0.5, 0.2), (0.2, 3, -0.6)),
+        ((0.5, 1, 1), (1, 3, 0)),
+    ],
+)
+def test_a_third_run_is_driven_only_where_just_one_of_two_had_contact_and_it_decides(rates, expected):
+    assert pick(case_row(replayed(Car({ccrs(40): rates})), "two_then_third", 40), *RESULT) == expected
 
 
 def test_single_with_predata_takes_one_run_only_where_pre_data_can_check_it():

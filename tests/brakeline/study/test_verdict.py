@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from brakeline.model.case import Case
+from brakeline.study.advice import advise
 from brakeline.study.verdict import Criteria, decide
 from tests.brakeline.study.programmes import AVOIDS, Car, ccrs, finished, pick, replayed, row, studied
 
@@ -15,7 +16,9 @@ def compared(strategy, runs, within=20, worst=0.5, full=None, **changes):
         "vehicles": 20,
         "tolerated_points": 1.0,
         "tolerance_inclusive": False,
+        "tolerance_on_total": False,
         "points_basis": "published",
+        "score_error_rms": 0.1,
         "runs_current": 1000,
         "runs_current_mean": 50,
         "runs_strategy": runs,
@@ -32,8 +35,23 @@ def compared(strategy, runs, within=20, worst=0.5, full=None, **changes):
     } | changes
 
 
-def verdict(*rows, left_out=0, **criteria):
-    return decide(rows, left_out, Criteria(**criteria))
+def verdict(*rows, **criteria):
+    return decide(rows, Criteria(**criteria))
+
+
+def advice(*rows, left_out=0, **criteria):
+    decided = verdict(*rows, **criteria)
+    record = decided._asdict() | {
+        "acceptable": ";".join(decided.acceptable),
+        "vehicles": 20,
+        "vehicles_left_out": left_out,
+        "min_vehicles": Criteria(**criteria).min_vehicles,
+        "outside_limit_pct": 14.0,
+        "retest_noise": 0.2,
+        "retest_noise_low": 0.15,
+        "retest_noise_high": 0.3,
+    }
+    return advise(record, rows)
 
 
 ROWS = (compared("single", 600), compared("single_unchecked", 400, 19, 1.5), compared("coarse", 900))
@@ -55,9 +73,9 @@ def test_within_five_points_of_the_best_saving_the_smaller_whole_score_error_win
 
 
 def test_too_few_vehicles():
-    found = verdict(*ROWS, left_out=3, min_vehicles=21)
+    found = verdict(*ROWS, min_vehicles=21)
     assert (found.verdict, found.recommended) == ("too_few_vehicles", None)
-    assert found.sentences[-1].endswith("are unfinished: 3.")
+    assert advice(*ROWS, left_out=3, min_vehicles=21).limits[-1].endswith("are unfinished: 3.")
 
 
 def test_a_strategy_that_saves_nothing_is_not_named():
@@ -66,14 +84,26 @@ def test_a_strategy_that_saves_nothing_is_not_named():
 
 
 @pytest.mark.parametrize("within", [20, 19])
-def test_a_verdict_on_provisional_points_says_so_in_its_own_sentence(within):
-    found = verdict(compared("single", 500, within, points_basis="provisional;user"))
-    assert found.sentences[0].startswith("On provisional points, ")
-    assert "provisional" not in " ".join(verdict(compared("single", 500, within)).sentences)
+def test_a_verdict_on_unofficial_points_says_so_in_its_own_sentence(within):
+    for basis, words in (
+        ("provisional", "provisional points"),
+        ("published;user", "the user's points"),
+        ("provisional;user", "provisional points and the user's"),
+    ):
+        (decision,) = advice(compared("single", 500, within, points_basis=basis)).decision
+        assert decision.startswith(f"On {words}, ")
+    assert "provisional" not in " ".join(advice(compared("single", 500, within)).sentences())
+
+
+@pytest.mark.parametrize(
+    ("error", "words"), [(0.1, "less than"), (0.16, "cannot be told"), (0.31, "more than")]
+)
+def test_an_error_is_called_less_or_more_than_the_noise_only_outside_its_interval(error, words):
+    assert words in advice(compared("single", 500, score_error_rms=error)).noise[1]
 
 
 def test_up_to_is_said_only_of_the_true_bound():
-    text = " ".join(verdict(compared("single", 500, full=1.46, full_error_bound=14.29)).sentences)
+    text = " ".join(advice(compared("single", 500, full=1.46, full_error_bound=14.29)).sentences())
     assert (text.count("up to"), "up to 14.29" in text, "1.46" in text) == (1, True, True)
 
 

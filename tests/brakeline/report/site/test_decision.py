@@ -50,18 +50,20 @@ def test_the_committee_reads_what_to_adopt_and_why_not_more(browser, fleet):
         assert reader.text("nav [aria-current]") == "Overview"
         reader.follow(".hero a")
         # Now 11 x 16 + 17 = 193 runs. With one run where there is pre-data, 11 x 8 + 17 = 105.
-        assert reader.text("h1") == (
-            "On provisional points, for night pedestrian AEBS tests, adopt “One run with pre-data, "
-            "else three”: it saves 45.6% of runs, and keeps the score error of all 12 vehicles "
-            "under 1 point."
+        assert reader.text("h1").startswith(
+            "On provisional points, adopt “One run with pre-data, else three”."
         )
+        assert reader.page.locator(".hero dt").all_text_contents()[:3] == ["Saving", "Risk", "Noise"]
         # None outside among 12: 1 - 0.05 ** (1 / 12) = 22.1%.
         for words in (
-            "1 unfinished vehicle left out",
+            "It saves 45.6% of runs",
+            "12 of 12 vehicles",
             "at most 23% of further",
-            "official points table may change",
+            "unfinished: 1.",
         ):
             assert words in reader.text(".hero")
+        # ODD leaves the tie of twelve.
+        assert reader.rows("#places")[0] == ["One run per case", "points", "1 of 12", "11"]
         assert reader.rows("#by-predata") == [
             ["With pre-data", "50.0%", "11 / 11", "0.00 to 0.00"],
             ["Without pre-data", "52.9%", "0 / 1", "−1.50 to −1.50"],
@@ -74,6 +76,6 @@ def test_the_committee_reads_what_to_adopt_and_why_not_more(browser, fleet):
         assert reader.traces("Scores by year")[0]["y"] == [100] * 12
 
         reader.follow("a.language")
-        assert reader.text("h1").endswith("1点未満に収まる「事前データ有は原則1回、無は3回」を推奨します。")
+        assert reader.text("h1").startswith("暫定配点では、「事前データ有は原則1回、無は3回」")
         reader.follow("#outliers a[href*=case]")
         assert [row[2][0] for row in reader.rows("#repeats")] == [*"×○○"]

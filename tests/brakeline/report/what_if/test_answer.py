@@ -1,26 +1,17 @@
 from pathlib import Path
 from shutil import copytree
-from types import SimpleNamespace
 
 import polars as pl
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from brakeline.model.vehicle import Vehicle
-from brakeline.report.what_if.answer import Question, answer
+from brakeline.report.what_if.answer import answer
+from brakeline.report.what_if.question import Question
 from brakeline.report.what_if.tables import current_tables
 from brakeline.store.releases import open_release
 from brakeline.study.replay import ReplayTerms
-from tests.brakeline.study.programmes import AVOIDS, RULES, Car, cars, ccrs, row, studied
-
-
-def release_of(*programme):
-    vehicles = {car.name: Vehicle(car.name, **car.declared) for car in programme}
-    tables = studied(*programme)
-    return SimpleNamespace(
-        manifest={"tables": tables}, table=tables.get, rules=lambda: RULES, vehicles=lambda: vehicles
-    )
+from tests.brakeline.study.programmes import AVOIDS, Car, cars, ccrs, release_of, row, studied
 
 
 @settings(derandomize=True, deadline=None, max_examples=8)
@@ -32,7 +23,8 @@ def test_another_threshold_gives_what_a_nightly_job_with_it_would(programme, thr
     expected = nightly.filter(pl.col("fiscal_year").is_null()).drop("fiscal_year").to_dicts()
     found = answer(release_of(*programme), Question(threshold_kph=threshold_kph))
     rows = [one for comparison in found.comparisons for one in comparison.strategies]
-    assert sorted(rows, key=lambda one: (one["system"], one["strategy"])) == expected
+    rows.sort(key=lambda one: (one["system"], one["strategy"]))
+    assert all(want.items() <= got.items() for want, got in zip(expected, rows, strict=True))
 
 
 def test_each_system_shows_the_full_effect_of_its_own_vehicles():
