@@ -80,8 +80,8 @@ class Inspection:
         return runlog_csv(rows), advice
 
     def _approaches(self) -> list[LoggedApproach]:
-        if self._profile_path is None and (approaches := approaches_by_draft(self._log, self._draft)):
-            return approaches
+        if self._profile_path is None and self._draft.locates_the_vehicle:
+            return approaches_by_draft(self._log, self._draft)
         return list_approaches(self._log, self._profile)
 
     def _approach_lines(self) -> list[str]:

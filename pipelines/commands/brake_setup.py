@@ -41,13 +41,13 @@ def main(arguments: argparse.Namespace) -> int:
     if not arguments.files and arguments.f4 is None:
         arguments.usage_error(message("give the ramp runs' FILES, or --confirm with --f4"))
 
-    from brakeline.prepare.brake_setup.describe import as_json, as_text
+    from brakeline.prepare.brake_setup.describe import setup_as_json, setup_as_text
     from brakeline.prepare.brake_setup.session import ConfirmationRun, set_up_robot
 
     confirming = None
     if arguments.confirm:
         confirming = ConfirmationRun(arguments.confirm, arguments.f4, arguments.d4, arguments.pedal_speed)
     setup = set_up_robot(arguments.files, confirming, arguments.profile)
-    print(as_json(setup) if arguments.format == "json" else as_text(setup))
+    print(setup_as_json(setup) if arguments.format == "json" else setup_as_text(setup))
     setup.require_settings()
     return 0

@@ -13,7 +13,7 @@ from brakeline.model.decoding import load_toml
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.consistency import inconsistencies
 from brakeline.model.rules.model import Edition
-from brakeline.model.rules.values import GroundedValue, Tree, merge, parse, split
+from brakeline.model.rules.values import GroundedValue, Tree, merge, parse_values, split
 
 _USER_POINTS = message("user points")
 _FRAGMENT = "fragment"  # in place of a protocol: values for editions to extend
@@ -109,7 +109,7 @@ def _read(source: str, content: bytes) -> _RuleFile:
             )
         )
     return _RuleFile(
-        source, protocol, edition and str(edition), extends and str(extends), parse(tree, source)
+        source, protocol, edition and str(edition), extends and str(extends), parse_values(tree, source)
     )
 
 

@@ -33,7 +33,7 @@ class GroundedValue(NamedTuple):
     ground: str  # its clause, or why it is assumed
 
 
-def parse(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
+def parse_values(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
     """Check the notation of a file's tables, and turn each value into a `GroundedValue`."""
     parsed: Tree = {}
     for key, node in tree.items():
@@ -54,7 +54,7 @@ def parse(tree: Tree, source: str, path: tuple[str, ...] = ()) -> Tree:
             _check_unit(node, here, place)
             parsed[key] = GroundedValue(node["value"], _ground(node, place))
         else:
-            parsed[key] = parse(node, source, here)
+            parsed[key] = parse_values(node, source, here)
     return parsed
 
 

@@ -7,14 +7,14 @@ from dataclasses import asdict
 from brakeline.messages import joined, message, term, translate
 from brakeline.prepare.brake_setup.confirmation import Confirmation
 from brakeline.prepare.brake_setup.limits import LIMITS, SET_DECEL_MPS2, Finding
-from brakeline.prepare.brake_setup.ramps import Ramp, RobotSettings
+from brakeline.prepare.brake_setup.ramps import RampRun, RobotSettings
 from brakeline.prepare.brake_setup.session import BrakeSetup
 from brakeline.report.printing import display_width
 
 _COLUMN_WIDTHS = (20, 11, 12, 15)  # of a finding's check, verdict, value and limits
 
 
-def as_json(setup: BrakeSetup) -> str:
+def setup_as_json(setup: BrakeSetup) -> str:
     """Return the findings as one JSON object."""
     ramps = [
         {"run": ramp.stop.name, "status": ramp.status, "findings": list(map(asdict, ramp.findings))}
@@ -31,7 +31,7 @@ def as_json(setup: BrakeSetup) -> str:
     )
 
 
-def as_text(setup: BrakeSetup) -> str:
+def setup_as_text(setup: BrakeSetup) -> str:
     """Return the findings as text for the terminal, in the language of the running command."""
     paragraphs = [_ramp(ramp) for ramp in setup.ramps]
     if setup.settings:
@@ -65,7 +65,7 @@ def _padded(text: str, width: int) -> str:
     return text + " " * max(width - display_width(text), 1)
 
 
-def _ramp(ramp: Ramp) -> Iterator[str]:
+def _ramp(ramp: RampRun) -> Iterator[str]:
     yield message("Ramp run {run}: {status}", run=ramp.stop.name, status=term("setup_verdict", ramp.status))
     yield from map(_line, ramp.findings)
 

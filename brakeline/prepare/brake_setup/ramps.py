@@ -28,7 +28,7 @@ _LEAST_SAMPLES = 10
 
 
 @dataclass(frozen=True)
-class Ramp:
+class RampRun:
     """A ramp run and the findings on it."""
 
     stop: Stop
@@ -55,7 +55,7 @@ class RobotSettings:
     force_residual_mps2: float
 
 
-def check_ramps(stops: Sequence[Stop]) -> list[Ramp]:
+def check_ramps(stops: Sequence[Stop]) -> list[RampRun]:
     """Check each ramp run: in time order if every run has a time, or else in the order given."""
     _refuse_copies(stops)
     if all(stop.started_at for stop in stops):
@@ -63,7 +63,7 @@ def check_ramps(stops: Sequence[Stop]) -> list[Ramp]:
     return [_check(stop, before) for stop, before in zip(stops, (None, *stops), strict=False)]
 
 
-def fit_settings(ramps: Sequence[Ramp]) -> RobotSettings | None:
+def fit_settings(ramps: Sequence[RampRun]) -> RobotSettings | None:
     """Fit D4 and F4 to the first three runs that are not fouls. Return None if there are fewer."""
     used = [ramp for ramp in ramps if ramp.status != "foul"][:RAMP_RUNS]
     if len(used) < RAMP_RUNS:
@@ -103,7 +103,7 @@ def _braked_at_s(stop: Stop) -> float | None:
     return stop.started_at.timestamp() + stop.brake_time_s() - stop["time_s"][0]
 
 
-def _check(stop: Stop, before: Stop | None) -> Ramp:
+def _check(stop: Stop, before: Stop | None) -> RampRun:
     time_s, decel_mps2, brake_s = stop["time_s"], stop.decel_mps2, stop.brake_time_s()
     begin = int(np.searchsorted(time_s, brake_s))
     moving = stop["vut_speed_kph"][begin:] > stop.measuring.standstill_kph
@@ -135,7 +135,7 @@ def _check(stop: Stop, before: Stop | None) -> Ramp:
             findings += [replace(interval, verdict="warning"), judge("rewarmed_brakes", stop.brake_temp_c)]
         else:
             findings.append(interval)
-    return Ramp(stop, findings, slice(first_beyond(FIT_FROM_MPS2), first_beyond(FIT_TO_MPS2) + 1))
+    return RampRun(stop, findings, slice(first_beyond(FIT_FROM_MPS2), first_beyond(FIT_TO_MPS2) + 1))
 
 
 def _fit(channel: str, pedal: Floats, decel_mps2: Floats) -> tuple[float, float]:

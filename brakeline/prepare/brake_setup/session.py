@@ -8,7 +8,7 @@ from brakeline.errors import BrakelineError
 from brakeline.messages import message
 from brakeline.prepare.brake_setup.confirmation import Confirmation, confirm
 from brakeline.prepare.brake_setup.limits import RAMP_RUNS
-from brakeline.prepare.brake_setup.ramps import Ramp, RobotSettings, check_ramps, fit_settings
+from brakeline.prepare.brake_setup.ramps import RampRun, RobotSettings, check_ramps, fit_settings
 from brakeline.prepare.brake_setup.read import read_stops
 from brakeline.prepare.logs import load_profile
 
@@ -25,7 +25,7 @@ class ConfirmationRun(NamedTuple):
 class BrakeSetup(NamedTuple):
     """The findings of a set-up."""
 
-    ramps: list[Ramp]
+    ramps: list[RampRun]
     settings: RobotSettings | None  # None without enough sound ramp runs
     confirmation: Confirmation | None
 

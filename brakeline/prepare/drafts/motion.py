@@ -33,7 +33,7 @@ class Runway(NamedTuple):
     is_x_axis: bool
 
 
-class Motion:
+class LoggedMotion:
     """The channels of a log as a trial profile reads them, before any frame is applied."""
 
     def __init__(self, raw: RawLog, wide: pa.Table, trial: TrackProfile) -> None:

@@ -17,7 +17,7 @@ from brakeline.prepare.drafts.channels import draft_channels, line_to_fill
 from brakeline.prepare.drafts.clock import draft_clock
 from brakeline.prepare.drafts.lines import Blank, ChannelLine, column_setting, toml_value, with_remark
 from brakeline.prepare.drafts.long_table import find_long_table
-from brakeline.prepare.drafts.motion import Motion, Runway
+from brakeline.prepare.drafts.motion import LoggedMotion, Runway
 from brakeline.prepare.logs import CHANNEL_OF_CHECK, found_channels
 
 _BLANK = toml_value(Blank())
@@ -48,6 +48,11 @@ class ProfileDraft:
     def knows_the_time(self) -> bool:
         """Whether the unit of the time is certain."""
         return "time_s" not in self.lines or not self.lines["time_s"].is_blank("unit")
+
+    @property
+    def locates_the_vehicle(self) -> bool:
+        """Whether the log shows a runway by the columns that were found."""
+        return bool(self.runways)
 
     def text(self) -> str:
         """Write the draft as TOML."""
@@ -167,12 +172,12 @@ def _wide(table: pa.Table, draft: ProfileDraft) -> pa.Table:
         return table
 
 
-def _motion(raw: RawLog, wide: pa.Table, draft: ProfileDraft) -> Motion:
+def _motion(raw: RawLog, wide: pa.Table, draft: ProfileDraft) -> LoggedMotion:
     anywhere = Frame(origin_latitude_deg=0, origin_longitude_deg=0, bearing_deg=0)
-    return Motion(raw, wide, draft.trial(anywhere) or TrackProfile())
+    return LoggedMotion(raw, wide, draft.trial(anywhere) or TrackProfile())
 
 
-def _prove_speeds(draft: ProfileDraft, motion: Motion) -> None:
+def _prove_speeds(draft: ProfileDraft, motion: LoggedMotion) -> None:
     """Fill in the units under which a body's speed agrees with its position."""
     if not draft.knows_the_time:
         return
@@ -191,7 +196,7 @@ def _prove_speeds(draft: ProfileDraft, motion: Motion) -> None:
                 _fill_unit(position, unit, "the unit is the one that agrees with the speed")
 
 
-def _prove_acceleration(draft: ProfileDraft, motion: Motion) -> None:
+def _prove_acceleration(draft: ProfileDraft, motion: LoggedMotion) -> None:
     """Fill in the unit and the sign under which the acceleration agrees with the speed."""
     line, speed = draft.lines.get("vut_accel_mps2"), draft.lines.get("vut_speed_kph")
     ratio = motion.acceleration_ratio()

@@ -11,6 +11,7 @@ from brakeline.io.settings import Settings
 from brakeline.io.text import fold
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.messages import joined, message
+from brakeline.model.rules.book import RuleBook
 from brakeline.prepare.drafts.profile import ProfileDraft, draft_profile
 from brakeline.prepare.drafts.runlog import (
     DraftedRow,
@@ -52,7 +53,9 @@ def draft_from_logs(
     for name, path in logs.items():
         if not settings.runlog.file_rows(f"telemetry/{name}"):
             with suppress(Reject, BrakelineError):  # `check` says why a file cannot be read
-                _add_rows(drafts, name, path, profile and profile.for_file(f"telemetry/{name}"))
+                _add_rows(
+                    drafts, name, path, profile and profile.for_file(f"telemetry/{name}"), settings.rules
+                )
     return drafts
 
 
@@ -90,7 +93,7 @@ def _draft(log: Path) -> ProfileDraft:
         raise BrakelineError(joined([str(log), reject.message], ": ")) from None
 
 
-def _add_rows(drafts: Drafts, name: str, path: Path, profile: TrackProfile | None) -> None:
+def _add_rows(drafts: Drafts, name: str, path: Path, profile: TrackProfile | None, rules: RuleBook) -> None:
     """Add a row for each approach of a log, with a blank for all that the log and its folders do not say."""
     start = outline(path, profile)
     if start.is_targets_own:
@@ -111,7 +114,15 @@ def _add_rows(drafts: Drafts, name: str, path: Path, profile: TrackProfile | Non
     if len(rows) < len(approaches):
         drafts.untimed.append(name)
     for row in rows:
-        drafts.rows.append(blanks | {key: value for key, value in row.items() if value is not None} | place)
+        protocol = str(row["protocol"])
+        if "lighting" not in given and protocol in rules.editions and rules.lightings(protocol):
+            drafts.rows.append(blanks | {"lighting": None} | _filled(row) | place)
+        else:
+            drafts.rows.append(blanks | _filled(row) | place)
+
+
+def _filled(row: DraftedRow) -> DraftedRow:
+    return {key: value for key, value in row.items() if value is not None}
 
 
 def _approaches(path: Path, profile: TrackProfile | None) -> list[LoggedApproach]:

@@ -34,7 +34,7 @@ _NOTE_BOX = {"width": 300, "height": 110, "font_size": 10}
 _TO_FILL = "#FFF2B3"
 
 
-class Template(NamedTuple):
+class WorkbookTemplate(NamedTuple):
     """The columns of one kind of workbook."""
 
     title: str
@@ -42,7 +42,7 @@ class Template(NamedTuple):
     needed: Sequence[str]
 
 
-def templates(rules: RuleBook) -> dict[str, Template]:
+def templates(rules: RuleBook) -> dict[str, WorkbookTemplate]:
     """Give the template of each sheet by its path in the data folder."""
     ladders = dict.fromkeys(
         f"{scenario}_{system}"
@@ -67,22 +67,22 @@ def templates(rules: RuleBook) -> dict[str, Template]:
     )
     review = ("decision", "reason", "reviewer", "reviewed_on")
     return {
-        "vehicles.xlsx": Template("vehicles", vehicles, ("vehicle_id", "width_mm")),
-        "predata.xlsx": Template(
+        "vehicles.xlsx": WorkbookTemplate("vehicles", vehicles, ("vehicle_id", "width_mm")),
+        "predata.xlsx": WorkbookTemplate(
             "predata",
             ("vehicle_id", *_CASE, "speed_reduction_kph"),
             ("vehicle_id", *_NEEDED_IN_A_CASE, "speed_reduction_kph"),
         ),
-        "points.xlsx": Template("points", (*_CASE, "points"), (*_NEEDED_IN_A_CASE, "points")),
-        "reviews.xlsx": Template(
+        "points.xlsx": WorkbookTemplate("points", (*_CASE, "points"), (*_NEEDED_IN_A_CASE, "points")),
+        "reviews.xlsx": WorkbookTemplate(
             "reviews",
             ("vehicle_id", "run_id", "started_at", *review, *_RESULT, "video"),
             ("vehicle_id", "run_id", *review),
         ),
-        RUNLOG: Template(
+        RUNLOG: WorkbookTemplate(
             "runlog", runlog, ("file", "started_at", "vehicle_id", *_NEEDED_IN_A_CASE, "brake_temp_c")
         ),
-        RESULTS: Template(
+        RESULTS: WorkbookTemplate(
             "results",
             ("vehicle_id", *_CASE, "attempt", "test_date", *_RESULT),
             ("vehicle_id", *_NEEDED_IN_A_CASE, "attempt", "test_date", "outcome"),
@@ -91,7 +91,7 @@ def templates(rules: RuleBook) -> dict[str, Template]:
 
 
 def write_workbook(
-    template: Template, rules: RuleBook, language: str, rows: Sequence[Mapping[str, object]] = ()
+    template: WorkbookTemplate, rules: RuleBook, language: str, rows: Sequence[Mapping[str, object]] = ()
 ) -> bytes:
     """Write a workbook with these rows. In a row, None marks a cell that someone must fill in."""
     columns = list(dict.fromkeys([*template.columns, *(name for row in rows for name in row)]))

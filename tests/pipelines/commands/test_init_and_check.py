@@ -8,7 +8,9 @@ from datetime import datetime
 from pathlib import Path
 
 import openpyxl
+import pyarrow as pa
 import pytest
+from deltalake import write_deltalake
 
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.notices import collecting
@@ -25,6 +27,7 @@ from brakeline.prepare.check import check_folder
 from brakeline.prepare.starter.workbooks import choices, templates
 from tests.support import loggers
 from tests.support.jobs import SHEET_HEADER, brakeline, put
+from tests.support.recordings import channels, hit
 
 RUN = loggers.channels()
 # As a driving robot exports it, with the antenna 2 m behind the nose.
@@ -213,3 +216,24 @@ def test_check_in_japanese_leaves_no_english_and_alters_no_name(folder):
     assert f"telemetry/{name}.csv" in said and "'It is blank'" in said
     ours = said.replace(name, "").replace("It is blank", "").replace("brakeline check", "")
     assert re.findall(r"[A-Za-z]{2,} [a-z]{2,}\b.*|not_activated|\brow\b", ours) == []
+
+
+def test_a_delta_table_is_copied_with_its_log_and_drafted_as_one(folder):
+    write_deltalake("lake", pa.table(channels(hit("CBL"))))
+    write_deltalake("lake", pa.table(channels(hit("CPF"))), mode="overwrite")
+    assert brakeline("init", "mine", "--from", "lake") == 0
+    assert len(list(folder.glob("telemetry/main/lake/_delta_log/*.json"))) == 2
+    header, row = openpyxl.load_workbook(folder / "runlogs" / "runlog.xlsx").active.iter_rows()
+    cells = {heading.value: cell for heading, cell in zip(header, row, strict=True)}
+    assert (cells["file"].value, cells["scenario"].value) == ("main/lake", "CPF")
+    assert cells["lighting"].fill.patternType  # a night run needs it
+
+
+def test_each_makers_form_is_read_from_the_predata_folder(folder):
+    form = "【事前データ用】\nCBF の AEBS 試験\n"
+    form += "速度条件,試験回数,回避可否,初期速度,衝突速度\n30km/h,1回目,△,30.2,{}\n"
+    files = {"predata/V1.csv": form.format(10), "predata/V2.csv": form.format(20)}
+    loggers.write_files(folder, files | {"vehicles.csv": "vehicle_id\nV1\nV2\n"})
+    data = open_folder(folder)
+    predata = read_settings(read_settings_files(data, scan(data))).predata
+    assert [list(predata[vehicle]["bicycle"].values()) for vehicle in ("V1", "V2")] == [[20.2], [10.2]]
