@@ -19,6 +19,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
+import tests.support.processes
 from benchmarks.flink_cluster import MASTER, SLOTS, Cluster, has_only_loopback, in_namespace, running_cluster
 from brakeline.store.releases import Store, open_release
 from tests.support import runs
@@ -27,6 +28,7 @@ from tests.support.suites import expect, put_suite
 from tests.support.track_day import assert_as_fresh, avoided, begin_day
 
 _ON_FLINK = ("--runner", "flink", "--flink-master", MASTER, "--keep", 10_000)
+_PATIENCE_S = 900  # for any one step. A busy machine takes minutes to start four Java machines
 _FILES_PER_KILL = 4
 _SETTLE_S = 2.0
 _LATEST_KILL_S = 1.0  # after an update is ordered, which is about how long one takes
@@ -155,13 +157,15 @@ def main() -> None:
     arguments = parser.parse_args()
     if not has_only_loopback():
         sys.exit(subprocess.call(in_namespace([sys.executable, "-m", "benchmarks.flink", *sys.argv[1:]])))
+    tests.support.processes.PATIENCE_S = _PATIENCE_S
     with tempfile.TemporaryDirectory() as temporary:
         scratch = arguments.scratch or Path(temporary)
         with (
             running_cluster(scratch / "flink", arguments.flink_lib) as cluster,
             processes_in(scratch) as processes,
         ):
-            _run(Trial(scratch, cluster, processes, arguments.seed), arguments.arrivals, arguments.kills)
+            trial = Trial(scratch, cluster, processes, arguments.seed)
+            _run(trial, arguments.arrivals, arguments.kills)
 
 
 def _run(trial: Trial, arrivals: int, kills: int) -> None:
@@ -175,7 +179,7 @@ def _run(trial: Trial, arrivals: int, kills: int) -> None:
     trial.block_publishing(watch)
     trial.stop_stream(watch)
     trial.check_releases(watch.stdout)
-    if kills > 1:
+    if kills > 1:  # the shortest trial is spared a second start of the stream
         trial.kill_command()
 
 

@@ -23,11 +23,18 @@ class CollectParts(beam.PTransform):
     """Give `(key, chunks)` once all the chunks of a key have come. Each says how many there are.
 
     In a stream, a part that comes twice counts once. If all parts come twice, the group is given twice.
+
+    Args:
+        combine: Shrinks a batch's chunks before they are shuffled. It must give a list of them all.
     """
 
+    def __init__(self, combine: beam.CombineFn | None = None) -> None:
+        super().__init__()
+        self.combine = combine
+
     def expand(self, chunks: PCollection[tuple[K, Chunk]]) -> PCollection[Any]:
-        if chunks.is_bounded:
-            return chunks | beam.GroupByKey()  # Beam's Dask runner has no state
+        if chunks.is_bounded:  # Beam's Dask runner has no state
+            return chunks | (beam.CombinePerKey(self.combine) if self.combine else beam.GroupByKey())
         # The local runner never emits from a shuffle of a stream.
         in_lanes = chunks | beam.Map(_in_its_lane).with_output_types(tuple[int, tuple[Any, Chunk]])
         return in_lanes | beam.ParDo(_HoldUntilWhole()).with_output_types(tuple[Any, list[Chunk]])

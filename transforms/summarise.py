@@ -1,7 +1,7 @@
 """Add up all vehicles into the tables that span the programme."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -46,16 +46,38 @@ class SummariseProgramme(beam.PTransform):
             return _tally_shard(chunk, keep_rows)
 
         summarise = flat_map_chunks(_summarise, self.earlier, keep_rows)
-        return chunks | map_chunks(tally_shard) | CollectParts() | summarise
+        return chunks | map_chunks(tally_shard) | CollectParts(_AddTallies()) | summarise
+
+
+class _AddTallies(beam.CombineFn):
+    """Gathers shards, and keeps the sum of their tallies in the first."""
+
+    def create_accumulator(self) -> list[Chunk]:
+        return []
+
+    def add_input(self, shards: list[Chunk], shard: Chunk) -> list[Chunk]:
+        return self.merge_accumulators([shards, [shard]])
+
+    def merge_accumulators(self, accumulators: Iterable[list[Chunk]]) -> list[Chunk]:
+        shards = [shard for accumulator in accumulators for shard in accumulator]
+        if len(shards) < 2:
+            return shards
+        total = add(map(_tallies, shards))
+        return [_with_tallies(shards[0], total), *(_with_tallies(shard, {}) for shard in shards[1:])]
+
+    def extract_output(self, shards: list[Chunk]) -> list[Chunk]:
+        return shards
+
+    def get_accumulator_coder(self) -> beam.coders.Coder:
+        return beam.coders.registry.get_coder(beam.typehints.List[Chunk])
 
 
 def _tally_shard(chunk: Chunk, keep_rows: bool) -> Chunk:
     chunk.need("scores", "ScoreVehicles")
     if _is_tallied_with_earlier(chunk, keep_rows):
         return chunk
-    tallies = {_TALLY + name: rows for name, rows in tally(chunk.tables).items()}
     emptied = {} if keep_rows else {name: chunk.tables[name].clear() for name in _ONLY_TALLIED}
-    return chunk.adding(tallies | emptied)
+    return _with_tallies(chunk.adding(emptied), tally(chunk.tables))
 
 
 def _is_tallied_with_earlier(chunk: Chunk, keep_rows: bool) -> bool:
@@ -71,11 +93,13 @@ def _summarise(
         raise RuntimeError(f"The runner delivered {len(chunks)} of {first.parts} shards.")
     vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
     others = earlier(key, vehicles) if earlier else None
-    tables = _concat([*([others] if others else []), *(chunk.tables for chunk in chunks)])
+    fresh = [chunk.tables for chunk in chunks]
+    tables = _concat([others, *fresh] if others else fresh)
     if _is_tallied_with_earlier(first, keep_rows):
         tallies = tally(tables)
     else:
-        tallies = add([*map(_tallies, chunks), tally(_concat([others])) if others else {}])
+        of_others = tally(_concat([others])) if others else {}
+        tallies = add([*map(_tallies, chunks), of_others])
     rules = read_settings(first.settings).rules
     summaries = programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
     summaries = {name: TABLES[name].ordered(TABLES[name].conform(rows)) for name, rows in summaries.items()}
@@ -86,6 +110,11 @@ def _summarise(
 
 def _tallies(chunk: Chunk) -> Tallies:
     return {name.removeprefix(_TALLY): rows for name, rows in chunk.tables.items() if name.startswith(_TALLY)}
+
+
+def _with_tallies(chunk: Chunk, tallies: Tallies) -> Chunk:
+    tables = {name: rows for name, rows in chunk.tables.items() if not name.startswith(_TALLY)}
+    return replace(chunk, tables=tables | {_TALLY + name: rows for name, rows in tallies.items()})
 
 
 def _concat(parts: Sequence[Tables]) -> dict[str, pl.DataFrame]:

@@ -25,13 +25,14 @@ WORKER = "brakeline-worker"
 _DRIVER_CLASS = "org.apache.beam.runners.flink.FlinkJobServerDriver"
 _START_PATIENCE_S = 300.0
 _LOG_TAIL_CHARACTERS = 2000
-_JOB_SETTINGS = {
-    # A worker that dies is replaced. A step that fails each time ends the job, so that the user hears of it.
+# A worker that dies is replaced. A step that fails each time ends the job, so that the user hears of it.
+_BATCH_SETTINGS = {"restart-strategy.type": "fixed-delay", "restart-strategy.fixed-delay.attempts": "2"}
+_STREAM_SETTINGS = {
     "restart-strategy.type": "failure-rate",
-    "restart-strategy.failure-rate.max-failures-per-interval": 3,
-    "restart-strategy.failure-rate.failure-rate-interval": "5 min",
+    "restart-strategy.failure-rate.max-failures-per-interval": "10",
+    "restart-strategy.failure-rate.failure-rate-interval": "10 min",
     "restart-strategy.failure-rate.delay": "1 s",
-    "execution.buffer-timeout.interval": "5 ms",  # an update crosses five shuffles
+    "execution.buffer-timeout.interval": "5 ms",  # an update crosses four shuffles
 }
 _LOCAL_FLINK_SETTINGS = {
     "jobmanager.bind-host": "127.0.0.1",
@@ -51,7 +52,7 @@ def check_installed(master: str | None) -> None:
 
 
 @contextmanager
-def job_server(master: str | None, job_name: str) -> Iterator[str]:
+def job_server(master: str | None, job_name: str, streaming: bool) -> Iterator[str]:
     """Give the address of a new job server. When the block or the process ends, its job is cancelled."""
     if master is None:
         _log.warning(
@@ -59,7 +60,7 @@ def job_server(master: str | None, job_name: str) -> Iterator[str]:
         )
     with tempfile.TemporaryDirectory(prefix="brakeline-flink-", ignore_cleanup_errors=True) as scratch:
         port, log = _free_port(), Path(scratch, "log")
-        command = _server_command(Path(scratch), port, master)
+        command = _server_command(Path(scratch), port, master, streaming)
         order = {"command": command, "scratch": scratch, "master": master, "job_name": job_name}
         with _start_keeper(log) as keeper:  # on leaving, this closes its input and waits for it
             assert keeper.stdin
@@ -69,8 +70,8 @@ def job_server(master: str | None, job_name: str) -> Iterator[str]:
             yield f"127.0.0.1:{port}"
 
 
-def _server_command(scratch: Path, port: int, master: str | None) -> list[str]:
-    settings = dict(_JOB_SETTINGS)
+def _server_command(scratch: Path, port: int, master: str | None, streaming: bool) -> list[str]:
+    settings = dict(_STREAM_SETTINGS if streaming else _BATCH_SETTINGS)
     if master is None:
         settings |= _LOCAL_FLINK_SETTINGS
         settings["execution.checkpointing.dir"] = (scratch / "checkpoints").as_uri()

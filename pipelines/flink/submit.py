@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import grpc
-from apache_beam.options.pipeline_options import GoogleCloudOptions, PortableOptions
+from apache_beam.options.pipeline_options import GoogleCloudOptions, PortableOptions, StandardOptions
 from apache_beam.portability.api import beam_job_api_pb2, beam_job_api_pb2_grpc
 
 from brakeline.errors import BrakelineError
@@ -50,8 +50,10 @@ def flink_options(streaming: bool, slots: int) -> list[str]:
 @contextmanager
 def with_job_server(pipeline: Any, master: str | None) -> Iterator[None]:
     """Point a pipeline at a job server of its own, for as long as the block runs."""
-    with job_server(master, pipeline.options.view_as(GoogleCloudOptions).job_name) as endpoint:
-        pipeline.options.view_as(PortableOptions).job_endpoint = endpoint
+    options = pipeline.options
+    name, streaming = options.view_as(GoogleCloudOptions).job_name, options.view_as(StandardOptions).streaming
+    with job_server(master, name, streaming) as endpoint:
+        options.view_as(PortableOptions).job_endpoint = endpoint
         yield
 
 

@@ -8,6 +8,7 @@ import apache_beam as beam
 import pytest
 
 from brakeline.errors import BrakelineError
+from brakeline.io.folders.folder import ExplainedOSError
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import scan
 from brakeline.messages import message, translate
@@ -93,4 +94,5 @@ def test_an_error_comes_through_a_traceback_as_itself():
     assert arrived.parts == words.parts
     full = through_text(OSError(errno.ENOSPC, "No space left on device"))
     assert (full.errno, full.strerror) == (errno.ENOSPC, "No space left on device")
+    assert through_text(ExplainedOSError(errno.EIO, "Archived", "s3://b/k", "Restore it.")).remedy == "Restore it."
     assert noted_error("ZeroDivisionError: division by zero") is None

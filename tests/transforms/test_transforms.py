@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import apache_beam as beam
 import pytest
+from apache_beam.metrics.metric import MetricsFilter
 from apache_beam.testing.util import assert_that, equal_to
 
 import transforms as bl
@@ -93,6 +94,13 @@ def test_validate_runs_finds_fouls_and_copies_across_batches(day, pipeline):
     assert_that(
         chunks | columns("rejects", "reason"), equal_to([("duplicate",), ("unreadable",)]), label="rejects"
     )
+
+
+def test_files_runs_and_rejects_are_counted(day):
+    pipeline = beam.Pipeline("FnApiRunner")
+    pipeline | bl.FindFiles(day) | bl.MeasureRuns() | bl.GroupByVehicle(2) | bl.ValidateRuns()
+    counted = pipeline.run().metrics().query(MetricsFilter().with_namespace("brakeline"))["counters"]
+    assert {count.key.metric.name: count.result for count in counted} == {"files": 5, "runs": 3, "rejects": 2}
 
 
 def test_score_vehicles_and_rows_give_the_points_of_one_avoided_case(day, pipeline):
