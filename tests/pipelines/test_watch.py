@@ -159,6 +159,31 @@ def test_an_update_that_another_job_overtakes_is_planned_again(tmp_path, monkeyp
     assert results == [(second.release_id, False), (first.release_id, True)]
 
 
+def test_the_summary_is_written_during_a_long_update_and_says_since_when(tmp_path, monkeypatch):
+    data, out = begin_day(tmp_path / "data", 1), tmp_path / "out"
+    stage, may_stage = Store.stage, threading.Event()
+    monkeypatch.setattr(Store, "stage", lambda *arguments: may_stage.wait() and stage(*arguments))
+    monkeypatch.setattr(watcher_module, "HEARTBEAT_S", 0)
+
+    def newer(than, name):
+        if (out / "status/watch.json").exists() and (now := summary(out))[name]:
+            return now["updated_at"] > than.get("updated_at", "") and now
+
+    with watching(data, out):
+        try:
+            first = wait_for(lambda: newer({}, "updating_since"))
+            assert wait_for(lambda: newer(first, "updating"))["updating_since"] == first["updating_since"]
+        finally:
+            may_stage.set()
+        wait_for(lambda: published(out))
+        put(data, "vehicles.csv", "vehicle_id,width_mm\nV1,wide\n")
+        first = wait_for(lambda: newer({}, "held_up_since"))
+        later = wait_for(lambda: newer(first, "held_up_since"))
+        assert (later["held_up_since"], later["updating_since"]) == (first["held_up_since"], None)
+        assert json.loads(later["error_parts"])
+    assert (summary(out)["heartbeat_s"], summary(out)["held_up_since"]) == (None, None)
+
+
 def test_a_fault_of_our_own_ends_the_stream(tmp_path, monkeypatch):
     monkeypatch.setattr(Store, "stage", lambda *_: 1 / 0)
     with (
