@@ -94,5 +94,8 @@ def test_an_error_comes_through_a_traceback_as_itself():
     assert arrived.parts == words.parts
     full = through_text(OSError(errno.ENOSPC, "No space left on device"))
     assert (full.errno, full.strerror) == (errno.ENOSPC, "No space left on device")
-    assert through_text(ExplainedOSError(errno.EIO, "Archived", "s3://b/k", "Restore it.")).remedy == "Restore it."
+    assert (
+        through_text(ExplainedOSError(errno.EIO, "Archived", "s3://b/k", "Restore it.")).remedy
+        == "Restore it."
+    )
     assert noted_error("ZeroDivisionError: division by zero") is None

@@ -166,8 +166,8 @@ def test_the_summary_is_written_during_a_long_update_and_says_since_when(tmp_pat
     monkeypatch.setattr(watcher_module, "HEARTBEAT_S", 0)
 
     def newer(than, name):
-        if (out / "status/watch.json").exists() and (now := summary(out))[name]:
-            return now["updated_at"] > than.get("updated_at", "") and now
+        now = summary(out) if (out / "status/watch.json").exists() else {}
+        return now.get(name) and now["updated_at"] > than.get("updated_at", "") and now
 
     with watching(data, out):
         try:
