@@ -37,9 +37,7 @@ POINTS_BASES = ("provisional", "published", "user")
 
 PROTOCOL: Columns = {"protocol": CASE["protocol"]}
 SYSTEM: Columns = {"system": CASE["system"]}
-STRATEGY: Columns = {
-    "strategy": (TEXT, "`single`, `single_unchecked`, `single_with_predata`, `coarse` or `coarse_single`")
-}
+STRATEGY: Columns = {"strategy": (TEXT, "a built-in strategy, such as `single` or `coarse`, or a user's own")}
 YEAR_OR_ALL: Columns = {"fiscal_year": (COUNT, "from 1 April; null for all years")}
 ANY_SIMULATED: Columns = {"simulated": (FLAG, "some or all of it is simulated")}
 SUMMARY_LABELS: Columns = {
