@@ -10,6 +10,7 @@ from io import BytesIO
 from brakeline.errors import Reject
 from brakeline.io import limits
 from brakeline.io.text import readable_path
+from brakeline.messages import message
 
 # The archive is in memory, so an OSError too comes from its content.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError)
@@ -24,19 +25,30 @@ class Archive:
         self._source = source
         # Counted before the directory is parsed, which takes ten times its size in memory.
         if content.count(b"PK\x01\x02") > limits.MAX_ARCHIVE_MEMBERS:
-            raise too_large(source, f"{limits.MAX_ARCHIVE_MEMBERS:,} members")
+            raise too_large(
+                source,
+                message("{count:,} members", count=limits.MAX_ARCHIVE_MEMBERS),
+            )
         with self._reading():
             self._zip = zipfile.ZipFile(BytesIO(content))
         members = [member for member in self._zip.infolist() if not member.filename.endswith("/")]
         if sum(member.file_size for member in members) > max_unpacked_bytes:
-            raise too_large(source, f"{max_unpacked_bytes // limits.MIB} MiB unpacked")
+            raise too_large(
+                source,
+                message("{size} MiB unpacked", size=max_unpacked_bytes // limits.MIB),
+            )
         self._members = {_name_of(member): member for member in members}
         if len(self._members) < len(members):
-            raise Reject("unreadable", f"{source} holds two members of one name. Pack it again.")
+            raise Reject(
+                "unreadable", message("{source} holds two members of one name. Pack it again.", source=source)
+            )
         # Only these two methods are unpacked in steps, whatever size a member claims.
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise Reject(
-                "unreadable", f"{source} is not compressed with Deflate. Pack it as an ordinary zip."
+                "unreadable",
+                message(
+                    "{source} is not compressed with Deflate. Pack it as an ordinary zip.", source=source
+                ),
             )
 
     @property
@@ -55,8 +67,12 @@ class Archive:
         try:
             yield
         except (*_DAMAGE, *_UNSUPPORTED) as error:
-            message = f"{self._source} is damaged, encrypted or not a zip ({error}). Save or copy it again."
-            raise Reject("unreadable", message) from None
+            text = message(
+                "{source} is damaged, encrypted or not a zip ({error}). Save or copy it again.",
+                source=self._source,
+                error=error,
+            )
+            raise Reject("unreadable", text) from None
 
 
 def _name_of(member: zipfile.ZipInfo) -> str:
@@ -69,4 +85,9 @@ def _name_of(member: zipfile.ZipInfo) -> str:
 
 def too_large(source: str, limit: str) -> Reject:
     """Make the reject for input beyond a limit."""
-    return Reject("too_large", f"{source} is beyond the limit of {limit}. Split it, or export less.")
+    return Reject(
+        "too_large",
+        message(
+            "{source} is beyond the limit of {limit}. Split it, or export less.", source=source, limit=limit
+        ),
+    )

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from brakeline.messages import parts_json, restored
+from brakeline.errors import Reject
+from brakeline.messages import message, parts_json, restored
 
 FAULT = "_fault"  # why the row's run cannot be used
 SHAPE_FAULT = "_shape_fault"  # likewise, where no profile could mend it
@@ -51,6 +52,17 @@ def row_faults(table: pa.Table) -> dict[int, str]:
 def first_fault(table: pa.Table) -> str | None:
     """Give the fault of the first row that has one."""
     return next(iter(row_faults(table).values()), None)
+
+
+def clash(name: str, one: object, other: object) -> Reject:
+    """Reject a run that gives two values for one descriptor."""
+    text = message(
+        "{name} is both {one} and {other} within one run. Give one value, or each run its own run_id.",
+        name=name,
+        one=one,
+        other=other,
+    )
+    return Reject("bad_value", text)
 
 
 def _pair(name: str) -> tuple[str, str]:

@@ -106,7 +106,10 @@ class _Scan:
         names = self._data.names()
         if not names:
             raise BrakelineError(
-                f"{self._data.url} is empty or does not exist. Check the path, and that the share is mounted."
+                message(
+                    "{url} is empty or does not exist. Check the path, and that the share is mounted.",
+                    url=self._data.url,
+                )
             )
         others, unread = [], []
         for name in names:
@@ -126,8 +129,11 @@ class _Scan:
             self._judge_other(name)
         if not any(layout.sheet_of(name) == "vehicles" for name in names):
             self.faults.append(
-                f"{self._data.url} has no vehicles.csv. Add one with the columns vehicle_id and width_mm, "
-                "or run `brakeline init`."
+                message(
+                    "{url} has no vehicles.csv. Add one with the columns vehicle_id and width_mm, or run "
+                    "`brakeline init`.",
+                    url=self._data.url,
+                )
             )
         return Listing(self._runs, self._settings, (*self._notices, *self._side_file_notice()))
 
@@ -160,8 +166,11 @@ class _Scan:
                 self._side_files.append(path)
             elif info.is_broken_link:
                 self.faults.append(
-                    f"{readable_path(path)} is a link that leads nowhere, and what it held could change "
-                    "results. Mount its share, or remove the link."
+                    message(
+                        "{path} is a link that leads nowhere, and what it held could change results. Mount "
+                        "its share, or remove the link.",
+                        path=readable_path(path),
+                    )
                 )
             else:
                 others.append(path)
@@ -172,8 +181,11 @@ class _Scan:
         name = readable_path(path)
         if layout.folder_of(path) == "runlogs":
             self.faults.append(
-                f"{name} cannot be read as a run log, and it may hold fouls. Save it as .xlsx or .csv, "
-                "or begin its name with _ to leave it out."
+                message(
+                    "{name} cannot be read as a run log, and it may hold fouls. Save it as .xlsx or .csv, "
+                    "or begin its name with _ to leave it out.",
+                    name=name,
+                )
             )
         elif layout.folder_of(path) == "predata":
             self.faults.append(
@@ -187,11 +199,16 @@ class _Scan:
             self._judge_unread_suite(path)
         elif layout.is_unread_toml(path, self._settings):
             self.faults.append(
-                f"{name} is not read, because its name does not end in .toml, and it could change results. "
-                "Rename it, or begin its name with _ to leave it out."
+                message(
+                    "{name} is not read, because its name does not end in .toml, and it could change "
+                    "results. Rename it, or begin its name with _ to leave it out.",
+                    name=name,
+                )
             )
         else:
-            self._note(path, "unread_file", "Only .toml files are read in this folder. Rename or move it.")
+            self._note(
+                path, "unread_file", message("Only .toml files are read in this folder. Rename or move it.")
+            )
 
     def _judge_unread_suite(self, path: str) -> None:
         if path.lower().endswith((".py", ".ipynb")):  # the script that wrote a suite. It is never run
@@ -222,15 +239,19 @@ class _Scan:
             self._note(
                 name,
                 "unread_folder",
-                "This folder is not read. Logs belong in telemetry/ and result sheets in results/. "
-                "Move its files there, or begin its name with _.",
+                message(
+                    "This folder is not read. Logs belong in telemetry/ and result sheets in results/. "
+                    "Move its files there, or begin its name with _."
+                ),
             )
         else:
             self._note(
                 name,
                 "unread_file",
-                "This file is not read. Only vehicles, predata, points and reviews are read at the top of "
-                "the data folder. Move or rename it, or begin its name with _.",
+                message(
+                    "This file is not read. Only vehicles, predata, points and reviews are read at the top "
+                    "of the data folder. Move or rename it, or begin its name with _."
+                ),
             )
 
     def _look_into(self, name: str) -> tuple[list[str], bool]:
@@ -249,21 +270,27 @@ class _Scan:
         if meant in layout.SHEETS:
             if is_folder or meant in map(layout.sheet_of, self._settings):
                 return None
-            return (
-                f"{shown} is not read, and it could change results. Save it as {meant}.xlsx or {meant}.csv, "
-                "or begin its name with _ to leave it out."
+            return message(
+                "{name} is not read, and it could change results. Save it as {meant}.xlsx or "
+                "{meant}.csv, or begin its name with _ to leave it out.",
+                name=shown,
+                meant=meant,
             )
         if meant and is_folder:
-            return (
-                f"The folder {shown} is not read, and it could change results. Move its files to {meant}/, "
-                "or begin its name with _ to leave it out."
+            return message(
+                "The folder {name} is not read, and it could change results. Move its files to "
+                "{meant}/, or begin its name with _ to leave it out.",
+                name=shown,
+                meant=meant,
             )
         if ".toml" in name.lower() and name != "pyproject.toml":
             meant = "tracks" if layout.is_unread_toml(name, self._settings) else None
         if meant:
-            return (
-                f"{shown} is not read where it is, and it could change results. Move it into {meant}/, "
-                "or begin its name with _ to leave it out."
+            return message(
+                "{name} is not read where it is, and it could change results. Move it into {meant}/, "
+                "or begin its name with _ to leave it out.",
+                name=shown,
+                meant=meant,
             )
         return None
 

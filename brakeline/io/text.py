@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
 from brakeline.io.units import split_unit
+from brakeline.messages import message
 from brakeline.model.decoding import decode
 
 __all__ = [
@@ -134,4 +135,4 @@ def shown(text: str) -> str:
 def did_you_mean(text: str, known: Iterable[str]) -> str:
     """Suggest the closest known name in a sentence, or give nothing if none is close."""
     close = get_close_matches(text[:200], list(known), n=1)
-    return f" Did you mean {close[0]!r}?" if close else ""
+    return message(" Did you mean {close!r}?", close=close[0]) if close else ""

@@ -16,6 +16,7 @@ from brakeline.io.formats.rows import NUMBER, has_numbers, shifted, split_line
 from brakeline.io.formats.text_log import Head
 from brakeline.io.text import Names, name_key, narrow, place_name
 from brakeline.io.units import is_any_unit, is_unit, split_unit
+from brakeline.messages import message
 from brakeline.model.channels import CHANNELS
 
 # A shorter table of numbers may be part of the preamble. Under names that we know, fewer rows settle it.
@@ -101,7 +102,7 @@ class _Search:
 def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
     """Find the widest row of names that has rows of numbers under it."""
     if is_final and not any(lines):
-        raise unreadable("It is empty. Copy or export it again, or remove it.")
+        raise unreadable(message("It is empty. Copy or export it again, or remove it."))
     if any(map(_CAN_TRACE.match, lines[:5])):
         raise unreadable(RAW_CAN)
     known = Names([*CHANNELS, *(column for channel in mapped.values() for column in channel.columns)])
@@ -114,8 +115,11 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
         return None
     if layout is None:
         raise unreadable(
-            f"No row of column names with numbers under it is in its first {limits.MAX_PREAMBLE_LINES:,} "
-            "lines. If it is not a log, move it out or begin its name with _."
+            message(
+                "No row of column names with numbers under it is in its first {count:,} "
+                "lines. If it is not a log, move it out or begin its name with _.",
+                count=limits.MAX_PREAMBLE_LINES,
+            )
         )
     width = _width(layout, known)
     columns = _columns(layout.names.cells, layout.units.cells if layout.units else ())[:width]
@@ -136,7 +140,7 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
     note_misspelt(tuple(names[i] for i in chosen), tuple(n for i, n in enumerate(names) if i not in chosen))
     header = _preamble(lines[: layout.names.line])
     points = header.get("Points", "")
-    about = RawLog("delimited text", pa.table({}), header)
+    about = RawLog(message("delimited text"), pa.table({}), header)
     announced_rows = int(points) if re.fullmatch("[0-9]{1,9}", points) else None
     return Head(about, layout.first_row.line, layout.delimiter, width, chosen, announced_rows)
 

@@ -26,6 +26,7 @@ from brakeline.io.notices import note
 from brakeline.io.text import decode, fold, shown
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import Channel
+from brakeline.messages import joined, message
 from brakeline.model.batch import Floats
 
 _TARGET = "20(?:VEHC|PEDA|PEDC|CYCL)000000"
@@ -82,7 +83,7 @@ def read_isomme(mme: str, names: Collection[str], read: Read, wanted: Wanted, ma
         about, body = _channel_file(name, content)
         code = about.get("channelcode", "")
         if not code:
-            raise unreadable(f"{name} has no Channel code. Export the test again.")
+            raise unreadable(message("{name} has no Channel code. Export the test again.", name=name))
         if is_needed(code):
             if not _has_data(code, about):
                 signals.append(Signal(code, _unit(code, about), np.zeros(1), np.full(1, np.nan)))
@@ -137,7 +138,9 @@ def _channel_files(mme: str, names: Collection[str]) -> list[str]:
     ):
         files = list(stems)  # the .mme file was renamed
     if not files:
-        raise unreadable(f"There is no Channel/{test}.001 beside it. Copy the whole test folder.")
+        raise unreadable(
+            message("There is no Channel/{test}.001 beside it. Copy the whole test folder.", test=test)
+        )
     return sorted(files)
 
 
@@ -149,7 +152,13 @@ def _check_complete(files: list[str], names: Collection[str], read: Read) -> Non
         count = _setting(name, about, "Number of channels") if "numberofchannels" in about else 0
         if count > len(files):
             raise Reject(
-                "truncated", f"{name} lists {count:g} channels, but {len(files)} are there. Copy them all."
+                "truncated",
+                message(
+                    "{name} lists {count:g} channels, but {found} are there. Copy them all.",
+                    name=name,
+                    count=count,
+                    found=len(files),
+                ),
             )
 
 
@@ -159,21 +168,30 @@ def _has_data(code: str, about: Mapping[str, str]) -> bool:
     if _folded(status) in _WITHOUT_DATA:
         note(
             "invalid_channel",
-            f"The channel {code} has the Data status {shown(status)}, so it counts as missing. "
-            "Check its sensor.",
+            message(
+                "The channel {code} has the Data status {status}, so it counts as missing. Check its sensor.",
+                code=code,
+                status=shown(status),
+            ),
         )
         return False
     if _folded(status) not in _SOUND:
         note(
             "doubtful_channel",
-            f"The channel {code} has the Data status {shown(status)}, and is used as it is. "
-            "Check its values.",
+            message(
+                "The channel {code} has the Data status {status}, and is used as it is. Check its values.",
+                code=code,
+                status=shown(status),
+            ),
         )
     if "j211" in _folded(about.get("referencesystem", "")) and code[14:15] in ("Y", "Z"):
         note(
             "doubtful_channel",
-            f"The channel {code} is in the axes of SAE J211, whose y points to the right. Brakeline's y "
-            "points to the left, so map the channel with sign = -1 in the track profile.",
+            message(
+                "The channel {code} is in the axes of SAE J211, whose y points to the right. Brakeline's y "
+                "points to the left, so map the channel with sign = -1 in the track profile.",
+                code=code,
+            ),
         )
     return True
 
@@ -185,8 +203,13 @@ def _unit(code: str, about: Mapping[str, str]) -> str:
 def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit: bool) -> Signal:
     values = _samples(name, body.strip())
     if "numberofsamples" in about and (count := _setting(name, about, "Number of samples")) != len(values):
-        message = f"{name} announces {count:g} samples but has {len(values)}. Copy or export the test again."
-        raise Reject("truncated", message)
+        text = message(
+            "{name} announces {count:g} samples but has {found}. Copy or export the test again.",
+            name=name,
+            count=count,
+            found=len(values),
+        )
+        raise Reject("truncated", text)
     time_s = values
     if not explicit and code[12:14] != "TI":
         step_s, first_s = (
@@ -194,7 +217,10 @@ def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit:
         )
         if not 1e-7 < step_s < 1e3 or abs(first_s) > 1e10:
             raise unreadable(
-                f"{name} has an impossible Sampling interval or Time of first sample. Correct it."
+                message(
+                    "{name} has an impossible Sampling interval or Time of first sample. Correct it.",
+                    name=name,
+                )
             )
         time_s = np.round(first_s + step_s * np.arange(len(values), dtype=np.float64), 9)
     return Signal(code, _unit(code, about), time_s, values)
@@ -224,7 +250,7 @@ def _setting(name: str, about: Mapping[str, str], key: str) -> float:
     except ValueError:
         value = _numbers(f"{name}: {key}", [text])[0]
     if not np.isfinite(value):
-        raise unreadable(f"{name} gives no {key}. Export the test again.")
+        raise unreadable(message("{name} gives no {key}. Export the test again.", name=name, key=key))
     return float(value)
 
 
@@ -236,7 +262,11 @@ def _timed_by(signal: Signal, reference: str, signals: list[Signal]) -> Signal:
     ]
     if len(clocks) != 1 or reference[12:14] != "TI":
         raise unreadable(
-            f"{signal.name} is timed by {shown(reference)}, which is not its time in s. Export it again."
+            message(
+                "{name} is timed by {reference}, which is not its time in s. Export it again.",
+                name=signal.name,
+                reference=shown(reference),
+            )
         )
     return Signal(signal.name, signal.unit, clocks[0].values, signal.values)
 
@@ -258,7 +288,12 @@ def _standard_channels(signals: list[Signal], mapped: Mapped) -> dict[str, Chann
             standard[ours] = Channel(codes[0], above=0 if ours == "fcw_active" else None)
         elif codes and ours not in mapped and ours != "target_heading_deg":
             raise Reject(
-                "bad_value", f"It has two targets, {' and '.join(codes)}. Map {ours} in the track profile."
+                "bad_value",
+                message(
+                    "It has two targets, {codes}. Map {ours} in the track profile.",
+                    codes=joined(codes, " and "),
+                    ours=ours,
+                ),
             )
     # The pedal's travel in metres says nothing about its share of full travel.
     if any(signal.name == _THROTTLE and signal.unit == "%" for signal in signals):

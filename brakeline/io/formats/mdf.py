@@ -38,6 +38,7 @@ from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import widened
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel
 from brakeline.io.units import factor
+from brakeline.messages import message
 from brakeline.model.batch import Floats
 from brakeline.model.channels import FLAGS
 
@@ -55,7 +56,9 @@ def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
     try:
         from asammdf import MDF
     except ImportError:
-        raise unreadable("Reading MDF takes an extra. Install brakeline[mdf], then run a backfill.") from None
+        raise unreadable(
+            message("Reading MDF takes an extra. Install brakeline[mdf], then run a backfill.")
+        ) from None
     names: list[str] = []
     remote_masters: dict[int, int] = {}
     if content[8:9] == b"4":
@@ -98,7 +101,9 @@ def _asammdf() -> Iterator[None]:
         raise
     except Exception as error:
         raise unreadable(
-            f"It is not whole, valid MDF ({str(error)[:200]}). Finalise or export it again."
+            message(
+                "It is not whole, valid MDF ({error}). Finalise or export it again.", error=str(error)[:200]
+            )
         ) from None
 
 
@@ -131,7 +136,8 @@ def _chosen(file: Any, wanted: Wanted, masters: dict[int, int]) -> dict[tuple[in
             if _time_channel(file, masters[number]) is None:
                 name = group.channels[indices[0]].name
                 raise Reject(
-                    "bad_value", f"The channel {name!r} is not recorded against time. Export it again."
+                    "bad_value",
+                    message("The channel {name!r} is not recorded against time. Export it again.", name=name),
                 )
             check_samples(group.channel_group.cycles_nr)
             values += group.channel_group.cycles_nr * len(indices)
@@ -173,8 +179,11 @@ def _values(channel: Any, version: str, name: str, found: Any, read_words: ReadW
         values = np.full(len(values), np.nan)
         note(
             "invalid_channel",
-            f"The file marks every value of {shown(name)} as invalid, so the channel counts as missing. "
-            "Check its sensor.",
+            message(
+                "The file marks every value of {name} as invalid, so the channel counts as missing. Check "
+                "its sensor.",
+                name=shown(name),
+            ),
         )
     return values
 
@@ -183,7 +192,12 @@ def _time_s(file: Any, group: int, master_group: int, name: str, found: Any) -> 
     time_unit = _unit(_time_channel(file, master_group)) or "s"
     if not (to_seconds := factor(time_unit, "s")):
         raise Reject(
-            "bad_value", f"The time of {shown(name)} is in {shown(time_unit)}. Export it in seconds."
+            "bad_value",
+            message(
+                "The time of {name} is in {time_unit}. Export it in seconds.",
+                name=shown(name),
+                time_unit=shown(time_unit),
+            ),
         )
     with _asammdf():
         stored = found.timestamps if master_group == group else file.get_master(master_group)
@@ -207,8 +221,11 @@ def _constant_text(name: str, samples: np.ndarray) -> str | None:
             return "".join(texts)
     note(
         "unread_column",
-        f"The channel {shown(name)} is not read, because it holds arrays or changing text. "
-        "Export it as numbers, or give its value in a run log.",
+        message(
+            "The channel {name} is not read, because it holds arrays or changing text. Export it as "
+            "numbers, or give its value in a run log.",
+            name=shown(name),
+        ),
     )
     return None
 

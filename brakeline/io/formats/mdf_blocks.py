@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brakeline.io import limits
-from brakeline.io.archive import too_large
-from brakeline.io.formats.raw import unreadable
+from brakeline.io.formats.raw import log_too_large, unreadable
 from brakeline.io.formats.value_tables import stored_text
 from brakeline.messages import message
 
@@ -105,7 +104,7 @@ def _block_at(content: bytes, address: int) -> Block:
 def _check_size(unpacked_bytes: int) -> None:
     if unpacked_bytes > limits.MAX_LOG_BYTES:
         limit = message("{size} MiB unpacked", size=limits.MAX_LOG_BYTES // limits.MIB)
-        raise too_large(message("The log"), limit)
+        raise log_too_large(limit)
 
 
 def _column_parts(

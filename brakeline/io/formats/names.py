@@ -4,28 +4,38 @@ from collections.abc import Collection
 from pathlib import PurePosixPath
 
 from brakeline.errors import Reject
+from brakeline.messages import message
 
 MDF_SUFFIXES = (".mf4", ".mdf")
-RAW_CAN = (
-    "It is a log of raw CAN frames, which Brakeline does not decode. "
-    "Decode it with its DBC file, for example in asammdf or CANalyzer, and export the signals as MDF or CSV."
+RAW_CAN = message(
+    "It is a log of raw CAN frames, which Brakeline does not decode. Decode it with its DBC file, for "
+    "example in asammdf or CANalyzer, and export the signals as MDF or CSV."
 )
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".vbo")
 _SUFFIXES = (*_TEXT_SUFFIXES, ".mme", ".zip", *MDF_SUFFIXES)
 _MME_FOLDERS = {"channel", "diagram", "document", "movie", "object", "photo", "reference", "report", "static"}
 _MME_NAMESAKES = (".txt", ".mmi", ".mii", ".chn")
 _UNSUPPORTED = {
-    (".vbb",): "It is a binary VBOX log, which Brakeline does not read. "
-    "Export it from VBOX Test Suite as .vbo or CSV.",
-    (".dxd", ".dxz", ".d7d", ".d7z", ".dsd"): "It is a Dewesoft data file, which Brakeline does not read. "
-    "Export it from DewesoftX as MDF 4 (.mf4) or CSV.",
+    (".vbb",): message(
+        "It is a binary VBOX log, which Brakeline does not read. Export it from VBOX Test Suite as .vbo or "
+        "CSV."
+    ),
+    (".dxd", ".dxz", ".d7d", ".d7z", ".dsd"): message(
+        "It is a Dewesoft data file, which Brakeline does not read. Export it from DewesoftX as MDF 4 "
+        "(.mf4) or CSV."
+    ),
     (".blf", ".asc", ".trc"): RAW_CAN,
-    (".ncom", ".xcom", ".rcom", ".rd"): "It is a binary OxTS log, which Brakeline does not read. "
-    "Export it from NAVsolve as CSV.",
-    (".tdms", ".mat", ".h5", ".dmd"): "It is a binary data file that Brakeline does not read. "
-    "Export it as CSV, MDF or Parquet from the program that wrote it.",
-    (".xlsx", ".xlsm", ".xls"): "It is a workbook, and Brakeline does not read logs from workbooks. "
-    "Save a log as CSV. Move a run log to runlogs/, and a result sheet to results/.",
+    (".ncom", ".xcom", ".rcom", ".rd"): message(
+        "It is a binary OxTS log, which Brakeline does not read. Export it from NAVsolve as CSV."
+    ),
+    (".tdms", ".mat", ".h5", ".dmd"): message(
+        "It is a binary data file that Brakeline does not read. Export it as CSV, MDF or Parquet from the "
+        "program that wrote it."
+    ),
+    (".xlsx", ".xlsm", ".xls"): message(
+        "It is a workbook, and Brakeline does not read logs from workbooks. Save a log as CSV. Move a run "
+        "log to runlogs/, and a result sheet to results/."
+    ),
     (
         ".7z",
         ".rar",
@@ -33,7 +43,9 @@ _UNSUPPORTED = {
         ".gz",
         ".tar",
         ".tgz",
-    ): "It is an archive of a kind that Brakeline does not read. Unpack it, or pack each log in its own zip.",
+    ): message(
+        "It is an archive of a kind that Brakeline does not read. Unpack it, or pack each log in its own zip."
+    ),
 }
 
 
@@ -49,9 +61,9 @@ def can_grow(source: str) -> bool:
 
 def refuse_unsupported(source: str) -> None:
     """Reject a file of a known format that Brakeline does not read, and say which export to make."""
-    for suffixes, message in _UNSUPPORTED.items():
+    for suffixes, advice in _UNSUPPORTED.items():
         if source.lower().endswith(suffixes):
-            raise Reject("unreadable", message)
+            raise Reject("unreadable", advice)
 
 
 def belongs_to(source: str, mme_sources: Collection[str]) -> str | None:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from brakeline.io.formats.raw import check_columns
-from brakeline.io.row_messages import SHAPE_FAULT, with_row_messages
+from brakeline.io.row_messages import SHAPE_FAULT, clash, with_row_messages
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.logger_table import is_text
 from brakeline.io.tracks.profile import CHANNEL_UNITS
@@ -190,13 +190,7 @@ def _merged(
         text = pc.if_else(pc.equal(text, ""), None, text)
         differs = pc.not_equal(merged, text).fill_null(False).to_numpy(zero_copy_only=False)
         if len(rows := np.flatnonzero(differs & (depth == len(leaf.path)))):
-            fault = message(
-                "{name} is both {one} and {other} within one run. "
-                "Give one value, or each run its own run_id.",
-                name=name,
-                one=merged[rows[0]].as_py(),
-                other=text[rows[0]].as_py(),
-            )
+            fault = clash(name, merged[rows[0]], text[rows[0]]).message
             faults.update(dict.fromkeys(rows.tolist(), fault))
         depth[merged.is_null().to_numpy(zero_copy_only=False)] = len(leaf.path)
         merged = pc.coalesce(merged, text)

@@ -103,8 +103,10 @@ def _as_reject() -> Iterator[None]:
             raise
         raise Reject(
             "unreadable",
-            "It is not a Parquet file, or it was damaged or cut short while it was copied. "
-            "Copy or export it again.",
+            message(
+                "It is not a Parquet file, or it was damaged or cut short while it was copied. Copy or "
+                "export it again."
+            ),
         ) from error
 
 
@@ -125,8 +127,10 @@ def _in_whole_runs(file: pq.ParquetFile, columns: Columns) -> Iterator[pa.Table]
                 if max(rows_by_run[one] for one in runs.tolist()) > limits.MAX_SAMPLES_PER_RECORDING:
                     raise Reject(
                         "too_large",
-                        f"A run in it has over {limits.MAX_SAMPLES_PER_RECORDING:,} samples. "
-                        "Give each run its own run_id.",
+                        message(
+                            "A run in it has over {count:,} samples. Give each run its own run_id.",
+                            count=limits.MAX_SAMPLES_PER_RECORDING,
+                        ),
                     )
                 part = run % part_count
                 for number in np.unique(part).tolist():

@@ -17,6 +17,7 @@ from brakeline.io.archive import too_large
 from brakeline.io.notices import note
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.profile import Channel
+from brakeline.messages import message
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, NEEDED_CHANNELS
 
 Wanted = Callable[[str], bool]  # by a column's name
@@ -49,31 +50,41 @@ def read_limited(path: Path | str, allowed_bytes: int | None = None) -> bytes:
         if os.fstat(file.fileno()).st_size > (
             limits.MAX_LOG_BYTES if allowed_bytes is None else allowed_bytes
         ):
-            raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
+            raise log_too_large(f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
         return file.readall()
 
 
 def check_columns(count: int) -> None:
     """Refuse a log with too many columns."""
     if count > limits.MAX_COLUMNS:
-        raise too_large("The log", f"{limits.MAX_COLUMNS:,} columns")
+        raise log_too_large(message("{count:,} columns", count=limits.MAX_COLUMNS))
 
 
 def check_values(count: int) -> None:
     """Refuse to hold too many values in memory at once."""
     if count > limits.MAX_LOG_VALUES:
-        raise too_large("The log", f"{limits.MAX_LOG_VALUES:,} values")
+        raise log_too_large(message("{count:,} values", count=limits.MAX_LOG_VALUES))
 
 
 def check_samples(count: int) -> None:
     """Refuse a recording with too many samples."""
     if count > limits.MAX_SAMPLES_PER_RECORDING:
-        raise too_large("The log", f"{limits.MAX_SAMPLES_PER_RECORDING:,} samples")
+        raise log_too_large(
+            message(
+                "{count:,} samples",
+                count=limits.MAX_SAMPLES_PER_RECORDING,
+            ),
+        )
+
+
+def log_too_large(limit: str) -> Reject:
+    """Make the reject for a log beyond a limit."""
+    return too_large(message("The log"), limit)
 
 
 def unreadable(message: str) -> Reject:
     """Make the reject for a file that cannot be read."""
-    return Reject("unreadable", message)
+    return Reject("unreadable", text)
 
 
 def with_newlines(text: str) -> str:
@@ -86,8 +97,12 @@ def note_misspelt(read: tuple[str, ...], unread: tuple[str, ...]) -> None:
     for column, ours in _misspelt(read, unread):
         note(
             "unread_column",
-            f"The column {shown(column)} is not read, but it looks like {ours}. "
-            "If that is meant, rename the column or map it in the track profile.",
+            message(
+                "The column {column} is not read, but it looks like {ours}. If that is meant, rename the "
+                "column or map it in the track profile.",
+                column=shown(column),
+                ours=ours,
+            ),
         )
 
 

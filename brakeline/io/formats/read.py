@@ -13,13 +13,21 @@ import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io import limits
-from brakeline.io.archive import Archive, too_large
+from brakeline.io.archive import Archive
 from brakeline.io.formats.delimited import parse_delimited_head
 from brakeline.io.formats.isomme import read_isomme
 from brakeline.io.formats.mdf import is_mdf, read_mdf
 from brakeline.io.formats.names import MDF_SUFFIXES, is_log, refuse_unsupported
 from brakeline.io.formats.parquet import read_parquet, read_parquet_pieces
-from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_values, read_limited, unreadable
+from brakeline.io.formats.raw import (
+    Mapped,
+    RawLog,
+    Wanted,
+    check_values,
+    log_too_large,
+    read_limited,
+    unreadable,
+)
 from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.timeline import Timeline
 from brakeline.io.formats.vbo import parse_vbo_head
@@ -33,6 +41,7 @@ from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.long_table import as_wide, has_a_row_per_value
 from brakeline.io.tracks.profile import Channel, TrackProfile
 from brakeline.io.wild_times import MOST_IN_A_ROW
+from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS
 
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
@@ -79,7 +88,7 @@ class Conversion:
             return converted
         if self.timeline is None:
             if not converted.num_rows and not raw.has_more:
-                raise unreadable("It has no samples. Export it again, or remove it.")
+                raise unreadable(message("It has no samples. Export it again, or remove it."))
             time = profile.channels.get("time_s", Channel("time_s"))
             self.timeline = Timeline(raw, is_time_of_day(source, time), bool(time.date), profile.time_zone)
         return self.timeline.extend(converted, is_last=not (raw.has_more or may_grow))
@@ -159,7 +168,10 @@ def check_channels(table: pa.Table) -> pa.Table:
     if missing := missing_channels(table.schema.names):
         raise Reject(
             "missing_column",
-            f"It lacks {', '.join(missing)}. Run `brakeline inspect` on it to draft a track profile.",
+            message(
+                "It lacks {missing}. Run `brakeline inspect` on it to draft a track profile.",
+                missing=", ".join(missing),
+            ),
         )
     return table
 
@@ -240,11 +252,13 @@ def _from_file(
 ) -> Iterator[RawLog]:
     if is_mdf(file.read(8)):
         if file.seek(0, os.SEEK_END) > limits.MAX_LOG_BYTES:
-            raise too_large("The log", f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
+            raise log_too_large(f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
         file.seek(0)
         yield read_mdf(file.read(), wanted, mapped)
     elif name.lower().endswith(MDF_SUFFIXES):
-        raise unreadable("It does not begin as an MDF file does. Copy it again, or correct its suffix.")
+        raise unreadable(
+            message("It does not begin as an MDF file does. Copy it again, or correct its suffix.")
+        )
     else:
         yield from text_log(name, wanted, mapped).pieces(file, piece_bytes)
 
@@ -271,7 +285,7 @@ def _from_folder(mme: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
 
 
 def _from_zip(content: bytes, wanted: Wanted, mapped: Mapped, piece_bytes: int | None) -> Iterator[RawLog]:
-    archive = Archive(content, "The archive", limits.MAX_LOG_BYTES)
+    archive = Archive(content, message("The archive"), limits.MAX_LOG_BYTES)
     names = [name for name in archive.names if not re.search(r"(^|/)(__MACOSX/|\._)", name)]
     log = _sole_log(names)
     if log.lower().endswith(".mme"):
@@ -280,8 +294,12 @@ def _from_zip(content: bytes, wanted: Wanted, mapped: Mapped, piece_bytes: int |
     if others := [name for name in names if name != log]:
         note(
             "unread_file",
-            f"Only {shown(log)} is read from this archive. Its other files, such as {shown(others[0])}, are "
-            "not. Unpack those that Brakeline should read.",
+            message(
+                "Only {log} is read from this archive. Its other files, such as {other}, are not. Unpack "
+                "those that Brakeline should read.",
+                log=shown(log),
+                other=shown(others[0]),
+            ),
         )
     yield from _from_file(log, BytesIO(archive.read(log)), wanted, mapped, piece_bytes)
 
@@ -292,5 +310,9 @@ def _sole_log(names: Collection[str]) -> str:
     for name in () if logs else names:
         refuse_unsupported(name)
     if len(logs) != 1:
-        raise unreadable(f"The archive holds {len(logs)} logs. Pack one test in each zip, or unpack it.")
+        raise unreadable(
+            message(
+                "The archive holds {count} logs. Pack one test in each zip, or unpack it.", count=len(logs)
+            )
+        )
     return logs[0]

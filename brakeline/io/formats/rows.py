@@ -16,6 +16,7 @@ from brakeline.io import limits
 from brakeline.io.formats.cells import cut_cells
 from brakeline.io.formats.raw import check_columns, unreadable, with_newlines
 from brakeline.io.text import Names, trim
+from brakeline.messages import message
 from brakeline.model.channels import TEXT_DESCRIPTORS
 
 NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,:]*|[.,]\d+)(?:e[+-]?\d+)?|nan", re.IGNORECASE)
@@ -87,8 +88,13 @@ def parse_rows(
 def shifted(line: int, cells: int, expected: int) -> Reject:
     """Make the reject for a row whose width is not the header's."""
     return unreadable(
-        f"Line {line} has {cells} values for {expected} columns, so the columns would be shifted. "
-        "Export it again with a value, or an empty cell, for every column."
+        message(
+            "Line {line} has {cells} values for {expected} columns, so the columns would be shifted. "
+            "Export it again with a value, or an empty cell, for every column.",
+            line=line,
+            cells=cells,
+            expected=expected,
+        )
     )
 
 
@@ -126,7 +132,9 @@ def _parse_carefully(
         )
     except pa.ArrowInvalid as error:
         if not ragged:
-            raise unreadable(f"Its rows cannot be read ({str(error)[:200]}). Export it again.") from None
+            raise unreadable(
+                message("Its rows cannot be read ({error}). Export it again.", error=str(error)[:200])
+            ) from None
         line = first_line + f"\n{body}\n".count("\n", 0, max(f"\n{body}\n".find(f"\n{ragged[0].text}\n"), 0))
         raise shifted(line, ragged[0].actual_columns, width) from None
     blank = pa.scalar(True)

@@ -55,7 +55,8 @@ def on_one_clock(signals: Sequence[Signal], channels: Mapped) -> pa.Table:
     ]
     if not signals:
         raise Reject(
-            "missing_column", "It has none of our channels. Run `brakeline inspect` to draft a profile."
+            "missing_column",
+            message("It has none of our channels. Run `brakeline inspect` to draft a profile."),
         )
     signals, left_out = _without_wild_times(signals)
     roles = roles_of(channels)
@@ -111,7 +112,10 @@ def _without_wild_times(signals: Sequence[Signal]) -> tuple[list[Signal], list[L
         if is_kept is None:
             if np.count_nonzero(~np.isfinite(signal.time_s)) > min(MOST_IN_A_ROW, len(signal.time_s) / 2):
                 raise unreadable(
-                    f"The time base of {shown(signal.name)} has missing values. Export it again."
+                    message(
+                        "The time base of {name} has missing values. Export it again.",
+                        name=shown(signal.name),
+                    )
                 )
             is_kept, wild = sift(signal.time_s, find_wild, signal.name)
             bases.append((signal.time_s, is_kept))

@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io import limits
-from brakeline.io.archive import too_large
-from brakeline.io.formats.raw import RawLog, check_samples, unreadable
+from brakeline.io.formats.raw import RawLog, check_samples, log_too_large, unreadable
 from brakeline.io.formats.rows import NUMBER, parse_rows, split_line, split_trailer
 from brakeline.io.notices import note
 from brakeline.io.tracks.logger_table import with_unit
+from brakeline.messages import message
 from brakeline.model.decoding import decode, wide_encoding
 
 PIECE_BYTES = 8 * limits.MIB
@@ -71,7 +71,7 @@ class TextLog:
     def _next(self, file: BinaryIO, piece_bytes: int, finished: bool) -> RawLog | None:
         size = file.seek(0, os.SEEK_END)
         if size > limits.MAX_TEXT_LOG_BYTES:
-            raise too_large("The log", f"{limits.MAX_TEXT_LOG_BYTES // limits.MIB:,} MiB")
+            raise log_too_large(f"{limits.MAX_TEXT_LOG_BYTES // limits.MIB:,} MiB")
         head = self._head = self._head or self._read_head(file, size, finished)
         if head is None:
             return None
@@ -85,14 +85,16 @@ class TextLog:
             end, has_more = self._end_of_lines(chunk), self.offset + len(chunk) < size
             if has_more and not end:
                 self._as_utf8(chunk[:4096])  # says so if it is binary
-                raise too_large("The log", "1 MiB in a line")
+                raise log_too_large(message("1 MiB in a line"))
         block, rest = self._held + self._as_utf8(chunk[:end]), chunk[end:]
         self.offset += end
         is_last = finished and not has_more
         if is_last and is_padded:
             note(
                 "cut_log",
-                "The log ends in NUL bytes, as after a power cut. It is read up to its last whole line.",
+                message(
+                    "The log ends in NUL bytes, as after a power cut. It is read up to its last whole line."
+                ),
             )
         elif is_last and rest:
             block += self._as_utf8(rest).rstrip(b"\x1a") + b"\n"
@@ -115,14 +117,14 @@ class TextLog:
                 chunk = chunk[: self._end_of_lines(chunk)] or chunk * finished
             lines = [line.rstrip("\r") for line in self._decode(chunk).split(self._newline)]
             if max(map(len, lines)) > limits.MAX_LINE_BYTES:
-                raise too_large("The log", "1 MiB in a line")
+                raise log_too_large(message("1 MiB in a line"))
             if head := self._parse_head(lines, is_whole or (size > length == _HEAD_BYTES[-1])):
                 self._begin_after(chunk, head.lines)
                 return head
             if size <= length:
                 break
         if finished:
-            raise unreadable("No data follows its header. Copy or export it again.")
+            raise unreadable(message("No data follows its header. Copy or export it again."))
         return None
 
     def _begin_after(self, chunk: bytes, line_count: int) -> None:
@@ -143,7 +145,7 @@ class TextLog:
         return at + len(newline) if at >= 0 else 0
 
     def _decode(self, content: bytes) -> str:
-        return decode("\ufeff".encode(self._wide) + content if self._wide else content, "The log")
+        return decode("\ufeff".encode(self._wide) + content if self._wide else content, message("The log"))
 
     def _as_utf8(self, lines: bytes) -> bytes:
         if self._newline == "\r" and not self._wide:
@@ -172,12 +174,15 @@ class TextLog:
         if head.columns and head.announced_rows not in (None, self._rows):
             raise Reject(
                 "truncated" if self._rows < (head.announced_rows or 0) else "unreadable",
-                f"It announces Points={head.announced_rows} but has {self._rows} rows. "
-                "Copy or export it again.",
+                message(
+                    "It announces Points={announced_rows} but has {rows} rows. Copy or export it again.",
+                    announced_rows=head.announced_rows,
+                    rows=self._rows,
+                ),
             )
         cells = split_line(self._held.partition(b"\n")[0].decode(errors="replace"), head.delimiter)
         if 0 < len(cells) < head.width and NUMBER.fullmatch(cells[0]):
-            note("cut_log", "The last row of the log is cut short, so it is left out.")
+            note("cut_log", message("The last row of the log is cut short, so it is left out."))
 
 
 def _only_padding_follows(file: BinaryIO) -> bool:

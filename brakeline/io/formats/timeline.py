@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.io import limits
-from brakeline.io.archive import too_large
-from brakeline.io.formats.raw import RawLog
+from brakeline.io.formats.raw import RawLog, log_too_large
 from brakeline.io.formats.row_runs import RunKey, rows_by_run, with_filled_keys
 from brakeline.io.formats.wild_rows import WildRows
 from brakeline.io.row_messages import FAULT, WILD, row_messages, with_row_messages
@@ -75,7 +74,9 @@ class Timeline:
             if faults and not faults.keys().isdisjoint(rows.tolist()):
                 self._faulty.add(key)
         if len(self._clocks) > limits.MAX_RUNS_PER_LOG:
-            raise too_large("The log", f"{limits.MAX_RUNS_PER_LOG:,} runs")
+            raise log_too_large(
+                message("{count:,} runs", count=limits.MAX_RUNS_PER_LOG),
+            )
         self._rows += table.num_rows
         table = table.set_column(table.schema.get_field_index("time_s"), "time_s", pa.array(time_s))
         if faults or wild:
@@ -106,10 +107,12 @@ class Timeline:
         behind = time_s < latest_s[:-1]
         for index in behind.nonzero()[0].tolist():
             if clock.jump is None or (index and not behind[index - 1]):
-                clock.jump = (
-                    f"Time jumps back from {latest_s[index]:.3f} to {time_s[index]:.3f} s at sample "
-                    f"{self._rows + rows[index] + 1}. Export one run at a time, or give each run its own "
-                    "run_id."
+                clock.jump = message(
+                    "Time jumps back from {latest_s:.3f} to {time_s:.3f} s at sample {number}. Export "
+                    "one run at a time, or give each run its own run_id.",
+                    latest_s=latest_s[index],
+                    time_s=time_s[index],
+                    number=self._rows + rows[index] + 1,
                 )
             faults.setdefault(int(rows[index]), clock.jump)
         clock.last_s, clock.latest_s = logged_s[-1], latest_s[-1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from brakeline.io.notices import note
 from brakeline.io.text import fold, shown
+from brakeline.messages import message
 from brakeline.model.batch import Floats
 
 _TEXT_TABLES = {"4": {7: False, 8: True}, "3": {11: False, 12: True}}  # by version: whether it has ranges
@@ -103,8 +104,12 @@ def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels
         elif (scaled[rows] > 0.5).any():
             note(
                 "doubtful_channel",
-                f"The flag {shown(name)} takes the value {shown(word)}, which is read as on. "
-                "If it means off, give the flag's levels with above or below in the track profile.",
+                message(
+                    "The flag {name} takes the value {word}, which is read as on. If it means off, give "
+                    "the flag's levels with above or below in the track profile.",
+                    name=shown(name),
+                    word=shown(word),
+                ),
             )
     return scaled
 

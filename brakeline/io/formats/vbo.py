@@ -14,6 +14,7 @@ from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import Channel
 from brakeline.io.units import factor, is_any_unit, is_unit
+from brakeline.messages import message
 
 # [header] and [column names] spell the receiver's own channels differently.
 _SHORT_NAMES = {"satellites": "sats", "latitude": "lat", "longitude": "long", "verticalvelocity": "vertvel"}
@@ -44,8 +45,8 @@ def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: b
         if not is_final:
             return None
         if count:
-            raise unreadable("Its [data] section is empty. Copy it again, or remove it.")
-        raise unreadable("It has no [data] section, so it is not a whole .vbo file. Copy it again.")
+            raise unreadable(message("Its [data] section is empty. Copy it again, or remove it."))
+        raise unreadable(message("It has no [data] section, so it is not a whole .vbo file. Copy it again."))
     sections = _sections(lines[: count - 1])
     columns = _columns(
         *(tuple(sections.get(title, ())) for title in ("header", "column names", "channel units"))
@@ -91,7 +92,7 @@ def _columns(header: Lines, column_names: Lines, channel_units: Lines) -> list[t
     names = " ".join(column_names).split() or list(described)
     check_columns(len(names))
     if not names:
-        raise unreadable("It has neither [column names] nor [header]. Export it again.")
+        raise unreadable(message("It has neither [column names] nor [header]. Export it again."))
     listed = _listed_units(names, list(channel_units))
     return [(n, described.get(_key(n)) or _FIXED_UNITS.get(_key(n)) or listed.get(n, "")) for n in names]
 

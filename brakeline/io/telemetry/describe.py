@@ -15,6 +15,7 @@ from brakeline.io.sheets.values import is_blank, is_no_reason, parse_moment, par
 from brakeline.io.source import Source
 from brakeline.io.telemetry.read import Log
 from brakeline.io.tracks.apply import LOGGED_AT, went_through
+from brakeline.messages import joined, message
 from brakeline.model.case import FALSE_REACTION, FCWS, SYSTEMS
 from brakeline.model.channels import DESCRIPTORS, NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.rules.book import JAPAN
@@ -109,14 +110,17 @@ def _settle(run: Described, recorded: Recorded, settings: Settings) -> None:
     if profile and not went_through(log.table, profile):
         raise Reject(
             "bad_value",
-            f"Its track was known too late to apply {profile.source}. "
-            f"Put the file in a folder track={run['track']}.",
+            message(
+                "Its track was known too late to apply {source}. Put the file in a folder track={track}.",
+                source=profile.source,
+                track=run["track"],
+            ),
         )
     if moment := run.pop("started_at", None) or recorded.columns.get(LOGGED_AT):
         run["started_at"] = _in_utc(moment, profile.time_zone if profile else JAPAN)
     problems = [*_settle_case(run, settings), *_settle_vehicle(run, settings)]
     if problems := [*_missing(run, recorded, settings), *problems]:
-        raise Reject(problems[0].reason, " ".join(problem.message for problem in problems))
+        raise Reject(problems[0].reason, joined((problem.message for problem in problems), " "))
     stated = settings.rules.scenarios(run["protocol"])[run["scenario"]].defaults | run
     told = repr(list(map(stated.get, _SAME_IN_A_COPY)))
     run["digest"] = int.from_bytes(hashlib.blake2b(told.encode(), digest_size=8).digest())
@@ -144,7 +148,7 @@ def _take(run: Described, *origins: Described) -> None:
             elif name == "started_at":
                 run[name] = _moment(value)
         except ValueError as error:
-            raise Reject("bad_value", f"{name}: {error}") from None
+            raise Reject("bad_value", message("{column}: {cause}", column=name, cause=error)) from None
 
 
 @lru_cache(maxsize=1024, typed=True)
@@ -160,16 +164,22 @@ def _number(name: str, value: Any) -> float:
         or not math.isfinite(number)
         or (number <= 0 and name in _POSITIVE)
     ):
-        raise ValueError(f"{value} is not a possible value. Correct it.")
+        raise ValueError(message("{value} is not a possible value. Correct it.", value=value))
     return float(number)
 
 
 def _moment(value: Any) -> datetime:
     moment = parse_moment(value) if isinstance(value, str) else value
     if not isinstance(moment, datetime):
-        raise ValueError(f"{value} is a bare number, whose unit is unknown. Store it as a timestamp.")
+        raise ValueError(
+            message("{value} is a bare number, whose unit is unknown. Store it as a timestamp.", value=value)
+        )
     if moment.year not in _YEARS:
-        raise ValueError(f"it is in the year {moment.year}. Check the logger's clock and the column's unit.")
+        raise ValueError(
+            message(
+                "it is in the year {year}. Check the logger's clock and the column's unit.", year=moment.year
+            )
+        )
     return moment
 
 
@@ -177,7 +187,10 @@ def _in_utc(moment: datetime, zone: tzinfo) -> datetime:
     if moment.year not in _YEARS:
         raise Reject(
             "bad_value",
-            f"started_at is in the year {moment.year}. Check the logger's clock and the column's unit.",
+            message(
+                "started_at is in the year {year}. Check the logger's clock and the column's unit.",
+                year=moment.year,
+            ),
         )
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
@@ -187,8 +200,11 @@ def _missing(run: Described, recorded: Recorded, settings: Settings) -> list[Rej
     messages = []
     if recorded.lacking:
         messages.append(
-            f"It has no {', '.join(recorded.lacking)}. Export it with the channel, "
-            "or map its name in the track's profile (`brakeline inspect` drafts one)."
+            message(
+                "It has no {lacking}. Export it with the channel, or map its name in the track's profile "
+                "(`brakeline inspect` drafts one).",
+                lacking=", ".join(recorded.lacking),
+            )
         )
     needed = ["vehicle_id", "started_at", "protocol", "scenario"]
     if run.get("protocol") != FALSE_REACTION:
@@ -197,12 +213,18 @@ def _missing(run: Described, recorded: Recorded, settings: Settings) -> list[Rej
         needed.append("lighting")
     if absent := [name for name in needed if name not in run]:
         messages.append(
-            f"Nothing gives the run's {', '.join(absent)}. "
-            f"Add a column, a folder such as {absent[0]}=..., or a row in a run log."
+            message(
+                "Nothing gives the run's {absent}. Add a column, a folder such as {first}=..., or a row "
+                "in a run log.",
+                absent=", ".join(absent),
+                first=absent[0],
+            )
         )
     if run.get("system") == FCWS and not recorded.has_warning:
-        messages.append("An FCWS run needs fcw_active. Export it, or map its name in the track's profile.")
-    return [Reject("missing_column", message) for message in messages]
+        messages.append(
+            message("An FCWS run needs fcw_active. Export it, or map its name in the track's profile.")
+        )
+    return [Reject("missing_column", text) for text in messages]
 
 
 def _settle_case(run: Described, settings: Settings) -> list[Reject]:
@@ -214,7 +236,7 @@ def _settle_case(run: Described, settings: Settings) -> list[Reject]:
             try:
                 run[name] = parse_word(name, run[name], known)
             except ValueError as error:
-                problems.append(Reject("bad_value", f"{name}: {error}"))
+                problems.append(Reject("bad_value", message("{column}: {cause}", column=name, cause=error)))
         return run.get(name) in known
 
     if settle("protocol", rules.editions):
@@ -236,9 +258,17 @@ def _settle_vehicle(run: Described, settings: Settings) -> list[Reject]:
         run["vehicle_id"] = find_vehicle(run["vehicle_id"], settings.vehicles) or run["vehicle_id"]
     vehicle, sheet = settings.vehicles.get(run["vehicle_id"]), settings.vehicles_sheet[0]
     if vehicle is None:
-        message = f"The vehicle {run['vehicle_id']!r} is not in {sheet}. Add it there, or correct the id."
-        return [Reject("unknown_vehicle", message)]
+        text = message(
+            "The vehicle {vehicle_id!r} is not in {sheet}. Add it there, or correct the id.",
+            vehicle_id=run["vehicle_id"],
+            sheet=sheet,
+        )
+        return [Reject("unknown_vehicle", text)]
     if vehicle.width_mm is None:
-        message = f"{sheet} gives no width_mm for {vehicle.vehicle_id}, which telemetry needs. Add it."
-        return [Reject("bad_value", message)]
+        text = message(
+            "{sheet} gives no width_mm for {vehicle_id}, which telemetry needs. Add it.",
+            sheet=sheet,
+            vehicle_id=vehicle.vehicle_id,
+        )
+        return [Reject("bad_value", text)]
     return []

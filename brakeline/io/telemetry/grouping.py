@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brakeline.errors import Reject
+from brakeline.io.row_messages import clash
 from brakeline.io.tracks.channels import is_numeric, widened
+from brakeline.messages import message
 from brakeline.model.batch import Indices
 from brakeline.model.channels import RUN_KEY
 
@@ -49,12 +51,6 @@ def find_runs(
     return found, np.repeat(run, np.diff(starts, append=sum(table_lengths))), faults
 
 
-def clash(name: str, one: Any, other: Any) -> Reject:
-    """Reject a run that gives two values for one descriptor."""
-    message = f"{name} is both {one} and {other} within one run. Give one value, or each run its own run_id."
-    return Reject("bad_value", message)
-
-
 def moments(column: pa.Array) -> list[datetime]:
     """Convert timestamps or dates without nulls. They are naive unless the column has a zone."""
     zone = UTC if getattr(column.type, "tz", None) else None
@@ -81,8 +77,12 @@ def _coded(name: str, column: pa.Array) -> _Coded:
         encoded = column if pa.types.is_dictionary(column.type) else column.dictionary_encode()
         distinct = _plain(encoded.dictionary)
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid, UnicodeDecodeError):
-        message = f"The column {name} ({column.type}) is neither UTF-8 text, a number nor a date. Convert it."
-        raise Reject("bad_value", message) from None
+        text = message(
+            "The column {name} ({type}) is neither UTF-8 text, a number nor a date. Convert it.",
+            name=name,
+            type=column.type,
+        )
+        raise Reject("bad_value", text) from None
     codes: dict[Any, int] = {}
     merged = [_NULL if value is None else codes.setdefault(value, len(codes)) for value in distinct]
     indices = encoded.indices

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brakeline.io.wild_times import APART_S, find_wild_in_any_order, wild_time
+from brakeline.messages import message
 from brakeline.model.batch import Floats, Indices
 
 WILD_TIME = "wild_time"  # the reason of a flaw that costs no run: its rows are left out
@@ -93,9 +94,10 @@ def in_time_order(
         again[differs],
         time_s,
         recording,
-        lambda row: (
-            f"time_s repeats at {time_s[row]:.3f} s with different values: the clock jumped back, "
-            "is too coarse, or two runs share one run_id. Correct the time or the run ids."
+        lambda row: message(
+            "time_s repeats at {time_s:.3f} s with different values: the clock jumped back, is too coarse, "
+            "or two runs share one run_id. Correct the time or the run ids.",
+            time_s=time_s[row],
         ),
     )
     order = np.delete(order, repeats)
@@ -104,7 +106,7 @@ def in_time_order(
         _overlapping(channels, recording, order),
         time_s,
         recording,
-        lambda _: (
+        lambda _: message(
             "Time jumps back, so that two stretches of the run overlap. Correct the time or the run ids."
         ),
     )

@@ -118,7 +118,8 @@ class Place:
         profile, *others = map(self._profile, self._tracks(table)[1].values())
         if any(other is not profile for other in others):
             raise Reject(
-                "bad_value", "Its runs are of tracks with different profiles. Export each track apart."
+                "bad_value",
+                message("Its runs are of tracks with different profiles. Export each track apart."),
             )
         return profile
 

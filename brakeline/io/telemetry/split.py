@@ -22,7 +22,7 @@ from brakeline.messages import message
 from brakeline.model.batch import Batch, Floats, Indices
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
 
-TOO_FEW_SAMPLES = Reject("truncated", "The run has fewer than two timed samples. Export it again.")
+TOO_FEW_SAMPLES = Reject("truncated", message("The run has fewer than two timed samples. Export it again."))
 
 
 class Split(NamedTuple):
@@ -110,7 +110,8 @@ def _without(time_s: Floats, rows: Collection[int]) -> Floats:
 def _add_earliest(found: list[Found], logged_at: pa.Array, recording: Indices, wild: Collection[int]) -> None:
     if not pa.types.is_timestamp(logged_at.type):
         raise Reject(
-            "bad_value", f"The column logged_at is of type {logged_at.type}. Store it as timestamps."
+            "bad_value",
+            message("The column logged_at is of type {type}. Store it as timestamps.", type=logged_at.type),
         )
     rows = pa.table({"recording": recording, "at": logged_at})
     if wild:

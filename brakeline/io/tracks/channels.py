@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from brakeline.errors import Reject
+from brakeline.messages import message
 from brakeline.model.batch import Floats, Mask
 from brakeline.model.channels import FLAGS
 
@@ -33,7 +34,10 @@ def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     elif is_numeric(kind) or (name in FLAGS and pa.types.is_boolean(kind)):
         values = _numbers(column)
     else:
-        raise Reject("bad_value", f"The column {name} is of type {kind}. Store it as numbers.")
+        raise Reject(
+            "bad_value",
+            message("The column {name} is of type {kind}. Store it as numbers.", name=name, kind=kind),
+        )
     if name in FLAGS and not pa.types.is_boolean(kind):
         values = np.where(np.isnan(values), np.nan, values > 0.5)
     return values, not_numbers

@@ -86,7 +86,14 @@ def _unit(source: LoggerTable, channel: Channel) -> str:
     if channel.date and declared == "timestamp":
         return "hhmmss"
     if stated == "hhmmss" and declared not in (None, stated):
-        raise Reject("bad_value", f'{shown(name)} is a time of day, not {declared}. Write unit = "hhmmss".')
+        raise Reject(
+            "bad_value",
+            message(
+                '{name} is a time of day, not {declared}. Write unit = "hhmmss".',
+                name=shown(name),
+                declared=declared,
+            ),
+        )
     if declared in EPOCH_UNITS and declared.startswith("unix_") and "gps" in name.lower():
         doubt = message(
             "{column} is read as Unix time. GPS time counts from 1980, so the dates would be ten years "
@@ -199,7 +206,10 @@ def minute_leaps(time_s: Floats, run: Indices) -> dict[int, str]:
         rows = np.flatnonzero(np.diff(time_s) > 40)
     rows = rows[(time_s[rows + 1] < time_s[rows] + 41) & (time_s[rows] % 100 // 1 == 59)]
     return {
-        run[row]: f"Time leaps 40 s after {time_s[row]:.2f}, as HHMMSS does at a full minute. "
-        'Write unit = "hhmmss" for time_s in the track profile.'
+        run[row]: message(
+            'Time leaps 40 s after {time_s:.2f}, as HHMMSS does at a full minute. Write unit = "hhmmss" '
+            "for time_s in the track profile.",
+            time_s=time_s[row],
+        )
         for row in rows[run[rows] == run[rows + 1]]
     }

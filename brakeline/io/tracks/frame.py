@@ -7,6 +7,7 @@ import numpy as np
 from brakeline.errors import Reject
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import BODIES, Frame, Offset, TrackProfile
+from brakeline.messages import message
 from brakeline.model.batch import Floats
 
 # Channels that say how far the profile has moved the vehicle's position, forward and to the left.
@@ -27,10 +28,12 @@ def to_runway_frame(channels: dict[str, Floats], source: LoggerTable, profile: T
         x, y = turned(*position, -frame.turn_deg)
         if (offset := profile.offsets[body]) != Offset():
             if body == "target" and heading_name not in channels:
-                message = (
-                    f"target_to_centre needs the target's heading. Add {heading_name} to {profile.source}."
+                text = message(
+                    "target_to_centre needs the target's heading. Add {heading_name} to {source}.",
+                    heading_name=heading_name,
+                    source=profile.source,
                 )
-                raise Reject("missing_column", message)
+                raise Reject("missing_column", text)
             forward, left = (_length(part, source) for part in (offset.forward_m, offset.left_m))
             along, across = turned(forward, left, channels.get(heading_name, 0.0))
             x, y = x + along, y + across
@@ -64,8 +67,12 @@ def _position(channels: dict[str, Floats], body: str, frame: Frame) -> tuple[Flo
             return east, north
     raise Reject(
         "bad_value",
-        f"The {body} position is over {_MAX_FROM_ORIGIN_M // 1000} km from the profile's origin. "
-        "Check that latitude and longitude are not swapped, and their unit and sign.",
+        message(
+            "The {body} position is over {distance_km} km from the profile's origin. Check that "
+            "latitude and longitude are not swapped, and their unit and sign.",
+            body=body,
+            distance_km=_MAX_FROM_ORIGIN_M // 1000,
+        ),
     )
 
 
@@ -73,10 +80,12 @@ def _heading(logged: Floats, name: str, profile: TrackProfile) -> Floats:
     """Give the heading anticlockwise from the runway, within ±180°."""
     mapped = profile.channels.get(name)
     if mapped and mapped.compass is None and profile.frame.origin_latitude_deg is not None:
-        message = (
-            f"{profile.source} must say whether {name} is clockwise from north. Add compass = true or false."
+        text = message(
+            "{source} must say whether {name} is clockwise from north. Add compass = true or false.",
+            source=profile.source,
+            name=name,
         )
-        raise Reject("bad_value", message)
+        raise Reject("bad_value", text)
     angle = (90 - logged if mapped and mapped.compass else logged) - profile.frame.turn_deg
     return np.where(np.abs(angle) > 180, (angle + 180) % 360 - 180, angle)
 

@@ -80,12 +80,18 @@ class LoggerTable:
         if not found:
             raise Reject(
                 "missing_column",
-                f"The track profile reads the column {shown(name)}, which the log lacks."
-                f"{did_you_mean(name, self._names)} `brakeline inspect` lists its columns.",
+                message(
+                    "The track profile reads the column {name}, which the log lacks.{suggestion} `brakeline "
+                    "inspect` lists its columns.",
+                    name=shown(name),
+                    suggestion=did_you_mean(name, self._names),
+                ),
             )
         if not all(_are_equal(self.table.column(i), self.table.column(found[0])) for i in found[1:]):
-            text = (
-                f"{len(found)} different columns are named {shown(name)}. Rename all but one in the export."
+            text = message(
+                "{count} different columns are named {name}. Rename all but one in the export.",
+                count=len(found),
+                name=shown(name),
             )
             raise Reject("bad_value", text)
         return found[0]
@@ -111,7 +117,12 @@ class LoggerTable:
         if not_numbers is not None and not_numbers.any():
             cell = shown(column[int(not_numbers.argmax())].as_py())
             self.mark(
-                not_numbers, f"{shown(name)} holds text such as {cell}, which is no number. Correct it."
+                not_numbers,
+                message(
+                    "{column} holds text such as {cell}, which is no number. Correct it.",
+                    column=shown(name),
+                    cell=cell,
+                ),
             )
         return values
 
@@ -128,8 +139,19 @@ class LoggerTable:
             raise Reject("bad_value", unit_clash(name, stated, str(declared)))
         if scale := from_profile or from_file:
             return scale
-        cause = f"is in {shown(stated)}, which is no unit like {wanted}" if stated else "has no stated unit"
-        raise Reject("bad_value", f"The column {shown(name)} {cause}. Give its unit in the track profile.")
+        if not stated:
+            text = message(
+                "The column {name} has no stated unit. Give its unit in the track profile.", name=shown(name)
+            )
+            raise Reject("bad_value", text)
+        text = message(
+            "The column {name} is in {stated}, which is no unit like {wanted}. "
+            "Give its unit in the track profile.",
+            name=shown(name),
+            stated=shown(stated),
+            wanted=wanted,
+        )
+        raise Reject("bad_value", text)
 
 
 @lru_cache(maxsize=64)

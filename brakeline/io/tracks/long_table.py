@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import check_values, note_misspelt
 from brakeline.io.formats.signals import Signal, resampled, roles_of
+from brakeline.io.row_messages import clash
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.clock import is_time_of_day, read_time
@@ -175,13 +176,7 @@ def _throughout(field: pa.Field, cells: pa.Array, length: int) -> pa.Array:
     """Give a descriptor's one value on every row."""
     given = [cell for cell in cells.unique() if cell.as_py() not in (None, "")]
     if len(given) > 1:
-        text = message(
-            "{name} is both {one} and {other} within one run. Give one value, or each run its own run_id.",
-            name=field.name,
-            one=str(given[0]),
-            other=str(given[1]),
-        )
-        raise Reject("bad_value", text)
+        raise clash(field.name, *given[:2])
     return pa.repeat(given[0], length) if given else pa.nulls(length, field.type)
 
 

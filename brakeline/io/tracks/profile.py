@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError, with_config
+from pydantic_core import ErrorDetails
 
 from brakeline.errors import BrakelineError
 from brakeline.io import limits
@@ -131,7 +132,7 @@ class TargetLog:
 class TrackProfile:
     """The settings of one file in `tracks/`."""
 
-    source: str = "the track profile"
+    source: str = message("the track profile")
     time_zone: ZoneInfo = field(default=ZoneInfo("Asia/Tokyo"))
     waivers: tuple[str, ...] = ()
     channels: dict[str, _Mapped] = field(default_factory=dict)
@@ -197,13 +198,29 @@ def read_profile(content: bytes, source: str) -> TrackProfile:
     tree = _toml(content, source)
     if blanks := list(_unfilled(tree)):
         raise BrakelineError(
-            f'{source}: {blanks[0]} is still "{TO_FILL}". Fill it in, or remove the line.'
+            message(
+                '{source}: {blanks} is still "{to_fill}". Fill it in, or remove the line.',
+                source=source,
+                blanks=blanks[0],
+                to_fill=TO_FILL,
+            )
             if len(blanks) == 1
-            else f'{source}: the value is still "{TO_FILL}" for {", ".join(blanks)}. '
-            "Fill in each one, or remove its line."
+            else message(
+                '{source}: the value is still "{to_fill}" for {blanks}. Fill in each one, or remove its '
+                "line.",
+                source=source,
+                to_fill=TO_FILL,
+                blanks=", ".join(blanks),
+            )
         )
     if reserved := tree.keys() & {"source", "waivers", "is_of_target_log"}:
-        raise BrakelineError(f"{source}: {min(reserved)} is not a setting. Remove or correct it.")
+        raise BrakelineError(
+            message(
+                "{source}: {reserved} is not a setting. Remove or correct it.",
+                source=source,
+                reserved=min(reserved),
+            )
+        )
     if isinstance(own := tree.get("target_log"), dict):
         settings = {key: own.pop(key) for key in ("frame", "files") if key in own}
         if isinstance(settings.get("files"), str):
@@ -216,20 +233,37 @@ def read_profile(content: bytes, source: str) -> TrackProfile:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"][:4])).replace("waivers", "waived_checks")
         place = place.replace("target_log.channels", "target_log").partition(".constrained")[0]
-        cause = "no such setting" if first["type"] == "unexpected_keyword_argument" else first["msg"]
+        cause = _cause(first)
         raise BrakelineError(
-            f"{source}: {place}: {cause}. Correct it; docs/reference/tracks.md lists the settings."
+            message(
+                "{source}: {place}: {cause}. Correct it; docs/reference/tracks.md lists the settings.",
+                source=source,
+                place=place,
+                cause=cause,
+            )
         ) from None
     if problem := next(filter(None, _problems(profile)), None):
-        raise BrakelineError(f"{source}: {problem}")
+        raise BrakelineError(message("{source}: {problem}", source=source, problem=problem))
     if profile.target_log and (problem := _target_log_problem(profile.of_target_log)):
-        raise BrakelineError(f"{source}: in [target_log], {problem}")
+        raise BrakelineError(message("{source}: in [target_log], {problem}", source=source, problem=problem))
     return profile
+
+
+def _cause(error: ErrorDetails) -> str:
+    if error["type"] == "unexpected_keyword_argument":
+        return message("no such setting")
+    if error["type"] == "missing":
+        return message("it is needed")
+    return str(error["ctx"]["error"]) if error["type"] == "value_error" else error["msg"]
 
 
 def _toml(content: bytes, source: str) -> dict[str, object]:
     if len(content) > limits.MAX_PROFILE_BYTES:
-        raise BrakelineError(f"{source} is over 1 MiB, so it is no track profile. Move it out of tracks/.")
+        raise BrakelineError(
+            message(
+                "{source} is over 1 MiB, so it is no track profile. Move it out of tracks/.", source=source
+            )
+        )
     return load_toml(content, source)
 
 
@@ -246,7 +280,11 @@ def _zone(tree: dict[str, object], source: str) -> ZoneInfo:
     try:
         return ZoneInfo(str(name))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        text = f'{source}: time_zone {name!r} is not known. Write a name such as "Asia/Tokyo" or "UTC".'
+        text = message(
+            '{source}: time_zone {name!r} is not known. Write a name such as "Asia/Tokyo" or "UTC".',
+            source=source,
+            name=name,
+        )
         raise BrakelineError(text) from None
 
 
@@ -257,7 +295,8 @@ def _problems(profile: TrackProfile) -> list[str | None]:
         ("descriptors", profile.descriptors, DESCRIPTORS),
     )
     unknown: list[str | None] = [
-        f"{part}: {name!r} is not known." + (did_you_mean(name, known) or f" Use one of {', '.join(known)}.")
+        message("{part}: {name!r} is not known.", part=part, name=name)
+        + (did_you_mean(name, known) or message(" Use one of {known}.", known=", ".join(known)))
         for part, names, known in named
         for name in names
         if name not in known
@@ -272,7 +311,7 @@ def _problems(profile: TrackProfile) -> list[str | None]:
 
 def _target_log_problem(profile: TrackProfile) -> str | None:
     if others := [name for name in profile.channels if name != "time_s" and not name.startswith("target_")]:
-        return f"{others[0]} is not a channel of the target. Move it to [channels]."
+        return message("{name} is not a channel of the target. Move it to [channels].", name=others[0])
     return next(filter(None, _problems(profile)), None)
 
 
@@ -283,22 +322,34 @@ def _channel_problem(name: str, channel: Channel) -> str | None:
         or channel.column == ""
         or (name == "time_s" and not channel.column)
     ):
-        return f"channels.{name} needs a column, or else a constant value. Give one of them."
+        return message(
+            "channels.{name} needs a column, or else a constant value. Give one of them.", name=name
+        )
     if unit is not None and not factor(unit, ours) and not (name == "time_s" and unit in CLOCK_UNITS):
-        return f"channels.{name}: {unit!r} cannot be converted to {ours or 'a flag'}. Correct the unit."
+        return message(
+            "channels.{name}: {unit!r} cannot be converted to {ours}. Correct the unit.",
+            name=name,
+            unit=unit,
+            ours=ours or message("a flag"),
+        )
     if channel.compass is not None and not name.endswith("heading_deg"):
-        return f"channels.{name}: only a heading takes compass. Remove it."
+        return message("channels.{name}: only a heading takes compass. Remove it.", name=name)
     for setting, level in (("above", channel.above), ("below", channel.below)):
         if level is not None and name not in FLAGS:
-            return f"channels.{name}: only a flag takes {setting}. Remove it."
+            return message(
+                "channels.{name}: only a flag takes {setting}. Remove it.", name=name, setting=setting
+            )
     if channel.above is not None and channel.below is not None and channel.above >= channel.below:
-        return (
-            f"channels.{name}: no value is above {channel.above:g} and below {channel.below:g}. Correct one."
+        return message(
+            "channels.{name}: no value is above {above:g} and below {below:g}. Correct one.",
+            name=name,
+            above=channel.above,
+            below=channel.below,
         )
     if channel.sign < 0 and name in ("time_s", *FLAGS):
-        return f"channels.{name} takes no sign. Remove it."
+        return message("channels.{name} takes no sign. Remove it.", name=name)
     if channel.offset and name in ("time_s", *FLAGS):
-        return f"channels.{name} takes no offset. Remove it."
+        return message("channels.{name} takes no offset. Remove it.", name=name)
     return None
 
 
@@ -317,14 +368,14 @@ def _position_problem(body: str, profile: TrackProfile) -> str | None:
     geographic = [name for name in GEOGRAPHIC if name.startswith(body) and name in channels]
     metric = [channels[name].column for name in (f"{body}_x_m", f"{body}_y_m") if name in channels]
     if len(metric) == 2 and metric[0] and metric[0] == metric[1]:
-        return f"channels: {body}_x_m and {body}_y_m read the same column. Correct one."
+        return message("channels: {body}_x_m and {body}_y_m read the same column. Correct one.", body=body)
     by_range = not (metric or geographic or profile.target_log) and "target_range_x_m" in channels
     if body == "target" and by_range and profile.target_to_centre != Offset():
-        return "target_to_centre does not apply to a range. Give target_range_x_m an offset instead."
+        return message("target_to_centre does not apply to a range. Give target_range_x_m an offset instead.")
     if geographic and (len(geographic) == 1 or metric):
-        return f"channels: give {body} a latitude and a longitude, or else x and y."
+        return message("channels: give {body} a latitude and a longitude, or else x and y.", body=body)
     if geographic and profile.frame.origin_latitude_deg is None:
-        return (
+        return message(
             "latitude and longitude need frame.origin_latitude_deg and frame.origin_longitude_deg. Add them."
         )
     return None
@@ -332,9 +383,9 @@ def _position_problem(body: str, profile: TrackProfile) -> str | None:
 
 def _frame_problem(frame: Frame) -> str | None:
     if frame.heading_deg is not None and frame.bearing_deg is not None:
-        return "frame: heading_deg and bearing_deg say the same thing. Keep one."
+        return message("frame: heading_deg and bearing_deg say the same thing. Keep one.")
     if (frame.origin_latitude_deg is None) != (frame.origin_longitude_deg is None):
-        return "frame: the origin needs both a latitude and a longitude. Add the other."
+        return message("frame: the origin needs both a latitude and a longitude. Add the other.")
     if frame.origin_latitude_deg is not None and frame.heading_deg is None and frame.bearing_deg is None:
-        return "frame: add bearing_deg, the runway's direction clockwise from true north."
+        return message("frame: add bearing_deg, the runway's direction clockwise from true north.")
     return None

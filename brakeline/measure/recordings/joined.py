@@ -29,6 +29,7 @@ from brakeline.measure.recordings.streaming import (
     concat_channels,
 )
 from brakeline.measure.recordings.targets import TargetLog, target_log, with_target
+from brakeline.messages import message
 
 
 class Joined(NamedTuple):
@@ -192,9 +193,21 @@ class _Joiner:
     def _target_log(self, alone: _Alone) -> TargetLog:
         pieces = list(self._pieces(alone))
         if fault := next((piece.fault for piece in pieces if piece.fault), None):
-            raise Reject(fault.reason, f"Its target log {alone.source.name} cannot be used. {fault.message}")
+            raise Reject(
+                fault.reason,
+                message(
+                    "Its target log {name} cannot be used. {cause}",
+                    name=alone.source.name,
+                    cause=fault.message,
+                ),
+            )
         flaws = [flaw for piece in pieces for flaw in piece.flaws]
-        flaws = [flaw._replace(message=f"{alone.source.name}: {flaw.message}") for flaw in flaws]
+        flaws = [
+            flaw._replace(
+                message=message("{source}: {problem}", source=alone.source.name, problem=flaw.message)
+            )
+            for flaw in flaws
+        ]
         return target_log(alone.source, concat_channels([p.channels for p in pieces]), flaws, alone.zero_s)
 
     def _pieces(self, alone: _Alone) -> Iterator[Piece]:
@@ -208,7 +221,7 @@ class _Joiner:
             # Files may overlap by a sample or two, which is no disorder.
             yield piece._replace(log=piece.log.taken_as_ordered(), columns=dict(piece.columns))
         if not has_samples:
-            raise OSError(f"{alone.source.name} changed while it was being read")
+            raise OSError(message("{name} changed while it was being read", name=alone.source.name))
 
     def _read_whole_file(self, source: Source, in_pieces: bool) -> dict[int, list[Piece]]:
         pieces = defaultdict(list)

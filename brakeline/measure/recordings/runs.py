@@ -32,7 +32,7 @@ from brakeline.measure.recordings.suggest import (
     toward_the_target,
 )
 from brakeline.measure.recordings.targets import joined_target_facts
-from brakeline.messages import message
+from brakeline.messages import joined, message
 from brakeline.model.channels import TARGET_RANGE
 
 _BEFORE_THE_START_S = 0.3  # a flaw this near bears on the run, through the filter
@@ -40,23 +40,29 @@ _MOST_LISTED = 8
 
 _NO_APPROACH = Reject(
     "truncated",
-    "The vehicle never drives toward the target in it, so it holds no run. "
-    "Check the scenario, the crossing line, and the units and origin in the track's profile.",
+    message(
+        "The vehicle never drives toward the target in it, so it holds no run. Check the scenario, the "
+        "crossing line, and the units and origin in the track's profile."
+    ),
 )
 _NO_TARGET = Reject(
     "missing_column",
-    "It has no target_x_m, target_y_m, target_speed_kph, and no target log of its track covers its time. "
-    "Map the target's channels in the track's profile, or add the target's own log. "
-    "If that is there, check that both logs have absolute time, on the same clock and in the same time zone.",
+    message(
+        "It has no target_x_m, target_y_m, target_speed_kph, and no target log of its track covers its "
+        "time. Map the target's channels in the track's profile, or add the target's own log. If that is "
+        "there, check that both logs have absolute time, on the same clock and in the same time zone."
+    ),
 )
 _TARGET_WITHOUT_CLOCK = Reject(
     "missing_column",
-    "It holds only a target's channels, and its time is not absolute, so it cannot be joined to a vehicle's "
-    'log. Give time_s a unit such as "unix_s" or "timestamp" in the track\'s profile.',
+    message(
+        "It holds only a target's channels, and its time is not absolute, so it cannot be joined to a "
+        'vehicle\'s log. Give time_s a unit such as "unix_s" or "timestamp" in the track\'s profile.'
+    ),
 )
-UNUSED_TARGET = (
-    "No vehicle log of its track without a target covers the time of this target log, so it is not used. "
-    "Check that both logs are on the same clock and in the same time zone, or remove it."
+UNUSED_TARGET = message(
+    "No vehicle log of its track without a target covers the time of this target log, so it is not "
+    "used. Check that both logs are on the same clock and in the same time zone, or remove it."
 )
 
 
@@ -133,8 +139,13 @@ class _Sorter:
                 when = self._when(flaws[0].from_s)
                 self._note(
                     "faulty_samples",
-                    f"Faulty samples outside the runs are left out, in {len(flaws)} places from {when}. "
-                    f"{flaws[0].message}",
+                    message(
+                        "Faulty samples outside the runs are left out, in {count} places from {when}. "
+                        "{cause}",
+                        count=len(flaws),
+                        when=when,
+                        cause=flaws[0].message,
+                    ),
                 )
             self._note_wild_times()
         if self.has_ended:
@@ -191,8 +202,12 @@ class _Sorter:
             if others := [other for other in approaches if other is not cut]:
                 self._note(
                     "other_approach",
-                    f"The run is the approach at {self._listed([cut])}. Other approaches are left out, as "
-                    f"they are not at its test speed: {self._listed(others)}.",
+                    message(
+                        "The run is the approach at {approach}. Other approaches are left out, as they are "
+                        "not at its test speed: {others}.",
+                        approach=self._listed([cut]),
+                        others=self._listed(others),
+                    ),
                 )
         elif self.has_ended:
             return
@@ -203,25 +218,31 @@ class _Sorter:
 
     def _several(self, cuts: list[Cut], wanted: Wanted) -> Reject:
         if is_at_speed(cuts[0], wanted):
-            cause = (
-                f"It has one description, but {len(cuts)} approaches at the test speed: {self._listed(cuts)}."
+            cause = message(
+                "It has one description, but {count} approaches at the test speed: {cuts}.",
+                count=len(cuts),
+                cuts=self._listed(cuts),
             )
         else:
-            cause = (
-                f"It has {len(cuts)} approaches, and none is within {NEAR_KPH:g} km/h of the test speed of "
-                f"{wanted.speed_kph:g} km/h: {self._listed(cuts)}."
+            cause = message(
+                "It has {count} approaches, and none is within {near_kph:g} km/h of the test speed of "
+                "{speed_kph:g} km/h: {cuts}.",
+                count=len(cuts),
+                near_kph=NEAR_KPH,
+                speed_kph=wanted.speed_kph,
+                cuts=self._listed(cuts),
             )
         if self.plan.zero_s is None:
-            remedy = (
-                "Export each run by itself, or give the log's time as absolute in the track's profile and "
-                "write a run-log row with the file and started_at for each run."
+            remedy = message(
+                "Export each run by itself, or give the log's time as absolute in the track's profile "
+                "and write a run-log row with the file and started_at for each run."
             )
         else:
-            remedy = (
-                "Write a run-log row with the file and started_at for each of them. "
-                "`brakeline inspect --draft-runlog` drafts the rows."
+            remedy = message(
+                "Write a run-log row with the file and started_at for each of them. `brakeline inspect "
+                "--draft-runlog` drafts the rows."
             )
-        return Reject("ambiguous", f"{cause} {remedy}")
+        return Reject("ambiguous", joined([cause, remedy], " "))
 
     def _by_time(self) -> None:
         rows, recording = self.plan.wanted, self.recording
@@ -256,8 +277,10 @@ class _Sorter:
         else:
             self._note(
                 "no_approach",
-                "The recording holds no approach, so none of its run-log rows is used. "
-                "Check the scenarios, the crossing line, and the units and origin in the track's profile.",
+                message(
+                    "The recording holds no approach, so none of its run-log rows is used. Check the "
+                    "scenarios, the crossing line, and the units and origin in the track's profile."
+                ),
             )
 
     def _reject_doubt(self, doubt: Doubt, passes: Sequence[Pass]) -> None:
@@ -265,9 +288,11 @@ class _Sorter:
         cuts = [first_of(passes[number]) for number in doubt.passes]
         zone = zone_of(runs[0].get("track"), self.settings)
         named = ", ".join(f"{run['run_id']} ({run['started_at'].astimezone(zone):%T})" for run in runs)
-        text = (
-            f"The run log's times leave in doubt which approach is which run. The rows: {named}. "
-            f"The approaches: {self._listed(cuts)}. Give each approach one row, with its time to the second."
+        text = message(
+            "The run log's times leave in doubt which approach is which run. The rows: {named}. The "
+            "approaches: {cuts}. Give each approach one row, with its time to the second.",
+            named=named,
+            cuts=self._listed(cuts),
         )
         used = [key for run in runs for key in run.get("runlog_rows", ())]
         self._reject(runs[0] | {"runlog_rows": used}, Reject("ambiguous", text), cuts[0])
@@ -276,11 +301,16 @@ class _Sorter:
         described = {wanted.search for wanted in self.plan.wanted}
         cut = next((cut for search, cut in one.items() if search in described), first_of(one))
         file, when = self._source_at(cut).name.rpartition("/")[2], self._when(cut.start_s)
-        scenarios = " or ".join(suggest(one, self.settings.rules).scenarios) or "?"
-        text = (
-            f"No run-log row describes the approach at {self._listed([cut])}. Add a row with file {file}, "
-            f"started_at {when}, test_speed_kph {nominal_kph(cut.speed_kph)} and scenario {scenarios}. "
-            "If it was no test, give the row a foul_reason."
+        scenarios = joined(suggest(one, self.settings.rules).scenarios, " or ") or "?"
+        text = message(
+            "No run-log row describes the approach at {approach}. Add a row with file {file}, started_at "
+            "{when}, test_speed_kph {speed_kph} and scenario {scenarios}. If it was no test, give the "
+            "row a foul_reason.",
+            approach=self._listed([cut]),
+            file=file,
+            when=when,
+            speed_kph=nominal_kph(cut.speed_kph),
+            scenarios=scenarios,
         )
         run = self.plan.whole.run | {"started_at": self._moment(cut.start_s), "runlog_rows": None}
         self._reject(run, Reject("undescribed", text), cut)

@@ -8,10 +8,11 @@ import numpy as np
 
 from brakeline.errors import Reject
 from brakeline.io.formats.names import is_log
+from brakeline.io.row_messages import clash
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.telemetry.describe import Recorded
-from brakeline.io.telemetry.grouping import Found, clash
+from brakeline.io.telemetry.grouping import Found
 from brakeline.io.telemetry.ordering import Flaw
 from brakeline.io.telemetry.read import Log
 from brakeline.io.telemetry.split import split_recordings

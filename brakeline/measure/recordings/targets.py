@@ -10,6 +10,7 @@ from brakeline.io.telemetry.describe import Described
 from brakeline.io.telemetry.ordering import Flaw, Flaws, add_flaws
 from brakeline.measure.recordings.approaches import KPH_PER_MPS, Course, Cut
 from brakeline.measure.recordings.recording import TARGET_CHANNELS, Row
+from brakeline.messages import message
 from brakeline.model.batch import Channels, Floats
 from brakeline.model.channels import TARGET_POSITION
 from brakeline.model.rules.book import RuleBook
@@ -68,13 +69,17 @@ def with_target(channels: Channels, zero_s: float, logs: Sequence[TargetLog]) ->
         own = {name: _at(at_s, log, name) for name in names if name in log.channels}
         apart_m = np.hypot(own["target_x_m"] - target["target_x_m"], own["target_y_m"] - target["target_y_m"])
 
-        def message(row: int, name: str = log.source.name) -> str:
-            return (
-                f"{logs[given_by[row]].source.name} and {name} give different targets at the same time. "
-                "Remove the log of the target that was not used, or give it another track."
+        def disagreement(row: int, name: str = log.source.name) -> str:
+            return message(
+                "{one} and {other} give different targets at the same time. Remove the log of the "
+                "target that was not used, or give it another track.",
+                one=logs[given_by[row]].source.name,
+                other=name,
             )
 
-        add_flaws(flaws, np.flatnonzero(apart_m > _SAME_TARGET_M), time_s, np.zeros_like(given_by), message)
+        add_flaws(
+            flaws, np.flatnonzero(apart_m > _SAME_TARGET_M), time_s, np.zeros_like(given_by), disagreement
+        )
         fills = np.isnan(target["target_x_m"]) & ~np.isnan(own["target_x_m"])
         for name, values in own.items():
             target[name][fills] = values[fills]
@@ -95,16 +100,23 @@ def joined_target_facts(cut: Cut, course: Course, run: Described, rules: RuleBoo
     facts: Row = {"target_rate_hz": float(np.nanmin(rates_hz)) if set_kph else None}
     if set_kph and not np.any(speeds_kph > _STANDING_KPH):
         return facts, (
-            f"In the run {run['run_id']}, the target's own log has it standing still. If it did move, the "
-            "two clocks disagree: GPS time, for one, is 18 s ahead of UTC. Set both loggers to one clock."
+            message(
+                "In the run {run_id}, the target's own log has it standing still. If it did move, the two "
+                "clocks disagree: GPS time, for one, is 18 s ahead of UTC. Set both loggers to one clock.",
+                run_id=run["run_id"],
+            )
         )
     offset_s = None if course.kind == "turning" else _knock_offset_s(cut, course)
     if offset_s is None:
         return facts, None
     return facts | {"clock_offset_s": offset_s}, (
-        f"In the run {run['run_id']}, the target's own log has it knocked {offset_s:+.2f} s from when the "
-        "vehicle reaches it. The two clocks or origins disagree, so the result may be wrong. See the video, "
-        "and set both loggers to one clock."
+        message(
+            "In the run {run_id}, the target's own log has it knocked {offset_s:+.2f} s from when the "
+            "vehicle reaches it. The two clocks or origins disagree, so the result may be wrong. See the "
+            "video, and set both loggers to one clock.",
+            run_id=run["run_id"],
+            offset_s=offset_s,
+        )
     )
 
 
