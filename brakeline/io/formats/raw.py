@@ -82,7 +82,7 @@ def log_too_large(limit: str) -> Reject:
     return too_large(message("The log"), limit)
 
 
-def unreadable(message: str) -> Reject:
+def unreadable(text: str) -> Reject:
     """Make the reject for a file that cannot be read."""
     return Reject("unreadable", text)
 
