@@ -40,7 +40,7 @@ def row_messages(table: pa.Table, name: str) -> dict[int, str]:
         for column in _pair(name)
     )
     stored = list(zip(english, parts, strict=True))
-    texts = {pair: restored(*pair) for pair in set(stored)}
+    texts = {pair: restored(str(pair[0]), pair[1]) for pair in set(stored)}
     return dict(zip(rows.tolist(), map(texts.__getitem__, stored), strict=True))
 
 

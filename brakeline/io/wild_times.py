@@ -47,7 +47,7 @@ def sift(time_s: Floats, find: Callable[[Floats], Mask], channel: str) -> tuple[
         return is_kept, []
     kept, left_out = np.flatnonzero(is_kept), []
     for row in np.flatnonzero(~is_kept).tolist():
-        after_s = float(time_s[kept[max(np.searchsorted(kept, row) - 1, 0)]]) if len(kept) else np.nan
+        after_s = float(time_s[kept[max(int(np.searchsorted(kept, row)) - 1, 0)]]) if len(kept) else np.nan
         cause = message("{channel}: {cause}", channel=shown(channel), cause=wild_time(time_s[row]))
         left_out.append(LeftOut(after_s, cause))
     return is_kept, left_out

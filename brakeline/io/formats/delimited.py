@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from brakeline.io import limits
 from brakeline.io.formats.names import RAW_CAN
-from brakeline.io.formats.raw import Mapped, RawLog, Wanted, note_misspelt, unreadable
+from brakeline.io.formats.raw import ColumnFilter, MappedChannels, RawLog, note_misspelt, unreadable
 from brakeline.io.formats.rows import NUMBER, has_numbers, shifted, split_line
-from brakeline.io.formats.text_log import Head
+from brakeline.io.formats.text_log import TextHeader
 from brakeline.io.text import Names, name_key, narrow, place_name
 from brakeline.io.units import is_any_unit, is_unit, split_unit
 from brakeline.messages import message
@@ -99,7 +99,9 @@ class _Search:
         return _count_known(row.cells, self.known), len(set(row.cells) - {""}), row.line
 
 
-def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
+def parse_delimited_head(
+    wanted: ColumnFilter, mapped: MappedChannels, lines: list[str], is_final: bool
+) -> TextHeader | None:
     """Find the widest row of names that has rows of numbers under it."""
     if is_final and not any(lines):
         raise unreadable(message("It is empty. Copy or export it again, or remove it."))
@@ -142,7 +144,7 @@ def parse_delimited_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_fi
     points = header.get("Points", "")
     about = RawLog(message("delimited text"), pa.table({}), header)
     announced_rows = int(points) if re.fullmatch("[0-9]{1,9}", points) else None
-    return Head(about, layout.first_row.line, layout.delimiter, width, chosen, announced_rows)
+    return TextHeader(about, layout.first_row.line, layout.delimiter, width, chosen, announced_rows)
 
 
 def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:

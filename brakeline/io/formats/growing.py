@@ -5,9 +5,10 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
+from brakeline.io.formats.containers import text_log
 from brakeline.io.formats.mdf import is_mdf
 from brakeline.io.formats.raw import RawLog
-from brakeline.io.formats.read import Choose, Conversion, text_log, wanted_by
+from brakeline.io.formats.read import Conversion, ProfileChooser, wanted_by
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.long_table import has_a_row_per_value
 from brakeline.io.tracks.profile import TrackProfile
@@ -22,7 +23,9 @@ class Replaced(Exception):
 class GrowingLog:
     """Follows one log. The tables that it gives add up to what `read_pieces` gives for the finished file."""
 
-    def __init__(self, path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> None:
+    def __init__(
+        self, path: Path, profile: TrackProfile | None, choose: ProfileChooser | None = None
+    ) -> None:
         self.path = path
         self._choose = choose
         self._seen = b""  # see `_fingerprint`

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import (
-    Mapped,
+    ColumnFilter,
+    MappedChannels,
     RawLog,
-    Wanted,
     check_columns,
     check_samples,
     check_values,
@@ -61,10 +61,12 @@ _SOUND = ("", "ok", "scalingfactorapplied", "lineariseddata", "linearizeddata")
 _WITHOUT_DATA = ("channelfailed", "systemfailed", "meaninglessdata", "nodata")
 _folded = lru_cache(maxsize=1024)(fold)
 
-Read = Callable[[str], bytes]
+FileReader = Callable[[str], bytes]
 
 
-def read_isomme(mme: str, names: Collection[str], read: Read, wanted: Wanted, mapped: Mapped) -> RawLog:
+def read_isomme(
+    mme: str, names: Collection[str], read: FileReader, wanted: ColumnFilter, mapped: MappedChannels
+) -> RawLog:
     """Read one test. `names` are the paths beside and below its .mme file, and `read` reads one."""
     header = _entries(decode(read(mme), mme))
     files = _channel_files(mme, names)
@@ -144,7 +146,7 @@ def _channel_files(mme: str, names: Collection[str]) -> list[str]:
     return sorted(files)
 
 
-def _check_complete(files: list[str], names: Collection[str], read: Read) -> None:
+def _check_complete(files: list[str], names: Collection[str], read: FileReader) -> None:
     """Refuse a folder that is still being copied. Its run would pass for one without the missing channels."""
     listing = f"{splitext(files[0])[0]}.chn".lower()
     for name in (name for name in names if name.lower() == listing):
@@ -279,7 +281,7 @@ def _matching_codes(codes: tuple[str, ...]) -> dict[str, list[set[str]]]:
     }
 
 
-def _standard_channels(signals: list[Signal], mapped: Mapped) -> dict[str, Channel]:
+def _standard_channels(signals: list[Signal], mapped: MappedChannels) -> dict[str, Channel]:
     standard = {"time_s": Channel("time_s")}
     sound = {signal.name for signal in signals if not np.isnan(signal.values).all()}
     for ours, matches in _matching_codes(tuple(signal.name for signal in signals)).items():

@@ -15,9 +15,9 @@ from brakeline.errors import Reject
 from brakeline.io.formats.mdf_blocks import channel_names, checked_blocks, in_row_storage
 from brakeline.io.formats.names import RAW_CAN
 from brakeline.io.formats.raw import (
-    Mapped,
+    ColumnFilter,
+    MappedChannels,
     RawLog,
-    Wanted,
     check_columns,
     check_samples,
     check_values,
@@ -51,7 +51,7 @@ def is_mdf(content: bytes) -> bool:
     return content.startswith((b"MDF     ", b"UnFinMF "))
 
 
-def read_mdf(content: bytes, wanted: Wanted, mapped: Mapped) -> RawLog:
+def read_mdf(content: bytes, wanted: ColumnFilter, mapped: MappedChannels) -> RawLog:
     """Read the wanted channels onto one clock."""
     try:
         from asammdf import MDF
@@ -122,7 +122,7 @@ def _time_channel(file: Any, group: int) -> Any:
     return channel if getattr(channel, "sync_type", _TIME_SYNC) == _TIME_SYNC else None
 
 
-def _chosen(file: Any, wanted: Wanted, masters: dict[int, int]) -> dict[tuple[int, int], str]:
+def _chosen(file: Any, wanted: ColumnFilter, masters: dict[int, int]) -> dict[tuple[int, int], str]:
     """Give the name of each wanted channel, by its group and its index."""
     chosen: dict[tuple[int, int], str] = {}
     values = 0
@@ -149,7 +149,7 @@ def _chosen(file: Any, wanted: Wanted, masters: dict[int, int]) -> dict[tuple[in
     return chosen
 
 
-def _reading_of_words(name: str, found: Any, role: str, mapped: Mapped) -> ReadWords:
+def _reading_of_words(name: str, found: Any, role: str, mapped: MappedChannels) -> ReadWords:
     """Choose how to read the channel's value table, if it has one."""
     if role not in FLAGS:
         return as_measured if role in CHANNEL_UNITS else as_levels

@@ -71,7 +71,8 @@ class Nesting:
         for name, leaves in chosen:
             if name not in DESCRIPTORS and (lengths := cells[leaves[0].path].lengths) is not None:
                 counts = np.maximum(counts, lengths)
-        columns, faults = [], {}
+        columns = []
+        faults: dict[int, str] = {}
         for (name, leaves), index in zip(chosen, indices, strict=True):
             arrays = [_by_sample(name, cells[leaf.path], counts, faults) for leaf in leaves]
             columns.append(_merged(name, leaves, arrays, self.schema.types[index], faults))

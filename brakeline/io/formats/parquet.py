@@ -17,7 +17,7 @@ from brakeline.errors import Reject
 from brakeline.io import limits
 from brakeline.io.formats.lake import live_rows
 from brakeline.io.formats.names import refuse_unsupported
-from brakeline.io.formats.parquet_columns import Columns
+from brakeline.io.formats.parquet_columns import ParquetColumns
 from brakeline.messages import message
 from brakeline.model.channels import RUN_KEY
 
@@ -71,7 +71,7 @@ def _handle(path: Path) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFile, Columns]]:
+def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFile, ParquetColumns]]:
     with _handle(path) as handle, _as_reject():
         # One read of a whole file is quickest, above all on a network share.
         fits = os.fstat(handle.fileno()).st_size <= _READ_WHOLE_BYTES
@@ -84,7 +84,7 @@ def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFil
         file = pq.ParquetFile(source, **options)
         if not (row_count := file.metadata.num_rows):
             raise NoRows("unreadable", message("It has no rows. Export it again, or remove it."))
-        columns = Columns(file, wanted)
+        columns = ParquetColumns(file, wanted)
         if row_count > _ROWS_OF_A_FEW_RUNS:
             # Text that repeats on every row is far quicker to read as the dictionary it is stored as.
             file = pq.ParquetFile(
@@ -110,7 +110,7 @@ def _as_reject() -> Iterator[None]:
         ) from error
 
 
-def _in_whole_runs(file: pq.ParquetFile, columns: Columns) -> Iterator[pa.Table]:
+def _in_whole_runs(file: pq.ParquetFile, columns: ParquetColumns) -> Iterator[pa.Table]:
     """Sort the rows by run into temporary files, and then read those one at a time."""
     key = [
         name for name in RUN_KEY if name in columns.names and _tells_runs_apart(columns.values(file, name))

@@ -25,7 +25,7 @@ _TEXT = (pa.string(), pa.large_string())
 _LIST_LEVELS = re.compile(r"\.list\.(element|item)\b")  # in the path of a column that lies in a list
 
 
-class Columns:
+class ParquetColumns:
     """The wanted columns of one file."""
 
     def __init__(self, file: pq.ParquetFile, wanted: Collection[str]) -> None:

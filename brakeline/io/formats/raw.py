@@ -20,8 +20,8 @@ from brakeline.io.tracks.profile import Channel
 from brakeline.messages import message
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, NEEDED_CHANNELS
 
-Wanted = Callable[[str], bool]  # by a column's name
-Mapped = Mapping[str, Channel]  # a profile's channels, by our names
+ColumnFilter = Callable[[str], bool]  # by a column's name
+MappedChannels = Mapping[str, Channel]  # a profile's channels, by our names
 
 # A log is read without these, so a slip in one's name would go unseen. Short names resemble too much.
 _OPTIONAL = {

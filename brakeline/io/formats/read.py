@@ -1,39 +1,26 @@
 """Read any log that is not Parquet, in our names, units and frame."""
 
-import os
-import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
 
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io import limits
-from brakeline.io.archive import Archive
-from brakeline.io.formats.delimited import parse_delimited_head
-from brakeline.io.formats.isomme import read_isomme
-from brakeline.io.formats.mdf import is_mdf, read_mdf
-from brakeline.io.formats.names import MDF_SUFFIXES, is_log, refuse_unsupported
+from brakeline.io.formats.containers import raw_pieces
+from brakeline.io.formats.names import is_log
 from brakeline.io.formats.parquet import read_parquet, read_parquet_pieces
 from brakeline.io.formats.raw import (
-    Mapped,
+    ColumnFilter,
+    MappedChannels,
     RawLog,
-    Wanted,
     check_values,
-    log_too_large,
-    read_limited,
     unreadable,
 )
-from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.timeline import Timeline
-from brakeline.io.formats.vbo import parse_vbo_head
-from brakeline.io.notices import note
 from brakeline.io.row_messages import first_fault
-from brakeline.io.text import Names, shown
+from brakeline.io.text import Names
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile
 from brakeline.io.tracks.clock import is_time_of_day
 from brakeline.io.tracks.fit import missing_channels, profile_for
@@ -45,7 +32,7 @@ from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS
 
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
-Choose = Callable[[pa.Table], TrackProfile | None]
+ProfileChooser = Callable[[pa.Table], TrackProfile | None]
 
 _FIRST_BYTES, _FIRST_ROWS = 2**15, 100
 _MOST_RAW_VALUES = 10_000_000
@@ -56,7 +43,7 @@ _DESCRIPTORS_IN_ANY_SPELLING = Names(name for name in DESCRIPTORS if "_" in name
 class Conversion:
     """Turns the pieces of one log into our tables, in file order."""
 
-    def __init__(self, profile: TrackProfile | None, choose: Choose | None = None) -> None:
+    def __init__(self, profile: TrackProfile | None, choose: ProfileChooser | None = None) -> None:
         self.profile = profile
         self.timeline: Timeline | None = None
         self._given = profile or TrackProfile()
@@ -94,7 +81,9 @@ class Conversion:
         return self.timeline.extend(converted, is_last=not (raw.has_more or may_grow))
 
 
-def read_pieces(path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> Iterator[pa.Table]:
+def read_pieces(
+    path: Path, profile: TrackProfile | None, choose: ProfileChooser | None = None
+) -> Iterator[pa.Table]:
     """Read a log in file order. A text log comes in pieces of a few megabytes, and any other in one piece.
 
     Rows that cannot be used say why in a `_fault` column. Raises Reject for bad content, at any piece.
@@ -103,7 +92,7 @@ def read_pieces(path: Path, profile: TrackProfile | None, choose: Choose | None 
     return (table for table, _ in _converted(path, profile, choose))
 
 
-def read_log(path: Path, profile: TrackProfile | None, choose: Choose | None = None) -> pa.Table:
+def read_log(path: Path, profile: TrackProfile | None, choose: ProfileChooser | None = None) -> pa.Table:
     """Read a whole log into memory. It is rejected if each of its runs has a faulty row."""
     pieces, values = [], 0
     for table, conversion in _converted(path, profile, choose):  # noqa: B007
@@ -119,19 +108,20 @@ def to_our_table(raw: RawLog, profile: TrackProfile) -> pa.Table:
 
 
 def _converted(
-    path: Path, profile: TrackProfile | None, choose: Choose | None
+    path: Path, profile: TrackProfile | None, choose: ProfileChooser | None
 ) -> Iterator[tuple[pa.Table, Conversion]]:
     given, conversion = profile or TrackProfile(), Conversion(profile, choose)
     is_first = True
     for raw in _whole_if_long(raw_pieces(path, wanted_by(given), given.all_channels), given):
         is_empty = not raw.table.num_rows
+        # The last piece releases the rows that wait, and a first without columns shows what the log lacks.
         if is_empty and raw.has_more and (raw.table.num_columns or not is_first):
             continue
         if (is_first or not is_empty) and (chosen := conversion.choose_profile(raw)) is not profile:
             yield from _converted(path, chosen, choose and partial(_keep, chosen, choose))
             return
         table = conversion.convert(raw)
-        if table.num_rows or "time_s" not in table.schema.names:
+        if table.num_rows or (is_first and "time_s" not in table.schema.names):
             yield table, conversion
         is_first = False
 
@@ -151,7 +141,7 @@ def _whole_if_long(pieces: Iterator[RawLog], profile: TrackProfile) -> Iterator[
     yield replace(first, table=pa.concat_tables(tables), has_more=False)
 
 
-def _keep(profile: TrackProfile | None, choose: Choose, table: pa.Table) -> TrackProfile | None:
+def _keep(profile: TrackProfile | None, choose: ProfileChooser, table: pa.Table) -> TrackProfile | None:
     """Let `choose` reject the table, but not change the profile a second time."""
     choose(table)
     return profile
@@ -176,7 +166,7 @@ def check_channels(table: pa.Table) -> pa.Table:
     return table
 
 
-def wanted_by(profile: TrackProfile) -> Wanted:
+def wanted_by(profile: TrackProfile) -> ColumnFilter:
     """Make the test for the columns that have our names, or that the profile reads."""
     return profile.wanted_names.__contains__
 
@@ -216,7 +206,7 @@ def read_start(path: Path, profile: TrackProfile) -> RawLog:
     return replace(raw, table=as_wide(raw.table, profile))
 
 
-def read_raw(path: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
+def read_raw(path: Path, wanted: ColumnFilter, mapped: MappedChannels) -> RawLog:
     """Read the wanted columns as the file has them. Of a very long text log, it reads only the start."""
     tables, values = [], 0
     for raw in raw_pieces(path, wanted, mapped):
@@ -224,95 +214,3 @@ def read_raw(path: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
         if (values := values + raw.table.num_rows * raw.table.num_columns) > _MOST_RAW_VALUES:
             break
     return replace(raw, table=pa.concat_tables(tables))
-
-
-def raw_pieces(
-    path: Path, wanted: Wanted, mapped: Mapped, piece_bytes: int | None = None
-) -> Iterator[RawLog]:
-    """Read the wanted columns piece by piece. `mapped` tells flags and headings from other channels."""
-    refuse_unsupported(path.name)
-    suffix = path.suffix.lower()
-    if suffix == ".mme":
-        yield _from_folder(path, wanted, mapped)
-    elif suffix == ".zip":
-        yield from _from_zip(read_limited(path), wanted, mapped, piece_bytes)
-    else:
-        with path.open("rb") as file:
-            yield from _from_file(path.name, file, wanted, mapped, piece_bytes)
-
-
-def text_log(name: str, wanted: Wanted, mapped: Mapped) -> TextLog:
-    """Make the reader for a text log of this name."""
-    parse_head = parse_vbo_head if name.lower().endswith(".vbo") else parse_delimited_head
-    return TextLog(partial(parse_head, wanted, mapped))
-
-
-def _from_file(
-    name: str, file: BinaryIO, wanted: Wanted, mapped: Mapped, piece_bytes: int | None
-) -> Iterator[RawLog]:
-    if is_mdf(file.read(8)):
-        if file.seek(0, os.SEEK_END) > limits.MAX_LOG_BYTES:
-            raise log_too_large(f"{limits.MAX_LOG_BYTES // limits.MIB} MiB")
-        file.seek(0)
-        yield read_mdf(file.read(), wanted, mapped)
-    elif name.lower().endswith(MDF_SUFFIXES):
-        raise unreadable(
-            message("It does not begin as an MDF file does. Copy it again, or correct its suffix.")
-        )
-    else:
-        yield from text_log(name, wanted, mapped).pieces(file, piece_bytes)
-
-
-def _from_folder(mme: Path, wanted: Wanted, mapped: Mapped) -> RawLog:
-    # Plain strings, since a test has dozens of files and a Path for each costs as much as reading it.
-    folder = str(mme.parent)
-    beside = os.listdir(folder)  # noqa: PTH208
-    below = [
-        f"{name}/{file}"
-        for name in beside
-        if name.lower() == "channel" and (mme.parent / name).is_dir()
-        for file in os.listdir(f"{folder}/{name}")  # noqa: PTH208
-    ]
-    left_bytes = limits.MAX_LOG_BYTES
-
-    def read(name: str) -> bytes:
-        nonlocal left_bytes
-        content = read_limited(f"{folder}/{name}", left_bytes)
-        left_bytes -= len(content)
-        return content
-
-    return read_isomme(mme.name, {mme.name, *beside, *below}, read, wanted, mapped)
-
-
-def _from_zip(content: bytes, wanted: Wanted, mapped: Mapped, piece_bytes: int | None) -> Iterator[RawLog]:
-    archive = Archive(content, message("The archive"), limits.MAX_LOG_BYTES)
-    names = [name for name in archive.names if not re.search(r"(^|/)(__MACOSX/|\._)", name)]
-    log = _sole_log(names)
-    if log.lower().endswith(".mme"):
-        yield read_isomme(log, names, archive.read, wanted, mapped)
-        return
-    if others := [name for name in names if name != log]:
-        note(
-            "unread_file",
-            message(
-                "Only {log} is read from this archive. Its other files, such as {other}, are not. Unpack "
-                "those that Brakeline should read.",
-                log=shown(log),
-                other=shown(others[0]),
-            ),
-        )
-    yield from _from_file(log, BytesIO(archive.read(log)), wanted, mapped, piece_bytes)
-
-
-def _sole_log(names: Collection[str]) -> str:
-    logs = [name for name in names if name.lower().endswith(".mme")]
-    logs = logs or [name for name in names if is_log(name) and not name.lower().endswith(".zip")]
-    for name in () if logs else names:
-        refuse_unsupported(name)
-    if len(logs) != 1:
-        raise unreadable(
-            message(
-                "The archive holds {count} logs. Pack one test in each zip, or unpack it.", count=len(logs)
-            )
-        )
-    return logs[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from brakeline.errors import Reject
-from brakeline.io.formats.raw import Mapped, check_values, unreadable
+from brakeline.io.formats.raw import MappedChannels, check_values, unreadable
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC
@@ -41,14 +41,14 @@ class Signal:
     values: Floats
 
 
-def roles_of(channels: Mapped) -> dict[str, str]:
+def roles_of(channels: MappedChannels) -> dict[str, str]:
     """Give our name for each column, by the key of the column's name."""
     return _OWN_ROLES | {
         name_key(channel.column): name for name, channel in channels.items() if channel.column
     }
 
 
-def on_one_clock(signals: Sequence[Signal], channels: Mapped) -> pa.Table:
+def on_one_clock(signals: Sequence[Signal], channels: MappedChannels) -> pa.Table:
     """Resample onto the clock of the vehicle's speed, else the fullest one."""
     signals = [
         signal for signal in signals if len(signal.time_s) and name_key(signal.name) != name_key("time_s")
@@ -70,7 +70,7 @@ def on_one_clock(signals: Sequence[Signal], channels: Mapped) -> pa.Table:
 
 
 def resampled(
-    signals: Sequence[Signal], clock_s: Floats, channels: Mapped, is_vehicles_clock: bool
+    signals: Sequence[Signal], clock_s: Floats, channels: MappedChannels, is_vehicles_clock: bool
 ) -> list[Floats]:
     """Give each signal's values at the times of a clock. Flags are held, and the rest is interpolated.
 

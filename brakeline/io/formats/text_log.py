@@ -22,7 +22,7 @@ _HEAD_BYTES = (2**15, 2**19, 8 * limits.MIB)  # the first is nearly always enoug
 
 
 @dataclass(frozen=True)
-class Head:
+class TextHeader:
     """What the lines above the data say."""
 
     about: RawLog  # without a table
@@ -35,16 +35,16 @@ class Head:
 
 
 # Takes a file's first lines, and whether there will be no others. Gives None if it needs more of them.
-ParseHead = Callable[[list[str], bool], Head | None]
+HeaderParser = Callable[[list[str], bool], TextHeader | None]
 
 
 class TextLog:
     """A position in a text log. It holds no open file, so it can be kept between reads and pickled."""
 
-    def __init__(self, parse_head: ParseHead) -> None:
+    def __init__(self, parse_head: HeaderParser) -> None:
         self.offset = 0  # bytes consumed
         self._parse_head = parse_head
-        self._head: Head | None = None
+        self._head: TextHeader | None = None
         self._wide: str | None = None  # UTF-16 or UTF-32
         self._newline = "\n"
         self._encoding_hint = b""  # a header line that is not ASCII
@@ -106,7 +106,7 @@ class TextLog:
             self._lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         return replace(head.about, table=table, has_more=has_more)
 
-    def _read_head(self, file: BinaryIO, size: int, finished: bool) -> Head | None:
+    def _read_head(self, file: BinaryIO, size: int, finished: bool) -> TextHeader | None:
         for length in _HEAD_BYTES:
             file.seek(0)
             chunk = file.read(min(length, size))
@@ -156,7 +156,7 @@ class TextLog:
             return lines
         return self._decode((self._encoding_hint or b"\n") + lines).partition("\n")[2].encode()
 
-    def _parse(self, block: bytes, head: Head) -> pa.Table:
+    def _parse(self, block: bytes, head: TextHeader) -> pa.Table:
         names = {index: name for index, (name, _) in head.columns.items()}
         if block and names:
             columns = parse_rows(block, self._lines + 1, head.delimiter, head.width, names)
@@ -170,7 +170,7 @@ class TextLog:
         check_samples(self._rows)
         return head.convert(table) if head.convert else table
 
-    def _check_end(self, head: Head) -> None:
+    def _check_end(self, head: TextHeader) -> None:
         if head.columns and head.announced_rows not in (None, self._rows):
             raise Reject(
                 "truncated" if self._rows < (head.announced_rows or 0) else "unreadable",

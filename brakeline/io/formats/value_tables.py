@@ -30,7 +30,7 @@ _ON = re.compile(
 )
 
 
-class Label(NamedTuple):
+class ValueWord(NamedTuple):
     """The word for the stored values from `low` to `high`."""
 
     low: float
@@ -39,10 +39,10 @@ class Label(NamedTuple):
     is_half_open: bool = False  # MDF 4 leaves `high` out of a range of floats
 
 
-ReadWords = Callable[[Floats, Floats, list[Label]], Floats]  # takes the stored and the scaled values
+ReadWords = Callable[[Floats, Floats, list[ValueWord]], Floats]  # takes the stored and the scaled values
 
 
-def labels_of(conversion: Any, version: str) -> list[Label]:
+def labels_of(conversion: Any, version: str) -> list[ValueWord]:
     """List the words of one of asammdf's conversions. Most conversions have none."""
     has_ranges = _TEXT_TABLES["4" if version >= "4" else "3"].get(getattr(conversion, "conversion_type", -1))
     if has_ranges is None:
@@ -53,7 +53,7 @@ def labels_of(conversion: Any, version: str) -> list[Label]:
         low, high = (getattr(conversion, f"{prefix}_{number}", None) for prefix in prefixes)
         text = conversion.referenced_blocks.get(f"text_{number}", getattr(conversion, f"text_{number}", None))
         if low is not None and high is not None and isinstance(text, bytes):
-            labels.append(Label(low, high, stored_text(text), version >= "4" and low < high))
+            labels.append(ValueWord(low, high, stored_text(text), version >= "4" and low < high))
     return labels
 
 
@@ -74,7 +74,7 @@ def stored_text(stored: bytes) -> str:
     return stored.decode("latin-1").strip()
 
 
-def as_levels(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+def as_levels(stored: Floats, scaled: Floats, labels: list[ValueWord]) -> Floats:
     """Give the scaled values, less those that the file calls not available or in error."""
     for label in labels:
         if _NO_VALUE.search(fold(label.word)):
@@ -82,14 +82,14 @@ def as_levels(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
     return scaled
 
 
-def as_measured(stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+def as_measured(stored: Floats, scaled: Floats, labels: list[ValueWord]) -> Floats:
     """Give a sensor's values. One that has a word is a code, unless it is 0, as "released" is for a pedal."""
     for label in labels:
         scaled = np.where(_has(stored, label) & (scaled != 0), np.nan, scaled)
     return as_levels(stored, scaled, labels)
 
 
-def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels: list[Label]) -> Floats:
+def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels: list[ValueWord]) -> Floats:
     """Give 1 where the file's word means on, and 0 where it means off, whatever their numbers are."""
     is_unlisted = ~np.any([_has(stored, label) for label in labels], axis=0)
     meanings = [(label.word, _has(stored, label)) for label in labels]
@@ -114,7 +114,7 @@ def as_flag(name: str, default_word: str, stored: Floats, scaled: Floats, labels
     return scaled
 
 
-def _has(stored: Floats, label: Label) -> np.ndarray:
+def _has(stored: Floats, label: ValueWord) -> np.ndarray:
     if label.is_half_open and stored.dtype.kind == "f":
         return (stored >= label.low) & (stored < label.high)
     return (stored >= label.low) & (stored <= label.high)

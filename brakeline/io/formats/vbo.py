@@ -7,8 +7,8 @@ from functools import lru_cache, partial
 import numpy as np
 import pyarrow as pa
 
-from brakeline.io.formats.raw import Mapped, RawLog, Wanted, check_columns, unreadable
-from brakeline.io.formats.text_log import Head
+from brakeline.io.formats.raw import ColumnFilter, MappedChannels, RawLog, check_columns, unreadable
+from brakeline.io.formats.text_log import TextHeader
 from brakeline.io.text import fold, place_name
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.logger_table import with_unit
@@ -38,7 +38,9 @@ _CREATED = re.compile(r"File created on (\d\d?)/(\d\d?)/(\d{4})\D{1,5}(\d\d?):(\
 Lines = tuple[str, ...]
 
 
-def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: bool) -> Head | None:
+def parse_vbo_head(
+    wanted: ColumnFilter, mapped: MappedChannels, lines: list[str], is_final: bool
+) -> TextHeader | None:
     """Find the columns, their units and the date of a .vbo log."""
     count = next((number + 1 for number, line in enumerate(lines) if line.strip().lower() == "[data]"), 0)
     if not count or not any(map(str.strip, lines[count:])):
@@ -67,7 +69,7 @@ def parse_vbo_head(wanted: Wanted, mapped: Mapped, lines: list[str], is_final: b
     )
     said = [*columns, *((channel.column or "", channel.unit or "") for channel in mapped.values())]
     in_degrees = any(unit and _key(name) in _PER_MINUTE_DEG and factor(unit, "°") == 1 for name, unit in said)
-    return Head(about, count, " ", len(columns), chosen, convert=partial(_in_plain_units, in_degrees))
+    return TextHeader(about, count, " ", len(columns), chosen, convert=partial(_in_plain_units, in_degrees))
 
 
 def _sections(lines: list[str]) -> dict[str, list[str]]:

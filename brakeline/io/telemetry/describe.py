@@ -39,7 +39,7 @@ class Description(NamedTuple):
     to_the_minute: bool = False  # its run-log row gives a time without seconds
 
 
-class Recorded(NamedTuple):
+class RecordingHeader(NamedTuple):
     """What a recording says of itself."""
 
     log: Log
@@ -50,7 +50,7 @@ class Recorded(NamedTuple):
 
 
 def describe(
-    recorded: Recorded, settings: Settings, timed: tuple[Source, list[Row]] | None = None
+    recorded: RecordingHeader, settings: Settings, timed: tuple[Source, list[Row]] | None = None
 ) -> Description:
     """Describe a recording's one run, or with `timed` the run of those run-log rows of that file."""
     log = recorded.log
@@ -102,7 +102,7 @@ def zone_of(track: str | None, settings: Settings) -> tzinfo:
     return profile.time_zone if profile else JAPAN
 
 
-def _settle(run: Described, recorded: Recorded, settings: Settings) -> None:
+def _settle(run: Described, recorded: RecordingHeader, settings: Settings) -> None:
     log = recorded.log
     if log.track:
         run.setdefault("track", log.track)
@@ -195,7 +195,7 @@ def _in_utc(moment: datetime, zone: tzinfo) -> datetime:
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
 
-def _missing(run: Described, recorded: Recorded, settings: Settings) -> list[Reject]:
+def _missing(run: Described, recorded: RecordingHeader, settings: Settings) -> list[Reject]:
     """Name all that is missing at once, so that one round of corrections is enough."""
     messages = []
     if recorded.lacking:

@@ -15,8 +15,10 @@ from brakeline.messages import message
 from brakeline.model.batch import Indices
 from brakeline.model.channels import RUN_KEY
 
-Found = dict[str, Any]  # the descriptors that are not null, and `table`: the table that holds the run
-Faults = dict[int, Reject]  # by run
+ColumnDescriptors = dict[
+    str, Any
+]  # the descriptors that are not null, and `table`: the table that holds the run
+FaultsByRun = dict[int, Reject]
 
 _NULL = -1
 # Beyond these Python holds no date. They are far outside any year that is accepted later.
@@ -30,7 +32,7 @@ class _Coded(NamedTuple):
 
 def find_runs(
     descriptors: Mapping[str, pa.Array], table_lengths: list[int]
-) -> tuple[list[Found], Indices, Faults]:
+) -> tuple[list[ColumnDescriptors], Indices, FaultsByRun]:
     """Give the runs in order of appearance, and the run of each row. A null contradicts nothing."""
     # Descriptors seldom change from row to row, so all is done on stretches of rows in which none does.
     table_starts = np.cumsum([0, *table_lengths[:-1]])
@@ -41,8 +43,8 @@ def find_runs(
     key = [table, *(_filled(coded[name].codes, table) for name in RUN_KEY if name in coded)]
     firsts, run = _numbered(key)
 
-    found: list[Found] = [{"table": number} for number in table[firsts].tolist()]
-    faults: Faults = {}
+    found: list[ColumnDescriptors] = [{"table": number} for number in table[firsts].tolist()]
+    faults: FaultsByRun = {}
     for name, (codes, values) in coded.items():
         own = codes if len(firsts) == len(starts) else _one_per_run(name, codes, values, run, faults)
         for described, code in zip(found, own.tolist(), strict=True):
@@ -124,7 +126,7 @@ def _numbered(key: list[Indices]) -> tuple[Indices, Indices]:
     return firsts[order], np.argsort(order)[combined]
 
 
-def _one_per_run(name: str, codes: Indices, values: list[Any], run: Indices, faults: Faults) -> Indices:
+def _one_per_run(name: str, codes: Indices, values: list[Any], run: Indices, faults: FaultsByRun) -> Indices:
     given = np.flatnonzero(codes != _NULL)[::-1]  # reversed, so that each run's first is written last
     own = np.full(run.max() + 1, _NULL)
     own[run[given]] = codes[given]

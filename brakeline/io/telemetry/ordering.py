@@ -63,7 +63,7 @@ def find_wild_rows(time_s: Floats, recording: Indices) -> dict[int, str]:
     is_interleaved = (recording[odd + 1] < recording[odd]).any()
     rows = np.flatnonzero(~np.isnan(time_s) & (is_interleaved | np.isin(recording, recording[odd])))
     rows = rows[np.argsort(recording[rows], kind="stable")]
-    wild = {}
+    wild: dict[int, str] = {}
     for own in np.split(rows, np.flatnonzero(np.diff(recording[rows])) + 1):
         is_wild = np.isinf(time_s[own])
         is_wild[~is_wild] = find_wild_in_any_order(time_s[own][~is_wild])

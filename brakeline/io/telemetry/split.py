@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io.row_messages import WILD, row_faults, row_messages
-from brakeline.io.telemetry.grouping import Faults, Found, find_runs, moments
+from brakeline.io.telemetry.grouping import ColumnDescriptors, FaultsByRun, find_runs, moments
 from brakeline.io.telemetry.ordering import WILD_TIME, Flaws, add_flaws, find_wild_rows, in_time_order
 from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.io.tracks.channels import as_floats
@@ -25,16 +25,16 @@ from brakeline.model.channels import CHANNELS, DESCRIPTORS
 TOO_FEW_SAMPLES = Reject("truncated", message("The run has fewer than two timed samples. Export it again."))
 
 
-class Split(NamedTuple):
+class SplitRecordings(NamedTuple):
     """The recordings of some tables, in order of appearance."""
 
-    found: list[Found]
+    found: list[ColumnDescriptors]
     batch: Batch  # without descriptors, which are still to be settled
-    faults: Faults  # each costs its whole recording
+    faults: FaultsByRun  # each costs its whole recording
     flaws: Flaws
 
 
-def split_recordings(tables: Sequence[pa.Table], is_sifted: bool = False) -> Split:
+def split_recordings(tables: Sequence[pa.Table], is_sifted: bool = False) -> SplitRecordings:
     """Split tables that share a schema. `is_sifted` says that their reader has marked all wild times."""
     table = tables[0] if len(tables) == 1 else pa.concat_tables(tables)
     columns = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
@@ -61,10 +61,10 @@ def split_recordings(tables: Sequence[pa.Table], is_sifted: bool = False) -> Spl
     else:
         channels, recording = {name: values[:0] for name, values in channels.items()}, recording[:0]
     lengths = np.diff(np.searchsorted(recording, np.arange(len(found) + 1)))
-    return Split(found, Batch(pl.DataFrame(), channels, lengths), faults, flaws)
+    return SplitRecordings(found, Batch(pl.DataFrame(), channels, lengths), faults, flaws)
 
 
-def split_runs(tables: Sequence[pa.Table]) -> tuple[list[Found], Batch, Faults]:
+def split_runs(tables: Sequence[pa.Table]) -> tuple[list[ColumnDescriptors], Batch, FaultsByRun]:
     """Split tables whose recordings are used whole, so that any flaw but a wild time is a fault."""
     found, batch, faults, flaws = split_recordings(tables)
     for number, own in flaws.items():
@@ -84,7 +84,8 @@ def _whole(column: pa.ChunkedArray) -> pa.Array:
 
 def _read_channels(columns: dict[str, pa.Array]) -> tuple[dict[str, Floats], dict[int, str]]:
     """Give the channels, and the fault of each row that has text in one."""
-    channels, faults = {}, {}
+    channels = {}
+    faults: dict[int, str] = {}
     for name in (*CHANNELS, *ANTENNA):
         if name in columns:
             channels[name], not_numbers = as_floats(name, columns[name])
@@ -107,7 +108,9 @@ def _without(time_s: Floats, rows: Collection[int]) -> Floats:
     return time_s
 
 
-def _add_earliest(found: list[Found], logged_at: pa.Array, recording: Indices, wild: Collection[int]) -> None:
+def _add_earliest(
+    found: list[ColumnDescriptors], logged_at: pa.Array, recording: Indices, wild: Collection[int]
+) -> None:
     if not pa.types.is_timestamp(logged_at.type):
         raise Reject(
             "bad_value",

@@ -14,7 +14,7 @@ from brakeline.model.channels import NEEDED_CHANNELS, TARGET_POSITION, TARGET_RA
 CONVERTED = {b"brakeline": b"converted"}
 _TARGET_POSITION = (*TARGET_POSITION, "target_latitude_deg", "target_longitude_deg")
 
-Channels = Mapping[str, Channel]
+_ChannelSettings = Mapping[str, Channel]
 
 
 def is_converted(table: pa.Table) -> bool:
@@ -33,7 +33,9 @@ def missing_channels(names: Collection[str]) -> list[str]:
     return [name for name in needed if name not in names]
 
 
-def profile_for(source: LoggerTable, profile: TrackProfile, standard: Channels | None = None) -> TrackProfile:
+def profile_for(
+    source: LoggerTable, profile: TrackProfile, standard: _ChannelSettings | None = None
+) -> TrackProfile:
     """Give the part of the profile that applies to this log, with the `standard` channels of its format."""
     standard = standard or {}
     if is_converted(source.table):
@@ -50,14 +52,14 @@ def profile_for(source: LoggerTable, profile: TrackProfile, standard: Channels |
     return _with_standard(source, profile, standard) if standard else profile
 
 
-def _is_target_log(source: LoggerTable, profile: TrackProfile, standard: Channels) -> bool:
+def _is_target_log(source: LoggerTable, profile: TrackProfile, standard: _ChannelSettings) -> bool:
     """Tell it by its columns: it has the position that `target_log` maps, and not the vehicle's."""
     position = _columns(profile.of_target_log.channels, _TARGET_POSITION)
     vehicle = _columns({**standard, **profile.channels}, ("vut_x_m", "vut_latitude_deg")) or ["vut_x_m"]
     return bool(position) and all(map(source.has, position)) and not any(map(source.has, vehicle))
 
 
-def _is_another_loggers(source: LoggerTable, profile: TrackProfile, standard: Channels) -> bool:
+def _is_another_loggers(source: LoggerTable, profile: TrackProfile, standard: _ChannelSettings) -> bool:
     """Tell whether the log has none of the profile's columns, position included, and needs none of them."""
     foreign = {
         name: channel.column
@@ -71,7 +73,9 @@ def _is_another_loggers(source: LoggerTable, profile: TrackProfile, standard: Ch
     )
 
 
-def _without_absent_parts(source: LoggerTable, profile: TrackProfile, standard: Channels) -> TrackProfile:
+def _without_absent_parts(
+    source: LoggerTable, profile: TrackProfile, standard: _ChannelSettings
+) -> TrackProfile:
     """Drop the lines for a body, or a way of logging the target, of which the log has no column at all."""
     channels = profile.channels
 
@@ -105,7 +109,7 @@ def _without_absent_parts(source: LoggerTable, profile: TrackProfile, standard: 
     return replace(profile, channels={name: c for name, c in channels.items() if name not in dropped})
 
 
-def _with_standard(source: LoggerTable, profile: TrackProfile, standard: Channels) -> TrackProfile:
+def _with_standard(source: LoggerTable, profile: TrackProfile, standard: _ChannelSettings) -> TrackProfile:
     """Use the format's own channels where neither the profile nor a column of our name gives them."""
     x_name = "target_x_m" if profile.is_of_target_log else "vut_x_m"
     has_metres = x_name in profile.channels or source.has(x_name)
@@ -120,5 +124,5 @@ def _with_standard(source: LoggerTable, profile: TrackProfile, standard: Channel
     return replace(profile, channels=usable | profile.channels | clock)
 
 
-def _columns(channels: Channels, names: Collection[str]) -> list[str]:
+def _columns(channels: _ChannelSettings, names: Collection[str]) -> list[str]:
     return [channel.column for name, channel in channels.items() if name in names and channel.column]

@@ -28,11 +28,11 @@ from brakeline.measure.recordings.streaming import (
     Splitter,
     concat_channels,
 )
-from brakeline.measure.recordings.targets import TargetLog, target_log, with_target
+from brakeline.measure.recordings.targets import TargetSamples, target_log, with_target
 from brakeline.messages import message
 
 
-class Joined(NamedTuple):
+class JoinedRecording(NamedTuple):
     """A recording that is made of one file or several."""
 
     buffer: RecordingBuffer
@@ -82,7 +82,7 @@ def read_together(
     settings: Settings,
     rows: list[Row],
     is_wanted: Callable[[Plan], bool] = lambda _: True,
-) -> Iterator[Joined]:
+) -> Iterator[JoinedRecording]:
     """Give the recordings of some files, joined where they belong together.
 
     To `rows` it adds the readers' notices, the files that cannot be read, and the extent of each recording.
@@ -104,7 +104,7 @@ def read_together(
         if len(parts) == 1 and not own_targets:
             buffer = parts[0].file.by_number[parts[0].number]
             if is_wanted(buffer.without_cuts().plan):
-                yield Joined(buffer, buffer.recording())
+                yield JoinedRecording(buffer, buffer.recording())
             continue
         joined, failure = attempt(parts[0].source, partial(joiner.join, parts, own_targets))
         rows += failure
@@ -157,11 +157,11 @@ class _Joiner:
 
     def __init__(self, data: Folder, settings: Settings) -> None:
         self._data, self._settings = data, settings
-        self._targets: dict[_Alone, TargetLog] = {}
+        self._targets: dict[_Alone, TargetSamples] = {}
         # A file of many runs is read once for all of them.
         self._whole_file = lru_cache(maxsize=2)(self._read_whole_file)
 
-    def join(self, parts: Sequence[_Alone], targets: Sequence[_Alone]) -> list[Joined]:
+    def join(self, parts: Sequence[_Alone], targets: Sequence[_Alone]) -> list[JoinedRecording]:
         zero_s = parts[0].zero_s
         targets = [one for one in targets if one.extent["extent_to_s"] > one.extent["extent_from_s"]]
         self._targets = {one: self._targets.get(one) or self._target_log(one) for one in targets}
@@ -188,9 +188,9 @@ class _Joiner:
             for some in (parts, targets)
         )
         alone = [part.file.by_number[part.number].recording() for part in parts]
-        return [Joined(buffer, one) for one in share_out(buffer, recording, alone)]
+        return [JoinedRecording(buffer, one) for one in share_out(buffer, recording, alone)]
 
-    def _target_log(self, alone: _Alone) -> TargetLog:
+    def _target_log(self, alone: _Alone) -> TargetSamples:
         pieces = list(self._pieces(alone))
         if fault := next((piece.fault for piece in pieces if piece.fault), None):
             raise Reject(

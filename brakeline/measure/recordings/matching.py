@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from brakeline.measure.recordings.approaches import LEAST_SPEED_KPH, Cut
-from brakeline.measure.recordings.plan import WITHIN_S, Wanted
+from brakeline.measure.recordings.plan import WITHIN_S, ExpectedRun
 from brakeline.measure.recordings.suggest import Pass, first_of
 
 T = TypeVar("T", bound=Hashable)
@@ -22,12 +22,12 @@ class Doubt(NamedTuple):
     passes: list[int]
 
 
-def is_at_speed(cut: Cut, wanted: Wanted) -> bool:
+def is_at_speed(cut: Cut, wanted: ExpectedRun) -> bool:
     """Tell whether the cut is driven at about the run's test speed."""
     return abs(cut.speed_kph - wanted.speed_kph) <= NEAR_KPH
 
 
-def match_by_speed(approaches: list[Cut], others: Sequence[Cut], wanted: Wanted) -> list[Cut]:
+def match_by_speed(approaches: list[Cut], others: Sequence[Cut], wanted: ExpectedRun) -> list[Cut]:
     """Give the cuts that a recording's one run may be. Without an approach it is the likeliest other cut."""
     if approaches:
         return [cut for cut in approaches if is_at_speed(cut, wanted)] or approaches
@@ -35,7 +35,7 @@ def match_by_speed(approaches: list[Cut], others: Sequence[Cut], wanted: Wanted)
 
 
 def match_by_time(
-    rows: Sequence[Wanted], passes: Sequence[Pass], now_s: float | None = None
+    rows: Sequence[ExpectedRun], passes: Sequence[Pass], now_s: float | None = None
 ) -> tuple[dict[int, int], list[Doubt]]:
     """Give the pass of each row that surely has one, and the doubts.
 
@@ -74,7 +74,7 @@ def match_by_time(
     return sure, doubts
 
 
-def cut_for(wanted: Wanted, one: Pass) -> Cut:
+def cut_for(wanted: ExpectedRun, one: Pass) -> Cut:
     """Give a pass as a run's own search sees it."""
     return one[wanted.search] if wanted.search else first_of(one)
 
@@ -97,7 +97,7 @@ def connected(links: Iterable[tuple[T, T]]) -> list[list[T]]:
     return list(groups.values())
 
 
-def _near(wanted: Wanted, passes: Sequence[Pass]) -> list[tuple[float, int]]:
+def _near(wanted: ExpectedRun, passes: Sequence[Pass]) -> list[tuple[float, int]]:
     """Give the passes within reach of a row's time, nearest first, each with its distance in seconds."""
     apart = (
         (abs(cut_for(wanted, one).start_s - (wanted.due_s or 0.0)), number)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.runlogs import TO_THE_MINUTE
-from brakeline.io.telemetry.describe import Described, Description, Recorded, describe, zone_of
+from brakeline.io.telemetry.describe import Described, Description, RecordingHeader, describe, zone_of
 from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.measure.recordings.approaches import Course
 from brakeline.measure.recordings.rigs import Antenna, antenna_of
@@ -32,7 +32,7 @@ ANY_SCENARIO = (
 )
 
 
-class Wanted(NamedTuple):
+class ExpectedRun(NamedTuple):
     """A described run, and how to find it."""
 
     description: Description
@@ -46,7 +46,7 @@ class Plan:
     """The runs that a recording should hold."""
 
     whole: Description  # of the recording as one run. In a session it has only what all its runs share
-    wanted: list[Wanted]
+    wanted: list[ExpectedRun]
     zero_s: float | None  # when time_s is 0, in seconds since 1970; None if the time is not absolute
 
     @property
@@ -61,7 +61,7 @@ class Plan:
         return list(dict.fromkeys([*own, *ANY_SCENARIO])) if self.is_session else own
 
 
-def make_plan(recorded: Recorded, from_s: float, to_s: float, settings: Settings) -> Plan:
+def make_plan(recorded: RecordingHeader, from_s: float, to_s: float, settings: Settings) -> Plan:
     """Describe the runs of a recording that lasts from one time_s to another."""
     whole = describe(recorded, settings)
     zero_s = None
@@ -76,13 +76,13 @@ def make_plan(recorded: Recorded, from_s: float, to_s: float, settings: Settings
 
 
 def _timed(
-    recorded: Recorded, own: Described, span_s: tuple[float, float], zero_s: float, settings: Settings
-) -> list[Wanted]:
+    recorded: RecordingHeader, own: Described, span_s: tuple[float, float], zero_s: float, settings: Settings
+) -> list[ExpectedRun]:
     # In a file of many runs that name themselves, the other rows belong to the other runs.
     names_itself = "started_at" in own or "run_id" in own
     if names_itself and span_s[1] - span_s[0] < _ONE_RUN_S:
         return []
-    timed: dict[object, Wanted] = {}
+    timed: dict[object, ExpectedRun] = {}
     for source in recorded.sources:
         for place, rows in enumerate(settings.runlog.timed_runs(source.name, own)):
             track = own.get("track") or rows[0].get("track", recorded.log.track)
@@ -103,7 +103,7 @@ def _timed(
     return list(timed.values())
 
 
-def _shared(timed: list[Wanted], whole: Description) -> Description:
+def _shared(timed: list[ExpectedRun], whole: Description) -> Description:
     runs = [wanted.description.run for wanted in timed]
     run = {"runlog_rows": [key for one in runs for key in one.get("runlog_rows", ())]}
     for name in ("vehicle_id", "track"):
@@ -112,10 +112,10 @@ def _shared(timed: list[Wanted], whole: Description) -> Description:
     return Description(run, None, whole.own)
 
 
-def _wanted(description: Description, recorded: Recorded, settings: Settings) -> Wanted:
+def _wanted(description: Description, recorded: RecordingHeader, settings: Settings) -> ExpectedRun:
     run = description.run
     if description.fault:
-        return Wanted(description, None, 0.0)
+        return ExpectedRun(description, None, 0.0)
     scenario = settings.rules.scenarios(run["protocol"])[run["scenario"]]
     ttc_s = max(
         edition.measuring.start_ttc_s for edition in settings.rules.editions[run["protocol"]].values()
@@ -127,7 +127,7 @@ def _wanted(description: Description, recorded: Recorded, settings: Settings) ->
     else:
         course = Course("crossing", run.get("crossing_line_x_m", 0.0), 0.25, ttc_s)
     speed_kph = run.get("test_speed_kph") or max(scenario.speeds_kph.get("all", (0.0,)))
-    return Wanted(description, Search(course, antenna_of(run, recorded.log, settings)), speed_kph)
+    return ExpectedRun(description, Search(course, antenna_of(run, recorded.log, settings)), speed_kph)
 
 
 def _epoch_s(moment: datetime, track: str | None, settings: Settings) -> float:

@@ -11,10 +11,10 @@ import numpy as np
 from brakeline.errors import Reject
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
-from brakeline.io.telemetry.describe import Recorded
+from brakeline.io.telemetry.describe import RecordingHeader
 from brakeline.io.telemetry.ordering import Flaw
 from brakeline.io.telemetry.read import Log
-from brakeline.io.telemetry.split import Split, split_recordings
+from brakeline.io.telemetry.split import SplitRecordings, split_recordings
 from brakeline.measure.measurements import origin, rejected
 from brakeline.measure.recordings.approaches import Cut, find_cuts
 from brakeline.measure.recordings.plan import Plan, Search, make_plan
@@ -51,7 +51,7 @@ class Part(NamedTuple):
 class Recording:
     """What a logger wrote without a break, reduced to what its runs need."""
 
-    recorded: Recorded
+    recorded: RecordingHeader
     holds: str | None  # None where it lacks some of the vehicle's or the target's channels
     extent: Extent
     plan: Plan
@@ -108,7 +108,7 @@ def is_searchable(recording: Recording) -> bool:
     return recording.holds == BOTH and not recording.fault and recording.extent.sample_count > 1
 
 
-def _described(split: Split, logs: Sequence[Log], settings: Settings) -> list[Recording]:
+def _described(split: SplitRecordings, logs: Sequence[Log], settings: Settings) -> list[Recording]:
     holds, lacking = contents(tuple(split.batch.channels))
     has_warning = "fcw_active" in split.batch.channels
     recordings, seen = [], set()
@@ -117,7 +117,7 @@ def _described(split: Split, logs: Sequence[Log], settings: Settings) -> list[Re
         if holds is None and table in seen:
             continue  # a file that lacks a channel is rejected once, however many runs it holds
         seen.add(table)
-        recorded = Recorded(logs[table], (logs[table].source,), columns, lacking, has_warning)
+        recorded = RecordingHeader(logs[table], (logs[table].source,), columns, lacking, has_warning)
         plan = make_plan(recorded, extent.from_s, extent.to_s, settings)
         recordings.append(
             Recording(recorded, holds, extent, plan, split.faults.get(number), split.flaws.get(number, ()))

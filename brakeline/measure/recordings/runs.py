@@ -1,7 +1,6 @@
 """Turn a recording into runs to measure, and rows that account for all the rest of it."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from brakeline.errors import Reject
@@ -13,14 +12,13 @@ from brakeline.io.telemetry.split import TOO_FEW_SAMPLES
 from brakeline.measure.measurements import JOINED, origin, rejected
 from brakeline.measure.recordings.approaches import STEADY_FOR_S, Cut, approaches_among
 from brakeline.measure.recordings.matching import (
-    NEAR_KPH,
     Doubt,
     cut_for,
     is_at_speed,
     match_by_speed,
     match_by_time,
 )
-from brakeline.measure.recordings.plan import WITHIN_S, Wanted
+from brakeline.measure.recordings.plan import WITHIN_S, ExpectedRun
 from brakeline.measure.recordings.recording import BOTH, TARGET, VEHICLE, Recording, Row
 from brakeline.measure.recordings.rigs import between_range_updates
 from brakeline.measure.recordings.suggest import (
@@ -32,38 +30,17 @@ from brakeline.measure.recordings.suggest import (
     toward_the_target,
 )
 from brakeline.measure.recordings.targets import joined_target_facts
+from brakeline.measure.recordings.wording import (
+    NO_APPROACH,
+    NO_TARGET,
+    TARGET_WITHOUT_CLOCK,
+    UNUSED_TARGET,
+    Wording,
+)
 from brakeline.messages import joined, message
 from brakeline.model.channels import TARGET_RANGE
 
 _BEFORE_THE_START_S = 0.3  # a flaw this near bears on the run, through the filter
-_MOST_LISTED = 8
-
-_NO_APPROACH = Reject(
-    "truncated",
-    message(
-        "The vehicle never drives toward the target in it, so it holds no run. Check the scenario, the "
-        "crossing line, and the units and origin in the track's profile."
-    ),
-)
-_NO_TARGET = Reject(
-    "missing_column",
-    message(
-        "It has no target_x_m, target_y_m, target_speed_kph, and no target log of its track covers its "
-        "time. Map the target's channels in the track's profile, or add the target's own log. If that is "
-        "there, check that both logs have absolute time, on the same clock and in the same time zone."
-    ),
-)
-_TARGET_WITHOUT_CLOCK = Reject(
-    "missing_column",
-    message(
-        "It holds only a target's channels, and its time is not absolute, so it cannot be joined to a "
-        'vehicle\'s log. Give time_s a unit such as "unix_s" or "timestamp" in the track\'s profile.'
-    ),
-)
-UNUSED_TARGET = message(
-    "No vehicle log of its track without a target covers the time of this target log, so it is not "
-    "used. Check that both logs are on the same clock and in the same time zone, or remove it."
-)
 
 
 class Run(NamedTuple):
@@ -116,7 +93,7 @@ class _Sorter:
         self, recording: Recording, settings: Settings, has_ended: Callable[[Cut], bool] | None
     ) -> None:
         self.recording, self.settings, self.has_ended = recording, settings, has_ended
-        self.plan = recording.plan
+        self.plan, self.wording = recording.plan, Wording(recording, settings)
         # Rows of a joined recording do not stand for any one file, so they have no extent.
         self.common = origin(recording.recorded.log.source) | (
             {} if recording.parts else extent_columns(recording)
@@ -134,9 +111,12 @@ class _Sorter:
             if not (self.has_ended and fault is TOO_FEW_SAMPLES):
                 self._reject(whole.run, fault)
         else:
-            (self._by_time if self.plan.is_session else self._by_speed)()
+            if self.plan.is_session:
+                self._by_time()
+            else:
+                self._by_speed()
             if flaws := self.harmless_flaws:
-                when = self._when(flaws[0].from_s)
+                when = self.wording.when(flaws[0].from_s)
                 self._note(
                     "faulty_samples",
                     message(
@@ -147,26 +127,11 @@ class _Sorter:
                         cause=flaws[0].message,
                     ),
                 )
-            self._note_wild_times()
+            for text in self.wording.wild_times(self.wild):
+                self._note(WILD_TIME, text)
         if self.has_ended:
             self._account_for_the_rest()
         return self.found
-
-    def _note_wild_times(self) -> None:
-        for flaw in self.wild[:_MOST_LISTED]:
-            text = message(
-                "{cause} The row is left out, at {when}. The other rows are used.",
-                cause=flaw.message,
-                when=self._when(flaw.from_s),
-            )
-            self._note(WILD_TIME, text)
-        if unlisted := self.wild[_MOST_LISTED:]:
-            text = message(
-                "More rows with a wild time are left out, from {when} on. Places: {count:,}.",
-                when=self._when(unlisted[0].from_s),
-                count=len(unlisted),
-            )
-            self._note(WILD_TIME, text)
 
     def _account_for_the_rest(self) -> None:
         """Give a growing recording a row, which holds the run-log rows that may yet be driven."""
@@ -180,9 +145,9 @@ class _Sorter:
     def _fault(self) -> Reject | None:
         recording, plan = self.recording, self.plan
         if recording.holds == TARGET:
-            return _TARGET_WITHOUT_CLOCK
+            return TARGET_WITHOUT_CLOCK
         if recording.holds == VEHICLE and plan.zero_s is not None:
-            return _NO_TARGET
+            return NO_TARGET
         if fault := plan.whole.fault if recording.holds == BOTH else plan.wanted[0].description.fault:
             return fault
         return recording.fault or (TOO_FEW_SAMPLES if recording.extent.sample_count < 2 else None)
@@ -195,7 +160,7 @@ class _Sorter:
         approaches = toward_the_target(approaches_among(cuts), search.course)
         fitting = match_by_speed(approaches, cuts, wanted)
         if len(fitting) > 1:
-            self._reject(wanted.description.run, self._several(fitting, wanted))
+            self._reject(wanted.description.run, self.wording.several(fitting, wanted))
         elif fitting:
             (cut,) = fitting
             self._add_run(wanted, cut, approaches.index(cut) + 1 if approaches else None)
@@ -205,8 +170,8 @@ class _Sorter:
                     message(
                         "The run is the approach at {approach}. Other approaches are left out, as they are "
                         "not at its test speed: {others}.",
-                        approach=self._listed([cut]),
-                        others=self._listed(others),
+                        approach=self.wording.listed([cut]),
+                        others=self.wording.listed(others),
                     ),
                 )
         elif self.has_ended:
@@ -214,35 +179,7 @@ class _Sorter:
         elif self.recording.whole:
             self._add_run(wanted, self.recording.whole, None)
         else:
-            self._reject(wanted.description.run, _NO_APPROACH)
-
-    def _several(self, cuts: list[Cut], wanted: Wanted) -> Reject:
-        if is_at_speed(cuts[0], wanted):
-            cause = message(
-                "It has one description, but {count} approaches at the test speed: {cuts}.",
-                count=len(cuts),
-                cuts=self._listed(cuts),
-            )
-        else:
-            cause = message(
-                "It has {count} approaches, and none is within {near_kph:g} km/h of the test speed of "
-                "{speed_kph:g} km/h: {cuts}.",
-                count=len(cuts),
-                near_kph=NEAR_KPH,
-                speed_kph=wanted.speed_kph,
-                cuts=self._listed(cuts),
-            )
-        if self.plan.zero_s is None:
-            remedy = message(
-                "Export each run by itself, or give the log's time as absolute in the track's profile "
-                "and write a run-log row with the file and started_at for each run."
-            )
-        else:
-            remedy = message(
-                "Write a run-log row with the file and started_at for each of them. `brakeline inspect "
-                "--draft-runlog` drafts the rows."
-            )
-        return Reject("ambiguous", joined([cause, remedy], " "))
+            self._reject(wanted.description.run, NO_APPROACH)
 
     def _by_time(self) -> None:
         rows, recording = self.plan.wanted, self.recording
@@ -273,7 +210,7 @@ class _Sorter:
             self.harmless_flaws = []
         elif len(faulty) == len(self.plan.wanted):
             for run, fault, *_ in faulty:
-                self._reject(run, fault or _NO_APPROACH)
+                self._reject(run, fault or NO_APPROACH)
         else:
             self._note(
                 "no_approach",
@@ -292,7 +229,7 @@ class _Sorter:
             "The run log's times leave in doubt which approach is which run. The rows: {named}. The "
             "approaches: {cuts}. Give each approach one row, with its time to the second.",
             named=named,
-            cuts=self._listed(cuts),
+            cuts=self.wording.listed(cuts),
         )
         used = [key for run in runs for key in run.get("runlog_rows", ())]
         self._reject(runs[0] | {"runlog_rows": used}, Reject("ambiguous", text), cuts[0])
@@ -300,22 +237,22 @@ class _Sorter:
     def _reject_undescribed(self, one: Pass) -> None:
         described = {wanted.search for wanted in self.plan.wanted}
         cut = next((cut for search, cut in one.items() if search in described), first_of(one))
-        file, when = self._source_at(cut).name.rpartition("/")[2], self._when(cut.start_s)
+        file, when = self._source_at(cut).name.rpartition("/")[2], self.wording.when(cut.start_s)
         scenarios = joined(suggest(one, self.settings.rules).scenarios, " or ") or "?"
         text = message(
             "No run-log row describes the approach at {approach}. Add a row with file {file}, started_at "
             "{when}, test_speed_kph {speed_kph} and scenario {scenarios}. If it was no test, give the "
             "row a foul_reason.",
-            approach=self._listed([cut]),
+            approach=self.wording.listed([cut]),
             file=file,
             when=when,
             speed_kph=nominal_kph(cut.speed_kph),
             scenarios=scenarios,
         )
-        run = self.plan.whole.run | {"started_at": self._moment(cut.start_s), "runlog_rows": None}
+        run = self.plan.whole.run | {"started_at": self.wording.moment(cut.start_s), "runlog_rows": None}
         self._reject(run, Reject("undescribed", text), cut)
 
-    def _add_run(self, wanted: Wanted, cut: Cut, number: int | None) -> None:
+    def _add_run(self, wanted: ExpectedRun, cut: Cut, number: int | None) -> None:
         recording, run = self.recording, wanted.description.run
         from_s = cut.start_s - _BEFORE_THE_START_S
         if wanted.search and wanted.search.course.kind == "turning":
@@ -360,17 +297,3 @@ class _Sorter:
     def _source_at(self, cut: Cut) -> Source:
         begun = [part.source for part in self.recording.parts if part.from_s <= cut.start_s]
         return begun[-1] if begun else self.recording.recorded.log.source
-
-    def _listed(self, cuts: Sequence[Cut]) -> str:
-        listed = [f"{self._when(cut.start_s)} ({cut.speed_kph:.1f} km/h)" for cut in cuts[:_MOST_LISTED]]
-        return ", ".join(listed + ["..."] * (len(cuts) > _MOST_LISTED))
-
-    def _when(self, time_s: float) -> str:
-        if (moment := self._moment(time_s)) is None:
-            return f"{time_s:.1f} s"
-        track = self.plan.whole.run.get("track", self.recording.recorded.log.track)
-        return f"{moment.astimezone(zone_of(track, self.settings)):%F %T}"
-
-    def _moment(self, time_s: float) -> datetime | None:
-        epoch_s = -1.0 if self.plan.zero_s is None else self.plan.zero_s + time_s
-        return datetime.fromtimestamp(int(epoch_s), UTC) if 0 < epoch_s < 2**33 else None

@@ -11,8 +11,8 @@ from brakeline.io.formats.names import is_log
 from brakeline.io.row_messages import clash
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
-from brakeline.io.telemetry.describe import Recorded
-from brakeline.io.telemetry.grouping import Found
+from brakeline.io.telemetry.describe import RecordingHeader
+from brakeline.io.telemetry.grouping import ColumnDescriptors
 from brakeline.io.telemetry.ordering import Flaw
 from brakeline.io.telemetry.read import Log
 from brakeline.io.telemetry.split import split_recordings
@@ -47,7 +47,7 @@ class Piece(NamedTuple):
     """The next samples of a recording, in time order."""
 
     log: Log
-    columns: Found
+    columns: ColumnDescriptors
     channels: Channels
     fault: Reject | None
     flaws: Sequence[Flaw]
@@ -96,7 +96,7 @@ class RecordingBuffer:
         self.settings = settings
         self.holds, lacking = contents(tuple(first.channels))
         has_warning = "fcw_active" in first.channels
-        self._recorded = Recorded(first.log, sources or (first.log.source,), {}, lacking, has_warning)
+        self._recorded = RecordingHeader(first.log, sources or (first.log.source,), {}, lacking, has_warning)
         self.extent = Extent(np.nan, np.nan, np.nan, np.nan, 0)
         self._fault: Reject | None = None
         self._flaws: list[Flaw] = []
@@ -162,7 +162,7 @@ class RecordingBuffer:
         parts = [*self._overview, _top_speeds(self.newest())]
         return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def _add_columns(self, columns: Found) -> None:
+    def _add_columns(self, columns: ColumnDescriptors) -> None:
         known = self._recorded.columns
         for name, value in columns.items():
             if name not in known:

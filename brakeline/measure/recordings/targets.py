@@ -27,7 +27,7 @@ _KNOCK_M, _KNOCK_S = 0.15, 0.2
 _OUT_OF_REACH_M = 0.5  # more than the bumper's curve and the positions' errors explain
 
 
-class TargetLog(NamedTuple):
+class TargetSamples(NamedTuple):
     """The samples of a target's own log. Its times are seconds since 1970."""
 
     source: Source
@@ -36,7 +36,7 @@ class TargetLog(NamedTuple):
     step_s: float
 
 
-def target_log(source: Source, channels: Channels, flaws: Sequence[Flaw], zero_s: float) -> TargetLog:
+def target_log(source: Source, channels: Channels, flaws: Sequence[Flaw], zero_s: float) -> TargetSamples:
     """Prepare a target's samples to be joined."""
     channels = {name: channels[name] for name in ("time_s", *TARGET_CHANNELS, _HEADING) if name in channels}
     step_s = mean_step_s(channels["time_s"])
@@ -51,10 +51,12 @@ def target_log(source: Source, channels: Channels, flaws: Sequence[Flaw], zero_s
         known = np.isfinite(heading_deg)
         heading_deg[known] = np.unwrap(heading_deg[known], period=360)
     moved = [flaw._replace(from_s=flaw.from_s + zero_s, to_s=flaw.to_s + zero_s) for flaw in flaws]
-    return TargetLog(source, channels, moved, step_s)
+    return TargetSamples(source, channels, moved, step_s)
 
 
-def with_target(channels: Channels, zero_s: float, logs: Sequence[TargetLog]) -> tuple[Channels, list[Flaw]]:
+def with_target(
+    channels: Channels, zero_s: float, logs: Sequence[TargetSamples]
+) -> tuple[Channels, list[Flaw]]:
     """Interpolate the target at the vehicle's times. Two logs that give different targets are a flaw."""
     time_s = channels["time_s"]
     at_s = time_s + zero_s
@@ -120,7 +122,7 @@ def joined_target_facts(cut: Cut, course: Course, run: Described, rules: RuleBoo
     )
 
 
-def _at(at_s: Floats, log: TargetLog, name: str) -> Floats:
+def _at(at_s: Floats, log: TargetSamples, name: str) -> Floats:
     """Interpolate a channel, but not across a dropout or beyond the log."""
     begin, stop = np.searchsorted(log.channels["time_s"], (at_s[0] - 1, at_s[-1] + 1))
     time_s, values = log.channels["time_s"][begin:stop], log.channels[name][begin:stop]
