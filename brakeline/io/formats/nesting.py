@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from brakeline.io.formats.raw import check_columns
-from brakeline.io.row_messages import SHAPE_FAULT, clash, with_row_messages
+from brakeline.io.row_messages import clash
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.logger_table import is_text
 from brakeline.io.tracks.profile import CHANNEL_UNITS
@@ -59,10 +59,6 @@ class Nesting:
         """Tell whether any of these columns has many samples in a row."""
         return any(leaf.is_listed for index in indices for leaf in self._columns[index][1])
 
-    def may_have_faults(self, indices: Sequence[int]) -> bool:
-        """Tell whether `flatten` could find a fault in these columns."""
-        return self.has_lists(indices) or any(len(self._columns[index][1]) > 1 for index in indices)
-
     def flatten(self, table: pa.Table, indices: Sequence[int]) -> tuple[pa.Table, dict[int, str]]:
         """Give these columns from a table of their roots, and the fault of each row that has one."""
         chosen = [self._columns[index] for index in indices]
@@ -109,11 +105,6 @@ class Nesting:
             self._columns.append((ours, whole + [leaf for leaf in found if leaf not in whole]))
         elif not whole:
             self._columns += [(ours, [leaf]) for leaf in found if len(leaf.path) == len(found[0].path)]
-
-
-def with_shape_faults(table: pa.Table, faults: dict[int, str]) -> pa.Table:
-    """Add the faults that `flatten` gave. Their columns are always there, so that all pieces are alike."""
-    return with_row_messages(table, SHAPE_FAULT, faults, even_if_none=True)
 
 
 def _by_our_name(leaves: Sequence[_Leaf]) -> dict[str, list[_Leaf]]:

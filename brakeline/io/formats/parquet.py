@@ -18,6 +18,7 @@ from brakeline.io import limits
 from brakeline.io.formats.lake import live_rows
 from brakeline.io.formats.names import refuse_unsupported
 from brakeline.io.formats.parquet_columns import ParquetColumns
+from brakeline.io.row_messages import SHAPE_FAULT, row_messages, with_row_messages
 from brakeline.messages import message
 from brakeline.model.channels import RUN_KEY
 
@@ -120,7 +121,11 @@ def _in_whole_runs(file: pq.ParquetFile, columns: ParquetColumns) -> Iterator[pa
     with tempfile.TemporaryDirectory(prefix="brakeline-") as scratch:
         with ExitStack() as stack:
             writers: dict[int, pa.RecordBatchStreamWriter] = {}
-            for rows in columns.pieces(file, ROWS_AT_ONCE // 4):
+            for piece in columns.pieces(file, ROWS_AT_ONCE // 4):
+                # All pieces of a temporary file need the same columns.
+                rows = with_row_messages(
+                    piece, SHAPE_FAULT, row_messages(piece, SHAPE_FAULT), even_if_none=True
+                )
                 run = _run_hash(rows, key)
                 runs, counts = np.unique(run, return_counts=True)
                 rows_by_run.update(dict(zip(runs.tolist(), counts.tolist(), strict=True)))
@@ -141,7 +146,8 @@ def _in_whole_runs(file: pq.ParquetFile, columns: ParquetColumns) -> Iterator[pa
                     writers[number].write_table(rows.filter(part == number))
         for number in writers:
             with pa.OSFile(f"{scratch}/{number}") as spilled:
-                yield pa.ipc.open_stream(spilled).read_all()
+                rows = pa.ipc.open_stream(spilled).read_all()
+                yield with_row_messages(rows, SHAPE_FAULT, row_messages(rows, SHAPE_FAULT))
 
 
 def _tells_runs_apart(pieces: Iterator[pa.ChunkedArray]) -> bool:

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from brakeline.errors import Reject
-from brakeline.io.formats.nesting import Nesting, with_shape_faults
+from brakeline.io.formats.nesting import Nesting
 from brakeline.io.formats.raw import check_columns, note_misspelt
 from brakeline.io.notices import note
-from brakeline.io.row_messages import FAULT, with_row_messages
+from brakeline.io.row_messages import FAULT, SHAPE_FAULT, with_row_messages
 from brakeline.io.text import Names, name_key, place_name, shown
 from brakeline.io.tracks.apply import LOGGED_AT
 from brakeline.io.tracks.logger_table import stated_unit, unit_clash, with_unit
@@ -95,8 +95,7 @@ class ParquetColumns:
         if not self._nesting:
             return self._renamed(table)
         table, faults = self._nesting.flatten(table, self._indices)
-        table = self._renamed(table)
-        return with_shape_faults(table, faults) if self._nesting.may_have_faults(self._indices) else table
+        return with_row_messages(self._renamed(table), SHAPE_FAULT, faults)
 
     def _renamed(self, table: pa.Table) -> pa.Table:
         """Rename our columns. If one's unit contradicts its name, every row gets a `_fault`.

@@ -18,6 +18,7 @@ from brakeline.io.formats.raw import (
     check_values,
     unreadable,
 )
+from brakeline.io.formats.row_runs import filled_down
 from brakeline.io.formats.timeline import Timeline
 from brakeline.io.row_messages import first_fault
 from brakeline.io.text import Names
@@ -48,6 +49,7 @@ class Conversion:
         self.timeline: Timeline | None = None
         self._given = profile or TrackProfile()
         self._choose = choose
+        self._last_date = ""  # a logger may write it only when it changes
         self._first_row: pa.Table | None = None
 
     def choose_profile(self, raw: RawLog) -> TrackProfile | None:
@@ -66,6 +68,13 @@ class Conversion:
         table = as_wide(with_header_entries(raw, self._given), self._given)
         source = LoggerTable(table)
         profile = profile_for(source, self._given, raw.standard)
+        time = profile.channels.get("time_s", Channel("time_s"))
+        if time.date and table.num_rows:
+            dates = filled_down(source.column(time.date), self._last_date)
+            table, self._last_date = (
+                table.set_column(source.index(time.date), time.date, dates),
+                dates[-1].as_py(),
+            )
         # The first rows of a growing log are too few to show that its unit is wrong.
         goes_on = bool(self.timeline and self.timeline.has_times) or (
             may_grow and len(table) <= MOST_IN_A_ROW
@@ -76,7 +85,6 @@ class Conversion:
         if self.timeline is None:
             if not converted.num_rows and not raw.has_more:
                 raise unreadable(message("It has no samples. Export it again, or remove it."))
-            time = profile.channels.get("time_s", Channel("time_s"))
             self.timeline = Timeline(raw, is_time_of_day(source, time), bool(time.date), profile.time_zone)
         return self.timeline.extend(converted, is_last=not (raw.has_more or may_grow))
 

@@ -12,6 +12,12 @@ from brakeline.model.channels import RUN_KEY
 RunKey = tuple[str, ...]
 
 
+def filled_down(column: pa.ChunkedArray, above: str) -> pa.Array:
+    """Give a column as text in which a blank takes the value above it. `above` is that before the first."""
+    text = column.cast(pa.string()).combine_chunks()
+    return pc.fill_null_forward(pc.if_else(pc.equal(text, ""), None, text)).fill_null(above)
+
+
 def with_filled_keys(table: pa.Table, last: dict[str, str]) -> dict[str, pa.Array]:
     """Give the columns that tell runs apart. A value holds for the blank rows under it.
 
@@ -20,9 +26,7 @@ def with_filled_keys(table: pa.Table, last: dict[str, str]) -> dict[str, pa.Arra
     keys = {}
     for name in RUN_KEY if table.num_rows else ():
         if name in table.schema.names:
-            text = table[name].cast(pa.string()).combine_chunks()
-            text = pc.fill_null_forward(pc.if_else(pc.equal(text, ""), None, text))
-            keys[name] = text.fill_null(last.get(name, ""))
+            keys[name] = filled_down(table[name], last.get(name, ""))
             last[name] = keys[name][-1].as_py()
     return keys
 

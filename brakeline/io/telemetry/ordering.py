@@ -35,8 +35,14 @@ def add_flaws(
     reason: str = "bad_value",
 ) -> None:
     """Record faulty rows as flaws. `cause` is asked about the first row of each."""
-    timed = np.flatnonzero(np.isfinite(time_s)) if len(rows) else rows
+    if not len(rows):
+        return
+    timed = np.flatnonzero(np.isfinite(time_s))
     if not len(timed):
+        if reason == WILD_TIME:  # a piece of a growing log may have no other row. Its buffer gives it a time
+            flaws.setdefault(int(recording[rows[0]]), []).append(
+                Flaw(np.nan, np.nan, cause(int(rows[0])), reason)
+            )
         return
     # A row without a time takes that of the row before it.
     before = np.maximum(np.searchsorted(timed, rows, side="right") - 1, 0)

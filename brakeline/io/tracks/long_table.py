@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import check_values, note_misspelt
 from brakeline.io.formats.signals import Signal, resampled, roles_of
-from brakeline.io.row_messages import clash
+from brakeline.io.row_messages import SHAPE_FAULT, clash, with_row_messages
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import as_floats
 from brakeline.io.tracks.clock import is_time_of_day, read_time
@@ -32,6 +32,7 @@ class _Values(NamedTuple):
     cells: pa.Array
     signal: Indices  # into `fields`
     fields: list[pa.Field]
+    roles: list[str]  # our name for each field, or nothing
 
 
 def has_a_row_per_value(source: LoggerTable, profile: TrackProfile) -> bool:
@@ -47,21 +48,17 @@ def as_wide(table: pa.Table, profile: TrackProfile, wanted: Callable[[str], bool
     """
     if profile.long is None or not has_a_row_per_value(source := LoggerTable(table), profile):
         return table
-    signal, fields = _signals(source, profile.long, wanted or profile.wanted_names.__contains__)
+    long = profile.long
+    signal, fields = _signals(source, long, wanted or profile.wanted_names.__contains__)
+    role_by_key = roles_of(profile.all_channels)
+    roles = [role_by_key.get(name_key(field.name), "") for field in fields]
     values = _Values(
-        _time_s(source, profile), source.column(profile.long.value).combine_chunks(), signal, fields
+        _time_s(source, profile), source.column(long.value).combine_chunks(), signal, fields, roles
     )
-    spread = {
-        source.index(name) for name in (profile.long.name, profile.long.value, profile.long.unit) if name
-    }
+    spread = {source.index(name) for name in (long.name, long.value, long.unit) if name}
     others = table.select([index for index in range(table.num_columns) if index not in spread])
-    parts = []
-    for rows in _rows_by_run(source, np.flatnonzero(signal >= 0), profile):
-        by_signal, left_out = _in_time_order(values, rows)
-        samples, columns = _spread(values, by_signal, profile.all_channels)
-        schema = pa.schema([*others.schema, *fields])
-        wide = pa.Table.from_arrays([*others.take(samples).columns, *columns], schema=schema)
-        parts.append(with_left_out(wide, values.time_s[samples], left_out))
+    runs = _rows_by_run(source, np.flatnonzero(signal >= 0), profile)
+    parts = [_wide_run(values, others, rows, profile.all_channels) for rows in runs]
     return pa.concat_tables(parts, promote_options="default").replace_schema_metadata(table.schema.metadata)
 
 
@@ -112,22 +109,39 @@ def _rows_by_run(source: LoggerTable, rows: Indices, profile: TrackProfile) -> I
         yield run_rows.to_numpy().astype(np.intp)
 
 
-def _spread(
-    values: _Values, by_signal: list[Indices], channels: Mapping[str, Channel]
-) -> tuple[Indices, list[pa.Array]]:
-    """Give a row of the long table for each sample of one run, and the column of each signal."""
-    role_by_key = roles_of(channels)
-    roles = [role_by_key.get(name_key(field.name), "") for field in values.fields]
-    lengths = [
-        (role == "vut_speed_kph" and len(own) > 1, len(own))
-        for role, own in zip(roles, by_signal, strict=True)
+def _wide_run(values: _Values, others: pa.Table, rows: Indices, channels: Mapping[str, Channel]) -> pa.Table:
+    """Spread the rows of one run onto the clock of the vehicle's speed, else of the fullest signal."""
+    by_signal, left_out = _in_time_order(values, rows)
+    speeds = [
+        own
+        for own, role in zip(by_signal, values.roles, strict=True)
+        if role == "vut_speed_kph" and len(own) > 1
     ]
-    samples = by_signal[lengths.index(max(lengths))]
-    check_values(len(samples) * len(roles))
+    samples = max(speeds or by_signal, key=len)
+    check_values(len(samples) * len(by_signal))
+    faults = {}
+    try:
+        columns = _signal_columns(values, by_signal, samples, channels, is_vehicles_clock=bool(speeds))
+    except Reject as reject:  # it costs this run, and not the file's others
+        columns = [pa.nulls(len(samples), field.type) for field in values.fields]
+        faults = dict.fromkeys(range(len(samples)), reject.message)
+    schema = pa.schema([*others.schema, *values.fields])
+    wide = pa.Table.from_arrays([*others.take(samples).columns, *columns], schema=schema)
+    return with_left_out(with_row_messages(wide, SHAPE_FAULT, faults), values.time_s[samples], left_out)
+
+
+def _signal_columns(
+    values: _Values,
+    by_signal: list[Indices],
+    samples: Indices,
+    channels: Mapping[str, Channel],
+    is_vehicles_clock: bool,
+) -> list[pa.Array]:
+    """Give each signal's values at the times of the rows `samples`."""
     clock_s = values.time_s[samples]
     columns: dict[int, pa.Array | Floats] = {}
     elsewhere = {}
-    for number, (field, role, own) in enumerate(zip(values.fields, roles, by_signal, strict=True)):
+    for number, (field, role, own) in enumerate(zip(values.fields, values.roles, by_signal, strict=True)):
         cells = values.cells.take(own)
         if np.array_equal(values.time_s[own], clock_s):
             columns[number] = cells if is_text(cells.type) else _numbers(field, role="", cells=cells)
@@ -136,9 +150,9 @@ def _spread(
         else:
             numbers = _numbers(field, role if _is_plain_flag(role, channels) else "", cells)
             elsewhere[number] = Signal(field.name, stated_unit(field), values.time_s[own], numbers)
-    on_clock = resampled(list(elsewhere.values()), clock_s, channels, is_vehicles_clock=max(lengths)[0])
+    on_clock = resampled(list(elsewhere.values()), clock_s, channels, is_vehicles_clock)
     columns |= dict(zip(elsewhere, on_clock, strict=True))
-    return samples, [_as_type(columns[number], field.type) for number, field in enumerate(values.fields)]
+    return [_as_type(columns[number], field.type) for number, field in enumerate(values.fields)]
 
 
 def _in_time_order(values: _Values, rows: Indices) -> tuple[list[Indices], list[LeftOut]]:

@@ -100,6 +100,7 @@ class RecordingBuffer:
         self.extent = Extent(np.nan, np.nan, np.nan, np.nan, 0)
         self._fault: Reject | None = None
         self._flaws: list[Flaw] = []
+        self._untimed: list[Flaw] = []  # of pieces in which no row had a time
         self._kept: list[tuple[Channels, dict[Search, list[Cut]]]] = []
         self._newest: list[Channels] = []
         self._newest_count, self._thin_at = 0, MOST_MEASURED_WHOLE
@@ -110,10 +111,16 @@ class RecordingBuffer:
     def add(self, piece: Piece) -> None:
         """Take the next samples."""
         self._fault = self._fault or piece.fault
-        self._flaws += piece.flaws
+        self._flaws += [flaw for flaw in piece.flaws if not np.isnan(flaw.from_s)]
+        self._untimed += [flaw for flaw in piece.flaws if np.isnan(flaw.from_s)]
         self._add_columns(piece.columns)
         channels = self._after_the_last(piece)
-        if not (count := len(channels.get("time_s", ()))):
+        count = len(channels.get("time_s", ()))
+        if self._untimed and (count or self.extent.sample_count):
+            at_s = self.extent.to_s if self.extent.sample_count else float(channels["time_s"][0])
+            self._flaws.append(self._untimed[0]._replace(from_s=at_s, to_s=at_s))
+            self._untimed = []
+        if not count:
             return
         (now,), before = extents_of(as_batch_of_one(channels)), self.extent
         self.extent = now._replace(sample_count=before.sample_count + count)

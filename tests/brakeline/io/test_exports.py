@@ -11,7 +11,7 @@ from asammdf import Signal
 
 from brakeline.errors import BrakelineError, Reject
 from brakeline.io.folders.locate import open_folder
-from brakeline.io.formats import parquet
+from brakeline.io.formats import parquet, text_log
 from brakeline.io.formats.read import read_log, read_start
 from brakeline.io.scan import scan
 from brakeline.io.tracks.apply import apply_profile
@@ -119,10 +119,16 @@ def test_a_setting_that_cannot_work_is_refused(text, told):
         profile(text)
 
 
-def test_a_date_in_the_header_holds_over_midnight(tmp_path):
+@pytest.mark.parametrize("is_in_header", [True, False])
+def test_a_date_that_is_given_once_holds_over_midnight(tmp_path, monkeypatch, is_in_header):
+    monkeypatch.setattr(text_log, "PIECE_BYTES", 20_000)
     columns, begun = loggers.channels(), datetime(2023, 3, 31, 23, 59, 58)
     columns["time_s"] = [f"{begun + timedelta(seconds=second):%T.%f}" for second in columns["time_s"]]
-    path = loggers.write_files(tmp_path, {"run.csv": b"Date: 2023/03/31\n" + loggers.plain_csv(columns)})
+    if is_in_header:
+        content = b"Date: 2023/03/31\n" + loggers.plain_csv(columns)
+    else:
+        content = loggers.plain_csv(columns | {"Date": ["2023/03/31"] + [""] * 620})
+    path = loggers.write_files(tmp_path, {"run.csv": content})
     ours = read_log(path, profile('channels.time_s = { column = "time_s", date = "Date" }'))
     loggers.assert_is_the_run(ours)
     assert ours["logged_at"][-1].as_py() == datetime(2023, 3, 31, 15, 0, 4, 200_000, tzinfo=UTC)
@@ -192,6 +198,16 @@ def test_a_long_table_of_two_runs_with_a_clock_for_each_signal(data):
         ("a", "valid", HIT_KPH),
         ("b", "valid", None),
     ]
+
+
+def test_a_long_table_with_two_values_at_one_time_loses_only_that_run(data):
+    long = melted(pl.concat([frame(), frame(run_id="b", minute=5)]), as_text=False)
+    second = long.filter(run_id="b", signal="vut_x_m", time_s=3.0).with_columns(reading=7.0)
+    save(data, "day.parquet", pl.concat([long, second]))
+    set_up_track(data, profile=LONG)
+    measured = measure(data)[0]
+    assert results(measured) == ({"a": HIT_KPH}, ["bad_value"], [])
+    assert "repeats or jumps back at 3.000" in only(measured, run_id="b")["message"]
 
 
 def in_structs(rows):

@@ -59,7 +59,7 @@ def test_a_bad_profile_names_its_fault(text, message):
 def test_the_manuals_examples_are_valid():
     manual = (Path(__file__).parents[4] / "docs" / "reference" / "tracks.md").read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
-    assert len(examples) == 5
+    assert len(examples) == 6
     assert all(read_profile(example.encode(), "t.toml").source_columns for example in examples)
 
 

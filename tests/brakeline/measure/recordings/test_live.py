@@ -8,7 +8,7 @@ from brakeline.io.source import Source
 from brakeline.measure.live import LiveRecording
 from brakeline.measure.recordings import streaming
 from tests.support.jobs import measure
-from tests.support.recordings import HIT_KPH, as_csv, evening, hit, results, row, set_up_track
+from tests.support.recordings import EPOCH_S, HIT_KPH, as_csv, evening, hit, results, row, set_up_track
 
 NAME = "telemetry/track=east/night.csv"
 
@@ -91,3 +91,16 @@ def test_it_starts_over_when_the_file_is_replaced(data, bad):
     pl.DataFrame(evening((10, hit(brake_ttc_s=2))))[:1700].write_csv(logger.path)
     assert logger.live.advance()
     assert logger.results() == ({"a": None}, [], [])
+
+
+@pytest.mark.parametrize("wild_s", [0.0, EPOCH_S + 3 * 3600])
+def test_a_wild_time_withdraws_no_run_and_costs_no_later_one(data, wild_s):
+    set_up_track(data, row("a", 10), row("b", 30))
+    columns = evening((10, hit()), (30, hit()))
+    columns["time_s"][2000] = wild_s
+    logger = Logger(data, columns)
+    for second in (20, 20.01, 20.02):  # the wild row arrives by itself
+        logger.until(second)
+        assert logger.results()[:2] == ({"a": HIT_KPH}, [])
+    logger.until(40, 5)
+    assert logger.results() == ({"a": HIT_KPH, "b": HIT_KPH}, [], ["wild_time"])
