@@ -19,6 +19,7 @@ from brakeline.report.spreadsheet import new_book
 from brakeline.report.tables import Tables
 from brakeline.report.wording import points_text, shown_points
 
+FORM_TABLES = ("runs", "checks", "reviews", "cases", "scores", "totals", "signatures")
 _TITLE = "衝突被害軽減制動制御装置 性能試験の試験結果 / Test results of autonomous emergency braking"
 _POINTS_BASES = {
     "published": "公表配点 / published points",
@@ -52,10 +53,6 @@ class Form(NamedTuple):
     scores: pl.DataFrame
     totals: pl.DataFrame
     signatures: pl.DataFrame
-
-    def content(self) -> bytes:
-        """Give all that the workbook depends on except the release id, to tell whether it has changed."""
-        return "\0".join(map(_as_text, self[1:])).encode()
 
     def workbook(self) -> bytes:
         """Write the form."""
@@ -127,18 +124,9 @@ def _remarks(score: Row) -> Iterator[str]:
         yield "未完了 / unfinished"
 
 
-def _as_text(part: object) -> str:
-    if isinstance(part, pl.DataFrame):
-        return part.write_csv() if part.height else ""
-    return ascii(part)
-
-
 def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
     """Gather what the form of one assessment shows."""
-    frames = {
-        name: tables.rows_of(name, vehicle_id=vehicle_id, protocol=protocol)
-        for name in ("runs", "checks", "reviews", "cases", "scores", "totals", "signatures")
-    }
+    frames = {name: tables.rows_of(name, vehicle_id=vehicle_id, protocol=protocol) for name in FORM_TABLES}
     scores, signatures = frames["scores"], frames["signatures"]
     edition = tables.rules.editions[protocol][scores["edition"][0]]
     return Form(

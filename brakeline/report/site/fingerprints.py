@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from brakeline.report.explain.facts import with_facts
-from brakeline.report.form.workbook import Form
+from brakeline.report.form.workbook import FORM_TABLES
 from brakeline.report.site.payload import digest
 from brakeline.report.site.vehicle import SHOWN_TABLES
 from brakeline.report.tables import Tables
@@ -20,9 +20,21 @@ def _code() -> bytes:
     return digest(*(file.read_bytes() for file in files)).encode()
 
 
-def of_form(form: Form) -> str:
-    """Digest all that a result form depends on."""
-    return digest(_code(), form.content())
+def of_forms(tables: Tables) -> dict[tuple[str, str], str]:
+    """Digest all that each assessment's form depends on, except the release's id."""
+    shared, key = _shared(tables), ("vehicle_id", "protocol")
+    rows = pl.concat(tables[name].select(*key, row=tables[name].hash_rows()) for name in FORM_TABLES)
+    hashes = rows.group_by(key).agg("row").rows_by_key(list(key), unique=True)
+    return {
+        (vehicle_id, protocol): digest(
+            f"{shared} {ascii(tables.vehicle(vehicle_id))} {hashes[vehicle_id, protocol]}".encode()
+        )
+        for vehicle_id, protocol in tables.assessments()
+    }
+
+
+def _shared(tables: Tables) -> str:
+    return digest(_code(), tables.release.manifest["rules_sha256"].encode(), ascii(tables.only).encode())
 
 
 class Fingerprints:
@@ -30,7 +42,7 @@ class Fingerprints:
 
     def __init__(self, tables: Tables) -> None:
         release = tables.release
-        self._shared = digest(_code(), release.manifest["rules_sha256"].encode(), ascii(tables.only).encode())
+        self._shared = _shared(tables)
         self._vehicles = {name: ascii(vehicle) for name, vehicle in tables.vehicles.items()}
         facts = with_facts(release, tables.stored_runs)
         hashes = facts.select("key", "vehicle_id", facts=facts.drop("editions", "stamp").hash_rows())

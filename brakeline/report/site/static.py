@@ -14,7 +14,7 @@ from brakeline.io.folders.folder import Folder
 from brakeline.messages import message
 from brakeline.model.tables.schema import CASE
 from brakeline.report.form.workbook import form_of
-from brakeline.report.site.fingerprints import Fingerprints, of_form
+from brakeline.report.site.fingerprints import Fingerprints, of_forms
 from brakeline.report.site.forms import workbooks_of
 from brakeline.report.site.jobs import JOBS, written_jobs
 from brakeline.report.site.names import slug, workbook_path
@@ -139,10 +139,15 @@ def _writing_workbooks(site: SiteFolder, tables: Tables) -> Iterator[None]:
     Workbooks keep readable names, so a list of fingerprints tells which are up to date.
     """
     known = _known_fingerprints(site)
-    forms = {workbook_path(*assessment): form_of(tables, *assessment) for assessment in tables.assessments()}
-    wanted = {path: of_form(form) for path, form in forms.items()}
-    fresh = {path: mark for path, mark in wanted.items() if site.keep(path) and known.get(path) == mark}
-    with workbooks_of({path: form for path, form in forms.items() if path not in fresh}) as workbooks:
+    wanted, fresh, due = {}, {}, {}
+    for assessment, fingerprint in of_forms(tables).items():
+        path = workbook_path(*assessment)
+        wanted[path] = fingerprint
+        if site.keep(path) and known.get(path) == fingerprint:
+            fresh[path] = fingerprint
+        else:
+            due[path] = form_of(tables, *assessment)
+    with workbooks_of(due) as workbooks:
         yield
         # Listed as unknown while they are written: a refresh cut short must not vouch for the wrong content.
         site.write_in_turn(_FINGERPRINTS, json.dumps(fresh).encode())

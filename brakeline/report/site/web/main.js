@@ -51,7 +51,7 @@ function writtenLabel() {
   return h("p.outdated", { id: "written" }, h("strong", t("Out of date")), sentences(shows, remedy));
 }
 
-function drawLabels({ simulated, provisional }) {
+function drawLabels({ simulated, provisional, alert }) {
   const mixed = programme.vehicles.some((vehicle) => !vehicle.simulated) && !["vehicle", "run", "case", "day"].includes(route.page);
   const simulation = mixed
     ? t("Some vehicles here are simulated, and totals include them.")
@@ -66,7 +66,7 @@ function drawLabels({ simulated, provisional }) {
     grounds.size > 0 && h("p.provisional", h("strong", term("points_basis", "provisional")), sentences(t("Not official scores."), ...grounds)),
   );
   // In print, the margin of every sheet repeats them.
-  const margins = { "--subject": shown.title, "--labels": joined([`Brakeline ${programme.release.release_id}`, ...pageLabels()]) };
+  const margins = { "--subject": joined([shown.title, alert]), "--labels": joined([`Brakeline ${programme.release.release_id}`, ...pageLabels()]) };
   for (const [name, text] of Object.entries(margins)) document.documentElement.style.setProperty(name, JSON.stringify(text));
 }
 

@@ -1,5 +1,5 @@
 // What several pages show in the same way.
-// A page returns { title, content, simulated, provisional }. `provisional` lists protocols.
+// A page returns { title, content, simulated, provisional, alert }. `provisional` lists protocols, and `alert` is for each printed sheet.
 
 const PAGES = new Map();
 const MARKS = { avoided: "○", mitigated: "△", not_activated: "×" };
@@ -43,6 +43,7 @@ const outcomeColumn = () =>
   textColumn(t("Outcome"), (row) => outcomeText(row.outcome), {
     show: (row) => [outcomeText(row.outcome) ?? NONE, isCorrected(row) && h("small", `${t("measured")} ${MARKS[row.measured_outcome]} ${fixed(row.measured_reduction_rate, 2)}`)],
   });
+const speedColumns = () => [numberColumn(t("Initial (km/h)"), "initial_speed_kph", decimals(1)), numberColumn(t("Impact (km/h)"), "impact_speed_kph", decimals(1))];
 const rateColumn = () => numberColumn(t("Rate"), "reduction_rate", decimals(2));
 const resultColumns = () => [statusColumn(), outcomeColumn(), rateColumn()];
 const isCorrected = (run) => run.review != null && (run.measured_outcome !== run.outcome || run.measured_reduction_rate !== run.reduction_rate);

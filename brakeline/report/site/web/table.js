@@ -95,6 +95,7 @@ function table(id, givenColumns, rows, { size = 15, empty = t("None."), total, p
     pager.hidden = !lastPage && !state.query.trim();
     fill(
       pager,
+      state.query.trim() && h("span.on-paper", label, t(": "), state.query),
       h("span", { role: "status" }, shown.length ? t("{range} of {count}", { range, count: fixed(shown.length) }) : t("No row matches.")),
       lastPage > 0 && [turn(-1, t("Previous"), page === 0), turn(1, t("Next"), page === lastPage)],
     );

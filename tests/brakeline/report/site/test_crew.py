@@ -120,7 +120,7 @@ def test_a_remedy_is_whole_and_in_words_on_a_tablet(crew, lang):
 def test_a_rejected_review_shows_on_its_run(crew):
     crew.open("runs")
     crew.follow("#runs a:text-is('r0')")
-    assert "Review not applied reviews.csv · row 2" in crew.text(".rejected-review")
+    assert "Review not applied reviews.csv, row 2" in crew.text(".rejected-review")
     assert "a review needs its reason" in crew.text(".rejected-review")
 
 

@@ -1,7 +1,6 @@
 // Two cars, or two versions of one car, side by side.
 // A side is a vehicle's assessment. Its `version` narrows it to the runs with one value of a kept column.
 
-const SIDE_NAMES = ["a", "b"];
 const comparedTimes = () => [
   ["ttc_at_warning_s", t("TTC at the warning (s)")],
   ["ttc_at_activation_s", t("TTC at AEBS (s)")],
@@ -70,13 +69,14 @@ function comparedScores(sides, protocol) {
   return card(title, table("compared-scores", columns, rows), editions.length > 1 && note(t("They were tested under different editions: {editions}.", { editions: listed(editions) })));
 }
 
-// `lines` are the figures to draw for each side, each as [name, text, dash].
+// `lines` are the figures to draw for each side, each as [name, text, dash, symbol].
 function comparedChart(title, ladder, sides, lines, yaxis) {
   const speeds = values(ladder, "test_speed_kph");
-  const traces = sides.flatMap((side, index) => lines.map(([figure, text, dash]) => {
+  const traces = sides.flatMap((side, index) => lines.map(([figure, text, dash, symbol]) => {
     const trace = lineSeries(index, joined([text ? side.letter : side.label, text]), speeds, ladder.map((row) => row.figures[index][figure] ?? null));
-    if (dash) trace.line.dash = dash;
-    if (index) Object.assign(trace.marker, { symbol: "square-open", size: 12, line: { width: 2 } }); // so that A shows through
+    if (dash) Object.assign(trace, { connectgaps: true, line: { ...trace.line, dash } }); // a passed case has no times
+    trace.marker.symbol = symbol ?? trace.marker.symbol;
+    if (index) Object.assign(trace.marker, { symbol: `${trace.marker.symbol}-open`, size: 12, line: { width: 2 } }); // so that A shows through
     return trace;
   })).filter((trace) => trace.y.some((value) => value != null));
   return traces.length > 0 && chart(joined([title, caseName({ ...ladder[0], test_speed_kph: null })]), null, traces, {
@@ -87,7 +87,7 @@ function comparedChart(title, ladder, sides, lines, yaxis) {
 }
 
 function ladderCharts(ladder, sides) {
-  const times = [["ttc_at_warning_s", term("event", "warning"), "dot"], ["ttc_at_activation_s", term("event", "activation"), "solid"]];
+  const times = [["ttc_at_warning_s", term("event", "warning"), "dot", "triangle-up"], ["ttc_at_activation_s", term("event", "activation"), "solid"]];
   return pair(
     comparedChart(t("Rate"), ladder, sides, [["rate"]], axis("", { range: [-0.04, 1.08], dtick: 0.25, tickformat: ".2f" })),
     comparedChart(t("Warning and braking"), ladder, sides, times, axis(t("TTC (s)"), { rangemode: "tozero", hoverformat: ".2f" })),
@@ -130,8 +130,8 @@ PAGES.set("compare", async () => {
   const protocol = chosen("protocol", protocols);
   const assessments = where(programme.assessments, { protocol });
   const vehicleIds = values(assessments, "vehicle_id");
-  const a = await comparedSide(SIDE_NAMES[0], protocol, vehicleIds, vehicleIds[0]);
-  const sides = [a, await comparedSide(SIDE_NAMES[1], protocol, vehicleIds, vehicleIds.find((id) => id !== a.id) ?? a.id)];
+  const a = await comparedSide("a", protocol, vehicleIds, vehicleIds[0]);
+  const sides = [a, await comparedSide("b", protocol, vehicleIds, vehicleIds.find((id) => id !== a.id) ?? a.id)];
   const ladders = comparedCases(sides);
   const cases = ladders.flat();
   return {

@@ -131,10 +131,9 @@ PAGES.set("day", async () => {
     provisional: total && provisionalOf([total]),
     content: [
       h("div.heading.tight", h("h1", namedVehicleLink(vehicle_id, protocol), " ", h("small", joined([vehicle.name && vehicle_id, term("protocol", protocol)]))), element),
-      openRejects(followed),
       h(
         "div.day",
-        h("div.now", lastVerdict(data, run, last.in_future), !reactions && nextRun(due[0], total)),
+        h("div.now", openRejects(followed), lastVerdict(data, run, last.in_future), !reactions && nextRun(due[0], total)),
         h("div.so-far", reactions ? data.false_reaction_verdicts.map(falseReactionCallout) : total && [dayTiles(total), dayGrid(data, protocol)]),
       ),
       due[0]?.note && isPaused(total) && note(sentence(due[0].note)),

@@ -13,8 +13,8 @@ function rejectedReviews(run) {
 }
 
 function rejectedReviewItem(row) {
-  const place = joined([row.source, placeText(row.place)]);
-  return h("li.rejected-review", badge("bad", t("Review not applied")), " ", place, t(": "), sentence(row.message));
+  const place = !row.message.includes(row.source) && [joined([row.source, placeText(row.place)]), t(": ")];
+  return h("li.rejected-review", badge("bad", t("Review not applied")), " ", place, sentence(row.message));
 }
 
 function resultText(outcome, initial_kph, impact_kph, rate) {

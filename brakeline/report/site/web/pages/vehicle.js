@@ -122,7 +122,7 @@ PAGES.set("vehicle", async () => {
   const tab = (code) => h("a.button", { href: vehicleHref(id, code), "aria-current": code === protocol && "page" }, term("protocol", code), changedMark(id, code));
   const runsCard = protocol === "false_reaction"
     ? [data.false_reaction_verdicts.map(falseReactionCallout), card(t("Runs"), falseReactionRuns(reactionsOf(data), [runColumn(id)]))]
-    : card(t("Runs"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), ...resultColumns()], runs, { size: 10, printed: runs.length }));
+    : card(t("Runs"), table("vehicle-runs", [runColumn(id), startedColumn(), caseColumn(), statusColumn(), outcomeColumn(), ...speedColumns(), rateColumn()], runs, { size: 10, printed: runs.length }));
   const actions = [
     where(data.totals, { protocol }).length > 0 && h("a.button", { href: href("compare", { protocol, a: id }) }, t("Compare")),
     control(t("Print the report"), null, () => window.print()),
@@ -130,6 +130,7 @@ PAGES.set("vehicle", async () => {
   return {
     title: joined([vehicle.name ?? id, term("protocol", protocol)]),
     simulated: vehicle.simulated,
+    alert: isChangedSinceSigned(id, protocol) && t("Changed since signed"),
     provisional: provisionalOf(where(data.scores, { protocol })),
     content: [
       heading(vehicle.name ?? id, about, protocols.length > 1 && protocols.map(tab), workbook && h("a.button", { href: workbook, download: true }, t("↓ Result sheet (.xlsx)")), actions),
