@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from brakeline.io.sheets.grid import place_message
 from brakeline.messages import Message, joined, message, restored, term, terms
 from brakeline.model.case import FALSE_REACTION
-from brakeline.model.places import row_place
 from brakeline.model.tables.schema import ASSESSMENT, CASE, PARTS
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.diff.changes import moved_lines, signed_lines
@@ -92,7 +92,7 @@ def notice_lines(row: Row) -> Iterator[str]:
 
 def reject_lines(row: Row) -> Iterator[str]:
     """Word a row of `rejects`."""
-    where = phrase([row["source"], row["place"] and row_place(row["place"]), row["run_id"]])
+    where = phrase([row["source"], row["place"] and place_message(row["place"]), row["run_id"]])
     reason, text = term("reject", row["reason"]), _stored(row, "message")
     yield message("{where}: REJECTED ({reason}). {text}", where=where, reason=reason, text=text)
 

@@ -27,7 +27,7 @@ def of_forms(tables: Tables) -> dict[tuple[str, str], str]:
     hashes = rows.group_by(key).agg("row").rows_by_key(list(key), unique=True)
     return {
         (vehicle_id, protocol): digest(
-            f"{shared} {ascii(tables.vehicle(vehicle_id))} {hashes[vehicle_id, protocol]}".encode()
+            f"{shared} {tables.vehicle(vehicle_id)!a} {hashes[vehicle_id, protocol]}".encode()
         )
         for vehicle_id, protocol in tables.assessments()
     }

@@ -8,7 +8,7 @@ from brakeline.assess.reviews import is_review_reject
 from brakeline.io.sheets.reviews import COLUMNS as REVIEW_COLUMNS
 from brakeline.report.site.crew import last_runs, open_rejects
 from brakeline.report.site.payload import Payload
-from brakeline.report.site.study import ALL_YEARS, UNSPLIT, study
+from brakeline.report.site.study import decision, study
 from brakeline.report.tables import Tables
 from brakeline.report.wording import with_shown_points
 
@@ -54,8 +54,7 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
         "vehicle_facts": vehicles.select("vehicle_id", *kept["vehicles"]),
         "metrics": _metrics(tables),
         "notices": tables["notices"].height,
-        "findings": tables["study_comparison"].filter(UNSPLIT, ALL_YEARS),
-        "verdicts": tables["study_verdicts"].drop("message", "message_parts", strict=False),
+        **decision(tables),
         "years": tables["health_tracks"].filter(_ALL_TRACKS),
         "scores_by_year": tables["health_scores"].filter(_ALL_TRACKS & pl.col("fiscal_year").is_not_null()),
     }

@@ -56,14 +56,6 @@ def templates_in(script: str) -> list[str]:
     return [json.loads(literal) for literal in _TEMPLATE.findall(script)]
 
 
-def terms() -> dict[str, dict[str, list[str]]]:
-    """Give the English and Japanese names of the tables' codes."""
-    return {
-        group: {code: list(names.values()) for code, names in codes.items()}
-        for group, codes in _terms().items()
-    }
-
-
 def _terms() -> dict[str, dict[str, dict[str, str]]]:
     """Give the name of each code in each language, by group."""
     groups: dict[str, dict[str, dict[str, str]]] = {}

@@ -19,7 +19,6 @@ const isJapanese = () => route.lang === "ja";
 
 // Translates a template and then fills it in, so that no argument is ever altered. The template must be a literal.
 function t(template, values = {}) {
-  if (typeof values === "string") return isJapanese() ? values : template; // a pair that is not yet converted
   const translated = (isJapanese() && JAPANESE[template]) || template;
   return translated.replace(/\{(\w+)\}/g, (_, name) => values[name]);
 }
@@ -77,7 +76,7 @@ const fiscalYear = (year) => (year == null ? t("All years") : t("FY{year}", { ye
 const minute = (moment) => moment?.slice(0, 16) ?? NONE;
 const inJapan = (iso) => `${new Date(Date.parse(iso) + 9 * 3600e3).toISOString().slice(0, 16).replace("T", " ")} JST`;
 
-function counted(number, noun, counter) {
+function counted(number, noun) {
   const count = fixed(number);
   const forms = {
     assessment: [t("1 assessment"), t("{count} assessments", { count })],
@@ -88,7 +87,6 @@ function counted(number, noun, counter) {
     run: [t("1 run"), t("{count} runs", { count })],
     vehicle: [t("1 vehicle"), t("{count} vehicles", { count })],
   };
-  if (!forms[noun]) return isJapanese() ? `${count}${counter}` : `${count} ${noun}${number === 1 ? "" : "s"}`; // not yet converted
   return forms[noun][number === 1 ? 0 : 1];
 }
 

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from brakeline.io.sheets.results import read_results
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form.workbook import form_of
+from brakeline.report.site.fingerprints import of_forms
 from brakeline.report.tables import Tables
 from brakeline.simulate.programme import simulate
 from tests.support.jobs import put, run
@@ -97,10 +98,11 @@ def test_reviews_and_fouls_are_listed_and_users_text_stays_text(tables):
     assert not any("externalLink" in name for name in zipfile.ZipFile(io.BytesIO(content)).namelist())
 
 
-def test_its_content_ignores_only_the_release(tables):
-    form = form_of(tables, "V1", "car")
-    assert form._replace(release_id="other").content() == form.content()
-    assert form._replace(vehicle=replace(form.vehicle, form={})).content() != form.content()
+def test_its_fingerprint_follows_the_vehicles_row(tables):
+    edited = Tables(tables.release)
+    assert of_forms(edited) == of_forms(tables)
+    edited.vehicles = {"V1": replace(tables.vehicles["V1"], form={})}
+    assert set(of_forms(edited).values()).isdisjoint(of_forms(tables).values())
 
 
 @pytest.mark.parametrize(
@@ -130,6 +132,6 @@ def test_a_simulated_programme_reads_back_to_the_same_cases_and_scores(tmp_path)
     for name in ("cases", "scores"):
         # On the form, every run has the assessment's first date.
         before, after = (
-            rows.drop("flags", "last_run_on", strict=False) for rows in (first[name], second.table(name))
+            rows.drop("flags", "last_run_on", strict=False) for rows in (first[name], Tables(second)[name])
         )
         assert_frame_equal(before, after, check_row_order=False)

@@ -68,7 +68,7 @@ class Reader:
     def leaks(self):
         """JavaScript's words for a missing value. A reject's own message may use them."""
         text = self.page.locator("main").inner_text()
-        for message in self.page.locator("td.wide").all_inner_texts():
+        for message in self.page.locator("td.wide, .reject p").all_inner_texts():
             text = text.replace(message, "")
         return re.findall(r"undefined|NaN|null|\[object|false\b(?!-)", text)
 

@@ -77,11 +77,8 @@ def test_a_run_of_every_scenario_is_drawn_on_demand(browser, simulated):
 
 def test_the_overview_recommends_nothing_from_unfinished_vehicles(reader):
     reader.open("overview")
-    assert reader.text("h1") == (
-        "For night pedestrian AEBS tests, too few vehicles are finished to recommend a strategy: "
-        "0, and it takes 10."
-    )
-    assert "2 unfinished vehicles left out" in reader.text(".hero")
+    assert reader.text("h1") == "Too few vehicles to tell: 0 with finished ladders, and it takes 10."
+    assert "base ladders are unfinished: 2." in reader.text(".hero")
     assert "Simulated" not in reader.text("#labels")
     valid, foul, _ = reader.traces("Runs by year")
     assert (valid["x"], valid["y"], foul["y"]) == (["2022", "2023"], [3, 8], [0, 1])

@@ -1,5 +1,0 @@
-"""The former place of `Tables`."""
-
-from brakeline.report.tables import Tables
-
-__all__ = ["Tables"]
