@@ -27,7 +27,7 @@ CASE: Columns = ASSESSMENT | {
     "variant": (TEXT, "`base`, or a partial test"),
 }
 EDITION: Columns = {
-    "fiscal_year": (COUNT, "of the assessment's first run, from 1 April"),
+    "fiscal_year": (COUNT, "the year of the assessment's first run, from 1 April"),
     "edition": (TEXT, "the edition of the protocol"),
 }
 SIMULATED: Columns = {"simulated": (FLAG, "the vehicle is simulated")}
@@ -38,7 +38,7 @@ POINTS_BASES = ("provisional", "published", "user")
 PROTOCOL: Columns = {"protocol": CASE["protocol"]}
 SYSTEM: Columns = {"system": CASE["system"]}
 STRATEGY: Columns = {"strategy": (TEXT, "a built-in strategy, such as `single` or `coarse`, or a user's own")}
-YEAR_OR_ALL: Columns = {"fiscal_year": (COUNT, "from 1 April; null for all years")}
+YEAR_OR_ALL: Columns = {"fiscal_year": (COUNT, "the fiscal year, from 1 April; null for all years")}
 ANY_SIMULATED: Columns = {"simulated": (FLAG, "some or all of it is simulated")}
 SUMMARY_LABELS: Columns = {
     "points_basis": (TEXT, "`provisional`, `published` or `user`; several are joined by `;`")

@@ -40,9 +40,12 @@ CASES = Table(
     | {
         "basis": (TEXT, "`regulation`, `driven`, `incomplete`, `passed`, `from_aebs` or `not_tested`"),
         "runs_used": (COUNT, "valid runs that decided it, or that an incomplete case has so far"),
-        "outcome": (TEXT, "of its deciding run; `avoided` for a credit"),
-        "speed_reduction_kph": (NUMBER, "of its deciding run; the closing test speed for a credit"),
-        "reduction_rate": (NUMBER, "null while incomplete"),
+        "outcome": (TEXT, "the outcome of the deciding run; `avoided` for a credit"),
+        "speed_reduction_kph": (
+            NUMBER,
+            "the reduction of the deciding run; the closing test speed for a credit",
+        ),
+        "reduction_rate": (NUMBER, "the case's rate, from 0 to 1; null while it is incomplete"),
         "predata_kph": (NUMBER, "the speed reduction that the maker declared"),
         "points": (NUMBER, "`max_points` times the rate"),
         "max_points": (NUMBER, "what an avoidance earns"),
@@ -61,7 +64,7 @@ SCORES = Table(
     | {
         "first_run_on": (DAY, "the date, in Japan, that picked the edition and the fiscal year"),
         "points": (NUMBER, "the sum over its cases, unrounded"),
-        "max_points": (NUMBER, "the most it could be"),
+        "max_points": (NUMBER, "the most that the score could be"),
         "points_basis": CASES.columns["points_basis"],
         "complete": (FLAG, "no case is `incomplete`"),
         "finished": (FLAG, "the procedure asks for no further run"),
@@ -101,7 +104,7 @@ FLAGS = Table(
     (*CASE, "flag", "message"),
     CASE
     | EDITION
-    | {"flag": (TEXT, "the kind"), "message": (TEXT, "what happened")}
+    | {"flag": (TEXT, "the kind of departure or doubt"), "message": (TEXT, "what happened")}
     | SIMULATED
     | message_parts("message"),
 )
@@ -115,7 +118,7 @@ NEXT_RUNS = Table(
     | {
         "priority": (COUNT, "1 is the one to drive now; others open the remaining ladders"),
         "attempt": (COUNT, "which valid run of the case it would be"),
-        "reason": (TEXT, "why"),
+        "reason": (TEXT, "why this run is next"),
     }
     | SIMULATED
     | {
