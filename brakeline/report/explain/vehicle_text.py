@@ -40,25 +40,7 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
     )
     yield from _signatures(signed_tables(release)["signatures"].filter(own))
     for total in release.rows(TOTALS, own).iter_rows(named=True):
-        points = message(
-            "{points} of {max_points}", points=number(total["points"]), max_points=number(total["max_points"])
-        )
-        least, most = total["runs_left_min"], total["runs_left_max"]
-        yield (
-            message(
-                "  {protocol}: {points} points in all. It is finished.",
-                protocol=term("protocol", total["protocol"]),
-                points=points,
-            )
-            if total["finished"]
-            else message(
-                "  {protocol}: {points} points so far. Valid runs left: {least} to {most}.",
-                protocol=term("protocol", total["protocol"]),
-                points=points,
-                least=least,
-                most=most,
-            )
-        )
+        yield _total(total)
     for score in scores.iter_rows(named=True):
         side = [pl.col(name).eq_missing(score[name]) for name in ("protocol", "lighting", "system")]
         yield from _score(
@@ -77,6 +59,29 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
     if rejects := release.frame("rejects", ["source", "reason"], own).rows():
         yield from heading(message("Rejected input (see `brakeline show rejects`)"))
         yield from table([(source, term("reject", reason)) for source, reason in rejects])
+
+
+def _total(total: Row) -> str:
+    protocol, points, most = (
+        term("protocol", total["protocol"]),
+        number(total["points"]),
+        number(total["max_points"]),
+    )
+    if total["finished"]:
+        return message(
+            "  {protocol}: {points} of {most} points in all. It is finished.",
+            protocol=protocol,
+            points=points,
+            most=most,
+        )
+    return message(
+        "  {protocol}: {points} of {most} points so far. Valid runs left: {fewest_runs} to {most_runs}.",
+        protocol=protocol,
+        points=points,
+        most=most,
+        fewest_runs=total["runs_left_min"],
+        most_runs=total["runs_left_max"],
+    )
 
 
 def _signatures(signatures: pl.DataFrame) -> Iterator[str]:
