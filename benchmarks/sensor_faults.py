@@ -70,7 +70,8 @@ def _write(data: Path, seed: int, encounters: int, faults_each: int | None) -> p
     bumper = {f"bumper_{point}_mm": x_mm for point, x_mm in zip("abcdefg", VEHICLE.bumper_mm, strict=True)}
     vehicle = {"vehicle_id": VEHICLE.vehicle_id, "width_mm": VEHICLE.width_mm} | bumper
     pl.DataFrame([vehicle]).write_csv(data / "vehicles.csv")
-    logs, truths = swept_runs(load_rules(), seed, encounters, faults_each), []
+    logs = swept_runs(load_rules(), seed, encounters, faults_each)
+    truths: list[dict[str, object]] = []
     while some := list(islice(logs, _RUNS_PER_FILE)):
         samples = pl.concat(pl.DataFrame(log.channels) for log in some)
         owners = [number for number, log in enumerate(some) for _ in range(len(log.channels["time_s"]))]

@@ -61,8 +61,8 @@ class Signals:
         rate_hz = 1 / step_s
         for holds in self.held_speeds:
             inside = (holds.from_s >= from_s[holds.run]) & (holds.from_s <= to_s[holds.run])
-            run, held_s = holds.run[inside], (holds.to_s - holds.from_s)[inside]
-            count, total_s = np.bincount(run, minlength=len(step_s)), np.bincount(run, held_s, len(step_s))
+            runs, held_s = holds.run[inside], (holds.to_s - holds.from_s)[inside]
+            count, total_s = np.bincount(runs, minlength=len(step_s)), np.bincount(runs, held_s, len(step_s))
             speed_hz = count / np.where(count > 0, total_s, np.nan)
             # A short braking shows few updates, so their rate is known only roughly.
             rate_hz = np.fmin(rate_hz, np.where(speed_hz > 50, speed_hz.round(-1), speed_hz))

@@ -37,7 +37,7 @@ class SensorFault(NamedTuple):
     kind: str
     size: float  # in the channel's unit; in seconds for a fault in time; a share for `scaled`
     sample: int  # at which it begins, unless it lasts throughout
-    count: int  # of the samples that are wild, or over which it slides
+    length: int  # in samples: those that are wild, or over which it slides
 
 
 def draw_fault(channel: str, kind: str, sample: int, rng: np.random.Generator) -> SensorFault:
@@ -61,8 +61,8 @@ def _in_value(values: Floats, fault: SensorFault) -> Floats:
     if fault.kind == "scaled":
         return values * (1 + fault.size)
     since = np.arange(len(values)) - fault.sample
-    brief = (since >= 0) & (since < fault.count)
-    shares = {"wild": brief, "burst": brief, "step": since >= 0, "slide": (since / fault.count).clip(0, 1)}
+    brief = (since >= 0) & (since < fault.length)
+    shares = {"wild": brief, "burst": brief, "step": since >= 0, "slide": (since / fault.length).clip(0, 1)}
     return values + fault.size * shares.get(fault.kind, np.ones(len(values)))
 
 

@@ -63,7 +63,8 @@ def swept_runs(rules: RuleBook, seed: int, encounters: int, faults_each: int | N
         logs = [(sound, truth)]
         for chosen in rng.permutation(len(kinds))[:faults_each]:
             sample = int(np.searchsorted(time_s, _telling_moment_s(encounter, result, rng)))
-            fault = draw_fault(*kinds[chosen], sample, rng)
+            channel, kind = kinds[chosen]
+            fault = draw_fault(channel, kind, sample, rng)
             logs.append((with_fault(sound, fault), truth | fault._asdict()))
         for (channels, its_truth), run in zip(logs, numbers, strict=False):
             named = {"run_id": str(run), "started_at": _FIRST_RUN + timedelta(minutes=run)}
