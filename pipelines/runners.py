@@ -116,14 +116,15 @@ class Runner:
     def running(self, pipeline: Any) -> Iterator[Future[None]]:
         """Run a stream while the block runs, and give a future of its end.
 
-        Afterwards it is cancelled. The local runner cannot cancel, so there the block must end the source.
+        Afterwards it is cancelled. The local runner cannot cancel, so its source must be ended too.
         """
         end: Future[None] = Future()
         submitted: list[Any] = []
 
         def run() -> None:
             try:
-                end.set_result(self._run_to_end(pipeline, submitted))
+                self._run_to_end(pipeline, submitted)
+                end.set_result(None)
             except BaseException as error:
                 end.set_exception(error)
 
@@ -134,8 +135,6 @@ class Runner:
             finally:
                 if submitted and not self.is_local and not end.done():
                     submitted[0].cancel()
-        if self.is_local:
-            end.result()
 
     def _flink_options(self, streaming: bool) -> list[str]:
         from pipelines.flink.cluster import free_slots

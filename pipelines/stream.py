@@ -36,10 +36,12 @@ def run_until_stopped(options: WatchOptions, runner: Runner) -> None:
     """Run the pipeline and feed it, until the stream is asked to stop and has published what has arrived."""
     mailbox = mailbox_for(runner, options.maintenance.out)
     with closing(Watcher(options, mailbox)) as watcher:
-        with runner.running(stream(mailbox, runner)) as pipeline_end, closing(mailbox):
+        with mailbox.opened(), runner.running(stream(mailbox, runner)) as pipeline_end:
             while not watcher.is_drained:
                 _check_is_running(pipeline_end)
                 watcher.advance()
+        if runner.is_local:  # its thread is in this process, and ends now that the mailbox is closed
+            pipeline_end.result()
         watcher.record_stop()
 
 

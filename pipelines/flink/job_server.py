@@ -6,7 +6,6 @@ import os
 import shutil
 import socket
 import subprocess
-import sys
 import sysconfig
 import tempfile
 import time
@@ -94,7 +93,7 @@ def _server_command(scratch: Path, port: int, master: str | None, streaming: boo
 def _start_keeper(log: Path) -> subprocess.Popen[bytes]:
     """Start it outside the terminal's group, since after Ctrl-C a stream still publishes what has arrived."""
     command, environment = own_program("pipelines.flink.keeper")
-    flags = subprocess.CREATE_NEW_PROCESS_GROUP if sys.platform == "win32" else 0
+    flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # Windows' way; a session is the others'
     with log.open("wb") as output:
         return subprocess.Popen(
             command,

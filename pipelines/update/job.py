@@ -21,6 +21,7 @@ _RUNS_PER_SHARD = 50_000
 _BYTES_PER_RUN = 10_000
 
 _plans: dict[str, Plan] = {}
+_begun_here: set[str] = set()  # the release ids of this process's jobs that have not ended
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Job:
             job.end()
             raise
         job._remember(plan)
+        _begun_here.add(release_id)
         return job
 
     @property
@@ -103,10 +105,13 @@ class Job:
 
     def end(self) -> None:
         """Remove the job's scratch files, and its release unless that was committed."""
+        _begun_here.discard(self.release_id)
         self.store.discard(self.release_id)
 
     def has_ended(self) -> bool:
         """Say whether `end` was called, in any process."""
+        if self._is_in_one_process:  # and so the answer does not depend on an OUT that may be failing
+            return self.release_id not in _begun_here
         folder = self.store.folder
         if folder.files(self._plan_path):
             return False
@@ -135,9 +140,13 @@ class Job:
 
     def staging_lock(self) -> AbstractContextManager[None]:
         """Let one worker stage at a time. One that the runner has given up for dead may still be writing."""
-        if self.mailbox and not self.mailbox.crosses_processes:
+        if self._is_in_one_process:
             return nullcontext()
         return self.store.folder.lock(f"work/{self.release_id}/staging")
+
+    @property
+    def _is_in_one_process(self) -> bool:
+        return self.mailbox is not None and not self.mailbox.crosses_processes
 
     @property
     def _plan_path(self) -> str:

@@ -8,7 +8,8 @@ import hmac
 import pickle
 import secrets
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -56,7 +57,8 @@ class Mailbox(Protocol):
 
     def wait_for_reply(self, release_id: str, timeout_s: float) -> Reply | None: ...
 
-    def close(self) -> None: ...
+    def opened(self) -> AbstractContextManager[None]:
+        """Take orders while the block runs. Afterwards `wait_for_order` raises `MailboxClosed`."""
 
 
 _queues: dict[str, tuple[SimpleQueue[Order | None], SimpleQueue[Reply]]] = {}
@@ -93,8 +95,12 @@ class MemoryMailbox:
                     return reply
         return None
 
-    def close(self) -> None:
-        self._orders.put(None)
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self._orders.put(None)
 
     @property
     def _orders(self) -> SimpleQueue[Order | None]:
@@ -119,7 +125,9 @@ class FolderMailbox:
 
     def wait_for_order(self, last_id: str | None, timeout_s: float) -> Order | None:
         out, deadline = open_folder(self.out), time.monotonic() + timeout_s
-        check_worker_sees(out)
+        if not out.files(self._open_mark):
+            check_worker_sees(out)
+            raise MailboxClosed
         while True:
             for release_id in sorted(job_ids(out) - {last_id}, reverse=True):
                 if order := self._read(release_id, "order"):
@@ -138,8 +146,19 @@ class FolderMailbox:
             if not self._pause_before(deadline):
                 return None
 
-    def close(self) -> None:
-        """Nothing is sent, as the command cancels a pipeline that runs elsewhere."""
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        out = open_folder(self.out)
+        out.write(self._open_mark, b"")
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # the command also cancels the pipeline
+                out.remove(self._open_mark)
+
+    @property
+    def _open_mark(self) -> str:
+        return f"work/stream-{self._seal(b'open').hex()[:16]}"
 
     def _write(self, release_id: str, name: str, letter: Order | Reply) -> None:
         content = pickle.dumps(letter)

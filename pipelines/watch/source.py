@@ -1,5 +1,6 @@
 """The stream's source: an unbounded, splittable DoFn that gives the files of each update."""
 
+import logging
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,12 +9,15 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.io.iobase import RestrictionProgress, RestrictionTracker
 from apache_beam.pvalue import PBegin, PCollection
+from apache_beam.transforms.userstate import BagStateSpec
 
 from pipelines.error_notes import note_for_command
 from pipelines.update.job import Job
 from pipelines.update.mailbox import Mailbox, MailboxClosed
 from transforms import Files
+from transforms.collect import lane_of
 
+_log = logging.getLogger(__name__)
 # An engine passes elements on, and takes a checkpoint, only once the source has returned to it.
 RETURN_TO_ENGINE_EVERY_S = 1.0
 # The local runner passes them on at once, and keeps some memory for each return.
@@ -29,9 +33,26 @@ class WatchFolder(beam.PTransform):
 
     def expand(self, begin: PBegin) -> PCollection[tuple[Job, Files]]:
         orders = beam.ParDo(_ReadOrders(self.mailbox, self.is_local)).with_output_types(tuple[Job, Files])
-        files = begin | beam.Impulse() | orders
-        # The shuffle spreads the measuring over the workers. The local runner would never emit from it.
-        return files if self.is_local else files | beam.Reshuffle()
+        in_lanes = beam.Map(_in_its_lane).with_output_types(tuple[int, tuple[Job, Files]])
+        spread = beam.ParDo(_Spread()).with_output_types(tuple[Job, Files])
+        return begin | beam.Impulse() | orders | in_lanes | spread
+
+
+def _in_its_lane(element: tuple[Job, Files]) -> tuple[int, tuple[Job, Files]]:
+    return lane_of([source.name for source in element[1].sources[:1]]), element
+
+
+_UNUSED_STATE = beam.DoFn.StateParam(BagStateSpec("unused", beam.coders.BytesCoder()))
+
+
+class _Spread(beam.DoFn):
+    """Having state makes an engine divide the lanes among its workers, which then measure side by side.
+
+    `Reshuffle` would do the same, but in a stream Beam's local runner never emits from it.
+    """
+
+    def process(self, element: Any, state: Any = _UNUSED_STATE) -> Iterator[Any]:
+        yield element[1]
 
 
 @dataclass(frozen=True)
@@ -112,7 +133,10 @@ class _ReadOrders(beam.DoFn):
         except MailboxClosed:
             tracker.try_claim(_Position(is_end=True))
             return
-        except OSError as error:
+        except PermissionError as error:
             note_for_command(error)
             raise
+        except OSError as error:  # an outage, which the command meets too, and reports
+            _log.info("The orders cannot be read for now: %s", error)
+            time.sleep(RETURN_TO_ENGINE_EVERY_S)
         tracker.defer_remainder()

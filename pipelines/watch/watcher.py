@@ -4,12 +4,8 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
-
-import polars as pl
 
 from brakeline.errors import BrakelineError
-from brakeline.io.batches import pack
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources
 from brakeline.io.source import Source
@@ -25,19 +21,20 @@ from pipelines.update.job import Job
 from pipelines.update.mailbox import Mailbox, Order
 from pipelines.update.plan import Plan, make_plan
 from pipelines.watch.arrivals import Arrivals, Snapshot
+from pipelines.watch.batches import batches_of
 from pipelines.watch.live_logs import LiveLogs
 from pipelines.watch.options import WatchOptions
+from pipelines.watch.retries import Retries
 from transforms import Files
 
 _log = logging.getLogger(__name__)
-FIRST_RETRY_S, _LAST_RETRY_S = 2.0, 300.0
+FIRST_RETRY_S = 2.0
 _CHORES_EVERY_S = 30.0
 _READ_OUT_EVERY_S = 1.0
 _PAUSE_WITH_A_PROBLEM_S = 0.4
 _DRAIN_S = 3.0  # how long a stopping stream waits for files that are being copied
 _WAIT_FOR_REPLY_S = 0.5
 _SLOW_UPDATE_S, _STAGING_PATIENCE_S = 120.0, 3600.0
-_MOST_SINGLE_FILES = 8  # more are a backlog, which is cheaper in batches
 
 
 class Watcher:
@@ -52,7 +49,7 @@ class Watcher:
         self._summary = options.summary
         self._arrivals = Arrivals(self._data, clock)
         self._live = LiveLogs(self._data)
-        self._retries = _Retries(clock)
+        self._retries = Retries(FIRST_RETRY_S, clock)
         self._problem: str | None = None
         self._current: Release | None = None
         self._checked: Basis | None = None
@@ -198,7 +195,7 @@ class Watcher:
             self._resume()
         else:
             basis.report_damage()
-            self._order(plan, basis, _elements(plan, live))
+            self._order(plan, basis, batches_of(plan, live))
 
     def _order(self, plan: Plan, basis: Basis, batches: list[Files]) -> None:
         self._summary.begin_update()
@@ -214,11 +211,11 @@ class Watcher:
 
     def _plan(self, snapshot: Snapshot, basis: Basis, with_news: list[str]) -> Plan | None:
         """Give None if the folder has changed meanwhile."""
-        copying = [
-            source.name
-            for source in (find_sources(snapshot.listing) if snapshot.unready else ())
-            if not snapshot.unready.isdisjoint((source.path, *source.companions))
-        ]
+        copying = []
+        if snapshot.unready:
+            for source in find_sources(snapshot.listing):
+                if not snapshot.unready.isdisjoint((source.path, *source.companions)):
+                    copying.append(source.name)
         plan = make_plan(
             self._data,
             snapshot.listing,
@@ -276,37 +273,3 @@ class Watcher:
         # One that is still queued will show the newest release.
         if not self._report or self._report.running() or self._report.done():
             self._report = self._reporter.submit(self._options.maintenance.refresh_report)
-
-
-class _Retries:
-    """The same input is tried again, as a read may have failed. Each wait is twice the last."""
-
-    def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock = clock
-        self._tried: object = None
-        self._wait_s, self._retry_at = FIRST_RETRY_S, 0.0
-
-    def is_due(self, inputs: object) -> bool:
-        """Say whether to try these inputs now, and if so count the try."""
-        is_retry = self._tried == inputs
-        if is_retry and self._clock() < self._retry_at:
-            return False
-        self._wait_s = min(2 * self._wait_s, _LAST_RETRY_S) if is_retry else FIRST_RETRY_S
-        self._tried, self._retry_at = inputs, self._clock() + self._wait_s
-        return True
-
-    def forget(self) -> None:
-        """Let the next try come at once."""
-        self._tried = None
-
-
-def _elements(plan: Plan, live: dict[Source, pl.DataFrame]) -> list[Files]:
-    """Give one element for each arriving file, or one empty element where files were only removed."""
-    to_read = [source for source in plan.to_read if source not in live]
-    batches = [[source] for source in to_read] if len(to_read) <= _MOST_SINGLE_FILES else pack(to_read)
-    parts = len(batches) + len(live)
-    blank = Files(plan.data.url, [], plan.settings_files, parts or 1)
-    return [
-        *(replace(blank, sources=sources) for sources in batches),
-        *(replace(blank, sources=[source], measured=rows) for source, rows in live.items()),
-    ] or [blank]

@@ -17,7 +17,7 @@ from pipelines.error_notes import note_for_command, noted_error
 from pipelines.stages import stages
 from pipelines.update import job as job_module
 from pipelines.update.job import Job
-from pipelines.update.mailbox import FolderMailbox, Order, Reply
+from pipelines.update.mailbox import FolderMailbox, MailboxClosed, Order, Reply
 from pipelines.update.plan import make_plan
 from tests.support.track_day import assert_as_fresh, begin_day
 from transforms import Files, collect
@@ -62,13 +62,18 @@ def test_replayed_and_failed_elements_do_no_harm(tmp_path, out, monkeypatch):
 def test_a_source_gets_each_order_of_its_own_stream_and_no_other(tmp_path, out):
     mailbox = FolderMailbox(str(out))
     job, elements = begin(begin_day(tmp_path / "data"), out, mailbox)
-    assert mailbox.wait_for_order(None, 0) is None
-    mailbox.send_order(Order(job.release_id, elements))
-    assert mailbox.wait_for_order(None, 0) == (job.release_id, elements)
-    assert mailbox.wait_for_order(job.release_id, 0) is None
-    assert FolderMailbox(str(out)).wait_for_order(None, 0) is None
-    job.end()
-    assert mailbox.wait_for_order(None, 0) is None
+    other = FolderMailbox(str(out))
+    with mailbox.opened(), other.opened():
+        assert mailbox.wait_for_order(None, 0) is None
+        mailbox.send_order(Order(job.release_id, elements))
+        assert mailbox.wait_for_order(None, 0) == (job.release_id, elements)
+        assert mailbox.wait_for_order(job.release_id, 0) is None
+        assert other.wait_for_order(None, 0) is None
+        job.end()
+        assert mailbox.wait_for_order(None, 0) is None
+    with pytest.raises(MailboxClosed):
+        mailbox.wait_for_order(None, 0)
+    assert list((out / "work").iterdir()) == []
 
 
 def test_a_worker_without_the_output_folder_says_so_and_drops_nothing(tmp_path):
