@@ -101,6 +101,7 @@ class Trial:
             watch.says(verdict)
         _report(f"A {victim} was killed. All verdicts had come {time.monotonic() - killed_s:.0f} s later.")
         wait_for(lambda: self.cluster.checkpoint_counts()["restored"] > restored)
+        watch.says("Flink restarts the job after")
 
     def block_publishing(self, watch: Process) -> None:
         """An error in a worker reaches the terminal, and costs the job no restart."""

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -109,8 +109,8 @@ class Runner:
         if self.only_builds_graph and not self.is_dataflow:  # the others would ignore the option and run it
             pipeline.to_runner_api()
             return
-        with self._services_for(pipeline):
-            self._run_to_end(pipeline, [])
+        with self._ready_to_run(pipeline, []) as run_to_end:
+            run_to_end()
 
     @contextmanager
     def running(self, pipeline: Any) -> Iterator[Future[None]]:
@@ -121,15 +121,15 @@ class Runner:
         end: Future[None] = Future()
         submitted: list[Any] = []
 
-        def run() -> None:
+        def run(run_to_end: Callable[[], None]) -> None:
             try:
-                self._run_to_end(pipeline, submitted)
+                run_to_end()
                 end.set_result(None)
             except BaseException as error:
                 end.set_exception(error)
 
-        with self._services_for(pipeline):
-            threading.Thread(target=run, name="pipeline", daemon=True).start()
+        with self._ready_to_run(pipeline, submitted) as run_to_end:
+            threading.Thread(target=run, args=(run_to_end,), name="pipeline", daemon=True).start()
             try:
                 yield end
             finally:
@@ -144,20 +144,18 @@ class Runner:
             return flink_options(streaming, free_slots(self.flink_master))
         return flink_options(streaming, PARALLELISM)
 
-    def _services_for(self, pipeline: Any) -> AbstractContextManager[None]:
+    def _ready_to_run(
+        self, pipeline: Any, submitted: list[Any]
+    ) -> AbstractContextManager[Callable[[], None]]:
+        """Start what the runner needs, and give a function that runs the pipeline to its end."""
         if not self.is_flink:
-            return nullcontext()
+            return nullcontext(lambda: self._run_to_end(pipeline, submitted))
         from pipelines.flink.submit import with_job_server
 
         return with_job_server(pipeline, self.flink_master)
 
     def _run_to_end(self, pipeline: Any, submitted: list[Any]) -> None:
         """Add Beam's handle of the job to `submitted`, and wait. Raise a step's error as it was raised."""
-        if self.is_flink:
-            from pipelines.flink.submit import run_to_end
-
-            run_to_end(pipeline)
-            return
         try:
             result = pipeline.run()
             submitted.append(result)

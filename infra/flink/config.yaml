@@ -17,6 +17,9 @@ taskmanager.numberOfTaskSlots: 1
 jobmanager.memory.process.size: 1024m
 taskmanager.memory.process.size: 1536m
 
+# After this, a job that lacks a slot restarts and says why, instead of waiting in silence.
+resourcemanager.standalone.start-up-time: 10 s
+
 execution.checkpointing.dir: file:///var/tmp/flink/checkpoints
 
 # A dead task manager is noticed after two refused beats, and a silent one after the time-out.

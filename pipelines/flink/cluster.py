@@ -1,7 +1,9 @@
-"""Ask a Flink cluster's REST API whether it can run a job, and cancel one."""
+"""Ask a Flink cluster's REST API whether it can run a job, how a job fares, and cancel one."""
 
 import json
 import urllib.request
+from contextlib import suppress
+from http.client import HTTPException
 from typing import Any
 
 from brakeline.errors import BrakelineError
@@ -59,6 +61,16 @@ def cancel_job(master: str, name: str) -> None:
     for job in ask(master, "jobs/overview")["jobs"]:
         if job["name"] == name and job["state"] not in _ENDED:
             ask(master, f"jobs/{job['jid']}?mode=cancel", "PATCH")
+
+
+def last_failure(master: str, name: str) -> str | None:
+    """Give the stack trace of the job's latest failure. None if there was none, or Flink does not answer."""
+    with suppress(OSError, ValueError, HTTPException):
+        for job in ask(master, "jobs/overview")["jobs"]:
+            if job["name"] == name:
+                history = ask(master, f"jobs/{job['jid']}/exceptions?maxExceptions=1")["exceptionHistory"]
+                return history["entries"][0]["stacktrace"] if history["entries"] else None
+    return None
 
 
 def ask(master: str, path: str, method: str = "GET") -> Any:

@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
@@ -24,21 +25,28 @@ WORKER = "brakeline-worker"
 _DRIVER_CLASS = "org.apache.beam.runners.flink.FlinkJobServerDriver"
 _START_PATIENCE_S = 300.0
 _LOG_TAIL_CHARACTERS = 2000
-# A worker that dies is replaced. A step that fails each time ends the job, so that the user hears of it.
+# A worker that dies is replaced, but a step that fails each time must end the job.
 _BATCH_SETTINGS = {"restart-strategy.type": "fixed-delay", "restart-strategy.fixed-delay.attempts": "2"}
 _STREAM_SETTINGS = {
-    "restart-strategy.type": "failure-rate",
-    "restart-strategy.failure-rate.max-failures-per-interval": "10",
-    "restart-strategy.failure-rate.failure-rate-interval": "10 min",
-    "restart-strategy.failure-rate.delay": "1 s",
+    # While a slot is missing, each try fails at once. These tries last about eight minutes.
+    "restart-strategy.type": "exponential-delay",
+    "restart-strategy.exponential-delay.max-backoff": "20 s",
+    "restart-strategy.exponential-delay.attempts-before-reset-backoff": "30",
+    "restart-strategy.exponential-delay.reset-backoff-threshold": "2 min",
     "execution.buffer-timeout.interval": "5 ms",  # an update crosses four shuffles
 }
 _LOCAL_FLINK_SETTINGS = {
     "jobmanager.bind-host": "127.0.0.1",
     "taskmanager.bind-host": "127.0.0.1",
     "rest.bind-address": "127.0.0.1",
-    "rest.bind-port": "0",
 }
+
+
+class JobServer(NamedTuple):
+    """Where a job is submitted, and where Flink tells of it."""
+
+    endpoint: str  # of Beam's job API
+    rest_address: str  # of the cluster, or of the local Flink
 
 
 def check_installed(master: str | None) -> None:
@@ -51,28 +59,30 @@ def check_installed(master: str | None) -> None:
 
 
 @contextmanager
-def job_server(master: str | None, job_name: str, streaming: bool) -> Iterator[str]:
-    """Give the address of a new job server. When the block or the process ends, its job is cancelled."""
+def job_server(master: str | None, job_name: str, streaming: bool) -> Iterator[JobServer]:
+    """Start a job server. When the block or the process ends, its job is cancelled."""
     if master is None:
         _log.warning(
             message("Starting a local Flink. It listens on all network interfaces, so use a firewall.")
         )
     with tempfile.TemporaryDirectory(prefix="brakeline-flink-", ignore_cleanup_errors=True) as scratch:
-        port, log = _free_port(), Path(scratch, "log")
-        command = _server_command(Path(scratch), port, master, streaming)
+        (port, rest_port), log = _free_ports(), Path(scratch, "log")
+        command = _server_command(Path(scratch), port, rest_port, master, streaming)
         order = {"command": command, "scratch": scratch, "master": master, "job_name": job_name}
         with _start_keeper(log) as keeper:  # on leaving, this closes its input and waits for it
             assert keeper.stdin
             keeper.stdin.write(json.dumps(order).encode() + b"\n")
             keeper.stdin.flush()
             _wait_until_listening(port, keeper, log)
-            yield f"127.0.0.1:{port}"
+            yield JobServer(f"127.0.0.1:{port}", master or f"127.0.0.1:{rest_port}")
 
 
-def _server_command(scratch: Path, port: int, master: str | None, streaming: bool) -> list[str]:
+def _server_command(
+    scratch: Path, port: int, rest_port: int, master: str | None, streaming: bool
+) -> list[str]:
     settings = dict(_STREAM_SETTINGS if streaming else _BATCH_SETTINGS)
     if master is None:
-        settings |= _LOCAL_FLINK_SETTINGS
+        settings |= _LOCAL_FLINK_SETTINGS | {"rest.bind-port": str(rest_port)}
         settings["execution.checkpointing.dir"] = (scratch / "checkpoints").as_uri()
     (scratch / "config.yaml").write_text(json.dumps(settings), encoding="utf-8")  # JSON is YAML too
     java, *arguments = java_command(_DRIVER_CLASS)
@@ -110,10 +120,9 @@ def _search_path() -> str:
     return os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
 
 
-def _free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+def _free_ports() -> tuple[int, int]:
+    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+        return one.getsockname()[1], other.getsockname()[1]
 
 
 def _wait_until_listening(port: int, keeper: subprocess.Popen[bytes], log: Path) -> None:
