@@ -97,7 +97,7 @@ def find_wild(time_s: Floats, *, is_of_day: bool = False, begins: bool = True, e
 
 def find_wild_in_any_order(time_s: Floats) -> Mask:
     """Mark the wild ones among finite times that need not be in order, as those of Parquet need not."""
-    is_wild = find_wild(time_s, begins=False, ends=False)
+    is_wild = find_wild(time_s)
     order = np.argsort(time_s, kind="stable")
     steps_s = _steps_s(time_s[order])
     if is_wild.any():

@@ -14,7 +14,7 @@ from brakeline.io.tracks.long_table import as_wide
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel, TrackProfile
 from brakeline.io.units import factor
 from brakeline.io.wild_times import wild_time
-from brakeline.model.batch import Floats
+from brakeline.model.batch import Floats, Mask
 from brakeline.model.channels import DESCRIPTORS, FLAGS, NUMBER_DESCRIPTORS
 
 PROFILE = b"profile"  # in the schema of a result: the profile that it went through
@@ -41,10 +41,11 @@ def apply_profile(
         if time := mapped.pop("time_s", None):
             logged = read_time(source, time, profile.time_zone, goes_on)
             channels["time_s"] = logged.time_s
-            if logged.is_absolute:
-                columns[LOGGED_AT] = as_instants(logged.time_s)
             if logged.is_impossible.any():
                 wild |= _impossible_times(source, time, logged)
+                columns = {name: _as_beside(column, logged.is_impossible) for name, column in columns.items()}
+            if logged.is_absolute:
+                columns[LOGGED_AT] = as_instants(logged.time_s)
         channels |= {name: _channel(source, name, channel) for name, channel in mapped.items()}
         to_runway_frame(channels, source, profile)
     metadata = {PROFILE: profile.source.encode(errors="replace")} | (CONVERTED if is_converted(table) else {})
@@ -110,6 +111,21 @@ def _impossible_times(source: LoggerTable, channel: Channel, logged: LoggedTime)
         source.column(name).take(rows).cast(pa.string()).fill_null("").to_pylist() for name in channel.columns
     ]
     return {row: wild_time(" ".join(parts)) for row, *parts in zip(rows.tolist(), *cells, strict=True)}
+
+
+def _as_beside(descriptor: pa.Array | pa.ChunkedArray, is_stray: Mask) -> pa.Array | pa.ChunkedArray:
+    """Give rows that are no samples, such as calibration factors, the value of the row beside them."""
+    if pa.types.is_string_view(descriptor.type):  # Arrow cannot take from these
+        descriptor = descriptor.cast(pa.string())
+    rows, sound = np.arange(len(is_stray)), np.flatnonzero(~is_stray)
+    if not len(sound):
+        return descriptor
+    stray = rows[is_stray]
+    beside = sound[np.maximum(np.searchsorted(sound, stray) - 1, 0)]
+    # A value that the log gives on its first row alone must not be lost.
+    is_given = np.array([cell not in (None, "") for cell in descriptor.take(beside).to_pylist()])
+    rows[stray[is_given]] = beside[is_given]
+    return descriptor.take(rows)
 
 
 def _channel(source: LoggerTable, name: str, channel: Channel) -> Floats:

@@ -45,6 +45,8 @@ def target_log(source: Source, channels: Channels, flaws: Sequence[Flaw], zero_s
         smooth_m, rate_hz = between_updates(channels["time_s"], channels[name])
         if rate_hz * step_s < _HELD_SHARE:
             channels[name], step_s = smooth_m, 1 / rate_hz
+        if 1 < len(updates_s := channels["time_s"][np.isfinite(channels[name])]) < len(channels[name]):
+            step_s = max(step_s, mean_step_s(updates_s))  # it is blank between its updates
     channels["time_s"] = channels["time_s"] + zero_s
     if _HEADING in channels:
         heading_deg = channels[_HEADING] = channels[_HEADING].copy()

@@ -158,6 +158,14 @@ def test_a_percent_heading_and_flags_as_bytes(data, name):
     assert only(measure(data)[0])["fcw_time_s"] == pytest.approx(3)
 
 
+def test_rows_of_calibration_factors_are_no_samples_and_describe_nothing(data):
+    path = save(data, "a.csv", frame(started_at="2023-09-01 19:00:00"))
+    names, *lines = path.read_text().splitlines()
+    factors = [word + ",1.000" * names.count(",") for word in ("レンジ", "校正係数")]
+    path.write_bytes("\r\n".join([names, *factors, *lines, ""]).encode("cp932"))
+    assert outcome(data) == ({"a": HIT_KPH}, [], ["wild_time"])
+
+
 def melted(rows, as_text):
     names = list(channels(hit()))[1:]
     rows = rows.with_columns(pl.col(names).cast(pl.String if as_text else pl.Float64))

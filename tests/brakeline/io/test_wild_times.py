@@ -64,6 +64,13 @@ def test_what_lasts_is_no_wild_time(time_s):
     assert wild_rows(find_wild, time_s) == wild_rows(find_wild_in_any_order, time_s) == []
 
 
+@pytest.mark.parametrize(("wild_row", "like_row"), [(0, 500), (-1, 200)])
+def test_a_time_at_either_end_that_repeats_another_is_found(wild_row, like_row):
+    time_s = np.arange(900) / 100
+    time_s[wild_row] = time_s[like_row]
+    assert wild_rows(find_wild, time_s) == wild_rows(find_wild_in_any_order, time_s) == [wild_row % 900]
+
+
 def test_rows_that_are_only_stored_elsewhere_stay():
     time_s = RISING_S.copy()
     time_s[[10, 40]] = time_s[[40, 10]]

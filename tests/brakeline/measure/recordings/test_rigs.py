@@ -202,3 +202,10 @@ def test_only_what_continues_is_joined(data):
         ("telemetry/track=east/1.parquet", "telemetry/track=east/2.parquet")
     ]
     assert find_joins(extents(measured.select("source"))) == []
+
+
+def test_a_targets_own_log_that_is_blank_between_updates_counts_at_their_rate(data):
+    path = apart(data, hit())
+    is_update = pl.int_range(pl.len()) % 4 == 0
+    pl.read_parquet(path).with_columns(pl.when(is_update).then(pl.col(TARGET))).write_parquet(path)
+    assert only(measure_together(data)[0], run_id="car")["sample_rate"] == pytest.approx(25, abs=0.01)
