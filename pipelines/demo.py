@@ -36,7 +36,7 @@ def run_demo(out: str) -> None:
     assert release
     say(message("Writing the report ..."), file=sys.stderr)
     index = write_site(release)
-    say(findings(release))
+    say(demo_findings(release))
     say(message("Try: brakeline study --out {out}", out=out))
     say(message("Report: {path}", path=index))
 
@@ -76,7 +76,7 @@ def _simulate_with_progress(data: Path) -> None:
         simulate(data, on_progress=advance)
 
 
-def findings(release: Release) -> str:
+def demo_findings(release: Release) -> str:
     """Say what was run, what one run per case would have saved at night, and what the study advises."""
     compared = release.table("study_comparison").filter(protocol=NIGHT, system=AEBS, strategy="single")
     years = compared.filter(pl.col("predata").is_null()).sort("fiscal_year", nulls_last=True)

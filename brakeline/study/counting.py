@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import polars as pl
 
 from brakeline.model.tables.schema import POINTS_BASES
 
+Record = dict[str, Any]  # one row of a table
 Frames = Mapping[str, pl.DataFrame]
 MICRO = 1_000_000  # points and rates are summed as whole millionths
 SQUARED_STEPS = 10_000  # coarser steps for values that are squared, so that the sum stays in range
@@ -56,7 +58,7 @@ def steps(value: pl.Expr) -> pl.Expr:
     return (value * SQUARED_STEPS).round().cast(pl.Int64)
 
 
-def extremes(*names: str) -> list[pl.Expr]:
+def min_and_max(*names: str) -> list[pl.Expr]:
     """Give each column twice, named so that a tally keeps its minimum and its maximum."""
     return [pl.col(name).alias(f"{name}_{end}") for name in names for end in ("min", "max")]
 
@@ -76,9 +78,9 @@ def collect(queries: Iterable[tuple[str, Sequence[str], pl.LazyFrame]]) -> dict[
 ONE = pl.lit(1, pl.Int64)
 SIMULATED_COUNT = pl.col("simulated").alias("simulated_rows")
 LABEL_COUNTS = (SIMULATED_COUNT, *((pl.col("points_basis") == name).alias(name) for name in POINTS_BASES))
-SIMULATED_LABEL = (pl.col("simulated_rows") > 0).alias("simulated")
+IS_SIMULATED = (pl.col("simulated_rows") > 0).alias("simulated")
 LABELS = (
-    SIMULATED_LABEL,
+    IS_SIMULATED,
     pl.concat_str(
         [pl.when(pl.col(name) > 0).then(pl.lit(name)) for name in POINTS_BASES],
         separator=";",

@@ -12,13 +12,12 @@ from brakeline.model.tables.replays import JUDGED, STUDY_CASES, STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE, PARTS
 from brakeline.model.tables.study import STUDY_VERDICTS
 from brakeline.study.advice import advise
-from brakeline.study.counting import Frames
+from brakeline.study.counting import Frames, Record
 from brakeline.study.intervals import most_outside
 from brakeline.study.noise import RetestNoise, retest_noise, unsteady_cases
 from brakeline.study.savings import UNMEASURED, measured_paces
 from brakeline.study.verdict import Criteria, decide
 
-Record = dict[str, Any]
 _GROUP = STUDY_VERDICTS.key
 _GIVEN_COLUMNS = [name for name in STUDY_VERDICTS.columns if not name.endswith(PARTS)]
 
@@ -67,7 +66,7 @@ def _noise(unsteady: pl.DataFrame, verdict: Record) -> RetestNoise:
     return retest_noise(cases, verdict["vehicles_left_out"], with_interval=False)
 
 
-def with_verdicts(comparison: pl.DataFrame, judged: pl.DataFrame) -> pl.LazyFrame:
+def with_standing(comparison: pl.DataFrame, judged: pl.DataFrame) -> pl.LazyFrame:
     """Mark the acceptable and the recommended strategies among the rows that cover all finished vehicles."""
     strategy, whole = pl.col("strategy"), pl.col("predata").is_null()
     chosen = judged.lazy().select(

@@ -14,17 +14,17 @@ from brakeline.model.tables.health import (
 from brakeline.model.tables.replays import STUDY_VEHICLES
 from brakeline.model.tables.schema import ASSESSMENT, CASE
 from brakeline.study.counting import (
+    IS_SIMULATED,
     LABEL_COUNTS,
     LABELS,
     MICRO,
     ONE,
     SIMULATED_COUNT,
-    SIMULATED_LABEL,
     SQUARED_STEPS,
     Frames,
     Tally,
-    extremes,
     millionths,
+    min_and_max,
     ratio,
     steps,
 )
@@ -108,7 +108,7 @@ def _scores(tables: Frames) -> pl.LazyFrame:
         .with_columns(pl.when(finished).then(name).alias(name) for name in ("points", "max_points"))
         .select(
             *HEALTH_SCORES.key,
-            *extremes("points"),
+            *min_and_max("points"),
             *LABEL_COUNTS,
             vehicles=finished,
             vehicles_unfinished=~finished,
@@ -118,32 +118,30 @@ def _scores(tables: Frames) -> pl.LazyFrame:
     )
 
 
-RUNS = Tally("runs", _WHERE, _runs_and_rejects)
-CHECKS = Tally("checks", HEALTH_CHECKS.key, _checks)
-PAIRS = Tally("pairs", HEALTH_REPEATABILITY.key, _pairs)
-SPEEDS = Tally("speeds", HEALTH_AVOIDANCE.key, _speeds)
-SCORES = Tally("scores", HEALTH_SCORES.key, _scores)
-HEALTH_TALLIES = (RUNS, CHECKS, PAIRS, SPEEDS, SCORES)
+_RUNS = Tally("runs", _WHERE, _runs_and_rejects)
+_CHECKS = Tally("checks", HEALTH_CHECKS.key, _checks)
+_PAIRS = Tally("pairs", HEALTH_REPEATABILITY.key, _pairs)
+_SPEEDS = Tally("speeds", HEALTH_AVOIDANCE.key, _speeds)
+_SCORES = Tally("scores", HEALTH_SCORES.key, _scores)
+HEALTH_TALLIES = (_RUNS, _CHECKS, _PAIRS, _SPEEDS, _SCORES)
 
 
 def health_queries(tallies: Frames) -> dict[str, pl.LazyFrame]:
     """Give a query for each table of programme health."""
     runs, checks, pairs, speeds, scores = (tally.with_totals(tallies, *_WHERE) for tally in HEALTH_TALLIES)
     return {
-        HEALTH_TRACKS.name: runs.with_columns(
-            SIMULATED_LABEL, foul_rate_pct=ratio("fouls", "runs_logged", 100)
-        ),
+        HEALTH_TRACKS.name: runs.with_columns(IS_SIMULATED, foul_rate_pct=ratio("fouls", "runs_logged", 100)),
         HEALTH_CHECKS.name: checks.join(runs, on=_WHERE, nulls_equal=True).with_columns(
-            SIMULATED_LABEL, failed_pct=ratio("runs_failed", "runs_logged", 100)
+            IS_SIMULATED, failed_pct=ratio("runs_failed", "runs_logged", 100)
         ),
         HEALTH_REPEATABILITY.name: pairs.with_columns(
-            SIMULATED_LABEL,
+            IS_SIMULATED,
             same_rate_pct=ratio("pairs_same_rate", "pairs", 100),
             rate_sd=ratio("squares", "pairs", 0.5).sqrt() / SQUARED_STEPS,
             rate_sd_with_contact=ratio("squares", "pairs_with_contact", 0.5).sqrt() / SQUARED_STEPS,
         ),
         HEALTH_AVOIDANCE.name: speeds.with_columns(
-            SIMULATED_LABEL, avoided_pct=ratio("cases_avoided", "cases", 100)
+            IS_SIMULATED, avoided_pct=ratio("cases_avoided", "cases", 100)
         ),
         HEALTH_SCORES.name: scores.with_columns(
             *LABELS,

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from math import fsum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -19,13 +19,13 @@ from brakeline.model.tables.replays import (
     STUDY_VEHICLES,
 )
 from brakeline.model.tables.study import VEHICLE_TABLES
+from brakeline.study.counting import Record
 from brakeline.study.judging import Judge
 from brakeline.study.sensitivity import extreme_orders, order_effect, other_orders, sweep
 from brakeline.study.strategies import STRATEGIES, Strategy
 from brakeline.study.tracks import main_tracks
 from brakeline.study.trial import Trial, case_type, driven_cases, run_trial
 
-Record = dict[str, Any]
 Records = dict[str, list[Record]]  # by table
 _CASE_FACTS = "case_facts"  # the columns of `study_cases` that no strategy changes
 _CASE_NUMBER = "case_number"

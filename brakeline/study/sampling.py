@@ -14,10 +14,10 @@ from brakeline.assess.model import FROM_AEBS
 from brakeline.model.case import AEBS, BASE
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.schema import CASE, NUMBER
+from brakeline.study.intervals import Floats
 from brakeline.study.judging import ON_TOTAL
 
 SAMPLED_PREDATA = "sampled_predata"
-Floats = NDArray[np.float64]
 
 
 class SampleTerms(NamedTuple):

@@ -23,20 +23,20 @@ from brakeline.model.tables.study import (
     STUDY_VERDICTS,
 )
 from brakeline.study.counting import (
+    IS_SIMULATED,
     LABEL_COUNTS,
     LABELS,
     MICRO,
     ONE,
     SIMULATED_COUNT,
-    SIMULATED_LABEL,
     SQUARED_STEPS,
     Frames,
     Tally,
-    extremes,
     millionths,
+    min_and_max,
     ratio,
 )
-from brakeline.study.decision import outliers, verdicts, with_verdicts
+from brakeline.study.decision import outliers, verdicts, with_standing
 from brakeline.study.intervals import INTERVAL_COLUMNS, INTERVAL_SUMS, with_intervals
 from brakeline.study.judging import ON_TOTAL
 from brakeline.study.verdict import Criteria
@@ -49,14 +49,14 @@ _RUNS = ("runs_current", "runs_strategy")
 _SIZE, _TOLERATED = pl.col("score_error").abs(), pl.col("tolerated_points")
 _COMPARED = (
     *map(pl.col, _RUNS),
-    *extremes("score_error", "judged_error"),
+    *min_and_max("score_error", "judged_error"),
     *LABEL_COUNTS,
     ONE.alias("vehicles"),
     pl.col("within_tolerance").alias("vehicles_within_tolerance"),
 )
 _FULL_EFFECT = (
     pl.col("cases_spared", "cases_missing"),
-    *extremes("full_error"),
+    *min_and_max("full_error"),
     pl.col("full_error_low").alias("full_error_low_min"),
     pl.col("full_error_high").alias("full_error_high_max"),
     (pl.col("cases_missing") > 0).alias("vehicles_missing_cases"),
@@ -87,8 +87,8 @@ def _vehicles(tables: Frames) -> pl.LazyFrame:
             *_FULL_EFFECT,
             *INTERVAL_SUMS,
             *("cases", "cases_unchanged", "order_error_min", "order_error_max", *TYPE_COUNTS),
-            *extremes("corrected_error"),
-            *extremes("weighted_error", "tolerated_points", "tolerance_inclusive", "threshold_kph"),
+            *min_and_max("corrected_error"),
+            *min_and_max("weighted_error", "tolerated_points", "tolerance_inclusive", "threshold_kph"),
             judged_on_total=pl.col("judged_on") == ON_TOTAL,
             vehicles_unchanged=_SIZE == 0,
             within_half_point=_SIZE <= 0.5,
@@ -153,17 +153,17 @@ def _first_runs(tables: Frames) -> pl.LazyFrame:
 def _effects(tables: Frames) -> pl.LazyFrame:
     effects = tables[STUDY_EFFECTS.name].lazy()
     return effects.select(
-        *STUDY_EFFECT_SUMMARY.key, *_FULL_EFFECT, *extremes("score_error"), *LABEL_COUNTS, vehicles=ONE
+        *STUDY_EFFECT_SUMMARY.key, *_FULL_EFFECT, *min_and_max("score_error"), *LABEL_COUNTS, vehicles=ONE
     )
 
 
-VEHICLES = Tally("vehicles", _SPLIT_GROUP, _vehicles)
-RUN_COUNTS = Tally("run_counts", (*_SPLIT_GROUP, "count", "runs"), _run_counts)
-THRESHOLDS = Tally("thresholds", STUDY_SWEEP.key, _thresholds)
-GAPS = Tally("gaps", STUDY_PREDATA.key, _gaps)
-FIRST_RUNS = Tally("first_runs", STUDY_FIRST_RUNS.key, _first_runs)
-EFFECTS = Tally("effects", STUDY_EFFECT_SUMMARY.key, _effects)
-STUDY_TALLIES = (VEHICLES, RUN_COUNTS, THRESHOLDS, GAPS, FIRST_RUNS, EFFECTS)
+_VEHICLES = Tally("vehicles", _SPLIT_GROUP, _vehicles)
+_RUN_COUNTS = Tally("run_counts", (*_SPLIT_GROUP, "count", "runs"), _run_counts)
+_THRESHOLDS = Tally("thresholds", STUDY_SWEEP.key, _thresholds)
+_GAPS = Tally("gaps", STUDY_PREDATA.key, _gaps)
+_FIRST_RUNS = Tally("first_runs", STUDY_FIRST_RUNS.key, _first_runs)
+_EFFECTS = Tally("effects", STUDY_EFFECT_SUMMARY.key, _effects)
+STUDY_TALLIES = (_VEHICLES, _RUN_COUNTS, _THRESHOLDS, _GAPS, _FIRST_RUNS, _EFFECTS)
 
 
 def study_queries(
@@ -174,29 +174,29 @@ def study_queries(
     judged = verdicts(summary, comparison, tables, criteria)
     return {
         STUDY_SUMMARY.name: summary.lazy(),
-        STUDY_COMPARISON.name: with_verdicts(comparison, judged),
+        STUDY_COMPARISON.name: with_standing(comparison, judged),
         STUDY_VERDICTS.name: judged.lazy(),
         STUDY_OUTLIERS.name: outliers(tables),
-        STUDY_SWEEP.name: THRESHOLDS.with_totals(tallies, "fiscal_year").with_columns(
+        STUDY_SWEEP.name: _THRESHOLDS.with_totals(tallies, "fiscal_year").with_columns(
             *_COMPARISON, in_rules=_in_rules(rules)
         ),
-        STUDY_PREDATA.name: GAPS.with_totals(tallies, "fiscal_year").with_columns(
-            SIMULATED_LABEL, gap_to_kph=pl.col("gap_from_kph") + 1
+        STUDY_PREDATA.name: _GAPS.with_totals(tallies, "fiscal_year").with_columns(
+            IS_SIMULATED, gap_to_kph=pl.col("gap_from_kph") + 1
         ),
-        STUDY_FIRST_RUNS.name: FIRST_RUNS.with_totals(tallies, "fiscal_year").with_columns(
-            SIMULATED_LABEL,
+        STUDY_FIRST_RUNS.name: _FIRST_RUNS.with_totals(tallies, "fiscal_year").with_columns(
+            IS_SIMULATED,
             gap_mean_kph=ratio("gap_sum", "cases") / MICRO,
             gap_off_mean_kph=ratio("gap_off_sum", "cases_off_median") / MICRO,
             gap_max_kph="gap_max",
         ),
-        STUDY_EFFECT_SUMMARY.name: EFFECTS.with_totals(tallies, "fiscal_year").with_columns(*LABELS),
+        STUDY_EFFECT_SUMMARY.name: _EFFECTS.with_totals(tallies, "fiscal_year").with_columns(*LABELS),
     }
 
 
 def _summary_and_comparison(tallies: Frames) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Give the figures of all vehicles, and of the finished ones. Intervals are always of the finished."""
     groups = (
-        VEHICLES.with_totals(tallies, "fiscal_year", *_SPLITS)
+        _VEHICLES.with_totals(tallies, "fiscal_year", *_SPLITS)
         .join(_run_extremes(tallies), on=_SPLIT_GROUP, nulls_equal=True)
         .with_columns(
             *_COMPARISON,
@@ -235,7 +235,7 @@ def _run_extremes(tallies: Frames) -> pl.LazyFrame:
         for end, extreme in (("min", runs.min()), ("max", runs.max())):
             at_extreme = vehicles.filter(runs == extreme).sum()
             columns += [extreme.alias(f"{name}_{end}"), at_extreme.alias(f"{name}_{end}_vehicles")]
-    return RUN_COUNTS.with_totals(tallies, "fiscal_year", *_SPLITS).group_by(_SPLIT_GROUP).agg(columns)
+    return _RUN_COUNTS.with_totals(tallies, "fiscal_year", *_SPLITS).group_by(_SPLIT_GROUP).agg(columns)
 
 
 def _if_unanimous(name: str) -> pl.Expr:

@@ -8,7 +8,8 @@ import polars as pl
 from brakeline.messages import label, message
 from brakeline.model.tables.schema import CASE
 from brakeline.report.what_if.answer import Answer
-from brakeline.report.what_if.comparison import Comparison, Record
+from brakeline.report.what_if.comparison import StudyComparison
+from brakeline.study.counting import Record
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Proposal:
     answer: Answer
 
     @property
-    def comparison(self) -> Comparison:
+    def comparison(self) -> StudyComparison:
         """The protocol and system that the paper is about."""
         return self.answer.comparisons[0]
 

@@ -10,19 +10,21 @@ from brakeline.report.paper import figures, tables
 from brakeline.report.paper.figures import PaperFigure
 from brakeline.report.paper.proposal import Proposal
 from brakeline.report.what_if import listings, sentences
-from brakeline.report.what_if.listings import Listing
+from brakeline.report.what_if.listings import TextTable
 from brakeline.study.advice import cost_words, quoted, strategy_meaning, tolerance_words
 
 _MOST_LISTED = 12  # rows or values on the page. The workbook has them all
 
-Part = str | Listing | PaperFigure | list[str] | None  # a list is set with bullets, and None is left out
+SectionPart = (
+    str | TextTable | PaperFigure | list[str] | None
+)  # a list is set with bullets, and None is left out
 
 
 class Section(NamedTuple):
     """A heading, and what stands under it."""
 
     heading: str
-    parts: list[Part]
+    parts: list[SectionPart]
 
 
 def title(proposal: Proposal) -> str:
@@ -83,7 +85,7 @@ def _by_case(proposal: Proposal) -> Section:
                 count=unscored,
             )
         )
-    parts: list[Part] = [figures.CASE_ERRORS, joined(findings, " "), tables.types_listing(proposal)]
+    parts: list[SectionPart] = [figures.CASE_ERRORS, joined(findings, " "), tables.types_listing(proposal)]
     return Section(message("The error by case"), parts)
 
 
@@ -105,7 +107,11 @@ def _by_vehicle(proposal: Proposal) -> Section:
         )
     outside = proposal.vehicles.filter(~pl.col("within_tolerance")).sort(-pl.col("judged_error").abs())
     named = [sentences.outlying_vehicle(for_printing(vehicle)) for vehicle in outside.to_dicts()]
-    parts: list[Part] = [figures.VEHICLE_ERRORS, tables.errors_listing(proposal), joined(findings, " ")]
+    parts: list[SectionPart] = [
+        figures.VEHICLE_ERRORS,
+        tables.errors_listing(proposal),
+        joined(findings, " "),
+    ]
     if named:
         parts.append(message("Outside the tolerance: {vehicles}.", vehicles=_some(named, "; ")))
     return Section(message("The error by vehicle"), parts)
@@ -143,7 +149,7 @@ def _threshold(proposal: Proposal) -> Section:
         findings.append(
             message("None lay under the threshold of {threshold:g} km/h.", threshold=proposal.threshold_kph)
         )
-    parts: list[Part] = [
+    parts: list[SectionPart] = [
         figures.PREDATA_GAPS,
         joined(findings, " "),
         sentences.first_runs_sentence(proposal.comparison),
@@ -153,7 +159,7 @@ def _threshold(proposal: Proposal) -> Section:
 
 def _strategies(proposal: Proposal) -> Section:
     one = proposal.comparison
-    parts: list[Part] = [
+    parts: list[SectionPart] = [
         figures.NOISE,
         listings.strategies_listing(one.shown, one.verdict, in_words=True)._replace(title=""),
         listings.sampled_sentences(one.sampled) if one.sampled else None,
@@ -173,7 +179,7 @@ def _follow_up(proposal: Proposal) -> Section:
     protocol, answer = proposal.comparison.protocol, proposal.answer
     years = listings.follow_up_listing(answer.follow_up, in_words=True)
     gaps = [row for row in answer.predata_gaps if row["single_run"] or row["protocol"] == protocol]
-    parts: list[Part] = [
+    parts: list[SectionPart] = [
         _cut(one) for one in (years, listings.predata_listing(gaps, in_words=True)) if one.rows
     ]
     return Section(message("Follow-up"), parts)
@@ -197,7 +203,7 @@ def _advice(proposal: Proposal) -> Section:
         for name, text in advice.parts().items()
         if name not in ("decision", "limits")
     ]
-    parts: list[Part] = [*advice.decision, grounds, message("The limits:"), limits]
+    parts: list[SectionPart] = [*advice.decision, grounds, message("The limits:"), limits]
     return Section(message("Advice and its limits"), parts)
 
 
@@ -210,7 +216,7 @@ def _some(values: list[str], separator: str) -> str:
     )
 
 
-def _cut(listing: Listing) -> Listing | None:
+def _cut(listing: TextTable) -> TextTable | None:
     if len(listing.rows) <= _MOST_LISTED:
         return listing if listing.rows else None
     more = message(

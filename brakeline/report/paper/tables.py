@@ -5,9 +5,9 @@ import polars as pl
 from brakeline.messages import label, message
 from brakeline.model.rounding import for_printing
 from brakeline.report.paper.proposal import Proposal
-from brakeline.report.what_if.comparison import Record
 from brakeline.report.what_if.detail import extreme_runs
-from brakeline.report.what_if.listings import Listing, number, part_of, span
+from brakeline.report.what_if.listings import TextTable, figure_text, part_of, span
+from brakeline.study.counting import Record
 
 # The night study's subtotals, by what one run per case does to the result.
 _SUBTOTALS = {
@@ -38,7 +38,7 @@ def _counted(proposal: Proposal, types: str, name: str, words: str) -> Record:
     }
 
 
-def types_listing(proposal: Proposal) -> Listing:
+def types_listing(proposal: Proposal) -> TextTable:
     """Give the table of types A to H. A row that names no type is a sum."""
     header = [
         message("Type"),
@@ -51,10 +51,10 @@ def types_listing(proposal: Proposal) -> Listing:
     for row in type_rows(proposal):
         kind, words, *counts = row.values()
         lines.append([kind, words, *(f"{count:,}" for count in counts)])
-    return Listing(message("Case types A to H"), header, lines, text_columns=2)
+    return TextTable(message("Case types A to H"), header, lines, text_columns=2)
 
 
-def errors_listing(proposal: Proposal) -> Listing:
+def errors_listing(proposal: Proposal) -> TextTable:
     """Give the range of the vehicles' errors, and how many had none."""
     row = proposal.summary
     header = [
@@ -73,7 +73,7 @@ def errors_listing(proposal: Proposal) -> Listing:
         f"{row['vehicles_unchanged']:,} ({unchanged_pct:.1f}%)",
         part_of(row["vehicles_within_tolerance"], row["vehicles"]),
     ]
-    return Listing("", header, [line], text_columns=0)
+    return TextTable("", header, [line], text_columns=0)
 
 
 def run_rows(proposal: Proposal) -> list[Record]:
@@ -88,7 +88,7 @@ def run_rows(proposal: Proposal) -> list[Record]:
     return rows
 
 
-def runs_listing(proposal: Proposal) -> Listing:
+def runs_listing(proposal: Proposal) -> TextTable:
     """Give `run_rows` with the number of vehicles at each extreme."""
     header = [
         message("Runs per vehicle"),
@@ -101,6 +101,6 @@ def runs_listing(proposal: Proposal) -> Listing:
         if end:
             runs = [extreme_runs(proposal.summary, f"runs_{when}_{end}") for when in ("current", "strategy")]
         else:
-            runs = [number(row["runs_current"], ".1f"), number(row["runs_strategy"], ".1f")]
-        lines.append([row["description"], *runs, number(row["saved_pct"], ".1f", "%")])
-    return Listing("", header, lines, message("The number of vehicles with so many runs is in brackets."))
+            runs = [figure_text(row["runs_current"], ".1f"), figure_text(row["runs_strategy"], ".1f")]
+        lines.append([row["description"], *runs, figure_text(row["saved_pct"], ".1f", "%")])
+    return TextTable("", header, lines, message("The number of vehicles with so many runs is in brackets."))

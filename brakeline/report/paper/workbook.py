@@ -10,8 +10,8 @@ from brakeline.report.paper import tables
 from brakeline.report.paper.proposal import Proposal
 from brakeline.report.spreadsheet import add_table, new_book
 from brakeline.report.what_if import sentences
-from brakeline.report.what_if.comparison import Record
 from brakeline.study.advice import cost_words
+from brakeline.study.counting import Record
 
 _OF_CASES = ("case_type", "rate_current", "rate_strategy", "runs_current", "runs_strategy", "score_error")
 _OF_VEHICLES = ("score_error", "corrected_error", "judged_error", "judged_on", "within_tolerance")

@@ -11,7 +11,7 @@ from brakeline.report.paper.proposal import Proposal
 from brakeline.report.paper.sections import sections, title
 from brakeline.report.paper.workbook import paper_workbook
 from brakeline.report.what_if.answer import Answer
-from brakeline.report.what_if.listings import Listing
+from brakeline.report.what_if.listings import TextTable
 
 PAGE, WORKBOOK = "paper.html", "figures.xlsx"
 
@@ -52,7 +52,7 @@ def _page(proposal: Proposal, language: str) -> bytes:
     )
     environment.filters["translated"] = translate
     environment.tests["figure"] = lambda part: isinstance(part, PaperFigure)
-    environment.tests["listing"] = lambda part: isinstance(part, Listing)
+    environment.tests["listing"] = lambda part: isinstance(part, TextTable)
     template = environment.from_string(Path(__file__).with_name(PAGE).read_text("utf-8"))
     return template.render(
         language=language,

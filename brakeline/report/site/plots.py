@@ -19,7 +19,7 @@ from brakeline.report.site.traces import trace_payloads
 from brakeline.report.tables import Tables
 from brakeline.study.strategies import strategy_order
 
-Row = Mapping[str, Any]
+_Row = Mapping[str, Any]
 Plot = tuple[str, bytes]  # a file's stem, and its content
 
 # As in web/chart.js, each colour has a dash and a marker of its own.
@@ -69,7 +69,7 @@ class _Plotter:
             ladders = cases.group_by("scenario", "system", maintain_order=True)
             for index, ((name, ladder), (color, dash, marker)) in enumerate(zip(ladders, cycle(_SERIES))):
                 # Ladders often lie on one another at 1.00, so later markers are open and larger.
-                look: Row = {"c": color, "ls": dash, "marker": marker, "ms": 4 + 2 * index, "mfc": "none"}
+                look: _Row = {"c": color, "ls": dash, "marker": marker, "ms": 4 + 2 * index, "mfc": "none"}
                 axes.plot(ladder["test_speed_kph"], ladder["reduction_rate"], label=" ".join(name), **look)
             _name_axes(axes, message("Test speed (km/h)"), message("Speed-reduction rate"))
             axes.set(ylim=(-0.04, 1.08), xticks=cases["test_speed_kph"].unique())
@@ -98,7 +98,7 @@ class _Plotter:
             stem = (case["protocol"], case["lighting"], case["scenario"], case["system"], kph, variant)
             yield self._saved(figure, title, repeats, slug(case["vehicle_id"]), *stem)
 
-    def _repeats(self, repeats: pl.DataFrame, traces: Mapping[str, Row]) -> Figure:
+    def _repeats(self, repeats: pl.DataFrame, traces: Mapping[str, _Row]) -> Figure:
         figure, (speed, decel) = _figure(2)
         for run, (color, dash, _) in zip(repeats.iter_rows(named=True), cycle(_SERIES)):
             trace = traces[run["key"]]
@@ -111,7 +111,7 @@ class _Plotter:
         _name_axes(decel, message("Time from the start (s)"), message("Deceleration (m/s²)"))
         return figure
 
-    def _run_name(self, run: Row) -> str:
+    def _run_name(self, run: _Row) -> str:
         words = [_words("verdict", run["status"])]
         if run["protocol"] != FALSE_REACTION:
             words += [_words("outcome", run["outcome"]), f"{run['reduction_rate']:.2f}"]

@@ -11,7 +11,7 @@ from brakeline.model.tables.schema import CASE
 from brakeline.report.site.payload import Payload
 from brakeline.report.tables import Tables
 from brakeline.report.what_if import listings
-from brakeline.report.what_if.listings import Listing
+from brakeline.report.what_if.listings import TextTable
 from brakeline.study.advice import advise
 from brakeline.study.follow_up import cases_with_runs, predata_gaps, single_run_years
 from brakeline.study.places import place_changes, places
@@ -97,7 +97,7 @@ def _follow_up(tables: Tables) -> Payload:
     }
 
 
-def _worded(listing: Listing) -> Payload | None:
+def _worded(listing: TextTable) -> Payload | None:
     """Write a listing out in each language. One that has no rows is None."""
     if not listing.rows:
         return None

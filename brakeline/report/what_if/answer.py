@@ -8,12 +8,13 @@ import polars as pl
 from brakeline.errors import BrakelineError
 from brakeline.messages import joined, message
 from brakeline.model.tables.replays import STUDY_VEHICLES
-from brakeline.report.what_if.comparison import Comparison, Record, comparisons
+from brakeline.report.what_if.comparison import StudyComparison, comparisons
 from brakeline.report.what_if.listings import in_order
 from brakeline.report.what_if.question import Question
 from brakeline.report.what_if.replaying import REPLAYED_TABLES, WhatIf
 from brakeline.report.what_if.tables import current_tables
 from brakeline.store.release import Release
+from brakeline.study.counting import Record
 from brakeline.study.follow_up import cases_with_runs, predata_gaps, single_run_years
 from brakeline.study.strategies import STRATEGIES, Strategy
 
@@ -24,7 +25,7 @@ class Answer(NamedTuple):
     release_id: str
     question: Question
     strategies: Mapping[str, Strategy]  # the built-in ones and the user's
-    comparisons: list[Comparison]  # the best-founded first
+    comparisons: list[StudyComparison]  # the best-founded first
     follow_up: list[Record]  # the single-run editions, as they were published
     predata_gaps: list[Record]
     notes: list[str]  # on the selection and the terms

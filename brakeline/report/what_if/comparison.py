@@ -20,11 +20,11 @@ from brakeline.model.tables.study import (
     STUDY_VERDICTS,
 )
 from brakeline.report.what_if.grouping import groups
-from brakeline.report.what_if.listings import Record, in_order
+from brakeline.report.what_if.listings import in_order
 from brakeline.report.what_if.question import Question
 from brakeline.report.what_if.replaying import REPLAYED_TABLES
 from brakeline.study.advice import Advice, advise
-from brakeline.study.counting import Frames
+from brakeline.study.counting import Frames, Record
 from brakeline.study.places import place_changes, places
 from brakeline.study.sampling import predicted_cases, sampled_scheme
 from brakeline.study.savings import CostBasis, cost_basis
@@ -40,7 +40,7 @@ _ASSESSMENT = list(ASSESSMENT)
 _GROUP_NUMBER = "fiscal_year"
 
 
-class Comparison(NamedTuple):
+class StudyComparison(NamedTuple):
     """The strategies for one protocol and system, over all the selected years."""
 
     protocol: str
@@ -74,7 +74,7 @@ class Comparison(NamedTuple):
 
 def comparisons(
     tables: Frames, rules: RuleBook, question: Question, strategies: Mapping[str, Strategy]
-) -> list[Comparison]:
+) -> list[StudyComparison]:
     """Compare the strategies on selected vehicle-level tables. The best-founded subject comes first."""
     vehicles = tables[STUDY_VEHICLES.name]
     if question.by:
@@ -83,7 +83,7 @@ def comparisons(
         members = vehicles.select(*ASSESSMENT, "system", group=pl.lit(0)).unique()
     members = members.with_columns(pl.col("group").rank("dense").cast(pl.Int64).fill_null(0).alias("number"))
     ranked = places(tables["totals"], tables[STUDY_EFFECTS.name], question.grades)
-    compared: list[Comparison] = []
+    compared: list[StudyComparison] = []
     for system in SYSTEMS:
         if not (own := members.filter(system=system)).is_empty():
             compared += _SystemStudy(tables, own, rules, question).comparisons(ranked, strategies)
@@ -114,7 +114,9 @@ class _SystemStudy:
         self._summaries = finish(queries)
         self._predicted = predicted_cases(self._tables[STUDY_CASES.name], tables["cases"], rules)
 
-    def comparisons(self, ranked: pl.DataFrame, strategies: Mapping[str, Strategy]) -> Iterator[Comparison]:
+    def comparisons(
+        self, ranked: pl.DataFrame, strategies: Mapping[str, Strategy]
+    ) -> Iterator[StudyComparison]:
         subjects = self._members.select("protocol", "number", "group").unique().sort("protocol", "number")
         for protocol, number, group in subjects.rows():
             subject = {"protocol": protocol, _GROUP_NUMBER: number}
@@ -122,7 +124,7 @@ class _SystemStudy:
 
     def _comparison(
         self, subject: Record, group: Any, ranked: pl.DataFrame, strategies: Mapping[str, Strategy]
-    ) -> Comparison:
+    ) -> StudyComparison:
         question = self._question
         vehicles, cases = (self._own_rows(table, subject) for table in (STUDY_VEHICLES, STUDY_CASES))
         (verdict,) = self._records(STUDY_VERDICTS, subject)
@@ -136,7 +138,7 @@ class _SystemStudy:
         sampled = sampled_scheme(self._predicted.filter(**subject), vehicles, question.sample)
         years = dict(vehicles.select("vehicle_id", "fiscal_year").iter_rows())
         outliers = self._records(STUDY_OUTLIERS, subject)
-        return Comparison(
+        return StudyComparison(
             protocol=subject["protocol"],
             system=self._system,
             group=group,

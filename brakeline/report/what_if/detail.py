@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from brakeline.messages import message
-from brakeline.report.what_if.comparison import Comparison, Record
-from brakeline.report.what_if.listings import Listing, number, part_of, span
+from brakeline.report.what_if.comparison import StudyComparison
+from brakeline.report.what_if.listings import TextTable, figure_text, part_of, span
+from brakeline.study.counting import Record
 
 Figures = list[tuple[str, str]]  # each with its heading
 
 
-def figures_listing(one: Comparison) -> Listing:
+def figures_listing(one: StudyComparison) -> TextTable:
     """Give a line for each figure, and a column for each strategy."""
     columns = []
     for row in one.shown:
@@ -19,7 +20,7 @@ def figures_listing(one: Comparison) -> Listing:
                 figures += _by_predata(split)
         columns.append(figures)
     lines = [[line[0][0], *(cell for _, cell in line)] for line in zip(*columns, strict=True)]
-    return Listing(message("Every figure"), ["", *(row["strategy"] for row in one.shown)], lines)
+    return TextTable(message("Every figure"), ["", *(row["strategy"] for row in one.shown)], lines)
 
 
 def extreme_runs(row: Record, name: str) -> str:
@@ -34,7 +35,7 @@ def _interval(row: Record, name: str, style: str, unit: str = "") -> tuple[str, 
 def _runs(row: Record) -> Figures:
     return [
         (message("Runs per vehicle"), f"{row['runs_current_mean']:.1f} -> {row['runs_strategy_mean']:.1f}"),
-        (message("Runs saved"), number(row["run_reduction_pct"], ".1f", "%")),
+        (message("Runs saved"), figure_text(row["run_reduction_pct"], ".1f", "%")),
         _interval(row, "run_reduction_pct", ".1f", "%"),
         (message("Fewest runs (vehicles)"), extreme_runs(row, "runs_strategy_min")),
         (message("Most runs (vehicles)"), extreme_runs(row, "runs_strategy_max")),
@@ -45,9 +46,9 @@ def _errors(row: Record) -> Figures:
     return [
         (message("Score error, points"), span(row, "score_error_min", "score_error_max")),
         (message("Corrected error, points"), span(row, "corrected_error_min", "corrected_error_max")),
-        (message("Mean size of error"), number(row["abs_error_mean"], ".2f")),
+        (message("Mean size of error"), figure_text(row["abs_error_mean"], ".2f")),
         _interval(row, "abs_error_mean", ".2f"),
-        (message("Mean error"), number(row["score_error_mean"], "+.2f")),
+        (message("Mean error"), figure_text(row["score_error_mean"], "+.2f")),
         _interval(row, "score_error_mean", "+.2f"),
         (message("Error in overall rating"), span(row, "weighted_error_min", "weighted_error_max")),
         (message("Error in any order"), span(row, "order_error_min", "order_error_max")),
@@ -61,8 +62,8 @@ def _counts(row: Record) -> Figures:
         (message("Vehicles unchanged"), part_of(row["vehicles_unchanged"], vehicles)),
         (message("Vehicles within tolerance"), part_of(row["vehicles_within_tolerance"], vehicles)),
         ("  " + message("in any order of runs"), part_of(row["vehicles_within_in_any_order"], vehicles)),
-        (message("Vehicles within ±0.5"), number(row["within_half_point_pct"], ".1f", "%")),
-        (message("Vehicles under ±1"), number(row["under_one_point_pct"], ".1f", "%")),
+        (message("Vehicles within ±0.5"), figure_text(row["within_half_point_pct"], ".1f", "%")),
+        (message("Vehicles under ±1"), figure_text(row["under_one_point_pct"], ".1f", "%")),
     ]
 
 
@@ -70,21 +71,21 @@ def _full_effect(row: Record) -> Figures:
     return [
         (message("Full error, both systems"), span(row, "full_error_min", "full_error_max")),
         ("  " + message("its bounds"), span(row, "full_error_low_min", "full_error_high_max")),
-        (message("Cases needed, never driven"), number(row["cases_missing"], ",")),
-        (message("Cases driven, not needed"), number(row["cases_spared"], ",")),
+        (message("Cases needed, never driven"), figure_text(row["cases_missing"], ",")),
+        (message("Cases driven, not needed"), figure_text(row["cases_spared"], ",")),
     ]
 
 
 def _by_predata(row: Record) -> Figures:
     return [
         (message("With pre-data") if row["predata"] == "with" else message("Without pre-data"), ""),
-        ("  " + message("Runs saved"), number(row["run_reduction_pct"], ".1f", "%")),
-        ("  " + message("Worst error"), number(row["judged_worst_error"], ".2f")),
+        ("  " + message("Runs saved"), figure_text(row["run_reduction_pct"], ".1f", "%")),
+        ("  " + message("Worst error"), figure_text(row["judged_worst_error"], ".2f")),
         ("  " + message("Within tolerance"), part_of(row["vehicles_within_tolerance"], row["vehicles"])),
     ]
 
 
-def sweep_listing(rows: Sequence[Record]) -> Listing:
+def sweep_listing(rows: Sequence[Record]) -> TextTable:
     """Give the saving and the worst judged error at each retest threshold."""
     header = [
         message("Strategy"),
@@ -96,11 +97,11 @@ def sweep_listing(rows: Sequence[Record]) -> Listing:
     lines = [
         [
             row["strategy"],
-            number(row["threshold_kph"], "g", " km/h"),
-            number(row["run_reduction_pct"], ".1f", "%"),
-            number(row["judged_worst_error"], ".2f"),
+            figure_text(row["threshold_kph"], "g", " km/h"),
+            figure_text(row["run_reduction_pct"], ".1f", "%"),
+            figure_text(row["judged_worst_error"], ".2f"),
             part_of(row["vehicles_within_tolerance"], row["vehicles"]),
         ]
         for row in rows
     ]
-    return Listing(message("The retest threshold"), header, lines)
+    return TextTable(message("The retest threshold"), header, lines)

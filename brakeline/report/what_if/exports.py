@@ -8,8 +8,9 @@ import polars as pl
 from brakeline.model.tables.study import STUDY_EFFECT_SUMMARY, STUDY_SUMMARY, STUDY_SWEEP
 from brakeline.report.printing import render
 from brakeline.report.what_if.answer import Answer
-from brakeline.report.what_if.comparison import Comparison, Record
+from brakeline.report.what_if.comparison import StudyComparison
 from brakeline.report.what_if.question import Question
+from brakeline.study.counting import Record
 from brakeline.study.savings import CostBasis
 from brakeline.study.verdict import stays_within
 
@@ -57,7 +58,7 @@ def as_json(answer: Answer, sweep: bool) -> str:
     return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False, default=str) + "\n"
 
 
-def _comparison(one: Comparison, question: Question, sweep: bool) -> Record:
+def _comparison(one: StudyComparison, question: Question, sweep: bool) -> Record:
     verdict = one.verdict
     changed = pl.col("place_changed") | pl.col("grade_changed").fill_null(False)
     record = {
@@ -84,12 +85,12 @@ def _comparison(one: Comparison, question: Question, sweep: bool) -> Record:
     return record
 
 
-def _acceptable(one: Comparison) -> list[str]:
+def _acceptable(one: StudyComparison) -> list[str]:
     """Name a comparison's acceptable strategies."""
     return [row["strategy"] for row in one.finished if row["acceptable"]]
 
 
-def _strategy_rows(one: Comparison, question: Question) -> list[Record]:
+def _strategy_rows(one: StudyComparison, question: Question) -> list[Record]:
     """Give each strategy's figures over all vehicles, with the verdict on the finished ones."""
     within = {row["strategy"] for row in one.finished if stays_within(row, question.share_pct)}
     places = {row["strategy"]: row for row in one.place_changes if row["score"] == "points"}

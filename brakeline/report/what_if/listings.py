@@ -1,20 +1,20 @@
 """The study's tables for people, as cells of text. The terminal, the pages and the paper all show these."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
 from brakeline.messages import joined, label, message, term
 from brakeline.model.rounding import for_printing
 from brakeline.study.advice import quoted, yen
+from brakeline.study.counting import Record
 from brakeline.study.strategies import strategy_order
 
-Record = dict[str, Any]
 NOTHING = "-"
 
 
-class Listing(NamedTuple):
+class TextTable(NamedTuple):
     """A table whose first `text_columns` hold words, and the others figures."""
 
     title: str
@@ -30,7 +30,7 @@ def in_order(rows: pl.DataFrame) -> list[Record]:
     return sorted(records, key=lambda row: strategy_order(row.get("strategy", "")))
 
 
-def number(value: float | None, style: str, unit: str = "") -> str:
+def figure_text(value: float | None, style: str, unit: str = "") -> str:
     """Write a figure that may be unknown."""
     return NOTHING if value is None else f"{value:{style}}{unit}"
 
@@ -39,7 +39,9 @@ def span(row: Record, low: str, high: str, style: str = "+.2f", unit: str = "") 
     """Write the range between two of a row's figures."""
     if row[low] is None:
         return NOTHING
-    return message("{low} to {high}", low=number(row[low], style), high=number(row[high], style, unit))
+    return message(
+        "{low} to {high}", low=figure_text(row[low], style), high=figure_text(row[high], style, unit)
+    )
 
 
 def part_of(count: int, whole: int) -> str:
@@ -51,7 +53,7 @@ def _strategy_name(strategy: str, in_words: bool) -> str:
     return label("strategy", strategy) if in_words else strategy
 
 
-def strategies_listing(rows: Sequence[Record], verdict: Record, in_words: bool) -> Listing:
+def strategies_listing(rows: Sequence[Record], verdict: Record, in_words: bool) -> TextTable:
     """Set each strategy's saving and error side by side, with the test's own noise under them."""
     header = [
         message("Strategy"),
@@ -67,18 +69,18 @@ def strategies_listing(rows: Sequence[Record], verdict: Record, in_words: bool) 
         [
             _strategy_name(row["strategy"], in_words),
             _standing(row, verdict),
-            number(row["run_reduction_pct"], ".1f", "%"),
-            number(row["days_saved_per_vehicle"], ".1f"),
+            figure_text(row["run_reduction_pct"], ".1f", "%"),
+            figure_text(row["days_saved_per_vehicle"], ".1f"),
             yen(row["yen_saved_per_vehicle"]),
             span(row, "judged_error_min", "judged_error_max"),
             part_of(row["vehicles_within_tolerance"], row["vehicles"]),
-            number(row["score_error_rms"], ".2f"),
+            figure_text(row["score_error_rms"], ".2f"),
         ]
         for row in rows
     ]
-    lines.append([message("(retest noise)"), *[""] * 6, number(verdict["retest_noise"], ".2f")])
+    lines.append([message("(retest noise)"), *[""] * 6, figure_text(verdict["retest_noise"], ".2f")])
     note = joined([message("Days and money are saved a vehicle."), judged_sentence(rows[0])], " ")
-    return Listing(message("The strategies"), header, lines, note, text_columns=2)
+    return TextTable(message("The strategies"), header, lines, note, text_columns=2)
 
 
 def judged_sentence(row: Record) -> str:
@@ -96,7 +98,7 @@ def _standing(row: Record, verdict: Record) -> str:
     return label("standing", "acceptable" if row["acceptable"] else "refused")
 
 
-def places_listing(changes: Sequence[Record], in_words: bool) -> Listing:
+def places_listing(changes: Sequence[Record], in_words: bool) -> TextTable:
     """Count the vehicles that would change their place or grade under each strategy."""
     graded = any(row["grade_changes"] is not None for row in changes)
     header = [message("Strategy"), message("Ranked by"), message("Change places"), message("Largest move")]
@@ -116,14 +118,14 @@ def places_listing(changes: Sequence[Record], in_words: bool) -> Listing:
         "Finished vehicles are ranked by both systems together, unrounded. Equal scores share a place, so a "
         "vehicle that leaves a tie can move far."
     )
-    return Listing(message("Would any vehicle change places?"), header, lines, note, text_columns=2)
+    return TextTable(message("Would any vehicle change places?"), header, lines, note, text_columns=2)
 
 
 def _score_name(score: str) -> str:
     return label("judged_on", "score" if score == "points" else "corrected")
 
 
-def movers_listing(places: pl.DataFrame, strategy: str, in_words: bool) -> Listing:
+def movers_listing(places: pl.DataFrame, strategy: str, in_words: bool) -> TextTable:
     """Name the vehicles that change their place by points, or their grade by either score."""
     regraded = pl.col("grade_changed").fill_null(False)
     moved = pl.col("place_changed") & (pl.col("score") == "points")
@@ -145,7 +147,7 @@ def movers_listing(places: pl.DataFrame, strategy: str, in_words: bool) -> Listi
     title = message(
         "Vehicles that move under {strategy}", strategy=quoted(strategy) if in_words else strategy
     )
-    return Listing(title, header, lines, text_columns=2)
+    return TextTable(title, header, lines, text_columns=2)
 
 
 def sampled_sentences(sampled: Record) -> str:
@@ -185,7 +187,7 @@ def departures_from_models(in_words: bool) -> list[str]:
     ]
 
 
-def follow_up_listing(years: Sequence[Record], in_words: bool) -> Listing:
+def follow_up_listing(years: Sequence[Record], in_words: bool) -> TextTable:
     """Set the real runs and retests of the single-run editions beside the projection."""
     header = [
         message("Protocol"),
@@ -205,10 +207,10 @@ def follow_up_listing(years: Sequence[Record], in_words: bool) -> Listing:
             str(row["fiscal_year"]),
             row["edition"],
             part_of(row["vehicles_finished"], row["vehicles"]),
-            number(row["runs_per_vehicle"], ".1f"),
-            number(row["projected_runs_per_vehicle"], ".1f"),
-            number(row["retest_pct"], ".1f", "%"),
-            number(row["projected_retest_pct"], ".1f", "%"),
+            figure_text(row["runs_per_vehicle"], ".1f"),
+            figure_text(row["projected_runs_per_vehicle"], ".1f"),
+            figure_text(row["retest_pct"], ".1f", "%"),
+            figure_text(row["projected_retest_pct"], ".1f", "%"),
         ]
         for row in years
     ]
@@ -216,10 +218,12 @@ def follow_up_listing(years: Sequence[Record], in_words: bool) -> Listing:
         "The projection is one run per case, replayed on the protocol's finished median-of-three vehicles. "
         "Only a case with pre-data can be retested."
     )
-    return Listing(_labelled(message("Did it work? The single-run editions"), years), header, lines, note, 4)
+    return TextTable(
+        _labelled(message("Did it work? The single-run editions"), years), header, lines, note, 4
+    )
 
 
-def predata_listing(gaps: Sequence[Record], in_words: bool) -> Listing:
+def predata_listing(gaps: Sequence[Record], in_words: bool) -> TextTable:
     """Show how far each maker's pre-data lay from its results."""
     header = [
         message("Protocol"),
@@ -235,15 +239,17 @@ def predata_listing(gaps: Sequence[Record], in_words: bool) -> Listing:
             _protocol_name(row["protocol"], in_words),
             message("single run") if row["single_run"] else message("median of three"),
             row["maker"] or row["vehicle_id"] or NOTHING,
-            number(row["gap_mean_kph"], "+.1f"),
-            number(row["gap_mean_size_kph"], ".1f"),
+            figure_text(row["gap_mean_kph"], "+.1f"),
+            figure_text(row["gap_mean_size_kph"], ".1f"),
             span(row, "gap_min_kph", "gap_max_kph", "+.1f"),
             part_of(row["cases_past_threshold"], row["cases"]),
         ]
         for row in gaps
     ]
     note = message("A gap is a case's speed reduction less the pre-data, in km/h. Below 0, it did worse.")
-    return Listing(_labelled(message("Pre-data against results"), gaps), header, lines, note, text_columns=3)
+    return TextTable(
+        _labelled(message("Pre-data against results"), gaps), header, lines, note, text_columns=3
+    )
 
 
 def _protocol_name(protocol: str, in_words: bool) -> str:

@@ -20,8 +20,7 @@ from brakeline.model.rules.consistency import inconsistencies
 from brakeline.model.rules.load import load_rules
 from brakeline.model.rules.model import Edition
 from brakeline.model.rules.snapshot import rules_from_json, rules_to_json
-
-Tree = dict[str, Any]
+from brakeline.model.rules.values import Tree
 
 # The values that act only after a run has been measured and validated.
 _AFTER_VALIDATION = re.compile(

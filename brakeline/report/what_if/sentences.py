@@ -2,8 +2,9 @@
 
 from brakeline.messages import joined, label, message
 from brakeline.model.case import Case
-from brakeline.report.what_if.comparison import Comparison, Record
+from brakeline.report.what_if.comparison import StudyComparison
 from brakeline.report.what_if.grouping import group_name
+from brakeline.study.counting import Record
 
 _SOURCES = {
     "first_run": message("the first run"),
@@ -12,13 +13,13 @@ _SOURCES = {
 }
 
 
-def subject(one: Comparison, by: str | None) -> str:
+def subject(one: StudyComparison, by: str | None) -> str:
     """Name a comparison's protocol, system and group by their codes."""
     name = f"{one.protocol} {one.system}"
     return joined([name, f", {by} = ", group_name(one.group)], "") if by else name
 
 
-def evidence(one: Comparison) -> str:
+def evidence(one: StudyComparison) -> str:
     """Say how many vehicles and cases a comparison rests on, and from which years."""
     vehicles, cases = one.shown[0]["vehicles"], one.shown[0]["cases"]
     if vehicles == 1:
@@ -36,7 +37,7 @@ def evidence(one: Comparison) -> str:
     return message("{title} (SIMULATED data)", title=words) if one.verdict["simulated"] else words
 
 
-def terms_of(one: Comparison) -> str:
+def terms_of(one: StudyComparison) -> str:
     """Name the points, the tolerance and the threshold that a comparison was made with."""
     first = one.shown[0]
     terms: list[str] = [label("points_basis", basis) for basis in one.verdict["points_basis"].split(";")]
@@ -47,7 +48,7 @@ def terms_of(one: Comparison) -> str:
     return joined(terms, "; ")
 
 
-def places_sentence(one: Comparison, strategy: str) -> str | None:
+def places_sentence(one: StudyComparison, strategy: str) -> str | None:
     """Say how many vehicles would change their place or grade, by points. None if none is ranked."""
     for row in one.place_changes:
         if (row["strategy"], row["score"]) == (strategy, "points"):
@@ -66,7 +67,7 @@ def places_sentence(one: Comparison, strategy: str) -> str | None:
     return None
 
 
-def first_runs_sentence(one: Comparison) -> str | None:
+def first_runs_sentence(one: StudyComparison) -> str | None:
     """Say how far first runs with contact lay from the median run, if any did."""
     row = one.first_runs
     if not row or not row["cases_off_median"]:
@@ -105,6 +106,6 @@ def outlying_case(row: Record) -> str:
     )
 
 
-def examined_strategy(one: Comparison) -> str:
+def examined_strategy(one: StudyComparison) -> str:
     """Give the strategy that a reader will ask about: the recommended one, else the nearest or the first."""
     return str(one.verdict["recommended"] or one.verdict["nearest"] or one.shown[0]["strategy"])

@@ -12,17 +12,17 @@ from brakeline.model.tables.replays import TYPE_COUNTS
 from brakeline.report.printing import aligned, display_width, printable
 from brakeline.report.what_if import listings, sentences
 from brakeline.report.what_if.answer import Answer
-from brakeline.report.what_if.comparison import Comparison
+from brakeline.report.what_if.comparison import StudyComparison
 from brakeline.report.what_if.detail import extreme_runs, figures_listing, sweep_listing
 from brakeline.report.what_if.grouping import group_name
-from brakeline.report.what_if.listings import Listing, number, part_of, span
+from brakeline.report.what_if.listings import TextTable, figure_text, part_of, span
 from brakeline.study.advice import cost_words
 from brakeline.study.verdict import TOO_FEW
 
 _WIDTH = 120
 _OUTLIERS_SHOWN = 3  # vehicles, unless --detail is given
 _LEADING_PARTS = ("decision", "saving", "risk", "noise")
-Block = list[str]  # translated lines
+Lines = list[str]  # translated lines
 
 
 def as_text(answer: Answer, sweep: bool, detail: bool) -> str:
@@ -37,7 +37,7 @@ def as_text(answer: Answer, sweep: bool, detail: bool) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
 
-def advice_lines(one: Comparison, by: str | None = None) -> Block:
+def advice_lines(one: StudyComparison, by: str | None = None) -> Lines:
     """Write what a comparison is about, and then its advice, saving, risk and noise."""
     lines = _paragraphs(joined([sentences.subject(one, by), sentences.evidence(one)], ": "))
     gutter = 2 + max(display_width(translate(label("advice_part", name))) for name in _LEADING_PARTS)
@@ -48,7 +48,7 @@ def advice_lines(one: Comparison, by: str | None = None) -> Block:
     return lines
 
 
-def _comparisons(answer: Answer, sweep: bool, detail: bool) -> Iterator[Block]:
+def _comparisons(answer: Answer, sweep: bool, detail: bool) -> Iterator[Lines]:
     """Groups get a line each. A subject that has too few vehicles is only named, unless it is the first."""
     if by := answer.question.by:
         for _, groups in groupby(answer.comparisons, lambda one: (one.protocol, one.system)):
@@ -67,7 +67,7 @@ def _comparisons(answer: Answer, sweep: bool, detail: bool) -> Iterator[Block]:
         )
 
 
-def _comparison(one: Comparison, answer: Answer, sweep: bool, detail: bool) -> Iterator[Block]:
+def _comparison(one: StudyComparison, answer: Answer, sweep: bool, detail: bool) -> Iterator[Lines]:
     lead = advice_lines(one, answer.question.by)
     if tracks := answer.question.tracks:
         lead += _paragraphs(message("Assessments driven mostly at: {tracks}", tracks=joined(tracks)))
@@ -96,7 +96,7 @@ def _comparison(one: Comparison, answer: Answer, sweep: bool, detail: bool) -> I
         yield _table(sweep_listing(one.sweep))
 
 
-def _detail(one: Comparison) -> Iterator[Block]:
+def _detail(one: StudyComparison) -> Iterator[Lines]:
     yield _table(figures_listing(one))
     first = one.shown[0]
     runs_now = message(
@@ -110,7 +110,7 @@ def _detail(one: Comparison) -> Iterator[Block]:
     )
 
 
-def _outliers(one: Comparison, detail: bool) -> Iterator[Block]:
+def _outliers(one: StudyComparison, detail: bool) -> Iterator[Lines]:
     """Name the vehicles outside the tolerance: with `detail` all of them, else those of one strategy."""
     outside = one.vehicles.filter("ladders_finished", ~pl.col("within_tolerance"))
     outside = outside.sort(-pl.col("judged_error").abs(), "vehicle_id")
@@ -134,7 +134,7 @@ def _outliers(one: Comparison, detail: bool) -> Iterator[Block]:
         yield lines
 
 
-def _groups_listing(groups: Sequence[Comparison], by: str) -> Listing:
+def _groups_listing(groups: Sequence[StudyComparison], by: str) -> TextTable:
     header = [
         by,
         message("Verdict"),
@@ -156,27 +156,27 @@ def _groups_listing(groups: Sequence[Comparison], by: str) -> Listing:
                 _verdict_word(one),
                 strategy,
                 part_of(verdict["vehicles"], verdict["vehicles"] + verdict["vehicles_left_out"]),
-                number(row["run_reduction_pct"], ".1f", "%"),
+                figure_text(row["run_reduction_pct"], ".1f", "%"),
                 span(row, "judged_error_min", "judged_error_max"),
                 part_of(row["vehicles_within_tolerance"], row["vehicles"]),
-                number(row["score_error_rms"], ".2f"),
-                number(verdict["retest_noise"], ".2f"),
+                figure_text(row["score_error_rms"], ".2f"),
+                figure_text(verdict["retest_noise"], ".2f"),
             ]
         )
     terms = dict.fromkeys(map(sentences.terms_of, groups))
     title = sentences.subject(groups[0], None)
     if any(one.verdict["simulated"] for one in groups):
         title = message("{title} (SIMULATED data)", title=title)
-    return Listing(title, header, lines, joined(terms, " / ") + ".", text_columns=3)
+    return TextTable(title, header, lines, joined(terms, " / ") + ".", text_columns=3)
 
 
-def _verdict_word(one: Comparison) -> str:
+def _verdict_word(one: StudyComparison) -> str:
     if one.verdict["verdict"] == TOO_FEW:
         return message("Too few")
     return message("Adopt") if one.verdict["recommended"] else message("Keep three runs")
 
 
-def _follow_up(answer: Answer, detail: bool) -> Iterator[Block]:
+def _follow_up(answer: Answer, detail: bool) -> Iterator[Lines]:
     yield _table(listings.follow_up_listing(answer.follow_up, in_words=False), titled=True)
     if detail or not answer.comparisons:
         yield _table(listings.predata_listing(answer.predata_gaps, in_words=False), titled=True)
@@ -184,7 +184,7 @@ def _follow_up(answer: Answer, detail: bool) -> Iterator[Block]:
         yield _paragraphs(*listings.departures_from_models(in_words=False))
 
 
-def _table(listing: Listing, titled: bool = False) -> Block:
+def _table(listing: TextTable, titled: bool = False) -> Lines:
     if not listing.rows:
         return []
     cells = [list(map(translate, row)) for row in (listing.header, *listing.rows)]
@@ -194,7 +194,7 @@ def _table(listing: Listing, titled: bool = False) -> Block:
     return [*title, *lines, *_paragraphs(listing.note, indent="  ")]
 
 
-def _paragraphs(*texts: str | None, indent: str = "") -> Block:
+def _paragraphs(*texts: str | None, indent: str = "") -> Lines:
     """Translate and wrap each text that is given. Japanese may break anywhere, so the terminal wraps it."""
     lines = []
     for text in filter(None, texts):
