@@ -211,7 +211,7 @@ def test_a_long_table_of_two_runs_with_a_clock_for_each_signal(data):
 def test_a_long_table_with_two_values_at_one_time_loses_only_that_run(data):
     long = melted(pl.concat([frame(), frame(run_id="b", minute=5)]), as_text=False)
     second = long.filter(run_id="b", signal="vut_x_m", time_s=3.0).with_columns(reading=7.0)
-    save(data, "day.parquet", pl.concat([long, second]))
+    save(data, "day.parquet", pl.concat([long, second]).sort("run_id", "time_s"))
     set_up_track(data, profile=LONG)
     measured = measure(data)[0]
     assert results(measured) == ({"a": HIT_KPH}, ["bad_value"], [])

@@ -63,8 +63,10 @@ def test_rows_that_a_deletion_vector_hides_do_not_count(data):
     lake = data / "telemetry/lake"
     write_deltalake(lake, runs("a", "b"))
     add = first_commit(lake)["add"]
+    stored = pq.read_table(lake / add["path"])["run_id"].to_pylist()  # the writer keeps no order
+    hidden = [number for number, run_id in enumerate(stored) if run_id == "a"]
     # The protocol's magic number, and then one 32-bit Roaring bitmap that lists the first run's rows.
-    bitmap = struct.pack(f"<IQIIIHHI{ROWS}H", 1681511377, 1, 0, 12346, 1, 0, ROWS - 1, 16, *range(ROWS))
+    bitmap = struct.pack(f"<IQIIIHHI{ROWS}H", 1681511377, 1, 0, 12346, 1, 0, ROWS - 1, 16, *hidden)
     words = np.frombuffer(bitmap + bytes(-len(bitmap) % 4), ">u4").tolist()
     inline = "".join(Z85[word // 85**power % 85] for word in words for power in range(4, -1, -1))
     vector = {"storageType": "i", "pathOrInlineDv": inline, "sizeInBytes": len(bitmap), "cardinality": ROWS}
