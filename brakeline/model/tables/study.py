@@ -120,6 +120,10 @@ STUDY_SUMMARY = Table(
     }
     | _JUDGED_RANGE
     | {
+        "tolerance_inclusive": (
+            FLAG,
+            "an error of exactly `tolerated_points` is tolerated; null where editions differ",
+        ),
         "tolerance_on_total": (FLAG, "the tolerance of some vehicle is on both systems together"),
         "score_error_rms": (NUMBER, "the root mean square of the score errors, to set beside `retest_noise`"),
     },
@@ -190,12 +194,6 @@ STUDY_COMPARISON = Table(
     _GROUP
     | {"predata": (TEXT, "the vehicles `with` or `without` pre-data; null for both together")}
     | STUDY_SUMMARY.columns
-    | {
-        "tolerance_inclusive": (
-            FLAG,
-            "an error of exactly `tolerated_points` is tolerated; null where editions differ",
-        )
-    }
     | {
         name: column
         for name, column in STUDY_EFFECT_SUMMARY.columns.items()

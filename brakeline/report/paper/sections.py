@@ -159,10 +159,11 @@ def _threshold(proposal: Proposal) -> Section:
 
 def _strategies(proposal: Proposal) -> Section:
     one = proposal.comparison
+    no_sample = message("No finished vehicle has pre-data, so a random sample of it cannot be tried.")
     parts: list[SectionPart] = [
         figures.NOISE,
         listings.strategies_listing(one.shown, one.verdict, in_words=True)._replace(title=""),
-        listings.sampled_sentences(one.sampled) if one.sampled else None,
+        listings.sampled_sentences(one.sampled) if one.sampled else no_sample,
         listings.departures_from_models(in_words=True),
     ]
     return Section(message("Other strategies, and the test's own noise"), parts)

@@ -61,7 +61,7 @@ def errors_listing(proposal: Proposal) -> TextTable:
         message("Score error"),
         message("Corrected error"),
         message("Judged error"),
-        message("Vehicles unchanged"),
+        message("Vehicles with no score error"),
         message("Within tolerance"),
     ]
     unchanged_pct = for_printing({"share": 100 * row["vehicles_unchanged"] / row["vehicles"]})["share"]

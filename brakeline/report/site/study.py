@@ -118,16 +118,6 @@ def _summary(tables: Tables) -> pl.DataFrame:
     finished = tables["study_comparison"].filter(UNSPLIT)
     key = ["protocol", "strategy", "fiscal_year"]
     effects = tables["study_effect_summary"].select(*key, "full_error_min", "full_error_max")
-    inclusive = pl.col("tolerance_inclusive")
-    rules = (
-        tables["study_vehicles"]
-        .group_by("protocol")
-        .agg(pl.when(inclusive.n_unique() == 1).then(inclusive.first()))
-    )
-    everyone = (
-        tables["study_summary"]
-        .join(effects, key, "left", nulls_equal=True, maintain_order="left")
-        .join(rules, "protocol", "left", maintain_order="left")
-    )
+    everyone = tables["study_summary"].join(effects, key, "left", nulls_equal=True, maintain_order="left")
     scopes = [finished.with_columns(scope=pl.lit("finished")), everyone.with_columns(scope=pl.lit("all"))]
     return pl.concat(scopes, how="diagonal")

@@ -50,21 +50,26 @@ def terms_of(one: StudyComparison) -> str:
 
 def places_sentence(one: StudyComparison, strategy: str) -> str | None:
     """Say how many vehicles would change their place or grade, by points. None if none is ranked."""
-    for row in one.place_changes:
-        if (row["strategy"], row["score"]) == (strategy, "points"):
-            sentence: str = message(
-                "Under {strategy}, {count:,} of {vehicles:,} vehicles would change places; the largest move "
-                "is {largest:,}.",
-                strategy=strategy,
-                count=row["rank_changes"],
-                vehicles=row["vehicles"],
-                largest=row["largest_move"],
-            )
-            if row["grade_changes"] is None:
-                return sentence
-            graded = message("Vehicles that would change grade: {count:,}.", count=row["grade_changes"])
-            return joined([sentence, graded], " ")
-    return None
+    by_points = {row["strategy"]: row for row in one.place_changes if row["score"] == "points"}
+    if not (row := by_points.get(strategy)):
+        return None
+    if row["rank_changes"]:
+        sentence = message(
+            "Under {strategy}, {count:,} of {vehicles:,} vehicles would change places; the largest move is "
+            "{largest:,}.",
+            strategy=strategy,
+            count=row["rank_changes"],
+            vehicles=row["vehicles"],
+            largest=row["largest_move"],
+        )
+    else:
+        sentence = message(
+            "Under {strategy}, no vehicle would change places by its points.", strategy=strategy
+        )
+    if row["grade_changes"] is None:
+        return sentence
+    graded = message("Vehicles that would change grade: {count:,}.", count=row["grade_changes"])
+    return joined([sentence, graded], " ")
 
 
 def first_runs_sentence(one: StudyComparison) -> str | None:

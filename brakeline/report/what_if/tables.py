@@ -24,7 +24,7 @@ _NAMES = [
     for table in (TOTALS, *study.VEHICLE_TABLES, *study.PROGRAMME_TABLES)
     if table not in HEALTH_TABLES or table is HEALTH_SCORES
 ]
-_NEWEST_COLUMN = "retest_noise"  # of `study_verdicts`
+_NEWEST_COLUMN = "tolerance_inclusive"  # of `study_summary`
 
 CaseRows = Mapping[Case, Mapping[str, Any]]  # one assessment's rows of `cases`
 
@@ -36,7 +36,7 @@ def current_tables(release: Release) -> dict[str, pl.DataFrame]:
     """
     if all(name in release.manifest["tables"] for name in _NAMES):
         published = {name: release.table(name) for name in _NAMES}
-        if _NEWEST_COLUMN in published[study.STUDY_VERDICTS.name].columns:
+        if _NEWEST_COLUMN in published[study.STUDY_SUMMARY.name].columns:
             return published
     from brakeline.study.summary import programme_tables  # these two load scipy
     from brakeline.study.tally import tally

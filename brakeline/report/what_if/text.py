@@ -78,7 +78,7 @@ def _comparison(one: StudyComparison, answer: Answer, sweep: bool, detail: bool)
     if not one.advice.saving:
         terms.append(cost_words(one.costs))
     table = _table(listings.strategies_listing(one.shown, one.verdict, in_words=False))
-    yield table + _paragraphs(joined(terms, "; ") + ".", indent="  ")
+    yield table + _paragraphs(message("Terms: {terms}.", terms=joined(terms, "; ")), indent="  ")
     strategy = sentences.examined_strategy(one)
     yield _paragraphs(
         *one.advice.reason,
@@ -167,7 +167,9 @@ def _groups_listing(groups: Sequence[StudyComparison], by: str) -> TextTable:
     title = sentences.subject(groups[0], None)
     if any(one.verdict["simulated"] for one in groups):
         title = message("{title} (SIMULATED data)", title=title)
-    return TextTable(title, header, lines, joined(terms, " / ") + ".", text_columns=3)
+    return TextTable(
+        title, header, lines, message("Terms: {terms}.", terms=joined(terms, " / ")), text_columns=3
+    )
 
 
 def _verdict_word(one: StudyComparison) -> str:

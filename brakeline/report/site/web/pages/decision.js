@@ -29,19 +29,28 @@ function optionsCard(verdict, rows) {
     withinColumn(),
     numberColumn(t("Largest judged error"), "judged_worst_error", decimals(2)),
     numberColumn(t("RMS error"), "score_error_rms", decimals(2)),
-    numberColumn(t("In a whole score¹"), "full_worst_error", decimals(2)),
+    numberColumn(t("Both systems¹"), "full_worst_error", decimals(2)),
     numberColumn(t("Up to²"), "full_error_bound", decimals(2)),
   ];
   const noise = t("Set the RMS error beside the retest noise, {noise}.", { noise: fixed(verdict.retest_noise, 2) });
-  const footnotes = sentences(adviceText(verdict, "judged"), noise, t("¹ Both systems, with passes and FCWS cases decided anew. ² The same, if the cases that nobody drove came out at their worst."));
+  const footnotes = sentences(adviceText(verdict, "judged"), noise, t("¹ Uncorrected points, with passes and FCWS cases decided anew. ² The same, if the cases that nobody drove came out at their worst."));
   return card(t("The strategies"), table("options", columns, rows), note(footnotes), wordsIn(footnotes, rows.map(ruleOf)));
+}
+
+// A column of worded figures, such as "3 of 12", sorts by the first of them.
+function leadingNumber(text) {
+  const number = parseFloat(text.replaceAll(",", ""));
+  return Number.isNaN(number) ? null : number;
 }
 
 // A table that comes worded, in each language, from brakeline/report/what_if/listings.py.
 function listingCard(id, inEachLanguage) {
   if (!inEachLanguage) return null;
   const { title, header, lines, note: words, text_columns } = inEachLanguage[route.lang];
-  const column = (head, index) => textColumn(head, (line) => line[index], { number: index >= text_columns });
+  const column = (head, index) => {
+    const text = (line) => line[index];
+    return index < text_columns ? textColumn(head, text) : { ...numberColumn(head, (line) => leadingNumber(text(line))), show: text, search: text };
+  };
   return card(title, table(id, header.map(column), lines, { size: 12 }), note(words));
 }
 

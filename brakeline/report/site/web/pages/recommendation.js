@@ -19,10 +19,11 @@ function adviceText({ protocol, system, fiscal_year }, part) {
 
 // `row` compares one strategy with the runs as they were driven.
 function findingText(row) {
-  const figures = { strategy: quoted(row.strategy), change: percent(Math.abs(row.run_reduction_pct)), within: fixed(row.vehicles_within_tolerance), vehicles: counted(row.vehicles, "vehicle") };
+  const [strategy, change] = [quoted(row.strategy), percent(Math.abs(row.run_reduction_pct))];
+  const [within, vehicles] = [fixed(row.vehicles_within_tolerance), counted(row.vehicles, "vehicle")];
   return row.run_reduction_pct >= 0
-    ? t("{strategy} would save {change} of runs, and keep {within} of {vehicles} within the tolerance.", figures)
-    : t("{strategy} would add {change} of runs, and keep {within} of {vehicles} within the tolerance.", figures);
+    ? t("{strategy} would save {change} of runs, and keep {within} of {vehicles} within the tolerance.", { strategy, change, within, vehicles })
+    : t("{strategy} would add {change} of runs, and keep {within} of {vehicles} within the tolerance.", { strategy, change, within, vehicles });
 }
 
 // The advice in one sentence, and under it the saving, the risk, the noise and the grounds.
