@@ -10,7 +10,6 @@ from importlib import import_module
 from brakeline import __version__
 from brakeline.errors import BrakelineError
 from brakeline.messages import LANGUAGES, message, say, showing
-from pipelines.language import printing_in_language
 from pipelines.logs import logging_to_stderr
 from pipelines.usage import TranslatedParser, argparse_translated, language_in
 
@@ -83,7 +82,7 @@ def main(words: Sequence[str] | None = None) -> int:
     with showing(language_in(words)):
         with argparse_translated():
             arguments = parse(words)
-        with printing_in_language(arguments), logging_to_stderr(getattr(arguments, "verbose", False)):
+        with logging_to_stderr(getattr(arguments, "verbose", False)):
             return _run(arguments)
 
 

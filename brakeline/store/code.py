@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 # A change here has every file read again. Edition files are compared value by value instead.
-MEASURING = ("brakeline/errors.py", "brakeline/model", "brakeline/io", "brakeline/measure")
+MEASURING = (
+    "brakeline/errors.py",
+    "brakeline/messages",
+    "brakeline/model",
+    "brakeline/io",
+    "brakeline/measure",
+)
 # A change here has every vehicle scored again, from the measurements that the release keeps.
 ASSESSING = (
     *MEASURING,

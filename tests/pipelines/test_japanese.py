@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from brakeline.report.language import translate
+from brakeline.messages import joined, translate
 from brakeline.report.live_feed import LiveFeed
 from brakeline.report.printing import display_width
 from brakeline.store.releases import open_release
@@ -60,7 +60,7 @@ def test_no_english_sentence_is_left(folder, printed):
         assert english_in(printed(*words, "--out", "out", "--lang", "ja")) == [], words
     assert english_in(printed("explain", runs["run_id"][0], "--out", "out"))
     assert english_in(printed("check", "data", "--lang", "ja", status=1)) == []
-    assert english_in(translate("\n".join(LiveFeed(None).changes(release)), "ja")) == []
+    assert english_in(translate(joined(LiveFeed(None).changes(release), "\n"), "ja")) == []
 
 
 def test_a_reviewers_words_are_kept(folder, printed):
