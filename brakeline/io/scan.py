@@ -4,7 +4,7 @@ This is all that a night with nothing new has to do, so it imports little and op
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -40,11 +40,14 @@ class Listing:
         ).hexdigest()
 
 
-def scan(data: Folder, faults: Faults | None = None) -> Listing:
-    """List the folder. An unread file that could change a score is raised, or else added to `faults`."""
+def scan(data: Folder, faults: Faults | None = None, without: Collection[str] = ()) -> Listing:
+    """List the folder. An unread file that could change a score is raised, or else added to `faults`.
+
+    `without` names input folders that are not looked into, such as `telemetry`.
+    """
     try:
         found = _Scan(data.listed())
-        listing = found.listing()
+        listing = found.listing(without)
     except OSError as error:
         raise BrakelineError(
             message(
@@ -56,6 +59,19 @@ def scan(data: Folder, faults: Faults | None = None) -> Listing:
         ) from None
     found.faults.hand_to(faults)
     return listing
+
+
+def sources_at(data: Folder, path: str) -> list[Source]:
+    """Give the source that a file is, or all the sources in a folder. There are none if it does not exist."""
+    listed = data.listed()
+    is_mme = path.lower().endswith(".mme")  # its channels lie beside it
+    files = listed.files(path.rpartition("/")[0] if is_mme else path)
+    if path in files and not is_mme:
+        return [Source(path, files[path].size_bytes, files[path].stamp)]
+    found = _Scan(listed)
+    found.add_runs(files)
+    sources = find_sources(Listing(found.runs, {}))
+    return [source for source in sources if source.path == path or not is_mme]
 
 
 def find_sources(listing: Listing) -> list[Source]:
@@ -97,12 +113,12 @@ class _Scan:
     def __init__(self, data: Listable) -> None:
         self.faults = Faults()
         self._data = data
-        self._runs: dict[str, FileInfo] = {}
+        self.runs: dict[str, FileInfo] = {}
         self._settings: dict[str, FileInfo] = {}
         self._notices: list[Notice] = []
         self._side_files: list[str] = []
 
-    def listing(self) -> Listing:
+    def listing(self, without: Collection[str]) -> Listing:
         names = self._data.names()
         if not names:
             raise BrakelineError(
@@ -115,10 +131,12 @@ class _Scan:
         for name in names:
             if is_skipped(name) or (name in _OUTPUT_NAMES and "releases" in names):
                 continue
+            if layout.folder_of(name) in without:
+                continue
             if layout.sheet_of(name):
                 self._settings |= self._data.files(name)
             elif layout.folder_of(name) in layout.RUN_FOLDERS:
-                self._add_runs(self._data.files(name))
+                self.add_runs(self._data.files(name))
             elif layout.folder_of(name):
                 unread += self._add_settings(self._data.files(name))
             else:
@@ -135,11 +153,11 @@ class _Scan:
                     url=self._data.url,
                 )
             )
-        return Listing(self._runs, self._settings, (*self._notices, *self._side_file_notice()))
+        return Listing(self.runs, self._settings, (*self._notices, *self._side_file_notice()))
 
-    def _add_runs(self, files: dict[str, FileInfo]) -> None:
+    def add_runs(self, files: dict[str, FileInfo]) -> None:
         headers = _MmeHeaders(files)
-        self._runs |= table_logs(self._data, files)
+        self.runs |= table_logs(self._data, files)
         for path, info in files.items():
             if self._is_side_file(path, files) or is_mme_side_file(path, headers.above(path)):
                 self._side_files.append(path)
@@ -147,7 +165,7 @@ class _Scan:
                 text = message("A second file has this name in another encoding, and is not read. Rename it.")
                 self._note(path, "unread_file", text)
             else:
-                self._runs[path] = info
+                self.runs[path] = info
 
     @staticmethod
     def _is_side_file(path: str, files: dict[str, FileInfo]) -> bool:

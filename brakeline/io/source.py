@@ -12,6 +12,7 @@ class Source(NamedTuple):
     size_bytes: int
     stamp: str
     companions: tuple[str, ...] = ()  # the other files of an ISO-MME folder, or all those of a table
+    given: tuple[tuple[str, str], ...] = ()  # descriptors from the caller, which outrank all others
 
     @property
     def name(self) -> str:

@@ -75,7 +75,8 @@ def _handle(path: Path) -> Iterator[BinaryIO]:
 def _opened(path: Path, wanted: Collection[str]) -> Iterator[tuple[pq.ParquetFile, ParquetColumns]]:
     with _handle(path) as handle, _as_reject():
         # One read of a whole file is quickest, above all on a network share.
-        fits = os.fstat(handle.fileno()).st_size <= _READ_WHOLE_BYTES
+        fits = handle.seek(0, os.SEEK_END) <= _READ_WHOLE_BYTES
+        handle.seek(0)
         source = pa.BufferReader(handle.read()) if fits else pa.PythonFile(handle, "r")
         options = {
             "pre_buffer": False,

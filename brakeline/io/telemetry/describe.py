@@ -59,7 +59,7 @@ def describe(
     fault = None
     try:
         try:
-            _take(own, log.from_folders, recorded.columns)
+            _take(own, log.from_folders, recorded.columns | dict(log.source.given))
         finally:
             run |= own
         is_named = "run_id" in own

@@ -81,7 +81,7 @@ class Place:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
         folder = source.folder
-        self.from_folders = _folder_descriptors(folder)
+        self.from_folders = _folder_descriptors(folder) | dict(source.given)
         self.track: str | None = self.from_folders.get("track")
         if self.track is None and settings.runlog:
             self.track = settings.runlog.for_file(source.name, self.from_folders).get("track")
@@ -129,17 +129,23 @@ class Place:
 
     def _tracks(self, table: pa.Table) -> tuple[pa.ChunkedArray | None, dict[str, str | None]]:
         """Give the column that tells the track, if there is one, and the track for each of its values."""
-        column = _text(table, "track")
+        column = self._descriptor(table, "track")
         if column is not None and any(names := column.unique().to_pylist()):
             named = list(filter(None, names))
             if len(named) == 1:
                 self.track = named[0]  # later pieces may leave it blank
             return column, {name: name or self.track for name in names}
         if "track" not in self.from_folders and self.settings.runlog:
-            column = _text(table, "run_id")
+            column = self._descriptor(table, "run_id")
             if column is not None and any(names := column.unique().to_pylist()):
                 return column, {name: self._logged_track(name or next(filter(None, names))) for name in names}
         return None, {"": self.track}
+
+    def _descriptor(self, table: pa.Table, name: str) -> pa.ChunkedArray | None:
+        """Give a descriptor as a column of text. One from the caller outranks the log's own."""
+        if given := dict(self.source.given).get(name):
+            return pa.chunked_array([pa.repeat(given, table.num_rows)])
+        return _text(table, name)
 
     def _logged_track(self, run_id: str) -> str | None:
         known = self.from_folders | {"run_id": run_id}
