@@ -16,7 +16,7 @@ from brakeline.store.code import CodeDigests
 from pipelines.update import helpers
 from tests.support import runs
 from tests.support.jobs import run
-from tests.support.processes import PATIENCE_S, processes_in, wait_for
+from tests.support.processes import PATIENCE_S, ROOT, processes_in, wait_for
 from tests.support.track_day import assert_as_fresh, avoided
 
 MB = 2**20
@@ -110,7 +110,8 @@ def test_a_long_recording_is_left_to_the_pipeline(helped_job, monkeypatch):
     assert helped_job() == (NAMES, [])
 
 
-def test_a_pool_runs_no_script_again_and_leaves_no_process_after_a_kill(tmp_path):
+def test_a_pool_runs_no_script_again_and_leaves_no_process_after_a_kill(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     script = tmp_path / "unguarded.py"
     script.write_text(
         "import gc, os, time\n"
