@@ -39,7 +39,7 @@ function configOf(file) {
       "no-restricted-syntax": [
         "error",
         { selector: "CallExpression[callee.name='t']:not([arguments.0.raw=/^\"/])", message: "A template is a literal in double quotes." },
-        { selector: "CallExpression[callee.name='t'][arguments.length=2]:not([arguments.1.type='ObjectExpression'])", message: "Name the template's values in an object." },
+        { selector: "CallExpression[callee.name='t'][arguments.1.type=/Literal$/]", message: "Name the template's values in an object." },
       ],
     },
   };
