@@ -7,8 +7,8 @@ import polars as pl
 
 from brakeline.io.settings import Settings
 from brakeline.model.batch import Floats, Mask
+from brakeline.model.facts.checks import CHECKS, value_columns
 from brakeline.model.rounding import round_half_up
-from brakeline.model.rules.checks import CHECKS, value_columns
 from brakeline.model.rules.model import Check
 
 
@@ -45,7 +45,7 @@ def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
     values = round_half_up(numbers(*value_columns(name)), check.decimals)
     relative_to = CHECKS[name].relative_to
     applies = numbers(f"{name}_exempt")[0] != 1
-    if CHECKS[name].opt_in:
+    if CHECKS[name].opt_in is not None:
         applies &= numbers(f"{name}_applies")[0] == 1
     if check.severity != "foul":
         applies &= ~np.isnan(values[0])

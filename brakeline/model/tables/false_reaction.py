@@ -1,11 +1,11 @@
 """The published tables of false reaction."""
 
-from brakeline.model.tables.runs import RUN, RUNS, SOURCE
+from brakeline.model.facts.registry import FACTS
+from brakeline.model.tables.runs import RUN
 from brakeline.model.tables.schema import (
     ASSESSMENT,
     COUNT,
     EDITION,
-    FLAG,
     NUMBER,
     SIMULATED,
     TEXT,
@@ -13,7 +13,7 @@ from brakeline.model.tables.schema import (
     Table,
 )
 
-MOMENTS = {"steering": "when the turn begins", "clearing": "when the target leaves the vehicle's path"}
+MOMENTS = ("steering", "clearing")
 QUARTILES = {"min": 0.0, "p25": 0.25, "median": 0.5, "p75": 0.75, "max": 1.0}
 
 _VEHICLE: Columns = {"vehicle_id": ASSESSMENT["vehicle_id"]}
@@ -23,40 +23,20 @@ _SCENE: Columns = {
 }
 
 
-def _at(moment: str) -> Columns:
-    return {
-        f"{moment}_time_s": (NUMBER, f"{MOMENTS[moment]}; null if the system reacted before"),
-        f"{moment}_speed_kph": (NUMBER, "the vehicle's speed then"),
-        f"{moment}_ttc_s": (NUMBER, "TTC then; null if the gap is not closing"),
-        f"{moment}_on_brake": (FLAG, "the driver is braking then; null without a pedal channel"),
-    }
-
-
+_RUN_FACTS = FACTS.select(
+    *(*RUN, *_VEHICLE, *_SCENE, *EDITION, "source", "ordinary_driver"),
+    *("status", "failed_checks", "warnings", "result", "warned", "braked"),
+    *("fcw_time_s", "aebs_time_s", "ttc_at_reaction_s", "approach_speed_kph"),
+    *("steering_time_s", "steering_speed_kph", "steering_ttc_s", "steering_on_brake"),
+    *("clearing_time_s", "clearing_speed_kph", "clearing_ttc_s", "clearing_on_brake"),
+    "simulated",
+)
 FALSE_REACTION_RUNS = Table(
     "false_reaction_runs",
     "measured false-reaction run",
     ("vehicle_id", "started_at", "run_id"),
-    RUN
-    | _VEHICLE
-    | _SCENE
-    | EDITION
-    | SOURCE
-    | {
-        "ordinary_driver": (TEXT, "who drove, in a study of ordinary drivers; null for a test run"),
-        "status": RUNS.columns["status"],
-        "failed_checks": RUNS.columns["failed_checks"],
-        "warnings": RUNS.columns["warnings"],
-        "result": (TEXT, "`pass`, `fail` or `unknown` for a valid test run; else null"),
-        "warned": (FLAG, "the system warned; null if the log cannot tell"),
-        "braked": (FLAG, "the system braked; likewise"),
-        "fcw_time_s": RUNS.columns["fcw_time_s"],
-        "aebs_time_s": (NUMBER, "the system's braking"),
-        "ttc_at_reaction_s": (NUMBER, "TTC at the earlier of the two"),
-        "approach_speed_kph": (NUMBER, "the highest speed on the approach"),
-    }
-    | _at("steering")
-    | _at("clearing")
-    | SIMULATED,
+    # Three facts mean something narrower here.
+    _RUN_FACTS.columns | _SCENE | {"aebs_time_s": (NUMBER, "the system's braking")},
 )
 
 FALSE_REACTION_VERDICTS = Table(

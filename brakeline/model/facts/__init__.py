@@ -1,0 +1,1 @@
+"""Every fact about a run, declared once. `registry` gathers them."""
