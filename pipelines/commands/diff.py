@@ -15,7 +15,9 @@ from pipelines.commands.release_option import NAMES, chosen_release
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("old", metavar="OLD", nargs="?", help=f"{NAMES} (default: the last but one)")
+    parser.add_argument(
+        "old", metavar="OLD", nargs="?", help=message("{names} (default: the last but one)", names=NAMES)
+    )
     parser.add_argument(
         "new", metavar="NEW", nargs="?", help="likewise (default: the current one; without OLD, the last)"
     )

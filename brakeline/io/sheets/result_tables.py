@@ -162,7 +162,7 @@ class _Scan:
             return
         if self._in_table:
             self._title, self._in_table = {}, False
-        is_form_head = self._read_form_head(text, place)
+        is_form_head = self._read_form_head(cells, place)
         if (labels := read_labels(cells)) or is_form_head:
             for name, value in labels.items():
                 self._label(name, OutsideValue(value, place))
@@ -175,7 +175,9 @@ class _Scan:
         elif self.tables and not self._title and not self._fresh:
             self.tables[-1].body.append(row)
 
-    def _read_form_head(self, text: str, place: str) -> bool:
+    def _read_form_head(self, cells: list[str], place: str) -> bool:
+        # What follows a label is the user's own text, such as a vehicle's name.
+        text = " ".join(filter(None, takewhile(lambda cell: not cell.endswith((":", "：")), cells)))
         for party, head in _FORM_HEADS.items():
             if head.search(text):
                 self.labels[_FILLED_BY] = OutsideValue(party, place)

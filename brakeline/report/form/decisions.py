@@ -5,21 +5,22 @@ from collections.abc import Iterable, Sequence
 
 from brakeline.messages import restored, term
 from brakeline.model.case import MARKS
-from brakeline.report.form.sheet import FormSheet, Row, in_both
+from brakeline.report.form.headings import beside, in_both, stacked
+from brakeline.report.form.sheet import FormSheet, Row
 from brakeline.report.printing import display_width
 from brakeline.report.wording import case_name
 
 WIDTHS = (16, 18, 22, 16, 40, 13, 12, 26, 24)
-DECISIONS = {"void": "無効 / void", "accept": "有効 / accept", "correct": "訂正 / correct"}
-_STATUSES = {"valid": "有効 / valid", "foul": "ファール / foul", "unverified": "未確認 / unverified"}
-_RUN_HEADINGS = ("走行ID\nRun ID", "走行日時\nDriven at", "試験条件\nCase")
+DECISIONS = {"void": beside("void"), "accept": beside("accept"), "correct": beside("correct")}
+_STATUSES = {"valid": beside("valid"), "foul": beside("foul"), "unverified": beside("unverified")}
+_RUN_HEADINGS = (stacked("run_id"), stacked("driven_at"), stacked("case"))
 _REVIEW_HEADINGS = (
-    "判断\nDecision",
-    "理由\nReason",
-    "確認者\nReviewer",
-    "確認日\nReviewed on",
-    "計測値 → 審査後\nMeasured → now",
-    "映像\nVideo",
+    stacked("decision"),
+    stacked("reason"),
+    stacked("reviewer"),
+    stacked("reviewed_on"),
+    stacked("measured_now"),
+    stacked("video"),
 )
 
 
@@ -29,19 +30,19 @@ def write_decisions(
     """Write a table of the reviews and one of the fouls and unverified runs, each only if it has rows."""
     by_key = {run["key"]: run for run in runs}
     if reviews:
-        sheet.section("審査の記録 / Reviews of runs")
+        sheet.section(beside("reviews_of_runs"))
         _write_table(sheet, _REVIEW_HEADINGS, (_review(one, by_key[one["key"]]) for one in reviews))
     failed: dict[str, list[str]] = {}
     for check in checks:
         if check["severity"] != "warning":
             failed.setdefault(check["key"], []).append(_check(check))
     if uncounted := [run for run in runs if run["status"] != "valid"]:
-        sheet.section("試験回数に含めない走行 / Runs that do not count")
+        sheet.section(beside("uncounted_runs"))
         rows = (
             (*_run(run), _STATUSES[run["status"]], "\n".join(failed.get(run["key"], ())) or DECISIONS["void"])
             for run in uncounted
         )
-        _write_table(sheet, ("判定\nVerdict", "理由\nReason"), rows)
+        _write_table(sheet, (stacked("verdict"), stacked("reason")), rows)
 
 
 def _write_table(sheet: FormSheet, headings: Sequence[str], rows: Iterable[Sequence[str | None]]) -> None:
@@ -51,7 +52,7 @@ def _write_table(sheet: FormSheet, headings: Sequence[str], rows: Iterable[Seque
     for row in rows:
         sheet.set_lines(max(_line_count(text or "", width) for text, width in zip(row, WIDTHS, strict=False)))
         for column, text in enumerate(row):
-            sheet.put(column, text, "link" if headings[column].endswith("Video") else "prose")
+            sheet.put(column, text, "link" if headings[column] == stacked("video") else "prose")
         sheet.row += 1
 
 
@@ -67,9 +68,9 @@ def _run(run: Row) -> tuple[str, str, str]:
 def _review(review: Row, run: Row) -> tuple[str | None, ...]:
     decision = [DECISIONS[review["decision"]]]
     if not review["in_effect"]:
-        decision.append("後の審査で変更 / overridden")
+        decision.append(beside("overridden"))
     elif review["log_changed"]:
-        decision.append("審査後に記録が変更 / the log has changed since")
+        decision.append(beside("log_changed"))
     return (
         *_run(run),
         "\n".join(decision),
@@ -89,12 +90,12 @@ def _result(run: Row, prefix: str) -> str:
 def _check(check: Row) -> str:
     name = in_both(term("check", check["check"]))
     if check["severity"] == "unverified":
-        return f"{name}: 値なし / not given"
+        return f"{name}: {beside('not_given')}"
     if check["unit"]:
         low, high = (
             "" if limit is None else f"{limit:g}" for limit in (check["low_limit"], check["high_limit"])
         )
-        return f"{name}: {check['measured']:g} {check['unit']} (許容範囲 / allowed {low} ～ {high})"
+        return f"{name}: {check['measured']:g} {check['unit']} ({beside('allowed')} {low} ～ {high})"
     if check["detail"]:
         return f"{name}: {in_both(restored(check['detail'], check['detail_parts']))}"
     return name

@@ -4,47 +4,52 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 
 from brakeline.io.sheets.results import NO_WARNING
-from brakeline.messages import term, translate
+from brakeline.messages import message, term
 from brakeline.model.case import AVOIDED, BASE, MARKS, Case
 from brakeline.report.form.decisions import DECISIONS
+from brakeline.report.form.headings import beside, heading, in_both, stacked
 from brakeline.report.form.sheet import FormSheet, Row
 from brakeline.report.wording import shown_points
 
 COLUMNS = (  # heading, width
-    ("速度条件\nVelocity Conditions", 10),
-    ("試験回数\nNumber of Tests", 12),
-    ("回避可否 (*)\nAvoided or Not", 10),
-    ("初期速度 [km/h]\nInitial Velocity", 12),
-    ("衝突速度 [km/h]\nSpeed at Collision", 13),
-    ("速度低減量 [km/h]\nVelocity Reduction Amount", 12),
-    ("速度低減率\nVelocity Reduction Rate", 12),
-    ("速度低減率 中央値\nVelocity Reduction Rate Median", 12),
-    ("得点\nPoints", 10),
-    ("根拠\nBasis", 15),
-    ("警報から衝突まで [s]\nWarning to Contact", 13),
-    ("走行ID\nRun ID", 14),
-    ("走行日\nDriven on", 11),
-    ("場所\nPlace", 10),
-    ("審査\nReview", 12),
+    (stacked("velocity_conditions"), 10),
+    (stacked("number_of_tests"), 12),
+    (stacked("avoided_or_not"), 10),
+    (stacked("initial_velocity"), 12),
+    (stacked("speed_at_collision"), 13),
+    (stacked("velocity_reduction_amount"), 12),
+    (stacked("velocity_reduction_rate"), 12),
+    (stacked("velocity_reduction_rate_median"), 12),
+    (stacked("points"), 10),
+    (stacked("basis"), 15),
+    (stacked("warning_to_contact"), 13),
+    (stacked("run_id"), 14),
+    (stacked("driven_on"), 11),
+    (stacked("place"), 10),
+    (stacked("review"), 12),
 )
 _CLOSING_HEADINGS = {
-    3: "初期速度差 [km/h]\nInitial Velocity Difference",
-    4: "衝突時相対速度 [km/h]\nRelative Speed at Collision",
+    3: stacked("initial_velocity_difference"),
+    4: stacked("relative_speed_at_collision"),
 }
 _ARITHMETIC = {3: "(a)", 4: "(b)", 5: "(c)=(a)-(b)", 6: "(d)=(c)/(a)"}
-_ATTEMPTS = ("1回目 / 1st", "2回目 / 2nd", "3回目 / 3rd")
+_ATTEMPTS = (beside("first"), beside("second"), beside("third"))
 _BASES = {
-    "driven": "実施 / driven",
-    "incomplete": "未完了 / incomplete",
-    "passed": "パス / passed",
+    "driven": beside("driven"),
+    "incomplete": beside("incomplete"),
+    "passed": beside("passed"),
     "regulation": "UN R152-02",
-    "from_aebs": "AEBS の結果 / as AEBS",
-    "not_tested": "未実施 / not tested",
+    "from_aebs": beside("as_aebs"),
+    "not_tested": beside("not_tested"),
 }
-_LEGEND = (
-    "(*) ○：衝突回避 Collision avoidance、P：パス（回避扱い） Pass、△：速度低減 Velocity reduction、"
-    "×：不作動 Not activated、-：未実施 Not implemented"
-)
+_MARKS = {
+    "○": "mark_avoided",
+    "P": "mark_passed",
+    "△": "mark_mitigated",
+    "×": "mark_not_activated",
+    "-": "mark_not_tested",
+}
+_LEGEND = "(*) " + "、".join(f"{mark}：{in_both(heading(code), ' ')}" for mark, code in _MARKS.items())
 _RUN_CELLS = (
     (2, "mark", "text"),
     (3, "initial_speed_kph", "speed"),
@@ -70,7 +75,7 @@ def write_results(
     shown = filter(None, (_shown(list(ladder), by_case) for _, ladder in ladders))
     sheet.new_page()
     page_from = sheet.row
-    sheet.section("4. 試験結果 / Test results")
+    sheet.section(f"4. {beside('test_results')}")
     for number, ladder in enumerate(shown, 1):
         # No table is split between pages.
         if number > 1 and sheet.row - page_from + len(_ATTEMPTS) * len(ladder) + 5 > _ROWS_PER_PAGE:
@@ -116,20 +121,17 @@ def _shown(ladder: list[Row], by_case: dict[Case, list[Row]]) -> list[Row]:
 
 
 def _title(case: Case) -> str:
-    japanese, english = f"{case.scenario} の {case.system} 試験", f"{case.system} test for {case.scenario}"
+    title = message("{system} test for {scenario}", system=case.system, scenario=case.scenario)
     if case.lighting:
-        japanese, english = (
-            f"{japanese} {translate(term('lighting', case.lighting), 'ja')}",
-            f"{english}, {case.lighting}",
-        )
-    if case.variant != BASE:
-        japanese, english = f"{japanese} 部分評価", f"{english}, partial test {case.variant}"
-    return f"{japanese} / {english}"
+        title = message("{test}, {lighting}", test=title, lighting=term("lighting", case.lighting))
+    if case.variant == BASE:
+        return in_both(title)
+    return f"{in_both(message('{test}, partial test', test=title))} {case.variant}"  # the code is read back
 
 
 def _write_headings(sheet: FormSheet, replaced: Mapping[int, str]) -> None:
-    for column, (heading, _) in enumerate(COLUMNS):
-        sheet.put(column, _ARITHMETIC.get(column, heading), "heading", rows=1 if column in _ARITHMETIC else 2)
+    for column, (name, _) in enumerate(COLUMNS):
+        sheet.put(column, _ARITHMETIC.get(column, name), "heading", rows=1 if column in _ARITHMETIC else 2)
     sheet.row += 1
     sheet.set_lines(4)
     for column in _ARITHMETIC:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from brakeline.messages import ENGLISH, translate
 from brakeline.report.spreadsheet import write_link, write_text
 
 Row = Mapping[str, Any]
@@ -27,12 +26,6 @@ _STYLES: dict[str, dict[str, object]] = {
 }
 VALUES_FROM = 6  # the column at which the values of a labelled line begin
 _ROW_HEIGHT = 19
-
-
-def in_both(text: str, separator: str = " / ") -> str:
-    """Write a message in Japanese and in English. The official form's own headings are not messages."""
-    japanese, english = translate(text, "ja"), translate(text, ENGLISH)
-    return english if japanese == english else f"{japanese}{separator}{english}"
 
 
 def add_styles(book: Any) -> dict[str, Any]:

@@ -13,29 +13,24 @@ from brakeline.io.sheets.result_tables import REVIEWS_WORKSHEET
 from brakeline.messages import term, translate
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.form import conditions, decisions, results
-from brakeline.report.form.sheet import FormSheet, Row, add_styles, in_both
+from brakeline.report.form.headings import beside, heading, in_both
+from brakeline.report.form.sheet import FormSheet, Row, add_styles
 from brakeline.report.sign_off import is_finished
 from brakeline.report.spreadsheet import new_book
 from brakeline.report.tables import Tables
 from brakeline.report.wording import points_text, shown_points
 
 FORM_TABLES = ("runs", "checks", "reviews", "cases", "scores", "totals", "signatures")
-_TITLE = "衝突被害軽減制動制御装置 性能試験の試験結果 / Test results of autonomous emergency braking"
+_TITLE = beside("title")
 _POINTS_BASES = {
-    "published": "公表配点 / published points",
-    "provisional": "暫定配点 / provisional points",
-    "user": "利用者の配点 / user's points",
+    "published": beside("published_points"),
+    "provisional": beside("provisional_points"),
+    "user": beside("users_points"),
 }
-_PROVISIONAL = (
-    "※ 暫定配点（公式の得点ではありません）：歩行者の配点は二次資料によるもので、"
-    "自転車の配点は仮定した合計点を均等に割り振ったものです。 / "
-    "Not official scores: the pedestrian tables are second-hand, and the bicycle total is assumed."
-)
-_SIMULATED = (
-    "シミュレーションデータ：実車の試験結果ではありません / Simulated data: not the result of a real car"
-)
-_UNFINISHED = "未完了：最終結果ではありません / UNFINISHED: not a final result"
-_CHANGED = "署名後に変更あり / CHANGED SINCE IT WAS SIGNED"
+_PROVISIONAL = f"※ {beside('provisional_note')}"
+_SIMULATED = beside("simulated")
+_UNFINISHED = beside("unfinished")
+_CHANGED = beside("changed_since_signed")
 
 
 class Form(NamedTuple):
@@ -62,7 +57,7 @@ class Form(NamedTuple):
         footer = f"&L&7&F&C&7 {labels}&R&7&P / &N"
         with new_book(content) as book:
             styles, widths = add_styles(book), (width for _, width in results.COLUMNS)
-            sheet = FormSheet(book.add_worksheet("試験結果 Results"), styles, widths, footer)
+            sheet = FormSheet(book.add_worksheet(in_both(heading("results"), " ")), styles, widths, footer)
             self._write_summary(sheet)
             conditions.write_vehicle(sheet, self.vehicle)
             sheet.new_page()
@@ -85,43 +80,41 @@ class Form(NamedTuple):
         sheet.line(_TITLE, "title")
         for alert in self._alerts():
             sheet.line(alert, "alert")
-        sheet.line("車両ID / Vehicle ID:", "bold", self.vehicle.vehicle_id)
+        sheet.line(beside("vehicle_id"), "bold", self.vehicle.vehicle_id)
         sheet.line(
-            "試験種別 / Protocol:",
+            beside("protocol"),
             "bold",
             first["protocol"],
             translate(term("protocol", first["protocol"]), "ja"),
         )
-        sheet.line("版 / Edition:", "bold", first["edition"])
-        sheet.line("試験年月日 / Test date:", "bold", f"{first['first_run_on']:%Y/%m/%d}")
-        sheet.line(
-            "実施場所 / Tested at:", "bold", ", ".join(self.runs["track"].drop_nulls().unique().sort())
-        )
-        sheet.line("集計ID / Release:", "bold", self.release_id)
+        sheet.line(beside("edition"), "bold", first["edition"])
+        sheet.line(beside("first_test_date"), "bold", f"{first['first_run_on']:%Y/%m/%d}")
+        sheet.line(beside("tested_at"), "bold", ", ".join(self.runs["track"].drop_nulls().unique().sort()))
+        sheet.line(beside("release"), "bold", self.release_id)
         signed = [
             f"{one['signed_by']}, {one['signed_at']:%Y/%m/%d %H:%M}" for one in self.signatures.to_dicts()
         ]
-        sheet.line("署名 / Signed by:", "bold", *(signed or ["未署名 / not signed"]))
+        sheet.line(beside("signed_by"), "bold", *(signed or [beside("not_signed")]))
         for score in scores:
             lighting = score["lighting"] and in_both(term("lighting", score["lighting"]))
-            label = " ".join(filter(None, ("得点 / Score:", score["system"], lighting)))
+            label = " ".join(filter(None, (beside("score"), score["system"], lighting)))
             sheet.line(label, "bold", *_out_of(score), "、".join(_remarks(score)))
         for total in self.totals.to_dicts():
-            sheet.line("合計 / Total score:", "bold", *_out_of(total))
+            sheet.line(beside("total_score"), "bold", *_out_of(total))
         if first["points_basis"] == "provisional":
             sheet.line(_PROVISIONAL, "note")
 
 
 def _out_of(score: Row) -> tuple[float, str]:
-    return shown_points(score["points"]), f"満点 / of {points_text(score['max_points'])}"
+    return shown_points(score["points"]), f"{beside('out_of')} {points_text(score['max_points'])}"
 
 
 def _remarks(score: Row) -> Iterator[str]:
     yield _POINTS_BASES[score["points_basis"]]
     if score["corrected_points"] is not None:
-        yield f"部分評価による補正後 / corrected by partial tests: {points_text(score['corrected_points'])}"
+        yield f"{beside('corrected')}: {points_text(score['corrected_points'])}"
     if not score["finished"]:
-        yield "未完了 / unfinished"
+        yield beside("unfinished_score")
 
 
 def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
