@@ -15,7 +15,7 @@ from brakeline.io.notices import Notice
 from brakeline.io.source import Source
 from brakeline.messages import parts_json
 from brakeline.model.facts import described
-from brakeline.model.facts.fact import FactRegistry
+from brakeline.model.facts.fact import USER_PREFIX, FactRegistry
 from brakeline.model.facts.registry import STORED_FACTS
 from brakeline.model.tables.schema import MOMENT, TEXT, with_columns
 
@@ -34,13 +34,15 @@ COLUMNS = STORED_FACTS.types(
 )
 
 
-def from_dicts(rows: Sequence[dict[str, Any]], facts: FactRegistry = STORED_FACTS) -> pl.DataFrame:
+def from_dicts(rows: Sequence[dict[str, Any]]) -> pl.DataFrame:
     """Make a frame of the facts that some row has. Raises UnknownFactError for any other name."""
-    present = facts.types(*set().union(*rows))
+    present: set[str] = set().union(*rows)
+    users = sorted(name for name in present if name.startswith(USER_PREFIX))
+    types = STORED_FACTS.types(*present.difference(users)) | dict.fromkeys(users, TEXT)
     columns = []
-    for name in facts:
+    for name in (*STORED_FACTS, *users):
         if name in present:
-            columns.append(_series(name, [row.get(name) for row in rows], present[name]))
+            columns.append(_series(name, [row.get(name) for row in rows], types[name]))
     if "message" in present and "message_parts" not in present:
         columns.append(pl.Series("message_parts", [parts_json(row.get("message")) for row in rows], TEXT))
     return pl.DataFrame(columns)

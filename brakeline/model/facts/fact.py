@@ -10,6 +10,7 @@ import polars as pl
 TEXT, NUMBER, COUNT, FLAG, DAY = pl.String(), pl.Float64(), pl.Int64(), pl.Boolean(), pl.Date()
 MOMENT = pl.Datetime("us", "Asia/Tokyo")
 PARTS = "_parts"  # ends the name of the column that lets a column of messages be translated
+USER_PREFIX = "user:"  # begins the stored name of a user's fact, so that no later built-in fact can take it
 
 Columns = dict[str, tuple[pl.DataType, str]]  # the type and the meaning of each column of a table
 
