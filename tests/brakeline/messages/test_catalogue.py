@@ -23,4 +23,5 @@ def test_no_translation_loses_or_invents_a_field():
 
 
 def test_the_official_words_are_used():
-    assert not re.findall("ジョブ|公開|リリース|軽減|遮蔽車両|遮へい", " ".join(JAPANESE.values()))
+    ours = [japanese for (context, _), japanese in JAPANESE.items() if context != "form"]  # it is quoted
+    assert not re.findall("ジョブ|公開|リリース|軽減|遮蔽車両|遮へい", " ".join(ours))
