@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import textwrap
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -25,10 +26,11 @@ PARALLELISM = 2
 _CHECKPOINT_EVERY_MS = 10_000
 _ASK_STATE_EVERY_S, _ASK_FAILURES_EVERY_S = 0.25, 3.0
 _MESSAGES_TIMEOUT_S = 10.0
+_LONGEST_CAUSE = 200  # characters
 _STATES = beam_job_api_pb2.JobState
 _ENDED = (_STATES.DONE, _STATES.FAILED, _STATES.CANCELLED)
 # Java names each cause of a failure on a line of its own, and Python's traceback ends with its exception.
-_CAUSE = re.compile(r"^(?:Caused by: )?((?:\w+\.)*\w+(?:Error|Exception)\b.*)$", re.MULTILINE)
+_CAUSE = re.compile(r"^(?:Caused by: )?(?:\w+\.)*(\w+(?:Error|Exception)\b.*)$", re.MULTILINE)
 
 
 def flink_options(streaming: bool, slots: int) -> list[str]:
@@ -120,4 +122,5 @@ def _reported_error(service: Any, job_id: str) -> str:
 
 def _root_cause(trace: str) -> str:
     _log.info("Flink reported: %s", trace)
-    return printable(str((_CAUSE.findall(trace) or [trace])[-1]).rstrip("."))
+    causes = _CAUSE.findall(trace) or [trace]
+    return printable(textwrap.shorten(causes[-1], _LONGEST_CAUSE).rstrip("."))

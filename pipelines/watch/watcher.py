@@ -9,7 +9,7 @@ from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources
 from brakeline.io.source import Source
-from brakeline.messages import message, say
+from brakeline.messages import message, say, translate
 from brakeline.report.live_feed import LiveFeed
 from brakeline.report.printing import printable
 from brakeline.store.failures import wrap_os_errors
@@ -250,7 +250,8 @@ class Watcher:
         """Report bad input or a failing disk once, and wait for it to be mended."""
         if str(error) != self._problem:
             self._problem, self._chores_at = str(error), 0.0
-            _log.warning(message("{problem} Still watching.", problem=printable(self._problem)))
+            lines = map(printable, translate(self._problem).split("\n"))
+            _log.warning(message("{problem} Still watching.", problem="\n".join(lines)))
 
     def _resume(self) -> None:
         if self._problem:

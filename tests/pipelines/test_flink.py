@@ -12,7 +12,7 @@ import pytest
 from benchmarks.flink_cluster import in_namespace
 from brakeline.errors import BrakelineError
 from brakeline.store.releases import open_release
-from pipelines.flink import fetch, job_server
+from pipelines.flink import fetch, job_server, submit
 from pipelines.flink.cluster import free_slots
 from pipelines.flink.jars import jars_folder
 from tests.support import runs
@@ -141,3 +141,13 @@ def test_a_failed_fetch_leaves_nothing_that_looks_whole(empty_cache, monkeypatch
     with pytest.raises(BrakelineError, match="Maven could not fetch"):
         fetch.fetch_jars()
     assert list(jars_folder().parent.iterdir()) == []
+
+
+def test_a_failure_is_named_by_its_root_cause():
+    trace = (
+        "java.lang.RuntimeException: Failed to finish remote bundle\n\tat org.apache.Some.run()\n"
+        "Caused by: java.lang.RuntimeException: Error received from SDK harness: Traceback\n"
+        "  File 'score.py', line 1\nZeroDivisionError: division by zero\n\tat org.apache.beam.Other.run()"
+    )
+    assert submit._root_cause(trace) == "ZeroDivisionError: division by zero"
+    assert submit._root_cause(trace.partition("\n")[0]) == "RuntimeException: Failed to finish remote bundle"
