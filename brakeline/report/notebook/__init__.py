@@ -1,0 +1,1 @@
+"""How a judged run shows itself in a notebook."""

@@ -1,0 +1,92 @@
+"""What `brakeline.judge` returns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from brakeline.errors import BrakelineError
+from brakeline.io.settings import Settings
+from brakeline.measure.logs import batch_of
+from brakeline.measure.recordings.runs import Run
+from brakeline.measure.setups import set_up
+from brakeline.measure.signals import prepare
+from brakeline.messages import message
+from brakeline.model.channels import FLAGS
+from brakeline.report.notebook.tables import run_html, runs_html
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class JudgedRun:
+    """One run with its verdict.
+
+    Attributes:
+        row: Its row of the table `runs`.
+        checks: Its rows of the table `checks`: those that failed, warn or cannot be verified.
+    """
+
+    def __init__(
+        self, row: dict[str, Any], checks: pl.DataFrame, run: Run | None, settings: Settings
+    ) -> None:
+        self.row, self.checks = row, checks
+        self._run, self._settings = run, settings
+
+    @cached_property
+    def samples(self) -> pl.DataFrame:
+        """The channels from start to end, with acceleration and yaw rate filtered as they were measured.
+
+        Raises BrakelineError for a row of a result sheet, which has none.
+        """
+        start_s, end_s = self.row["start_time_s"], self.row["end_time_s"]
+        return self._channels.filter(pl.col("time_s").is_between(start_s, end_s))
+
+    def plot(self) -> "Figure":
+        """Give a matplotlib figure of speeds, acceleration and lateral positions, with the events.
+
+        Raises BrakelineError for a row of a result sheet, which has no samples.
+        """
+        from brakeline.report.notebook.figure import run_figure  # matplotlib is slow to load
+
+        return run_figure(self.row, self._channels)
+
+    @cached_property
+    def _channels(self) -> pl.DataFrame:
+        if self._run is None:
+            raise BrakelineError(message("The run is known only from a result sheet."))
+        row, rules, batch = self.row, self._settings.rules, batch_of(self._run)
+        edition = rules.editions[row["protocol"]][row["edition"]]
+        scenario = rules.scenario(edition, row["scenario"])
+        runs = set_up(batch.runs, edition, row["scenario"], scenario, self._settings.vehicles)
+        with np.errstate(all="ignore"):
+            signals = prepare(replace(batch, runs=runs), edition.measuring, scenario.approach)
+        channels = pl.DataFrame(dict(signals.batch.channels), nan_to_null=True)
+        return channels.with_columns(pl.col(name) > 0.5 for name in FLAGS if name in channels.columns)
+
+    def __repr__(self) -> str:
+        names = ["vehicle_id", "run_id", "status", "outcome", "reduction_rate"]
+        if self.row["simulated"]:
+            names.append("simulated")
+        return "JudgedRun(" + ", ".join(f"{name}={self.row[name]!r}" for name in names) + ")"
+
+    def _repr_html_(self) -> str:
+        return run_html(self.row, self.checks)
+
+
+class JudgedRuns(list[JudgedRun]):
+    """The runs of a log.
+
+    Attributes:
+        rejects: The rows of the table `rejects` for what could not be used.
+    """
+
+    def __init__(self, runs: Iterable[JudgedRun], rejects: pl.DataFrame, remarks: Sequence[str]) -> None:
+        super().__init__(runs)
+        self.rejects, self._remarks = rejects, remarks
+
+    def _repr_html_(self) -> str:
+        return runs_html([run.row for run in self], self._remarks)

@@ -1,0 +1,1 @@
+"""`brakeline.judge`: the job's steps for one log, without Beam."""
