@@ -7,6 +7,7 @@ from transforms.measure import MeasureRuns
 from transforms.rows import Rows
 from transforms.score import ScoreVehicles
 from transforms.summarise import SummariseProgramme
+from transforms.tables import MeasureTables
 from transforms.validate import ValidateRuns
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "FindFiles",
     "GroupByVehicle",
     "MeasureRuns",
+    "MeasureTables",
     "Rows",
     "ScoreVehicles",
     "SummariseProgramme",

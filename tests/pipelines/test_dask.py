@@ -5,18 +5,22 @@ import signal
 import socket
 import sys
 
+import apache_beam as beam
 import distributed
 import pytest
+from apache_beam.runners.dask.dask_runner import DaskRunner
 
+import transforms as bl
 from brakeline.simulate.programme import simulate
 from brakeline.store.code import CodeDigests, code_digests
 from brakeline.store.releases import open_release
 from pipelines import cluster
+from tests.support import runs
 from tests.support.jobs import brakeline, put, run
 from tests.support.manual import BEAM_GUIDE, blocks
 from tests.support.processes import PATIENCE_S, die_before_renaming_to, processes_in, wait_for
 from tests.support.rigs import begin_rig, put_piece
-from tests.support.track_day import assert_as_fresh, begin_day, run_ids
+from tests.support.track_day import assert_as_fresh, avoided, begin_day, run_ids
 
 ON_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -87,6 +91,25 @@ def test_the_manuals_pipeline_runs_on_dask(dask, tmp_path, monkeypatch):
         client.run(lambda: sys.stdout.flush())
     # Two avoidances at 30 km/h earn 1 point for each system.
     assert "".join(worker.stdout for worker in dask.workers).count("'points': 1.0,") == 2
+
+
+@pytest.mark.parametrize(("piece_count", "printed"), [(3, "[('a', 'avoided')]"), (0, "[]")])
+def test_tables_are_measured_on_dask(dask, data, piece_count, printed):
+    whole = runs.table(avoided(0, run_id="a"))
+    pieces = [whole.slice(first, 301) for first in (602, 0, 301)][:piece_count]
+    argv = [f"--dask_client_address={dask.address}", "--dask_partition_size=1"]
+    with beam.Pipeline(DaskRunner(), argv=argv) as pipeline:
+        _ = (
+            pipeline
+            | beam.Create(pieces)
+            | bl.MeasureTables(data)
+            | bl.GroupByVehicle()
+            | bl.ValidateRuns()
+            | beam.MapTuple(lambda _, chunk: chunk.tables["runs"].select("run_id", "outcome").rows())
+            | beam.Map(lambda rows: print("tables gave", rows, flush=True))
+        )
+    distributed.default_client().close()
+    assert "".join(worker.stdout for worker in dask.workers).count(f"tables gave {printed}") == 1
 
 
 def test_files_that_arrive_apart_are_joined(dask, tmp_path):
