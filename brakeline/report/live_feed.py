@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from brakeline.io.sheets.grid import place_message
-from brakeline.messages import Message, joined, message, restored, term, terms
+from brakeline.messages import joined, message, restored, term, terms
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.tables.schema import ASSESSMENT, CASE, PARTS
 from brakeline.model.tables.scores import SCORES
@@ -141,7 +141,7 @@ def _results(release: Release, run: Row) -> Iterator[str]:
             yield term("verdict", reaction["result"])
 
 
-def _basis(case: Row) -> Message:
+def _basis(case: Row) -> str:
     count = case["runs_used"]
     runs = message("1 valid run") if count == 1 else message("{count:,} valid runs", count=count)
     words = [term("basis", case["basis"]), runs]

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from brakeline.messages import Message, joined, term
+from brakeline.messages import joined, term
 from brakeline.model.case import Case
 from brakeline.model.rounding import round_half_up
 
@@ -32,17 +32,17 @@ def with_shown_points(scores: pl.DataFrame) -> pl.DataFrame:
     return scores.with_columns(rounded)
 
 
-def phrase(words: Iterable[str | None]) -> Message:
+def phrase(words: Iterable[str | None]) -> str:
     """Join words with spaces, leaving out those that are missing."""
     return joined([word for word in words if word], " ")
 
 
-def optional_term(group: str, code: str | None) -> Message | None:
+def optional_term(group: str, code: str | None) -> str | None:
     """Give a code as a term, or None for a null."""
     return term(group, code) if code else None
 
 
-def side_name(row: Mapping[str, Any]) -> Message:
+def side_name(row: Mapping[str, Any]) -> str:
     """Name a row's lighting and system, which together have one score."""
     return phrase([optional_term("lighting", row.get("lighting")), row.get("system")])
 

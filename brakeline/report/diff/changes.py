@@ -141,7 +141,9 @@ def labels_of(comparison: Comparison, changes: Iterable[Change]) -> list[str]:
     """Give what must be said wherever these changes are shown."""
     provisional = any(one.get("points_basis") == "provisional" for change in changes for one in change if one)
     simulated = any(one.manifest.get("simulated") for one in (comparison.before, comparison.after))
-    return [PROVISIONAL_LABEL] * provisional + [SIMULATED_LABEL] * simulated
+    return [
+        label for label, is_due in ((PROVISIONAL_LABEL, provisional), (SIMULATED_LABEL, simulated)) if is_due
+    ]
 
 
 def _heading(kind: str, count: int, is_dry_run: bool) -> str:

@@ -5,7 +5,7 @@ They have their own group of terms, as the official form words some things other
 
 from functools import cache
 
-from brakeline.messages import ENGLISH, Message, label, labels, translate
+from brakeline.messages import ENGLISH, label, labels, translate
 
 
 def in_both(text: str, separator: str = " / ") -> str:
@@ -14,7 +14,7 @@ def in_both(text: str, separator: str = " / ") -> str:
     return english if japanese == english else f"{japanese}{separator}{english}"
 
 
-def heading(code: str) -> Message:
+def heading(code: str) -> str:
     """Give one of the form's words by its code in terms/form.toml. An unknown code raises KeyError."""
     if code not in labels()["form"]:
         raise KeyError(code)

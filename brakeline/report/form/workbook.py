@@ -70,9 +70,14 @@ class Form(NamedTuple):
         return content.getvalue()
 
     def _alerts(self) -> list[str]:
-        is_changed = self.signatures["changed_since_signed"].any()
-        is_simulated = self.scores["simulated"].any()
-        return [_SIMULATED] * is_simulated + [_UNFINISHED] * (not self.is_finished) + [_CHANGED] * is_changed
+        alerts = []
+        if self.scores["simulated"].any():
+            alerts.append(_SIMULATED)
+        if not self.is_finished:
+            alerts.append(_UNFINISHED)
+        if self.signatures["changed_since_signed"].any():
+            alerts.append(_CHANGED)
+        return alerts
 
     def _write_summary(self, sheet: FormSheet) -> None:
         scores = self.scores.to_dicts()

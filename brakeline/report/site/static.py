@@ -29,6 +29,7 @@ from brakeline.store.failures import warn, wrap_os_errors
 from brakeline.store.release import Release
 
 DEFAULT_TRACES = 250
+_BEFORE_OUTLIERS = 40  # the newest runs, which come first even if time runs out
 _DEFAULT_TRACING_S = 30.0
 _TRACES_AT_ONCE = 125
 _SHOWN_RELEASE = "release.txt"  # tells a job whether the site needs a refresh
@@ -111,12 +112,12 @@ def _write_traces(
 
 
 def _runs_to_trace(runs: pl.DataFrame, outliers: pl.DataFrame, count: int | None) -> pl.DataFrame:
-    """Take `count` runs, or else the default number and those to which the study's outliers lead."""
-    if count is not None:
-        return runs.head(min(runs.height, count))
-    others = runs.slice(DEFAULT_TRACES)
+    """Take `count` runs, or else the default number and all those to which the study's outliers lead."""
+    first, others = runs.head(_BEFORE_OUTLIERS), runs.slice(_BEFORE_OUTLIERS)
     of_outliers = others.join(outliers, list(CASE), "semi", nulls_equal=True, maintain_order="left")
-    return pl.concat([runs.head(DEFAULT_TRACES), of_outliers])
+    rest = others.join(of_outliers, "key", "anti", maintain_order="left")
+    wanted = DEFAULT_TRACES + of_outliers.height if count is None else count
+    return pl.concat([first, of_outliers, rest]).head(min(runs.height, wanted))
 
 
 def _write_vehicles(

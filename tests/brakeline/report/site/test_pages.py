@@ -1,5 +1,6 @@
 """The static site, opened from disk in Chromium."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -9,6 +10,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from brakeline.io.folders.local import LocalFolder
+from brakeline.report.site import static
 from brakeline.report.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, MARKUP, ODD_ID, ODD_TRACK, serving
@@ -186,6 +189,20 @@ def test_a_run_without_charts_still_has_its_events_and_checks(browser, simulated
         assert "brakeline serve" in reader.text()
         assert reader.rows("#events")[0][:2] == ["Start", "0.00"]
         assert len(reader.rows("#checks")) >= 9
+
+
+def test_an_outlier_leads_to_its_runs_charts_in_written_pages(browser, simulated, tmp_path, monkeypatch):
+    tables = Tables(open_release(simulated))
+    monkeypatch.setattr(static, "DEFAULT_TRACES", 0)
+    monkeypatch.setattr(static, "_BEFORE_OUTLIERS", 0)
+    monkeypatch.setattr(static, "_DEFAULT_TRACING_S", math.inf)
+    monkeypatch.setattr(static, "of_forms", lambda tables: {})  # they take long, and are not looked at
+    static.write_files(LocalFolder(str(tmp_path)), "report", tables, {"jobs": []}, {"videos": []}, None, None)
+    outlier = tables["study_outliers"].row(0, named=True)
+    with reading(browser, on_disk(tmp_path)) as reader:
+        reader.open("decision", **{name: outlier[name] for name in ("protocol", "system", "strategy")})
+        reader.follow("#outliers .unbroken a")
+        assert reader.charts_drawn() >= 2
 
 
 def test_tables_sort_search_and_filter(reader):

@@ -12,7 +12,6 @@ from brakeline.report.form.workbook import form_of
 from brakeline.report.site import forms
 from brakeline.report.site import static as site
 from brakeline.report.site.static import write_site
-from brakeline.report.site.study import study
 from brakeline.report.tables import Tables
 from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import FORMULA, V1_POINTS, payload, rows_of, walk
@@ -180,14 +179,6 @@ def test_the_default_budget_of_time_gives_way_to_a_count(refresh, monkeypatch):
     assert traces(out).keys() == {"r0", "r1", "v3"}
     write_site(second, traces=9)
     assert traces(out).keys() == {"r0", "r1", "v3", "hit"}
-
-
-def test_the_runs_of_outliers_get_charts_beyond_the_default_number(simulated, monkeypatch):
-    tables = Tables(open_release(simulated))
-    of_outliers = set(study(tables)["outlier_runs"]["key"])
-    monkeypatch.setattr(site, "DEFAULT_TRACES", 0)
-    traced = site._runs_to_trace(tables.stored_runs, tables["study_outliers"], None)
-    assert of_outliers and of_outliers <= set(traced["key"]) and traced.height < tables["runs"].height / 4
 
 
 def test_a_trace_that_could_not_be_read_is_tried_again(refresh):
