@@ -9,7 +9,7 @@ from typing import Any
 from brakeline.io.text import fold
 from brakeline.messages import joined, message, term
 from brakeline.model.case import AEBS, FALSE_REACTION
-from brakeline.model.rules.checks import CHECKS
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.tables.schema import CASE
 from brakeline.report.diff.comparison import RUN_KEY, Change, Comparison, Row, values_of
 

@@ -10,7 +10,7 @@ from brakeline.report.site.plots import plots
 from brakeline.report.site.sentences import default_language
 from brakeline.report.site.site_folder import INDEX
 from brakeline.report.site.static import write_files
-from brakeline.report.site.videos import address_in_site, find_videos, video_data
+from brakeline.report.site.videos import Video, address_in_site, find_videos, video_data
 from brakeline.report.tables import Tables
 
 PAGES, PLOTS = "pages", "plots"
@@ -49,4 +49,8 @@ def _videos(tables: Tables, site: Path, with_videos: bool) -> Payload:
         (site / address).parent.mkdir(parents=True, exist_ok=True)
         with video.folder.on_disk(video.path) as file:
             shutil.copyfile(file, site / address)
-    return video_data(own, lambda video: address if (address := address_in_site(video)) in copies else None)
+
+    def address_of(video: Video) -> str | None:
+        return address_in_site(video) if address_in_site(video) in copies else None
+
+    return video_data(tables, own, address_of)

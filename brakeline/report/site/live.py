@@ -85,7 +85,7 @@ class _ReleaseFiles:
         self._workbooks = {workbook_path(*assessment): assessment for assessment in tables.assessments()}
         self._data: dict[str, Callable[[], Payload]] = {
             self.programme_path: partial(programme, tables, files, vehicles),
-            files["videos"]: lambda: video_data(self._find_videos(), address_in_site),
+            files["videos"]: lambda: video_data(tables, self._find_videos(), address_in_site),
             **{path: partial(PAGE_DATA[name], tables) for name, path in pages.items()},
             **{path: partial(self._vehicle, name) for name, path in vehicles.items()},
         }

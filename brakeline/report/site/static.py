@@ -44,7 +44,7 @@ def write_site(release: Release, traces: int | None = None, lang: str | None = N
     """
     out, tables = release.folder, Tables(release)
     with wrap_os_errors(f"{out.url}/{SITE}"):
-        videos = video_data(find_videos(tables), partial(address_on_disk, out))
+        videos = video_data(tables, find_videos(tables), partial(address_on_disk, out))
         write_files(out, SITE, tables, written_jobs(out), videos, traces, lang)
     return f"{out.url}/{SITE}/{INDEX}"
 

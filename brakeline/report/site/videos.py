@@ -75,9 +75,19 @@ def find_videos(tables: Tables) -> dict[str, Video]:
     return found
 
 
-def video_data(videos: Mapping[str, Video], address_of: Callable[[Video], str | None]) -> Payload:
-    """Give the pages each video's address by its run's key, or None where they cannot reach it."""
-    return {"videos": [(key, address_of(video)) for key, video in videos.items()]}
+def video_data(
+    tables: Tables, videos: Mapping[str, Video], address_of: Callable[[Video], str | None]
+) -> Payload:
+    """List for the pages each run's key, its video's address, and the run's time in its recording.
+
+    The address is None where the pages cannot reach the video.
+    """
+    runs = tables.whole_runs.filter(pl.col("key").is_in(list(videos)))
+    listed = []
+    for key, offset_s in runs.select("key", "recording_offset_s").iter_rows():
+        address = address_of(videos[key])
+        listed.append((key, address, address and offset_s))
+    return {"videos": listed}
 
 
 def address_in_site(video: Video) -> str:

@@ -62,10 +62,17 @@ def office(tmp_path_factory):
             runs.log("CPF", 50, brake_ttc_s=0.5, warn_ttc_s=1.0, minute=minute),
         )
         runs.write(data, f"two/r{minute}.parquet", avoided(minute, 50, vehicle_id="V2", warn_ttc_s=2.5))
-    for minute, name in enumerate(("slow", "named", "lost", "more", "most"), 2):
+    runs.write(data, "two/said.parquet", avoided(9, vehicle_id="V2", video="side.mp4"))
+    for minute, name in enumerate(("slow", "named", "lost", "more"), 2):
         runs.write(data, f"two/{name}.parquet", avoided(minute, vehicle_id="V2"))
     # "r1" could be either car's, so it is nobody's.
-    for path in ("telemetry/one/R0.mp4", "videos/r1.mp4", "videos/cam/走行 #3.mp4", "videos/private.mp4"):
+    for path in (
+        "telemetry/one/R0.mp4",
+        "videos/r1.mp4",
+        "videos/cam/走行 #3.mp4",
+        "videos/private.mp4",
+        "videos/side.mp4",
+    ):
         (data / path).parent.mkdir(parents=True, exist_ok=True)
         (data / path).write_bytes(FILM)
     reviews = [
@@ -187,6 +194,7 @@ def test_a_run_finds_its_video_and_none_in_doubt(office):
     names = {key: name for key, *name in tables["runs"].select("key", "vehicle_id", "run_id").iter_rows()}
     assert {tuple(names[key]): video.path for key, video in find_videos(tables).items()} == {
         ("V1", "r0"): "telemetry/one/R0.mp4",
+        ("V2", "said"): "videos/side.mp4",
         ("V2", "named"): "videos/cam/走行 #3.mp4",
     }
 
@@ -264,3 +272,5 @@ def test_a_pack_has_videos_only_if_they_are_asked_for(browser, office, tmp_path,
         open_run(reader, office, "V1", "r0")
         assert reader.page.locator("video").count() == with_videos
         assert ("written without the video" in reader.text("#video")) != with_videos
+        offsets = reader.page.locator("#video-offset").all()
+        assert [box.input_value() for box in offsets] == ["1.00"] * with_videos

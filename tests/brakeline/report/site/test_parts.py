@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import brakeline
 from brakeline.messages import labels
-from brakeline.model.rules.checks import CHECKS
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.tables.schema import messages_in
 from brakeline.report.site.names import slug
 from brakeline.report.site.payload import as_script

@@ -188,7 +188,7 @@ PAGES.set("run", async () => {
   const about = joined([term("protocol", run.protocol), reaction ? sceneName(run) : caseName(run), startedText(run), run.track]);
   const eventsTable = eventsCard(run, events, reaction);
   const cursor = newCursor(run);
-  const video = videoCard(run, await videoAddress(run), cursor, events);
+  const video = videoCard(run, await videoOf(run), cursor, events);
   const files = [run.source, ...(run.joined_sources?.split(";") ?? [])].filter(Boolean).join(" + ");
   return {
     title: joined([title, vehicle.name ?? run.vehicle_id]),

@@ -49,16 +49,17 @@ function videoLink(video) {
   return h("a.video", { href: video, title: video, target: "_blank", rel: "noopener noreferrer" }, t("Video"));
 }
 
-// The address of a run's video: null where these pages cannot reach it, and undefined where none was found.
-async function videoAddress(run) {
+// The run's video, if one was found. Its address is null where these pages cannot reach it.
+async function videoOf(run) {
   const { videos } = await load(programme.files.videos);
   if (LIVE) loads.delete(programme.files.videos); // a video may arrive without a release
-  return new Map(videos).get(run.key);
+  const [, address, recorded_s] = videos.find(([key]) => key === run.key) ?? [];
+  return { address, recorded_s };
 }
 
-function videoCard(run, address, cursor, events) {
+function videoCard(run, { address, recorded_s }, cursor, events) {
   const saying = (...words) => h("div.card", { id: "video" }, h("h3", t("Video")), nothing(words));
-  if (address) return videoPlayer(run, address, cursor, events);
+  if (address) return videoPlayer(run, address, recorded_s, cursor, events);
   if (address === null) return saying(t("These pages were written without the video. “brakeline serve” plays it, and “brakeline export --videos” copies it."));
   if (!run.video) return null;
   if (isWebAddress(run.video)) return saying(videoLink(run.video), " ", t("It is on another site, so it cannot follow the charts."));
@@ -71,9 +72,9 @@ async function whyNotPlayed(address) {
   return response?.ok ? t("This browser cannot play the video. Save it and open it in a player, or convert it to MP4 (H.264).") : t("The video file is not there any more.");
 }
 
-function videoPlayer(run, address, cursor, events) {
+function videoPlayer(run, address, recorded_s, cursor, events) {
   const setting = `offset ${run.key}`;
-  let offset_s = Number(remembered(setting) ?? run.recording_offset_s ?? 0); // the video's time at the start of measuring
+  let offset_s = Number(remembered(setting) ?? recorded_s ?? 0); // the video's time at the start of measuring
   const isKept = keptPlayer?.dataset.run === run.key && keptPlayer.getAttribute("src") === address && !keptPlayer.error;
   if (!isKept) keptPlayer = h("video", { src: address, "data-run": run.key, controls: true, playsinline: true, preload: "metadata" });
   const player = keptPlayer;
@@ -96,9 +97,18 @@ function videoPlayer(run, address, cursor, events) {
     offset_s = value;
     remember(setting, String(offset_s));
   }
+  // A clip of one run is shorter than the recording before that run, so it did not begin with it.
+  function dropImpossibleOffset() {
+    if (remembered(setting) != null || !(offset_s > player.duration)) return;
+    offset_s = 0;
+    box.value = offset_s.toFixed(2);
+  }
   cursor.listen(player, seek);
   Object.assign(player, {
-    onloadedmetadata: () => seek(cursor.elapsed_s ?? 0),
+    onloadedmetadata() {
+      dropImpossibleOffset();
+      seek(cursor.elapsed_s ?? 0);
+    },
     ontimeupdate: lead,
     onplay: leadEachFrame,
     async onerror() {
@@ -114,6 +124,7 @@ function videoPlayer(run, address, cursor, events) {
     seek(cursor.elapsed_s ?? 0);
   };
   const box = h("input", { id: "video-offset", type: "text", value: offset_s.toFixed(2), input });
+  dropImpossibleOffset();
   const alignTo = (event) => () => {
     setOffset(player.currentTime - event.elapsed_s);
     box.value = offset_s.toFixed(2);
