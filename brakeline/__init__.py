@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from brakeline.errors import BrakelineError
+    from brakeline.model.metrics import metric
     from brakeline.model.plugins import strategy
     from brakeline.store.releases import open_release
+    from pipelines.notebook.judge import judge
 
 __version__ = "0.3.0"
-__all__ = ["BrakelineError", "open_release", "strategy"]
+__all__ = ["BrakelineError", "judge", "metric", "open_release", "strategy"]
 
 _MODULES = {
     "BrakelineError": "brakeline.errors",
+    "judge": "pipelines.notebook.judge",
+    "metric": "brakeline.model.metrics",
     "open_release": "brakeline.store.releases",
     "strategy": "brakeline.model.plugins",
 }

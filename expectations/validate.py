@@ -9,7 +9,8 @@ from brakeline.assess.validity.identity import without_repeats
 from brakeline.assess.vehicles import published_runs
 from brakeline.io.settings import Settings
 from brakeline.measure.measurements import concat_measurements
-from brakeline.model.tables.runs import CHECKS
+from brakeline.model.tables.runs import CHECKS, RUNS
+from brakeline.model.tables.schema import with_columns
 from expectations.input_quality import reject_implausible
 from expectations.user.findings import OtherVehicles, joined_checks, with_verdicts
 from expectations.user.fouls import evaluate_fouls, foul_rows, vehicles_with_other_fouls
@@ -47,6 +48,9 @@ def validate_among(
 
 
 def _judged(measurements: pl.DataFrame, settings: Settings) -> Verdicts:
+    # Without this, a built-in fact could be taken for a user's column of the same name that has no value.
+    own = [column.fact.name for column in settings.user_columns.of(RUNS.name)]
+    measurements = with_columns(measurements, settings.facts.types(*own))
     rows, input_counts = reject_implausible(measurements.filter(pl.col("notice").is_null()))
     rows = with_editions(without_repeats(without_doubtful_ids(rows)), settings)
     usable = pl.col("reason").is_null()
@@ -61,9 +65,10 @@ def _judged(measurements: pl.DataFrame, settings: Settings) -> Verdicts:
 
 def _find_fouls(tables: Verdicts, others: OtherVehicles | None, settings: Settings) -> pl.DataFrame:
     # Reviews give some of the published columns. What they change is taken back for the expectations.
-    runs, checks = published_runs(_reviewed(tables, settings)["runs"]), CHECKS.conform(tables["checks"])
+    runs = published_runs(_reviewed(tables, settings)["runs"], settings)
+    checks = CHECKS.conform(tables["checks"])
     if others:
-        runs = pl.concat([runs, published_runs(others.runs)], how="diagonal_relaxed")
+        runs = pl.concat([runs, published_runs(others.runs, settings)], how="diagonal_relaxed")
         checks = pl.concat([checks, CHECKS.conform(others.checks)])
     return foul_rows(evaluate_fouls(runs, checks, settings))
 

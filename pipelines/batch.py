@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from brakeline.errors import BrakelineError
@@ -12,6 +12,7 @@ from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import check_apart, open_folder
 from brakeline.io.scan import Listing, scan
 from brakeline.messages import message, translate
+from brakeline.model.plugins import PluginSource, find_plugins
 from brakeline.store.code import code_digests
 from brakeline.store.failures import warn_on_error, wrap_os_errors
 from brakeline.store.release import Release
@@ -45,6 +46,7 @@ def run_batch(
     selection: "Selection | None" = None,
     allow_removals: bool = False,
     dry_run: bool = False,
+    plugins: Sequence[str] = (),
 ) -> Outcome:
     """Run one job. A selection makes it a backfill. The caller discards the staged release of a dry run."""
     check_apart(data, out)
@@ -52,7 +54,9 @@ def run_batch(
         _run_stages(runner)
         return Outcome(None, None, only_built_graph=True)
     runner.check_reaches(data, out)
-    batch = _Batch(open_folder(data), Store(out), runner, selection, allow_removals, dry_run)
+    batch = _Batch(
+        open_folder(data), Store(out), runner, selection, allow_removals, dry_run, find_plugins(plugins)
+    )
     with wrap_os_errors(out):
         for _ in range(_ATTEMPTS_UNLOCKED):
             if outcome := batch.attempt():
@@ -73,12 +77,13 @@ class _Batch:
     selection: "Selection | None"
     allow_removals: bool
     dry_run: bool
+    plugins: tuple[PluginSource, ...]
     measured: "list[tuple[Job, list[FileBatch]]]" = field(default_factory=list)
 
     def attempt(self) -> Outcome | None:
         """Try to publish, and give None if another job came first. What was measured is kept."""
         # In this order, so that the listing is never older than the release that it is compared with.
-        parent, listing = self.store.current(), scan(self.data)
+        parent, listing = self.store.current(), replace(scan(self.data), plugins=self.plugins)
         try:
             outcome = self._update(basis_of(self.store, parent), listing)
         except BrakelineError:

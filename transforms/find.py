@@ -1,6 +1,7 @@
 """Find the files of a data folder."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 
@@ -13,6 +14,7 @@ from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.io.source import Source
+from brakeline.model.plugins import find_plugins
 from transforms.elements import Files
 
 _log = logging.getLogger(__name__)
@@ -26,15 +28,16 @@ class FindFiles(beam.PTransform):
 
     Args:
         data: The data folder, as a path or a bucket's URL. As text, it is the key of every element.
+        plugins: Python files or modules with metrics, besides the installed ones. Workers get their code.
     """
 
-    def __init__(self, data: str | PathLike[str]) -> None:
+    def __init__(self, data: str | PathLike[str], plugins: Sequence[str | PathLike[str]] = ()) -> None:
         super().__init__()
-        self.data = fspath(data)
+        self.data, self.plugins = fspath(data), [fspath(plugin) for plugin in plugins]
 
     def expand(self, begin: PBegin) -> PCollection[tuple[str, Files]]:
         folder = open_folder(self.data)
-        listing = scan(folder)
+        listing = replace(scan(folder), plugins=find_plugins(self.plugins))
         settings = read_settings_files(folder, listing)
         for notice in (*listing.notices, *read_settings(settings).notices):
             _log.warning("%s: %s", notice.source, notice.message)

@@ -10,7 +10,9 @@ from apache_beam.pvalue import PCollection
 from brakeline.assess.vehicles import assess_vehicles
 from brakeline.io.settings import read_settings
 from brakeline.model.tables.catalogue import VEHICLE_TABLES
-from brakeline.study.replay import vehicle_tables
+from brakeline.study.replay import ReplayTerms, vehicle_tables
+from brakeline.study.strategies import STRATEGIES
+from brakeline.study.user_strategies import user_strategies
 from transforms.elements import MEASUREMENTS, Chunk, K, map_chunks
 
 _log = logging.getLogger(__name__)
@@ -28,8 +30,10 @@ class ScoreVehicles(beam.PTransform):
 
 def _score(_: Any, chunk: Chunk) -> Chunk:
     runs, rejects = chunk.need("runs", "ValidateRuns"), chunk.tables["rejects"]
-    scored, assessed = assess_vehicles(runs, rejects, read_settings(chunk.settings))
-    tables = {**chunk.tables, **scored, **vehicle_tables(assessed, scored["runs"])}
+    settings = read_settings(chunk.settings)
+    scored, assessed = assess_vehicles(runs, rejects, settings)
+    terms = ReplayTerms(STRATEGIES | user_strategies(settings.plugins))
+    tables = {**chunk.tables, **scored, **vehicle_tables(assessed, scored["runs"], terms)}
     _log.info("Scored %d assessments.", len(assessed))
-    published = {table.name: table.conform(tables[table.name]) for table in VEHICLE_TABLES}
+    published = {one.name: settings.user_columns.conform(one, tables[one.name]) for one in VEHICLE_TABLES}
     return replace(chunk, tables=published | {name: tables[name] for name in (MEASUREMENTS, "notices")})

@@ -13,6 +13,7 @@ from brakeline.assess import false_reaction
 from brakeline.io.settings import read_settings
 from brakeline.measure.measurements import concat_measurements
 from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
+from brakeline.model.user_columns import UserColumns
 from brakeline.study.summary import programme_tables
 from brakeline.study.tally import Tallies, add, tally
 from transforms.collect import CollectParts
@@ -94,14 +95,14 @@ def _summarise(
     vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
     others = earlier(key, vehicles) if earlier else None
     fresh = [chunk.tables for chunk in chunks]
-    tables = _concat([others, *fresh] if others else fresh)
+    settings = read_settings(first.settings)
+    tables = _concat([others, *fresh] if others else fresh, settings.user_columns)
     if _is_tallied_with_earlier(first, keep_rows):
         tallies = tally(tables)
     else:
-        of_others = tally(_concat([others])) if others else {}
+        of_others = tally(_concat([others], settings.user_columns)) if others else {}
         tallies = add([*map(_tallies, chunks), of_others])
-    rules = read_settings(first.settings).rules
-    summaries = programme_tables(tallies, tables, rules) | false_reaction.programme_tables(tables)
+    summaries = programme_tables(tallies, tables, settings.rules) | false_reaction.programme_tables(tables)
     summaries = {name: TABLES[name].ordered(TABLES[name].conform(rows)) for name, rows in summaries.items()}
     _log.info("Summarised %d vehicles.", tables["vehicles"].height)
     whole = (tables if keep_rows else {}) | summaries
@@ -117,10 +118,10 @@ def _with_tallies(chunk: Chunk, tallies: Tallies) -> Chunk:
     return replace(chunk, tables=tables | {_TALLY + name: rows for name, rows in tallies.items()})
 
 
-def _concat(parts: Sequence[Tables]) -> dict[str, pl.DataFrame]:
+def _concat(parts: Sequence[Tables], user_columns: UserColumns) -> dict[str, pl.DataFrame]:
     """A table or a column that a part lacks is empty there, as in the output of an older version."""
     tables = {MEASUREMENTS: concat_measurements(part[MEASUREMENTS] for part in parts if MEASUREMENTS in part)}
-    for table in VEHICLE_TABLES:
+    for table in map(user_columns.added_to, VEHICLE_TABLES):
         found = [part.get(table.name, pl.DataFrame()) for part in parts]
         conformed = [rows if rows.schema == table.schema else table.conform(rows) for rows in found]
         tables[table.name] = table.ordered(pl.concat(conformed))

@@ -8,11 +8,12 @@ import polars as pl
 from brakeline.io.notices import Notice
 from brakeline.io.settings import Settings
 from brakeline.io.sheets.runlog_notices import runlog_notices
-from brakeline.io.text import fold
+from brakeline.io.text import fold, shown
 from brakeline.measure.measurements import JOINED
 from brakeline.messages import message, term
+from brakeline.model.facts.fact import USER_PREFIX
 from brakeline.model.rules.book import JAPAN, RuleBook
-from brakeline.model.tables.runs import NOTICES
+from brakeline.model.tables.runs import NOTICES, VEHICLES
 
 # Trials may come a year or so before a protocol's first edition. A misread era or epoch moves a date further.
 _LONG_BEFORE = timedelta(days=731)
@@ -25,6 +26,7 @@ def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterab
         *settings.notices,
         *runlog_notices(settings.runlog, measurements),
         *_unused_profiles(measurements, settings),
+        *_unused_kept_names(measurements, settings),
         *odd_dates(measurements, settings.rules, datetime.now(JAPAN).date()),
     ]
     return NOTICES.ordered(pl.concat([notices_of_files(measurements), NOTICES.from_rows(others)]).unique())
@@ -65,6 +67,21 @@ def odd_dates(measurements: pl.DataFrame, rules: RuleBook, today: date) -> list[
                 began=began,
             )
             notices.append(Notice(source, "odd_date", text))
+    return notices
+
+
+def _unused_kept_names(measurements: pl.DataFrame, settings: Settings) -> list[Notice]:
+    in_sheet = {column.name for column in settings.user_columns.of(VEHICLES.name)}
+    notices = []
+    for name in settings.kept:
+        values = measurements.get_column(USER_PREFIX + name, default=pl.Series())
+        if name not in in_sheet and not values.count():
+            text = message(
+                "keep_columns names {name}, but no sheet, log or folder gives it a value, so it is null. "
+                "Correct the name, or remove it.",
+                name=shown(name),
+            )
+            notices.append(Notice("settings.toml", "unused_kept_column", text))
     return notices
 
 

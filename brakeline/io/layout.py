@@ -52,6 +52,12 @@ def sheet_of(path: str) -> str | None:
     return fold(stem) if found and fold(stem) in SHEETS else None
 
 
+def is_options_file(path: str) -> bool:
+    """Tell whether a file at the top of the data folder is `settings.toml`."""
+    stem, found = _TOML_SUFFIXES.subn("", path)
+    return bool(found) and fold(stem) == "settings"
+
+
 def track_of(path: str) -> str:
     """Name the track whose profile the file is."""
     return _TOML_SUFFIXES.sub("", PurePosixPath(path).name)

@@ -19,6 +19,7 @@ from brakeline.io.source import Source
 from brakeline.io.tables import TableFolders, table_logs
 from brakeline.io.text import readable_path
 from brakeline.messages import message
+from brakeline.model.plugins import PluginSource
 
 # OUT may lie in DATA, or be DATA. What a job writes there must not count as new input.
 _OUTPUT_NAMES = frozenset({"releases", "current", "history", "work", "status", "report", "signatures"})
@@ -31,13 +32,13 @@ class Listing:
     runs: dict[str, FileInfo]  # under telemetry/ and results/
     settings: dict[str, FileInfo]  # sheets, run logs, profiles and rules
     notices: tuple[Notice, ...] = ()  # about all other files
+    plugins: tuple[PluginSource, ...] = ()  # the job adds these. No code is ever taken from the folder
 
     def digest(self, code_digests: Sequence[str]) -> str:
-        """Sum up the listing and the code. Equal digests mean that a job would have nothing to do."""
+        """Sum up the listing and all code. Equal digests mean that a job would have nothing to do."""
         stamps = sorted(f"{path}\0{info.stamp}" for path, info in (self.runs | self.settings).items())
-        return hashlib.sha256(
-            "\0".join([*code_digests, *stamps, *map(repr, self.notices)]).encode(errors="surrogateescape")
-        ).hexdigest()
+        parts = [*code_digests, *(one.digest for one in self.plugins), *stamps, *map(repr, self.notices)]
+        return hashlib.sha256("\0".join(parts).encode(errors="surrogateescape")).hexdigest()
 
 
 def scan(data: Folder, faults: Faults | None = None, without: Collection[str] = ()) -> Listing:
@@ -133,7 +134,7 @@ class _Scan:
                 continue
             if layout.folder_of(name) in without:
                 continue
-            if layout.sheet_of(name):
+            if layout.sheet_of(name) or layout.is_options_file(name):
                 self._settings |= self._data.files(name)
             elif layout.folder_of(name) in layout.RUN_FOLDERS:
                 self.add_runs(self._data.files(name))
@@ -300,6 +301,11 @@ class _Scan:
                 "{meant}/, or begin its name with _ to leave it out.",
                 name=shown,
                 meant=meant,
+            )
+        if ".toml" in name.lower() and shown.lower().startswith("setting"):
+            return message(
+                "{name} is not read. Name it settings.toml, or begin its name with _ to leave it out.",
+                name=shown,
             )
         if ".toml" in name.lower() and name != "pyproject.toml":
             meant = "tracks" if layout.is_unread_toml(name, self._settings) else None

@@ -1,11 +1,19 @@
 """Read all in a data folder that is not a run: rules, sheets, profiles, run logs, reviews and suites."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 from brakeline.errors import Reject
 from brakeline.io import layout
+from brakeline.io.additions import (
+    PLUGINS,
+    asked_of_logs,
+    declare_columns,
+    load_packed,
+    metrics_of,
+    read_kept_names,
+)
 from brakeline.io.faults import Faults
 from brakeline.io.notices import Notice, collecting
 from brakeline.io.sheets.formats import read_grids
@@ -19,9 +27,15 @@ from brakeline.io.text import fold, readable_path
 from brakeline.io.tracks.profile import TrackProfile, read_profile
 from brakeline.messages import message
 from brakeline.model.case import Points, Predata
+from brakeline.model.facts.fact import FactRegistry
+from brakeline.model.facts.registry import STORED_FACTS
+from brakeline.model.metrics import Metric
+from brakeline.model.plugins import Plugins
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.load import load_rules
+from brakeline.model.tables.runs import RUNS
+from brakeline.model.user_columns import UserColumns
 from brakeline.model.vehicle import Vehicle
 
 
@@ -39,6 +53,29 @@ class Settings:
     reviews: tuple[Review, ...] = ()
     notices: tuple[Notice, ...] = ()
     suites: tuple[UserSuite, ...] = ()
+    kept: tuple[str, ...] = ()  # the names in `keep_columns`
+    plugins: Plugins = field(default_factory=Plugins)
+    metrics: tuple[Metric, ...] = ()  # those of the plug-ins
+
+    @cached_property
+    def user_columns(self) -> UserColumns:
+        """The columns that the kept names and the metrics add to the tables."""
+        return declare_columns(self.kept, self.metrics, self.vehicles)
+
+    @cached_property
+    def facts(self) -> FactRegistry:
+        """The facts that measuring may give: the built-in ones, and those of the user's columns."""
+        return STORED_FACTS.extended(column.fact for column in self.user_columns.of(RUNS.name))
+
+    @cached_property
+    def asked(self) -> tuple[str, ...]:
+        """The further columns to read from each log, by their prefixed names."""
+        return asked_of_logs(self.kept, self.metrics)
+
+    @cached_property
+    def default_profile(self) -> TrackProfile | None:
+        """The profile of a track that has none. It is needed only to ask for the user's columns."""
+        return TrackProfile(asked=self.asked) if self.asked else None
 
     @property
     def foul_expectations(self) -> list[UserExpectation]:
@@ -51,7 +88,7 @@ class Settings:
 
 
 def read_settings(files: Mapping[str, bytes], faults: Faults | None = None) -> Settings:
-    """Parse `files`, which maps paths relative to DATA to their content.
+    """Parse `files`, which maps paths relative to DATA to their content, and `PLUGINS` to any plug-ins.
 
     All faults are raised as one error. If `faults` is given, they are added to it instead, and the result
     holds what could be read. Such settings must never be used to publish.
@@ -73,9 +110,11 @@ def _parse(files: Mapping[str, bytes], faults: Faults) -> Settings:
     def within(folder: str) -> dict[str, bytes]:
         return {path: content for path, content in files.items() if layout.folder_of(path) == folder}
 
+    kept = _kept(files, faults)
+    plugins, metrics = _plugins(files, kept, faults)
     sheets = _top_sheets(files, faults)
     rules = _rules(within("rules"), faults)
-    vehicles = read_vehicles(*sheets["vehicles"], rules, faults) if "vehicles" in sheets else {}
+    vehicles = read_vehicles(*sheets["vehicles"], rules, faults, kept) if "vehicles" in sheets else {}
     reviews: tuple[Review, ...] = ()
     with faults.gathering():
         reviews = read_reviews(*sheets["reviews"], vehicles) if "reviews" in sheets else ()
@@ -89,11 +128,41 @@ def _parse(files: Mapping[str, bytes], faults: Faults) -> Settings:
         vehicles=vehicles,
         predata=read_predata_files(predata_files, rules, vehicles, faults),
         points=read_points(*sheets["points"], rules, faults) if "points" in sheets else {},
-        profiles=_profiles(within("tracks"), faults),
-        runlog=_runlog(within("runlogs"), faults),
+        profiles=_profiles(within("tracks"), asked_of_logs(kept, metrics), faults),
+        runlog=_runlog(within("runlogs"), kept, faults),
         vehicles_sheet=(vehicles_path, vehicles_content),
         reviews=reviews,
         suites=tuple(read_suites(within("expectations"), CHECKS, faults)),
+        kept=kept,
+        plugins=plugins,
+        metrics=metrics,
+    )
+
+
+def _kept(files: Mapping[str, bytes], faults: Faults) -> tuple[str, ...]:
+    paths = list(filter(layout.is_options_file, files))
+    if len(paths) > 1:
+        faults.append(_both(*paths[:2]))
+    with faults.gathering():
+        return read_kept_names(files[paths[0]], paths[0]) if paths else ()
+    return ()
+
+
+def _plugins(
+    files: Mapping[str, bytes], kept: tuple[str, ...], faults: Faults
+) -> tuple[Plugins, tuple[Metric, ...]]:
+    if PLUGINS in files:
+        with faults.gathering():
+            plugins = load_packed(files[PLUGINS])
+            return plugins, metrics_of(plugins, kept)
+    return Plugins(), ()
+
+
+def _both(first: str, second: str) -> str:
+    return message(
+        "The data folder has both {first} and {second}. Keep the one that is meant.",
+        first=first,
+        second=second,
     )
 
 
@@ -105,13 +174,7 @@ def _top_sheets(files: Mapping[str, bytes], faults: Faults) -> dict[str, tuple[b
         if len(paths) > 1:
             paths = [path for path in paths if not _is_unfilled(files[path], path)] or paths[:1]
         if len(paths) > 1:
-            faults.append(
-                message(
-                    "The data folder has both {first} and {second}. Keep the one that is meant.",
-                    first=paths[0],
-                    second=paths[1],
-                )
-            )
+            faults.append(_both(*paths[:2]))
         if paths:
             sheets[sheet] = (files[paths[0]], paths[0])
     return sheets
@@ -130,7 +193,7 @@ def _rules(files: Mapping[str, bytes], faults: Faults) -> RuleBook:
     return load_rules()
 
 
-def _profiles(files: Mapping[str, bytes], faults: Faults) -> dict[str, TrackProfile]:
+def _profiles(files: Mapping[str, bytes], asked: tuple[str, ...], faults: Faults) -> dict[str, TrackProfile]:
     profiles: dict[str, TrackProfile] = {}
     for path, content in files.items():
         track = fold(layout.track_of(path))
@@ -143,17 +206,17 @@ def _profiles(files: Mapping[str, bytes], faults: Faults) -> dict[str, TrackProf
                 )
             )
         with faults.gathering():
-            profiles[track] = read_profile(content, path)
+            profiles[track] = replace(read_profile(content, path), asked=asked)
     return profiles
 
 
-def _runlog(files: Mapping[str, bytes], faults: Faults) -> RunLog:
+def _runlog(files: Mapping[str, bytes], kept: tuple[str, ...], faults: Faults) -> RunLog:
     with faults.gathering():
-        return read_runlogs(files)
+        return read_runlogs(files, kept)
     # That named the first bad file. Name the others too, and keep the good ones.
     good = {}
     for path, content in files.items():
         with faults.gathering():
-            read_runlogs({path: content})
+            read_runlogs({path: content}, kept)
             good[path] = content
-    return read_runlogs(good)
+    return read_runlogs(good, kept)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
+from typing import Self
 
 from brakeline.io.units import split_unit
 from brakeline.messages import message
@@ -115,7 +116,7 @@ def _readable_part(part: str) -> str:
 class Names(frozenset[str]):
     """A set of column names that holds their other spellings too."""
 
-    def __new__(cls, names: Iterable[str]) -> "Names":
+    def __new__(cls, names: Iterable[str]) -> Self:
         return super().__new__(cls, map(name_key, names))
 
     @cached_property

@@ -77,6 +77,11 @@ def factor(unit: str, wanted: str) -> float | None:
     )
 
 
+def unit_in_name(name: str) -> str:
+    """Give the last word of a name such as `range_m`, which may be its unit."""
+    return name.rpartition("_")[2] if "_" in name else ""
+
+
 def is_unit(text: str) -> bool:
     """Tell whether text is a unit that Brakeline can convert."""
     return factor(text, text) is not None

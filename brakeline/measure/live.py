@@ -74,7 +74,7 @@ class LiveRecording:
     def use(self, settings: Settings) -> None:
         """Go on with other settings. The log is read again only if they change what must be kept of it."""
         needs, track = self._needs(), self._track
-        same_profiles = settings.profiles == self.settings.profiles
+        same_profiles = (settings.profiles, settings.asked) == (self.settings.profiles, self.settings.asked)
         self.settings = settings
         self._file.use(settings)
         self._ended, self._state = EndedRuns(), None

@@ -24,10 +24,14 @@ from brakeline.measure.recordings.approaches import STEADY_FOR_S, Cut
 from brakeline.measure.recordings.recording import Recording, Row, recordings_in
 from brakeline.measure.recordings.runs import Run, Runs, runs_of
 from brakeline.measure.setups import VEHICLE_COLUMNS, set_up, setups
+from brakeline.measure.signals import prepare
+from brakeline.measure.user_metrics import with_metrics
 from brakeline.model.batch import Batch, Channels, Indices
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.channels import CHANNELS, TARGET_RANGE
+from brakeline.model.rules.model import Edition
 from brakeline.model.tables.schema import with_columns
+from brakeline.model.user_columns import is_user_channel
 
 # Longer numpy calls let threads hand over the GIL less often. More rows would mainly cost memory.
 _ROWS_PER_BATCH = 300_000
@@ -50,6 +54,14 @@ class _Copied(NamedTuple):
     described: list[Described]
     channels: Channels
     lengths: Indices
+
+
+class _MeasuredBatch(NamedTuple):
+    """The facts of a batch under one edition, and the batch as it was set up for that."""
+
+    facts: pl.DataFrame
+    ready: Batch
+    edition: Edition
 
 
 class Measurer:
@@ -119,7 +131,14 @@ class Measurer:
                 self._measure(kind)
 
     def _measure(self, kind: _Kind) -> None:
-        self._frames += _measure(_as_batch(self._waiting.pop(kind)), kind, self.settings)
+        batch, settings = _as_batch(self._waiting.pop(kind)), self.settings
+        for facts, ready, edition in _measure(batch, kind, settings):
+            if settings.metrics:
+                with np.errstate(all="ignore"):
+                    signals = prepare(ready, edition.measuring, edition.scenarios[kind.scenario].approach)
+                self._frames += with_metrics(facts, batch, signals.batch, settings)
+            else:
+                self._frames.append(facts)
 
 
 class EndedRuns:
@@ -150,7 +169,7 @@ class EndedRuns:
 
 def _last_end_s(run: Run, settings: Settings) -> float:
     """Give the time by which a run has ended in every edition, or infinity."""
-    facts = pl.concat(_measure(batch_of(run), _kind_of(run), settings), how="diagonal")
+    facts = pl.concat([one.facts for one in _measure(batch_of(run), _kind_of(run), settings)], how="diagonal")
     if facts["end_time_s"].has_nulls() or "log_ended" in facts["end_reason"]:
         return np.inf
     return float(facts["end_time_s"].to_numpy().max())
@@ -162,7 +181,12 @@ def _kind_of(run: Run) -> _Kind:
 
 def batch_of(run: Run) -> Batch:
     """Give a run as it is just before measuring."""
-    return _as_batch([_copied([run])])
+    return _with_our_channels(_as_batch([_copied([run])]))
+
+
+def _with_our_channels(batch: Batch) -> Batch:
+    """Leave out what only a metric asks for, so that a plug-in changes no result and no digest."""
+    return replace(batch, channels={name: batch[name] for name in batch.channels if name in CHANNELS})
 
 
 def run_digests(batch: Batch, start_s: np.ndarray, end_s: np.ndarray) -> pl.Series:
@@ -173,6 +197,7 @@ def run_digests(batch: Batch, start_s: np.ndarray, end_s: np.ndarray) -> pl.Seri
 def _copied(runs: Sequence[Run]) -> _Copied:
     cuts = [(run.cut.channels, slice(run.cut.begin, run.cut.stop)) for run in runs]
     names = [name for name in CHANNELS if name in runs[0].cut.channels and name not in TARGET_RANGE]
+    names += filter(is_user_channel, runs[0].cut.channels)
     channels = {name: np.concatenate([all_of[name][own] for all_of, own in cuts]) for name in names}
     return _Copied(
         [run.described for run in runs], channels, np.array([own.stop - own.start for _, own in cuts])
@@ -187,7 +212,8 @@ def _as_batch(parts: Sequence[_Copied]) -> Batch:
     return Batch(runs, channels, np.concatenate([part.lengths for part in parts]))
 
 
-def _measure(batch: Batch, kind: _Kind, settings: Settings) -> Iterator[pl.DataFrame]:
+def _measure(batch: Batch, kind: _Kind, settings: Settings) -> Iterator[_MeasuredBatch]:
+    batch = _with_our_channels(batch)
     measure = measure_false_reaction if kind.protocol == FALSE_REACTION else measure_collision
     for edition, editions, _ in setups(settings.rules, kind.protocol, kind.scenario):
         scenario = edition.scenarios[kind.scenario]
@@ -200,4 +226,6 @@ def _measure(batch: Batch, kind: _Kind, settings: Settings) -> Iterator[pl.DataF
         facts = facts.with_columns(
             run_digests(batch, start_s, end_s), pl.Series("recording_offset_s", offset_s, nan_to_null=True)
         )
-        yield facts.with_columns(editions=pl.lit(editions, COLUMNS["editions"])) if editions else facts
+        if editions:
+            facts = facts.with_columns(editions=pl.lit(editions, COLUMNS["editions"]))
+        yield _MeasuredBatch(facts, ready, edition)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from inspect import getdoc, isfunction, unwrap
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -53,6 +53,11 @@ class PluginSource:
     package: str = ""  # for a module's relative imports. What a plug-in imports is not part of its source
 
     @property
+    def short_name(self) -> str:
+        """A module's name, or a file's without its folder, which differs from machine to machine."""
+        return PureWindowsPath(self.name).name  # which splits at either kind of slash
+
+    @property
     def digest(self) -> str:
         """A digest of the code, which is the same on every operating system."""
         return hashlib.sha256(self.code.replace(b"\r\n", b"\n")).hexdigest()[:16]
@@ -66,6 +71,7 @@ class Addition:
     name: str
     function: Callable[..., Any]
     options: Mapping[str, Any]  # what its decorator was given
+    source: PluginSource
 
     @property
     def summary(self) -> str:
@@ -85,6 +91,17 @@ class Plugins:
 
     sources: tuple[PluginSource, ...] = ()
     additions: tuple[Addition, ...] = ()
+
+    def names_by_plugin(self) -> dict[str, list[str]]:
+        """Name what each plug-in adds, as a manifest records it."""
+        names: dict[str, list[str]] = {}
+        for addition in self.additions:
+            names.setdefault(addition.source.short_name, []).append(addition.name)
+        return names
+
+    def digests(self, kind: str) -> dict[str, str]:
+        """Give for each addition of one kind the digest of its plug-in's code."""
+        return {one.name: one.source.digest for one in self.additions if one.kind == kind}
 
     def of_kind(self, kind: str, built_in: Collection[str]) -> dict[str, Addition]:
         """Give the additions of one kind by name. A name that is built in, or given twice, is refused."""
@@ -188,7 +205,7 @@ def _additions(source: PluginSource) -> list[Addition]:
     for name, value in vars(module).items():
         if callable(value) and _MARK in getattr(value, "__dict__", ()) and isfunction(unwrap(value)):
             kind, options = getattr(value, _MARK)
-            additions.append(Addition(kind, name, value, options))
+            additions.append(Addition(kind, name, value, options, source))
     if not additions:
         raise BrakelineError(
             message(

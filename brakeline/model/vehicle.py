@@ -36,6 +36,7 @@ class Vehicle:
     robot_speed_mmps: float | None = None
     robot_force_n: float | None = None  # F4
     form: dict[str, str | float] = field(default_factory=dict)  # facts that only the official form shows
+    kept: dict[str, str | None] = field(default_factory=dict)  # those of `keep_columns` that the sheet has
 
     @property
     def tests_fcws(self) -> bool:

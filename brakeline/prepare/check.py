@@ -34,10 +34,13 @@ from brakeline.measure.sheet_rows import measure_result_sheet
 from brakeline.messages import Message, joined, message, translate
 from brakeline.messages.templates import parts_of, written
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.plugins import find_plugins
 from brakeline.model.tables.schema import TEXT, messages_in
+from brakeline.model.user_columns import is_user_channel, users_name
 from brakeline.prepare.logs import CHANNEL_OF_CHECK
 from brakeline.prepare.outline import Outline, outline
 from brakeline.report.printing import printable
+from brakeline.study.user_strategies import user_strategies
 
 _LACKS_CHANNELS = re.compile(r"It has no \w+_[^.]*\.[^.]*\. ?|An FCWS run needs fcw_active\.[^.]*\. ?")
 _MOST_PLACES = 5
@@ -84,14 +87,17 @@ class FolderCheck:
             )
 
 
-def check_folder(data: Folder, more_faults: Callable[[Settings], Iterable[str]] | None = None) -> FolderCheck:
+def check_folder(
+    data: Folder, more_faults: Callable[[Settings], Iterable[str]] | None = None, plugins: Sequence[str] = ()
+) -> FolderCheck:
     """Check the files' names, the settings, the logs and the result sheets.
 
     `more_faults` gives the faults of the settings that only a higher package can find.
+    The `plugins` are loaded, but their metrics are not called.
     """
     faults = Faults()
     listing = scan(data, faults)
-    settings = _settings(data, listing, faults)
+    settings = _settings(data, listing, plugins, faults)
     if more_faults:
         faults.extend(more_faults(settings))
     sources = find_sources(listing)
@@ -116,15 +122,20 @@ def check_folder(data: Folder, more_faults: Callable[[Settings], Iterable[str]] 
         _placed(source, None, text or "")
         for source, text in zip(table["source"], messages_in(table), strict=True)
     ]
+    notices += _unlogged_channels(logs, settings)
     return FolderCheck(list(dict.fromkeys(problems)), notices, runs.height, len(sources))
 
 
-def _settings(data: Folder, listing: Listing, faults: Faults) -> Settings:
+def _settings(data: Folder, listing: Listing, plugins: Sequence[str], faults: Faults) -> Settings:
     files: dict[str, bytes] = {}
+    with faults.gathering():
+        files |= read_settings_files(data, Listing({}, {}, plugins=find_plugins(plugins)))
     for path, info in listing.settings.items():
         with faults.gathering():
             files |= read_settings_files(data, Listing({}, {path: info}))
     settings = read_settings(files, faults)
+    with faults.gathering():
+        user_strategies(settings.plugins)
     sheet = settings.vehicles_sheet[0]
     if not settings.vehicles and not any(sheet in fault for fault in faults):
         faults.append(
@@ -213,6 +224,17 @@ def _log_problems(
         if run["protocol"] != FALSE_REACTION and not is_settled:
             lacks_temp = run["run_id"] is not None and run["brake_temp_c"] is None
             yield from (CheckFinding(name, text) for text in _unverifiable(channels, lacks_temp, profile))
+
+
+def _unlogged_channels(logs: pl.DataFrame, settings: Settings) -> Iterator[CheckFinding]:
+    for name in filter(is_user_channel, settings.asked):
+        text = message(
+            "It has no {channel}, which a metric asks for. Export it, or name it under [own_columns] in the "
+            "track's profile.",
+            channel=users_name(name),
+        )
+        lacking = logs.filter(~pl.col("channels").list.contains(name))
+        yield from (CheckFinding(source, text) for source in lacking["source"].unique().sort())
 
 
 def _outline(data: Folder, source: Source, profile: TrackProfile | None) -> Outline | None:

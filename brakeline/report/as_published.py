@@ -26,4 +26,4 @@ def published_table(release: Release, name: str) -> pl.DataFrame:
         stored = release.table(name)
         if published_columns(table).keys() <= set(stored.columns):
             return stored
-    return with_keys(table, release.rows(table))
+    return with_keys(table, release.rows(release.user_columns().added_to(table)))

@@ -4,6 +4,8 @@ import polars as pl
 
 from brakeline.io.sheets.grid import place_message
 from brakeline.messages import ENGLISH, catalogued, current_language, joined, message, term, terms, translate
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_columns
 from brakeline.model.tables.schema import PARTS, TEXT, messages_in
 
 # The group of terms that each column's codes belong to.
@@ -40,6 +42,8 @@ def in_words(rows: pl.DataFrame, table: str) -> pl.DataFrame:
     if current_language() == ENGLISH:
         return rows
     groups = _GROUPS | _GROUPS_IN_ONE_TABLE.get(table, {})
+    if table in TABLES:  # a user's column may have the name of another table's codes
+        groups = {name: group for name, group in groups.items() if name in published_columns(TABLES[table])}
     translated = []
     for column in rows.select(pl.col(TEXT)).iter_columns():
         if column.name + PARTS in rows.columns:

@@ -69,6 +69,8 @@ def _workbook(tables: Tables) -> bytes:
     described = []
     for name, rows in sheets.items():
         declared = {column: meaning for column, (_, meaning) in published_columns(TABLES[name]).items()}
+        for own in tables.user_columns.of(name):
+            declared[own.name] = f"{own.meaning} [{own.unit}]" if own.unit else own.meaning
         described += [(name, column, declared.get(column)) for column in rows.columns]
     meanings = pl.DataFrame(
         described, dict.fromkeys(("worksheet", "column", "meaning"), pl.String), orient="row"

@@ -10,8 +10,8 @@ import polars as pl
 
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.keys import published_columns
 from brakeline.model.tables.schema import CASE, PARTS, TEXT, with_columns
+from brakeline.model.user_columns import UserColumns
 from brakeline.model.vehicle import Vehicle
 from brakeline.report.redaction import Redaction
 from brakeline.report.what_if.tables import current_tables
@@ -20,7 +20,6 @@ from brakeline.store.signing import signed_tables
 
 # A pack leaves these out, since one file or recording may hold several vehicles.
 ABOUT_FILES = ("source", "joined_sources", "recording_offset_s", "recording_length_s", "approach_number")
-_EXTENDED = ("runs", "vehicles")  # they may have the user's own columns too
 _OF_RUNS = ("runs", "checks", "reviews", "false_reaction_runs")
 # Codes and keys. All other text in a pack is struck, so a column that is added later is safe at once.
 _CODES = frozenset(
@@ -99,17 +98,13 @@ class Tables:
         return self._stored[name]
 
     def _published(self, name: str) -> pl.DataFrame:
-        if name not in _EXTENDED:
-            return self.release.rows(TABLES[name])
-        stored = self.release.table(name)
-        added = stored.drop(published_columns(TABLES[name]), strict=False)
-        return TABLES[name].conform(stored).with_columns(added.get_columns())
+        return self.release.rows(self.user_columns.added_to(TABLES[name]))
 
-    def users_columns(self, name: str) -> list[str]:
-        """Name the columns that the user has added to `runs` or `vehicles`: kept columns and metrics."""
-        return [
-            column for column in self[name].columns if column not in TABLES[name].columns and column != "key"
-        ]
+    @cached_property
+    def user_columns(self) -> UserColumns:
+        """The release's metrics and kept columns. In a pack, their meanings are struck."""
+        columns = self.release.user_columns()
+        return UserColumns(replace(one, meaning=self.without_others(one.meaning)) for one in columns)
 
     @cached_property
     def _current(self) -> dict[str, pl.DataFrame]:
@@ -127,13 +122,13 @@ class Tables:
         """In a pack, strike all text of a frame but its codes, and blank the facts of whole files."""
         if self.only is None:
             return frame
-        columns = []
+        columns, codes = [], _CODES - {one.name for one in self.user_columns}
         for column in frame.iter_columns():
             if column.name in ABOUT_FILES:
                 column = column.clear(len(column))
             elif column.name.endswith(PARTS) and column.name.removesuffix(PARTS) in frame.columns:
                 column = column.replace({text: self._struck_parts(text) for text in column.drop_nulls()})
-            elif column.dtype == TEXT and column.name not in _CODES:
+            elif column.dtype == TEXT and column.name not in codes:
                 column = column.replace({text: self.without_others(text) for text in column.drop_nulls()})
             columns.append(column)
         return pl.DataFrame(columns)

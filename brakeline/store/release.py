@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from brakeline.model.rules.book import RuleBook
     from brakeline.model.tables.schema import Table
+    from brakeline.model.user_columns import UserColumns
     from brakeline.model.vehicle import Vehicle
 
 FORMAT_VERSION = 1
@@ -267,6 +268,12 @@ class Release:
         rows = pl.scan_parquet(io.BytesIO(self.read(f"{name}.parquet")))
         rows = rows if where is None else rows.filter(where)
         return (rows.select(columns) if columns else rows).collect()
+
+    def user_columns(self) -> "UserColumns":
+        """Give the metrics and the kept columns that the release's tables have."""
+        from brakeline.model.user_columns import UserColumns
+
+        return UserColumns.from_records(self.manifest.get("user_columns", ()))
 
     def rules(self) -> "RuleBook":
         """Give the rules as they were when the release was made."""

@@ -7,7 +7,6 @@ import polars as pl
 
 from brakeline.assess.reviewed_run import MEASURED
 from brakeline.assess.validity.verdicts import with_status
-from brakeline.assess.vehicles import published_runs
 from brakeline.io.suites.read import UserExpectation
 from brakeline.messages import parts_json
 from brakeline.model.tables.runs import CHECKS, RUNS
@@ -79,7 +78,7 @@ def without_suite_warnings(runs: pl.DataFrame, checks: pl.DataFrame) -> tuple[pl
 
 
 def runs_as_measured(runs: pl.DataFrame, checks: pl.DataFrame) -> pl.DataFrame:
-    """Give reviewed runs as a `foul` expectation sees them: without reviews, and without suites' findings.
+    """Give published runs as a `foul` expectation sees them: without reviews, and without suites' findings.
 
     Fresh and published runs both come through here, so a nightly job sees what a first job would.
     """
@@ -87,7 +86,7 @@ def runs_as_measured(runs: pl.DataFrame, checks: pl.DataFrame) -> pl.DataFrame:
     lost_kph = pl.col("measured_initial_speed_kph") - pl.col("measured_impact_speed_kph").fill_null(0)
     measured = {name: pl.col(f"measured_{name}") for name in MEASURED}
     measured["speed_reduction_kph"] = lost_kph.round(1)
-    runs = published_runs(runs).with_columns(
+    runs = runs.with_columns(
         pl.when(is_reviewed).then(value).otherwise(name).alias(name) for name, value in measured.items()
     )
     runs = with_verdicts(runs, checks.filter(~FROM_SUITE)).with_columns(measured_status="status")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from brakeline.assess.vehicles import published_runs
 from brakeline.io.settings import Settings
 from brakeline.io.suites.read import FOUL, UserExpectation
 from brakeline.messages import joined, message
@@ -16,7 +17,9 @@ def evaluate_fouls(runs: pl.DataFrame, checks: pl.DataFrame, settings: Settings)
     """Run the `foul` expectations. `runs` are reviewed, and with `checks` they cover all vehicles."""
     if not settings.foul_expectations:
         return []
-    return evaluate_all(settings.foul_expectations, {"runs": runs_as_measured(runs, checks)})
+    return evaluate_all(
+        settings.foul_expectations, {"runs": runs_as_measured(published_runs(runs, settings), checks)}
+    )
 
 
 def foul_rows(evaluations: Iterable[Evaluation]) -> pl.DataFrame:

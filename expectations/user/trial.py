@@ -39,7 +39,8 @@ _passed: set[str] = set()  # the stream plans an update for each file, and need 
 
 def known_schemas(settings: Settings) -> dict[str, pl.Schema]:
     """Give the columns of each table that a suite may name, as a job with these settings publishes them."""
-    return {name: published_schema(table) for name, table in TABLES.items() if table is not SUITE_RESULTS}
+    tables = [table for table in TABLES.values() if table is not SUITE_RESULTS]
+    return {table.name: published_schema(settings.user_columns.added_to(table)) for table in tables}
 
 
 def try_suites(settings: Settings) -> list[str]:

@@ -3,6 +3,7 @@
 import argparse
 
 from brakeline.messages import message
+from pipelines.commands.plugin_option import add_plugin_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,6 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", metavar="DATA", help="the data folder: a path, or an s3://, gs:// or az:// URL"
     )
+    add_plugin_argument(parser)
     parser.epilog = message("exit status: 0 no problem (there may be notices), 1 problems")
 
 
@@ -19,6 +21,6 @@ def main(arguments: argparse.Namespace) -> int:
     from brakeline.prepare.check import check_folder
     from expectations.faults import suite_faults
 
-    checked = check_folder(open_folder(arguments.data), suite_faults)
+    checked = check_folder(open_folder(arguments.data), suite_faults, arguments.plugin)
     print("\n".join(checked.lines()))
     return 1 if checked.problems else 0

@@ -11,6 +11,7 @@ from brakeline.messages import message, say
 from brakeline.store.release import Release
 from brakeline.store.releases import DEFAULT_KEEP, Store
 from pipelines.batch import Outcome, run_batch
+from pipelines.commands.plugin_option import add_plugin_argument
 from pipelines.maintenance import Maintenance
 from pipelines.mirroring import add_mirror_argument, mirroring
 from pipelines.runners import Runner
@@ -44,7 +45,7 @@ def add_job_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--allow-removals",
         action="store_true",
-        help="publish although a folder, a vehicle or most runs are lost",
+        help="publish although a folder, a vehicle, a plug-in or most runs are lost",
     )
     parser.add_argument(
         "--keep",
@@ -58,6 +59,7 @@ def add_job_arguments(parser: ArgumentParser) -> None:
         "--metrics-dir", metavar="FOLDER", help="leave the summary and metrics here as well as in OUT/status"
     )
     add_mirror_argument(parser)
+    add_plugin_argument(parser)
     parser.add_argument("--verbose", action="store_true", help="log each step, with its time")
     parser.set_defaults(beam_options=[])
 
@@ -88,7 +90,15 @@ def batch_job(
     """Run the job and leave its summary. Once the caller has printed the outcome, prune and report."""
     runner, maintenance = runner_of(arguments), maintenance_of(arguments)
     check_apart(arguments.data, arguments.out)
-    job = (arguments.data, arguments.out, runner, selection, arguments.allow_removals, dry_run)
+    job = (
+        arguments.data,
+        arguments.out,
+        runner,
+        selection,
+        arguments.allow_removals,
+        dry_run,
+        arguments.plugin,
+    )
     if dry_run or runner.only_builds_graph:
         outcome = run_batch(*job)
         if outcome.only_built_graph:

@@ -3,10 +3,12 @@
 import logging
 import signal
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 
 from brakeline.io.folders.locate import check_apart
 from brakeline.messages import message, say
 from brakeline.store.failures import wrap_os_errors
+from brakeline.store.release import DamagedRelease
 from brakeline.store.releases import Store
 from pipelines.commands.job_options import (
     GRAPH_BUILT,
@@ -15,6 +17,7 @@ from pipelines.commands.job_options import (
     maintenance_of,
     runner_of,
 )
+from pipelines.commands.plugin_option import chosen_plugins
 from pipelines.mirroring import mirroring
 from pipelines.status import WATCHING, Summary
 from pipelines.watch.options import WatchOptions
@@ -34,7 +37,7 @@ def main(arguments: Namespace) -> int:
         arguments.usage_error(message("Beam's Dask runner cannot stream. Leave out --runner"))
     check_apart(arguments.data, arguments.out)
     summary = Summary("watch", arguments.data, arguments.out, maintenance.metrics_folder)
-    options = WatchOptions(arguments.data, maintenance, summary, arguments.allow_removals)
+    options = WatchOptions(arguments.data, maintenance, summary, arguments.allow_removals, arguments.plugin)
     if not runner.only_builds_graph:
         _stop_on_signal(options)
 
@@ -49,6 +52,7 @@ def main(arguments: Namespace) -> int:
     store = Store(arguments.out)
     mirror = mirroring(arguments.out, arguments.mirror, follow=True)
     with mirror, failure_recorded(summary), wrap_os_errors(arguments.out):
+        _check_plugins(arguments, store)
         with store.locked():  # an OUT that cannot be written is reported now, not at the first run
             summary.leave(WATCHING)
         if runner.is_local:
@@ -61,6 +65,16 @@ def main(arguments: Namespace) -> int:
         )
         run_until_stopped(options, runner)
     return 3 if arguments.strict and summary.counts["rejects"] else 0
+
+
+def _check_plugins(arguments: Namespace, store: Store) -> None:
+    """Refuse to begin with a plug-in that fails to load, or without one that the current release used."""
+    from pipelines.update.losses import check_plugins_remain  # it loads polars, which `--help` is spared
+
+    plugins = chosen_plugins(arguments)
+    with suppress(DamagedRelease):  # the first update repairs that
+        if not arguments.allow_removals and (current := store.current()):
+            check_plugins_remain(current, plugins)
 
 
 def _stop_on_signal(options: WatchOptions) -> None:

@@ -14,6 +14,8 @@ from brakeline.io.sheets.runlogs import name_in_runlog
 from brakeline.io.text import fold
 from brakeline.measure.setups import setups, vehicle_values
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.metrics import METRIC
+from brakeline.model.plugins import STRATEGY
 from brakeline.model.rules.book import RuleBook
 from brakeline.store.code import code_digests
 
@@ -42,6 +44,7 @@ def dependencies(settings: Settings) -> Dependencies:
         "protocol": {name: _measured_by(rules, name) for name in rules.editions},
         "track": {name: replace(profile, waivers=()) for name, profile in settings.profiles.items()},
         "runlog": dict(settings.runlog.by_name()),
+        "user_columns": {**dict.fromkeys(settings.kept, "kept"), **settings.plugins.digests(METRIC)},
     }
     assessing: dict[str, dict[str, object]] = {
         "code": {"code": code.assessing},
@@ -50,6 +53,7 @@ def dependencies(settings: Settings) -> Dependencies:
         "reviews": dict(reviews_by_vehicle(settings)),
         "protocol": dict(rules.editions),
         "points": dict(settings.points),
+        "strategies": dict(settings.plugins.digests(STRATEGY)),
         "fouls": {f"{one.source} {one.number}": one for one in settings.foul_expectations},
         "track": {name: profile.waivers for name, profile in settings.profiles.items()},
     }
@@ -79,7 +83,7 @@ def _measured_by(rules: RuleBook, protocol: str) -> object:
 def affected(rows: pl.DataFrame, before: Digests, now: Digests) -> pl.DataFrame:
     """Give the measurements that depend on something that has changed."""
     changed = _changed_names(before, now)
-    if changed["code"] or changed["fouls"]:
+    if any(changed[kind] for kind in ("code", "fouls", "user_columns", "strategies")):
         return rows
     tracks, logged = changed["track"], changed["runlog"]
     vehicles = changed["vehicle_id"] | changed["predata"] | changed["reviews"]

@@ -16,8 +16,10 @@ from brakeline.io.folders.local import LocalFolder
 from brakeline.io.layout import RUN_FOLDERS, SETTINGS_FOLDERS, folder_of
 from brakeline.io.source import Source
 from brakeline.messages import joined, message
+from brakeline.model.plugins import Plugins
 from brakeline.model.tables.schema import messages_in
 from brakeline.report.printing import counted
+from brakeline.store.release import Release
 
 RUN_COLUMNS = ("source", "vehicle_id", "started_at")
 _FEW = 5  # losing fewer files or runs than this is ordinary, even if they were most
@@ -46,6 +48,21 @@ def check_files_remain(
                 url=data.url,
             )
         )
+
+
+def check_plugins_remain(parent: Release, plugins: Plugins) -> None:
+    """Stop if a plug-in of the last release was forgotten. To edit or to rename one is no mishap."""
+    given, added = plugins.names_by_plugin(), {addition.name for addition in plugins.additions}
+    for plugin, names in parent.manifest.get("plugins", {}).items():
+        if plugin not in given and (lost := [name for name in names if name not in added]):
+            raise BrakelineError(
+                message(
+                    "The current release has {names} from the plug-in {plugin}, which this job lacks. "
+                    "Nothing was published. Give it with --plugin, or add --allow-removals to do without.",
+                    names=_first_few(lost),
+                    plugin=plugin,
+                )
+            )
 
 
 def check_files_were_readable(data: Folder, rejected: pl.DataFrame, file_count: int) -> None:

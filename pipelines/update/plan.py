@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from brakeline.io.additions import PLUGINS
 from brakeline.io.faults import Faults
 from brakeline.io.folders.folder import Folder
 from brakeline.io.notices import Notice
@@ -19,9 +20,10 @@ from brakeline.measure.joins import EXTENT_COLUMNS, extents, find_joins
 from brakeline.measure.measurements import COLUMNS
 from brakeline.store.code import code_digests
 from brakeline.store.release import DEPENDENCIES, LEDGER, MEASUREMENTS, Release
+from brakeline.study.user_strategies import user_strategies
 from expectations.faults import suite_faults
 from pipelines.update.dependencies import DEPENDENT_COLUMNS, Dependencies, affected, dependencies
-from pipelines.update.losses import check_files_remain
+from pipelines.update.losses import check_files_remain, check_plugins_remain
 from pipelines.update.selection import Selection
 
 _log = logging.getLogger(__name__)
@@ -109,6 +111,9 @@ def make_plan(
     check_files_remain(data, sources, sizes_before_bytes, allow_removals)
     settings_files = read_settings_files(data, listing)
     settings = read_settings(settings_files)
+    if parent and not allow_removals:
+        check_plugins_remain(parent, settings.plugins)
+    user_strategies(settings.plugins)  # refuses a name that is taken, before any log is read
     Faults(suite_faults(settings)).hand_to(None)
     now = dependencies(settings)
     inputs = {path: digest(content) for path, content in settings_files.items()}
@@ -146,7 +151,7 @@ def make_plan(
         growing=frozenset(growing),
         to_read=[sources[name] for name in sorted(redone & sources.keys())],
         removed=sorted(redone - sources.keys()),
-        removed_settings=sorted(published.inputs.keys() - inputs.keys()),
+        removed_settings=sorted(published.inputs.keys() - {*inputs, PLUGINS}),
         to_assess=frozenset(to_assess),
         deferred=frozenset(deferred),
         has_new_inputs=bool(parent) and not selection and inputs != published.inputs,

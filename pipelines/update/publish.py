@@ -17,7 +17,9 @@ from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.descriptions import as_parquet
 from brakeline.model.tables.history import HISTORY
+from brakeline.model.tables.runs import RUNS, VEHICLES
 from brakeline.model.tables.suites import SUITE_RESULTS
+from brakeline.model.user_columns import UserColumns
 from brakeline.report.diff.comparison import Snapshot
 from brakeline.report.diff.history import next_history
 from brakeline.store import release, signing
@@ -51,6 +53,8 @@ def stage_release(job: Job, summarised: Tables) -> None:
         job.store, plan.parent, tables, _snapshot(job, inputs), job.release_id
     )
     tables, suites_json = apply_suites({name: tables[name] for name in TABLES}, plan.settings)
+    user_columns = _filled_columns(plan.settings.user_columns, tables[RUNS.name])
+    tables[RUNS.name] = user_columns.conform(RUNS, tables[RUNS.name])
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     to_retry = set(unreadable["source"])
@@ -60,9 +64,11 @@ def stage_release(job: Job, summarised: Tables) -> None:
         ARRIVALS: arrivals(tables, plan.parent),
     }
     # Encoding releases the GIL, so it goes on beside the checks. Nothing is written before they pass.
+    declared = {name: user_columns.added_to(table) for name, table in TABLES.items()}
     with ThreadPoolExecutor(1) as thread:
         encoded = {
-            name: thread.submit(as_parquet, frame.clone(), TABLES.get(name)) for name, frame in frames.items()
+            name: thread.submit(as_parquet, frame.clone(), declared.get(name))
+            for name, frame in frames.items()
         }
         output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
 
@@ -75,6 +81,7 @@ def stage_release(job: Job, summarised: Tables) -> None:
         "vehicles_sheet": sheet_name,
         "listing_digest": None if to_retry else plan.listing_digest,
         "output_checks": output_checks,
+        "user_columns": user_columns.records(),
     }
     job.store.stage(job.release_id, files, manifest)
 
@@ -88,6 +95,12 @@ def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) ->
     tables |= signing.with_signatures(tables, signatures)
     tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])  # until the suites have run on the others
     return tables
+
+
+def _filled_columns(declared: UserColumns, runs: pl.DataFrame) -> UserColumns:
+    """Leave out of `runs` a kept column that only the vehicles sheet fills, so that a join has it once."""
+    of_sheet_alone = {one.name for one in declared.of(VEHICLES.name) if not runs[one.name].count()}
+    return UserColumns(one for one in declared if one.table != RUNS.name or one.name not in of_sheet_alone)
 
 
 def _snapshot(job: Job, inputs: Mapping[str, bytes]) -> Snapshot:
@@ -121,6 +134,7 @@ def _manifest(job: Job, tables: Tables, files: Mapping[str, bytes]) -> dict[str,
         "mode": job.mode,
         "data": plan.data.url,
         "simulated": bool(tables["vehicles"]["simulated"].any()),
+        "plugins": plan.settings.plugins.names_by_plugin(),
         "files": len(plan.ledger),
         "files_read": len(plan.to_read),
         "files_removed": len(plan.removed) + len(plan.removed_settings),

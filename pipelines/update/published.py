@@ -9,6 +9,7 @@ from brakeline.measure.measurements import concat_measurements
 from brakeline.model.tables.catalogue import VEHICLE_TABLES
 from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.store import release
+from brakeline.store.release import Release
 from expectations.user.findings import OtherVehicles, without_suite_warnings
 from pipelines.update.dependencies import DEPENDENT_COLUMNS
 from pipelines.update.job import Job
@@ -29,7 +30,7 @@ def apply_plan(job: Job, chunk: Chunk) -> Chunk:
     if plan.parent and rows["retry"].any():
         # A share that falters must not take runs out of a score.
         failed = _is_from(rows.filter("retry")) & pl.col("retry").is_null()
-        rows = concat_measurements([rows, plan.parent.frame(release.MEASUREMENTS, where=failed)])
+        rows = concat_measurements([rows, _carried(job, plan.parent, release.MEASUREMENTS, failed)])
     if plan.selection:
         before = rows.clear()
         if plan.parent:
@@ -47,7 +48,7 @@ def add_published(job: Job, chunk: Chunk) -> Chunk:
     origins = plan.parent.frame(release.MEASUREMENTS, DEPENDENT_COLUMNS)
     due = plan.to_assess | chunk.vehicles | vehicles_in(origins.filter(replaced))
     own = frozenset(vehicle for vehicle in due if shard_of(vehicle, chunk.parts) == chunk.shard)
-    kept = plan.parent.frame(release.MEASUREMENTS, where=VEHICLE.is_in(list(own)) & ~replaced)
+    kept = _carried(job, plan.parent, release.MEASUREMENTS, VEHICLE.is_in(list(own)) & ~replaced)
     if DROPPED in fresh.columns:
         kept = kept.join(fresh.filter(DROPPED), RUN, "anti", nulls_equal=True)
         fresh = fresh.filter(pl.col(DROPPED).is_null()).drop(DROPPED)
@@ -61,10 +62,10 @@ def other_vehicles(job: Job, in_chunk: frozenset[str]) -> OtherVehicles | None:
         return None
 
     def measurements_of(vehicle_ids: frozenset[str]) -> pl.DataFrame:
-        return parent.frame(release.MEASUREMENTS, where=VEHICLE.is_in(list(vehicle_ids)))
+        return _carried(job, parent, release.MEASUREMENTS, VEHICLE.is_in(list(vehicle_ids)))
 
     is_other = ~VEHICLE.is_in(list(in_chunk))
-    runs, checks = (parent.frame(name, where=is_other) for name in ("runs", "checks"))
+    runs, checks = (_carried(job, parent, name, is_other) for name in ("runs", "checks"))
     return OtherVehicles(runs, checks, measurements_of)
 
 
@@ -75,12 +76,23 @@ def unchanged_rows(job: Job, scored: frozenset[str]) -> Tables | None:
         return None
     unchanged = ~VEHICLE.is_in(list(scored))
     names = [table.name for table in VEHICLE_TABLES if table.name in parent.manifest["tables"]]
-    tables = {name: parent.frame(name, where=unchanged) for name in names}
+    tables = {name: _carried(job, parent, name, unchanged) for name in names}
     # Rejected reviews are found anew at publishing, and no statistic counts them.
     tables["rejects"] = tables["rejects"].filter(~is_review_reject())
     if parent.manifest["tables"].get(SUITE_RESULTS.name, {}).get("rows"):
         tables["runs"], tables["checks"] = without_suite_warnings(tables["runs"], tables["checks"])
-    return tables | {MEASUREMENTS: parent.frame(release.MEASUREMENTS, where=unchanged)}
+    return tables | {MEASUREMENTS: _carried(job, parent, release.MEASUREMENTS, unchanged)}
+
+
+def _carried(job: Job, parent: Release, name: str, where: pl.Expr) -> pl.DataFrame:
+    """Read published rows, less the user's columns that this job lacks or gives another type or unit."""
+    rows, facts = parent.frame(name, where=where), job.plan.settings.facts
+    outdated = []
+    for column in parent.user_columns():
+        old, new = column.fact, facts.get(column.fact.name)
+        if new is None or (old.dtype, old.unit) != (new.dtype, new.unit):
+            outdated += [old.name, column.name] if name == column.table else [old.name]
+    return rows.drop(set(outdated), strict=False) if outdated else rows
 
 
 def _is_from(rows: pl.DataFrame) -> pl.Expr:

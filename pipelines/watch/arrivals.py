@@ -8,14 +8,15 @@ A large folder is too slow to list for each new log, so there the file system's 
 import heapq
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from brakeline.io.folders.folder import FileInfo, Folder, is_skipped
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.layout import folder_of
 from brakeline.io.scan import Listing, scan
+from brakeline.model.plugins import find_plugins
 from brakeline.store.code import code_digests
 from pipelines.watch.copying import LIKELY_WHOLE_S, STALLED_S, WHOLE_S, quiet_needed_s
 from pipelines.watch.events import FileEvents, relisted
@@ -45,8 +46,11 @@ class Snapshot:
 class Arrivals:
     """Follows one data folder. Call `poll` and `pause` in turn."""
 
-    def __init__(self, data: Folder, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, data: Folder, clock: Callable[[], float] = time.monotonic, plugins: Sequence[str] = ()
+    ) -> None:
         self._data, self._clock = data, clock
+        self._plugin_names, self._plugins = plugins, find_plugins(plugins)
         self._snapshot: Snapshot | None = None
         self._changed_at: dict[str, float] = {}
         self._marks: dict[str, tuple[int, ...]] = {}
@@ -136,7 +140,9 @@ class Arrivals:
             self._events.paths.clear()
         listing = self._growing.held_still(scan(self._data)) if self._growing else scan(self._data)
         self._list_at = self._clock() + max(_LIST_EVERY_S, (time.thread_time() - began_cpu_s) / _CORE_SHARE)
-        snapshot = self._accept(listing)
+        if self._plugins:  # an edited one takes effect as an edited sheet does
+            self._plugins = find_plugins(self._plugin_names)
+        snapshot = self._accept(replace(listing, plugins=self._plugins))
         if changed or before is None or snapshot.listing is not before.listing:
             # A path that is new here has no mark, so the next poll lists once more.
             paths = self._paths_to_stat(snapshot.listing, snapshot.growing)
@@ -205,6 +211,7 @@ class Arrivals:
         seen: set[tuple[int, ...]] = set()
         inputs = [str(data.path(name)) for name in data.names() if folder_of(name)]
         files = [str(data.path(path)) for path in (*listing.settings, *newest) if path not in growing]
+        files += [plugin.path for plugin in listing.plugins]
         return [data.url, *(path for folder in inputs for path in _folders(folder, seen)), *files]
 
 

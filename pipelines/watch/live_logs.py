@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import polars as pl
 
-from brakeline.io.folders.folder import FileInfo, Folder
+from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
@@ -19,7 +19,7 @@ class LiveLogs:
         self._data = data
         self._recordings: dict[Source, LiveRecording] = {}
         self._unpublished: set[Source] = set()
-        self._settings: tuple[dict[str, FileInfo], Settings] | None = None
+        self._settings: tuple[object, Settings] | None = None
 
     def advance(self, snapshot: Snapshot) -> None:
         """Read what has been appended to each growing log."""
@@ -53,9 +53,10 @@ class LiveLogs:
             self.changes += 1
 
     def _current_settings(self, snapshot: Snapshot) -> Settings:
-        if self._settings is None or self._settings[0] != snapshot.listing.settings:
+        inputs = (snapshot.listing.settings, snapshot.listing.plugins)
+        if self._settings is None or self._settings[0] != inputs:
             settings = read_settings(read_settings_files(self._data, snapshot.listing))
-            self._settings = snapshot.listing.settings, settings
+            self._settings = inputs, settings
             for recording in self._recordings.values():
                 recording.use(settings)
             self.mark_outdated()

@@ -1,5 +1,6 @@
 """What a stream is told when it starts, and the one thing that it is told later: stop."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pipelines.maintenance import Maintenance
@@ -14,6 +15,7 @@ class WatchOptions:
     maintenance: Maintenance
     summary: Summary
     allow_removals: bool = False
+    plugins: Sequence[str] = ()  # as `--plugin` names them
     is_asked_to_stop: bool = False
 
     def ask_to_stop(self) -> None:

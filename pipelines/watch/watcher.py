@@ -47,7 +47,7 @@ class Watcher:
         self._options, self._mailbox, self._clock = options, mailbox, clock
         self._data, self._store = open_folder(options.data), Store(options.maintenance.out)
         self._summary = options.summary
-        self._arrivals = Arrivals(self._data, clock)
+        self._arrivals = Arrivals(self._data, clock, options.plugins)
         self._live = LiveLogs(self._data)
         self._retries = Retries(FIRST_RETRY_S, clock)
         self._problem: str | None = None

@@ -22,11 +22,13 @@ from brakeline.io.formats.raw import (
     read_limited,
     unreadable,
 )
+from brakeline.io.formats.signals import roles_of
 from brakeline.io.formats.text_log import TextLog
 from brakeline.io.formats.vbo import parse_vbo_head
 from brakeline.io.notices import note
-from brakeline.io.text import shown
+from brakeline.io.text import Names, shown
 from brakeline.messages import message
+from brakeline.model.user_columns import is_user_fact
 
 
 def raw_pieces(
@@ -47,7 +49,8 @@ def raw_pieces(
 def text_log(name: str, wanted: ColumnFilter, mapped: MappedChannels) -> TextLog:
     """Make the reader for a text log of this name."""
     parse_head = parse_vbo_head if name.lower().endswith(".vbo") else parse_delimited_head
-    return TextLog(partial(parse_head, wanted, mapped))
+    kept = Names(key for key, role in roles_of(mapped).items() if is_user_fact(role))
+    return TextLog(partial(parse_head, wanted, mapped), kept)
 
 
 def _from_file(

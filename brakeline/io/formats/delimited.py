@@ -15,6 +15,7 @@ from brakeline.io.formats.raw import ColumnFilter, MappedChannels, RawLog, note_
 from brakeline.io.formats.rows import NUMBER, has_numbers, shifted, split_line
 from brakeline.io.formats.text_log import TextHeader
 from brakeline.io.text import Names, name_key, narrow, place_name
+from brakeline.io.tracks.vocabulary import CHANNEL_UNITS
 from brakeline.io.units import is_any_unit, is_unit, split_unit
 from brakeline.messages import message
 from brakeline.model.channels import CHANNELS
@@ -107,7 +108,8 @@ def parse_delimited_head(
         raise unreadable(message("It is empty. Copy or export it again, or remove it."))
     if any(map(_CAN_TRACE.match, lines[:5])):
         raise unreadable(RAW_CAN)
-    known = Names([*CHANNELS, *(column for channel in mapped.values() for column in channel.columns)])
+    ours = [channel for name, channel in mapped.items() if name in CHANNEL_UNITS]
+    known = Names([*CHANNELS, *(column for channel in ours for column in channel.columns)])
     logical = list(islice(_logical_lines(lines), limits.MAX_PREAMBLE_LINES))
     is_final = is_final or len(logical) == limits.MAX_PREAMBLE_LINES
     layout, is_settled = _find(logical, "\t;,|", known)

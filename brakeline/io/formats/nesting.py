@@ -10,12 +10,13 @@ import pyarrow.parquet as pq
 
 from brakeline.io.formats.raw import check_columns
 from brakeline.io.row_messages import clash
-from brakeline.io.text import name_key, shown
+from brakeline.io.text import Names, name_key, shown
 from brakeline.io.tracks.logger_table import is_text
 from brakeline.io.tracks.profile import CHANNEL_UNITS
 from brakeline.messages import message
 from brakeline.model.batch import Indices
 from brakeline.model.channels import DESCRIPTORS
+from brakeline.model.user_columns import is_user_fact, users_name
 
 _OURS = {name_key(name): name for name in (*CHANNEL_UNITS, *DESCRIPTORS)}
 _LISTS = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
@@ -42,12 +43,15 @@ class Nesting:
     Each is named by its path, such as `vut.x_m`. One whose path ends in a name of ours has that name too.
     """
 
-    def __init__(self, file: pq.ParquetFile, in_utc: Collection[str]) -> None:
+    def __init__(self, file: pq.ParquetFile, in_utc: Collection[str], asked: Collection[str] = ()) -> None:
+        """`asked` has the prefixed names of the user's own columns, which are found as ours are."""
         self._file, self._in_utc = file, in_utc
+        self._descriptors = Names([*DESCRIPTORS, *map(users_name, filter(is_user_fact, asked))])
+        names = {name_key(name): name for name in map(users_name, asked)} | _OURS
         leaves = [leaf for field in file.schema_arrow for leaf in self._leaves(field, (field.name,), False)]
         check_columns(len(leaves))
         self._columns = [(".".join(leaf.path), [leaf]) for leaf in leaves]
-        for ours, found in _by_our_name(leaves).items():
+        for ours, found in _by_our_name(leaves, names).items():
             self._add_our_name(ours, found)
         self.schema = pa.schema([_field(name, found) for name, found in self._columns])
 
@@ -65,12 +69,13 @@ class Nesting:
         cells = {leaf.path: _cells(table, leaf) for _, leaves in chosen for leaf in leaves}
         counts = np.ones(table.num_rows, np.intp)
         for name, leaves in chosen:
-            if name not in DESCRIPTORS and (lengths := cells[leaves[0].path].lengths) is not None:
+            if name not in self._descriptors and (lengths := cells[leaves[0].path].lengths) is not None:
                 counts = np.maximum(counts, lengths)
         columns = []
         faults: dict[int, str] = {}
         for (name, leaves), index in zip(chosen, indices, strict=True):
-            arrays = [_by_sample(name, cells[leaf.path], counts, faults) for leaf in leaves]
+            is_descriptor = name in self._descriptors
+            arrays = [_by_sample(name, is_descriptor, cells[leaf.path], counts, faults) for leaf in leaves]
             columns.append(_merged(name, leaves, arrays, self.schema.types[index], faults))
         schema = pa.schema([self.schema.field(index) for index in indices], table.schema.metadata)
         return pa.Table.from_arrays(columns, schema=schema), faults
@@ -100,20 +105,20 @@ class Nesting:
     def _add_our_name(self, ours: str, found: list[_Leaf]) -> None:
         """Give our name to the leaves whose paths end in it, unless a whole path is that name."""
         whole = [leaf for leaf in found if name_key(".".join(leaf.path)) == name_key(ours)]
-        if ours in DESCRIPTORS and len(whole) < len(found) and len(whole) <= 1:
+        if ours in self._descriptors and len(whole) < len(found) and len(whole) <= 1:
             self._columns = [column for column in self._columns if column[1] != whole]
             self._columns.append((ours, whole + [leaf for leaf in found if leaf not in whole]))
         elif not whole:
             self._columns += [(ours, [leaf]) for leaf in found if len(leaf.path) == len(found[0].path)]
 
 
-def _by_our_name(leaves: Sequence[_Leaf]) -> dict[str, list[_Leaf]]:
+def _by_our_name(leaves: Sequence[_Leaf], names: dict[str, str]) -> dict[str, list[_Leaf]]:
     """Group the leaves whose paths end in one of our names, the least deep first."""
     found: dict[str, list[_Leaf]] = {}
     for leaf in sorted(leaves, key=lambda leaf: len(leaf.path)):
         endings = (name_key(".".join(leaf.path[start:])) for start in range(len(leaf.path)))
-        if key := next((key for key in endings if key in _OURS), None):
-            found.setdefault(_OURS[key], []).append(leaf)
+        if key := next((key for key in endings if key in names), None):
+            found.setdefault(names[key], []).append(leaf)
     return found
 
 
@@ -136,7 +141,9 @@ def _cells(table: pa.Table, leaf: _Leaf) -> _Cells:
     return _Cells(values.cast(leaf.field.type) if pa.types.is_timestamp(values.type) else values, lengths)
 
 
-def _by_sample(name: str, cells: _Cells, counts: Indices, faults: dict[int, str]) -> pa.Array:
+def _by_sample(
+    name: str, is_descriptor: bool, cells: _Cells, counts: Indices, faults: dict[int, str]
+) -> pa.Array:
     """Give a value for each of the `counts` samples of each row. A list that is too short is a fault."""
     values, lengths = cells
     if lengths is None:
@@ -149,7 +156,7 @@ def _by_sample(name: str, cells: _Cells, counts: Indices, faults: dict[int, str]
         return values
     row = np.repeat(np.arange(len(counts)), counts)
     sample = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-    holds_throughout = (lengths == 1) & (name in DESCRIPTORS)
+    holds_throughout = (lengths == 1) & is_descriptor
     sample[holds_throughout[row]] = 0
     for uneven in np.flatnonzero((lengths != counts) & (lengths > 0) & ~holds_throughout).tolist():
         text = message(

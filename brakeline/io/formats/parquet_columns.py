@@ -25,6 +25,12 @@ _TEXT = (pa.string(), pa.large_string())
 _LIST_LEVELS = re.compile(r"\.list\.(element|item)\b")  # in the path of a column that lies in a list
 
 
+class WithOwnColumns(Names):
+    """Wanted columns, among which are some of the user's own."""
+
+    asked: Collection[str] = ()  # their prefixed names
+
+
 class ParquetColumns:
     """The wanted columns of one file."""
 
@@ -33,7 +39,8 @@ class ParquetColumns:
         check_columns(len(fields))
         self._nesting = None
         if any(field.type.num_fields for field in fields):
-            self._nesting = Nesting(file, _int96_columns(file.metadata))
+            asked = wanted.asked if isinstance(wanted, WithOwnColumns) else ()
+            self._nesting = Nesting(file, _int96_columns(file.metadata), asked)
             fields = list(self._nesting.schema)
         self._indices = _chosen([field.name for field in fields], wanted)
         self._is_all = len(self._indices) == len(fields) and not self._nesting

@@ -19,6 +19,7 @@ from brakeline.io.formats.raw import (
     unreadable,
 )
 from brakeline.io.formats.row_runs import filled_down
+from brakeline.io.formats.signals import roles_of
 from brakeline.io.formats.timeline import Timeline
 from brakeline.io.row_messages import first_fault
 from brakeline.io.text import Names
@@ -31,6 +32,7 @@ from brakeline.io.tracks.profile import Channel, TrackProfile
 from brakeline.io.wild_times import MOST_IN_A_ROW
 from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS
+from brakeline.model.user_columns import is_user_fact
 
 # Is shown a log's own descriptors, such as its track, and has the last word on the profile.
 ProfileChooser = Callable[[pa.Table], TrackProfile | None]
@@ -183,7 +185,8 @@ def with_header_entries(raw: RawLog, profile: TrackProfile) -> pa.Table:
     """Add a column for each entry of the header that names a descriptor, or that the profile asks for."""
     table, source = raw.table, LoggerTable(raw.table)
     dates = [channel.date for channel in profile.all_channels.values() if channel.date]
-    asked = Names([*profile.descriptors.values(), *dates])
+    kept = [key for key, role in roles_of(profile.all_channels).items() if is_user_fact(role)]
+    asked = Names([*profile.descriptors.values(), *dates, *kept])
     entries = {
         name: value[:1000]
         for name, value in raw.header.items()

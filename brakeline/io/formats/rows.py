@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -63,13 +63,19 @@ def split_trailer(block: bytes, delimiter: str, width: int) -> tuple[bytes, byte
 
 
 def parse_rows(
-    block: bytes, first_line: int, delimiter: str, width: int, chosen: dict[int, str]
+    block: bytes,
+    first_line: int,
+    delimiter: str,
+    width: int,
+    chosen: dict[int, str],
+    kept: Container[str] = (),
 ) -> list[pa.Array]:
     """Give the chosen columns as text with decimal points.
 
     `chosen` has each column's name by its position, and `first_line` is the block's line number in the file.
+    Descriptors of text and the `kept` columns stay as they are.
     """
-    numeric = [name not in _TEXT_COLUMNS for name in chosen.values()]
+    numeric = [name not in _TEXT_COLUMNS and name not in kept for name in chosen.values()]
     cells = cut_cells(block, delimiter, width, list(chosen))
     if cells is None:
         columns = _parse_carefully(block, first_line, delimiter, width, list(chosen))

@@ -16,6 +16,7 @@ from brakeline.io.wild_times import MOST_IN_A_ROW, LeftOut, find_wild, sift, wit
 from brakeline.messages import message
 from brakeline.model.batch import Floats, Mask
 from brakeline.model.channels import DESCRIPTORS, FLAGS, TARGET_POSITION, TARGET_RANGE
+from brakeline.model.user_columns import is_user_channel, is_user_fact, users_name
 
 _SAME_INSTANT_S = 1e-6
 # A longer step that is also unusual for its channel is a dropout. It stays a gap, for measuring to judge.
@@ -42,10 +43,15 @@ class Signal:
 
 
 def roles_of(channels: MappedChannels) -> dict[str, str]:
-    """Give our name for each column, by the key of the column's name."""
-    return _OWN_ROLES | {
-        name_key(channel.column): name for name, channel in channels.items() if channel.column
-    }
+    """Give our name for each column, by the key of the column's name. Ours outrank the user's."""
+    users: dict[str, str] = {}
+    ours = dict(_OWN_ROLES)
+    for name, channel in channels.items():
+        if is_user_fact(name) or is_user_channel(name):
+            users |= dict.fromkeys(map(name_key, [users_name(name), *channel.columns]), name)
+        elif channel.column:
+            ours[name_key(channel.column)] = name
+    return users | ours
 
 
 def on_one_clock(signals: Sequence[Signal], channels: MappedChannels) -> pa.Table:
@@ -175,7 +181,7 @@ class _Placing:
                 )
                 raise Reject("bad_value", text)
         held = np.where(self._before >= 0, values[self._before], np.nan)
-        if role in FLAGS or role in DESCRIPTORS or not len(steps_s):
+        if role in FLAGS or role in DESCRIPTORS or is_user_fact(role) or not len(steps_s):
             return held
         if role.endswith("heading_deg"):
             known, values = np.isfinite(values), values.copy()

@@ -1,7 +1,7 @@
 """Read a delimited or .vbo log piece by piece, so that its length does not matter and it may still grow."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
@@ -41,9 +41,10 @@ HeaderParser = Callable[[list[str], bool], TextHeader | None]
 class TextLog:
     """A position in a text log. It holds no open file, so it can be kept between reads and pickled."""
 
-    def __init__(self, parse_head: HeaderParser) -> None:
+    def __init__(self, parse_head: HeaderParser, kept: Container[str] = ()) -> None:
         self.offset = 0  # bytes consumed
         self._parse_head = parse_head
+        self._kept = kept  # the user's columns, whose text stays as it is
         self._head: TextHeader | None = None
         self._wide: str | None = None  # UTF-16 or UTF-32
         self._newline = "\n"
@@ -159,7 +160,7 @@ class TextLog:
     def _parse(self, block: bytes, head: TextHeader) -> pa.Table:
         names = {index: name for index, (name, _) in head.columns.items()}
         if block and names:
-            columns = parse_rows(block, self._lines + 1, head.delimiter, head.width, names)
+            columns = parse_rows(block, self._lines + 1, head.delimiter, head.width, names, self._kept)
         else:
             columns = [pa.array([], pa.string())] * len(names)
         schema = pa.schema(

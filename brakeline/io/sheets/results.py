@@ -1,7 +1,7 @@
 """Read the runs that are known only from result sheets."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
 from typing import TypeVar
@@ -67,10 +67,11 @@ class SheetRun:
     warning_known: bool = False
     warning_lead_s: float | None = None
     reject: Reject | None = None
+    kept: Mapping[str, str | None] = field(default_factory=dict)
 
 
 def read_results(
-    content: bytes, source: str, rules: RuleBook, vehicles: Mapping[str, Vehicle]
+    content: bytes, source: str, rules: RuleBook, vehicles: Mapping[str, Vehicle], kept: Collection[str] = ()
 ) -> list[SheetRun]:
     """Give each row that is a run. A bad row has a `reject`; a bad file raises one."""
     tables = find_tables(read_grids(content, source), rules)
@@ -93,6 +94,7 @@ def read_results(
             )
         if place:
             continue
+        table.keep(kept)
         name_vehicle(table, vehicles)
         table.check_header(_NEEDED)
         reader = cases.CaseReader(table, rules)
@@ -157,6 +159,7 @@ def _run(
         warning_known=had_no_warning or lead_s is not None,
         warning_lead_s=lead_s,
         reject=faults[0] if faults else None,
+        kept=table.kept_texts(row),
     )
 
 

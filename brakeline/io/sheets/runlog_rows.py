@@ -12,9 +12,11 @@ from brakeline.io.sheets.values import is_blank, is_no_reason, parse_moment
 from brakeline.io.text import id_key, narrow
 from brakeline.messages import joined, message
 from brakeline.model.channels import NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
+from brakeline.model.facts.fact import USER_PREFIX
 from brakeline.model.rules.book import JAPAN
+from brakeline.model.user_columns import VARIES, is_user_fact
 
-Row = dict[str, Any]  # descriptors, and the keys below, which all begin with _
+Row = dict[str, Any]  # descriptors, kept columns, and the keys below, which all begin with _
 SHEET, PLACE = "_sheet", "_place"  # where the row stands
 FILE = "_file"  # the file that it names
 ROW_FAULT = "_fault"  # what is wrong with it
@@ -47,8 +49,8 @@ def without_place(row: Row) -> Row:
 
 
 def descriptors_of(row: Row) -> Row:
-    """Give a row's descriptors alone."""
-    return {name: value for name, value in row.items() if not name.startswith("_")}
+    """Give a row's descriptors alone. Kept columns have no say in which run it describes."""
+    return {name: value for name, value in row.items() if not name.startswith(("_", USER_PREFIX))}
 
 
 def taken_for(row: Row, field: str, reading: str) -> Row:
@@ -65,6 +67,7 @@ def _read_row(table: Sheet, number: int) -> Row:
     if is_no_reason(row.get("foul_reason", "")):
         row.pop("foul_reason", None)
     row |= _read_names(table, number)
+    row |= {USER_PREFIX + name: text for name, text in table.kept_texts(number).items() if text}
     row[SHEET] = table.grid.source
     row[PLACE] = joined([table.grid.source, table.grid.place(number)])
     try:
@@ -141,6 +144,8 @@ def merge_rows(rows: list[Row], known: Mapping[str, object], used: list[str]) ->
             first_value = merged.setdefault(name, value)
             if known.get(name) is None and not _agree(value, first_value):
                 raise _conflict(rows[0], row, name)
+        for name in filter(is_user_fact, row):
+            merged[name] = row[name] if merged.get(name, row[name]) == row[name] else VARIES
     return merged
 
 

@@ -1,7 +1,7 @@
 """Run logs: the crew's sheets, which describe the runs that the logger does not."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
@@ -39,6 +39,7 @@ RUNLOG_COLUMNS = (  # each with its unit
     | NUMBER_DESCRIPTORS
 )
 _HEADINGS = Headings(RUNLOG_COLUMNS)
+_KEYS = ("file", "run_id", "foul_reason")  # a table with one of these is a run log
 _PARQUET = ("parquet", "pq")
 
 
@@ -139,13 +140,12 @@ class RunLog:
         return _closest(rows, run_id, lambda row: row["run_id"])
 
 
-def read_runlogs(files: Mapping[str, bytes]) -> RunLog:
+def read_runlogs(files: Mapping[str, bytes], kept: Collection[str] = ()) -> RunLog:
     """Read run logs. A bad row rejects only its own run, and a sheet that cannot be read stops the job."""
     log = RunLog()
     with stopping_the_job():
         for source in sorted(files):
-            tables = read_tables(files[source], source, _HEADINGS, (), keys=("file", "run_id", "foul_reason"))
-            for table in tables:
+            for table in read_tables(files[source], source, _HEADINGS, (), _KEYS, kept):
                 table.check_header(() if "file" in table.columns else ("run_id",))
                 for row in read_runlog_rows(table):
                     log.add(row)

@@ -8,6 +8,7 @@ from itertools import filterfalse
 from typing import NamedTuple, TypeVar
 
 from brakeline.errors import Reject
+from brakeline.io.notices import note
 from brakeline.io.sheets import remarks, repeats
 from brakeline.io.sheets.dated_ids import as_month_and_day, typed_ids
 from brakeline.io.sheets.dates import from_1904
@@ -15,7 +16,7 @@ from brakeline.io.sheets.grid import Grid, Mark
 from brakeline.io.sheets.headings import Headings
 from brakeline.io.sheets.row_pattern import RowPattern
 from brakeline.io.sheets.values import ambiguous_number, is_blank, number_readings
-from brakeline.io.text import fold, narrow, shown
+from brakeline.io.text import fold, name_key, narrow, shown
 from brakeline.io.units import is_any_unit, is_unit
 from brakeline.messages import joined, message
 
@@ -52,6 +53,7 @@ class Sheet:
     def __init__(self, grid: Grid, header_row: int, header: Sequence[str], headings: Headings) -> None:
         self.grid, self.header_row, self.header, self.headings = grid, header_row, header, headings
         self.columns: dict[str, int] = {}
+        self.kept: dict[str, int] = {}  # the user's own columns
         self.body: list[int] = []
         self.outside: dict[str, OutsideValue] = {}  # values that are stated above the table
         self.written_in: dict[str, str] = {}  # the unit that the sheet gives for a column
@@ -67,13 +69,34 @@ class Sheet:
                 continue
             self.written_in[name] = unit
             if self.columns.setdefault(name, column) != column:
-                where = grid.cell(header_row, column)
-                raise Reject(
-                    "bad_value",
-                    message(
-                        "{where}: {name} heads two columns. Remove or rename one.", where=where, name=name
-                    ),
-                )
+                raise self._heads_two(column, name)
+
+    def keep(self, names: Collection[str]) -> None:
+        """Find those of the user's kept columns that the header has. Call it before reading any row."""
+        for name in names:
+            found = [at for at, heading in enumerate(self.header) if name_key(heading) == name_key(name)]
+            if len(found) > 1:
+                raise self._heads_two(found[1], name)
+            if found or name in self.columns:
+                self.kept[name] = found[0] if found else self.columns[name]
+
+    def kept_texts(self, row: int) -> dict[str, str | None]:
+        """Give a row's kept cells as they are written. One that cannot be trusted is noted, and null."""
+        texts: dict[str, str | None] = {}
+        for name, column in self.kept.items():
+            texts[name] = self.grid.rows[row][column] or None
+            mark = self.grid.marks.get((row, column))
+            if mark in _DOUBTS:
+                texts[name] = None
+                cell = self.grid.cell(row, column)
+                text = message("{cell} ({column}): {problem}", cell=cell, column=name, problem=_DOUBTS[mark])
+                note("unread_column", text, self.grid.source)
+        return texts
+
+    def _heads_two(self, column: int, name: str) -> Reject:
+        where = self.grid.cell(self.header_row, column)
+        text = message("{where}: {name} heads two columns. Remove or rename one.", where=where, name=name)
+        return Reject("bad_value", text)
 
     def take_units(self, row: int) -> bool:
         """Tell whether the row holds only units. If so, numbers without a unit of their own are in those."""
@@ -94,7 +117,8 @@ class Sheet:
     def check_header(self, needed: Collection[str]) -> None:
         """Refuse a header that misspells a heading or lacks a needed one."""
         for column, heading in enumerate(self.header):
-            if heading and not self.headings.find(heading) and (meant := self._misspelt(heading)):
+            is_known = self.headings.find(heading) or column in self.kept.values()
+            if heading and not is_known and (meant := self._misspelt(heading)):
                 raise Reject(
                     "missing_column",
                     message(
@@ -137,7 +161,7 @@ class Sheet:
 
     @cached_property
     def _rows(self) -> list[int]:
-        grid, read = self.grid, list(self.columns.values())
+        grid, read = self.grid, list(dict.fromkeys([*self.columns.values(), *self.kept.values()]))
         rows, comments = [], []
         for row in self.body:
             cells = grid.rows[row]

@@ -21,18 +21,28 @@ _MOST_HEADER_ROWS = 4
 
 
 def read_tables(
-    content: bytes, source: str, headings: Headings, needed: Sequence[str], keys: Collection[str] = ()
+    content: bytes,
+    source: str,
+    headings: Headings,
+    needed: Sequence[str],
+    keys: Collection[str] = (),
+    kept: Collection[str] = (),
 ) -> list[Sheet]:
     """Read a file, and give its tables as `tables_in` finds them."""
-    return tables_in(read_grids(content, source), source, headings, needed, keys)
+    return tables_in(read_grids(content, source), source, headings, needed, keys, kept)
 
 
 def tables_in(
-    grids: Sequence[Grid], source: str, headings: Headings, needed: Sequence[str], keys: Collection[str] = ()
+    grids: Sequence[Grid],
+    source: str,
+    headings: Headings,
+    needed: Sequence[str],
+    keys: Collection[str] = (),
+    kept: Collection[str] = (),
 ) -> list[Sheet]:
     """Find each table that has most of the `needed` columns or one of `keys`. Other worksheets are noted.
 
-    Raises Reject if there is no table, or one lacks a needed column.
+    `kept` names the user's own columns. Raises Reject if there is no table, or one lacks a needed column.
     """
     is_meant = partial(_is_meant, needed=needed, keys=keys)
     tables: list[Sheet] = []
@@ -55,6 +65,7 @@ def tables_in(
             message("{source} has no header row. Add one that names {names}.", source=source, names=names),
         )
     for table in tables:
+        table.keep(kept)
         table.check_header(needed)
     return tables
 

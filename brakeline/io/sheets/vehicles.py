@@ -1,7 +1,7 @@
 """Read the vehicles sheet."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from itertools import product
 from typing import Any
@@ -72,12 +72,12 @@ def _columns(rules: RuleBook) -> dict[str, str]:
 
 
 def read_vehicles(
-    content: bytes, source: str, rules: RuleBook, faults: Faults | None = None
+    content: bytes, source: str, rules: RuleBook, faults: Faults | None = None, kept: Collection[str] = ()
 ) -> dict[str, Vehicle]:
     """Give the vehicles by id. Faults are raised, or else added to `faults`, with defaults in their place."""
     vehicles: dict[str, Vehicle] = {}
     with stopping_the_job(faults) as found:
-        for table in read_tables(content, source, Headings(_columns(rules)), ("vehicle_id",)):
+        for table in read_tables(content, source, Headings(_columns(rules)), ("vehicle_id",), kept=kept):
             _refuse_strays(table)
             for row in table.rows():
                 with found.gathering():
@@ -141,6 +141,7 @@ def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle
         "bumper_mm": partial(_bumper, table, row),
         "editions": partial(_editions, table, row, rules),
         "form": partial(_form, table, row),
+        "kept": partial(table.kept_texts, row),
     }
     fields: dict[str, Any] = {}
     for name, read in readers.items():
@@ -154,7 +155,8 @@ def _vehicle(table: Sheet, row: int, rules: RuleBook, faults: Faults) -> Vehicle
 
 def _refuse_strays(table: Sheet) -> None:
     for column, heading in enumerate(table.header):
-        if _FAMILIES.match(fold(heading)) and not table.headings.find(heading):
+        is_known = table.headings.find(heading) or column in table.kept.values()
+        if _FAMILIES.match(fold(heading)) and not is_known:
             table.columns[heading] = column
             raise table.fault(
                 table.header_row,

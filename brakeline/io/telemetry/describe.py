@@ -19,6 +19,7 @@ from brakeline.messages import joined, message
 from brakeline.model.case import FALSE_REACTION, FCWS, SYSTEMS
 from brakeline.model.channels import DESCRIPTORS, NUMBER_DESCRIPTORS, TEXT_DESCRIPTORS
 from brakeline.model.rules.book import JAPAN
+from brakeline.model.user_columns import is_user_fact
 
 Described = dict[str, Any]
 
@@ -138,6 +139,8 @@ def _take(run: Described, *origins: Described) -> None:
         for name, value in found.items():
             if name in _TEXT and (text := _text(name, value)):
                 run[name] = text
+            elif is_user_fact(name):
+                run[name] = value
     for name, value in (origins[0] if len(origins) == 1 else origins[0] | origins[1]).items():
         try:
             if name in NUMBER_DESCRIPTORS:

@@ -14,6 +14,7 @@ from brakeline.io.tracks.channels import is_numeric, widened
 from brakeline.messages import message
 from brakeline.model.batch import Indices
 from brakeline.model.channels import RUN_KEY
+from brakeline.model.user_columns import VARIES, is_user_fact
 
 ColumnDescriptors = dict[
     str, Any
@@ -46,10 +47,16 @@ def find_runs(
     found: list[ColumnDescriptors] = [{"table": number} for number in table[firsts].tolist()]
     faults: FaultsByRun = {}
     for name, (codes, values) in coded.items():
-        own = codes if len(firsts) == len(starts) else _one_per_run(name, codes, values, run, faults)
+        clashes: FaultsByRun = {}
+        own = codes if len(firsts) == len(starts) else _one_per_run(name, codes, values, run, clashes)
         for described, code in zip(found, own.tolist(), strict=True):
             if code != _NULL:
                 described[name] = values[code]
+        for number, fault in clashes.items():
+            if is_user_fact(name):
+                found[number][name] = VARIES
+            else:
+                faults.setdefault(number, fault)
     return found, np.repeat(run, np.diff(starts, append=sum(table_lengths))), faults
 
 

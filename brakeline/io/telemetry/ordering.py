@@ -1,6 +1,7 @@
 """Put each recording's samples in time order, and find where its clock cannot be trusted."""
 
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from brakeline.io.wild_times import APART_S, find_wild_in_any_order, wild_time
 from brakeline.messages import message
 from brakeline.model.batch import Floats, Indices
+from brakeline.model.user_columns import is_user_channel
 
 WILD_TIME = "wild_time"  # the reason of a flaw that costs no run: its rows are left out
 _RETREAT_M, _FEW = 0.5, 3  # well beyond a position's noise, and more often than a glitch
@@ -93,7 +95,8 @@ def in_time_order(
     repeats = 1 + np.flatnonzero((np.diff(recording[order]) == 0) & (np.diff(time_s[order]) == 0))
     again, before = order[repeats], order[repeats - 1]
     differs = np.zeros(len(again), bool)
-    for values in channels.values():
+    for name in filterfalse(is_user_channel, channels):
+        values = channels[name]
         differs |= (values[again] != values[before]) & ~(np.isnan(values[again]) & np.isnan(values[before]))
     add_flaws(
         flaws,

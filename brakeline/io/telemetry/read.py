@@ -12,19 +12,23 @@ import pyarrow.compute as pc
 from brakeline.errors import Reject
 from brakeline.io.formats import parquet
 from brakeline.io.formats.names import is_log
+from brakeline.io.formats.parquet_columns import WithOwnColumns
 from brakeline.io.formats.read import read_pieces
 from brakeline.io.notices import note
 from brakeline.io.row_messages import WILD
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
 from brakeline.io.tables import is_part_file
-from brakeline.io.text import Names, name_key
+from brakeline.io.text import name_key
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile, went_through
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.long_table import has_a_row_per_value
+from brakeline.io.tracks.own_columns import with_own_columns
 from brakeline.io.tracks.profile import TrackProfile
 from brakeline.messages import message
 from brakeline.model.channels import CHANNELS, DESCRIPTORS, RUN_KEY
+from brakeline.model.facts.fact import USER_PREFIX
+from brakeline.model.user_columns import users_name
 
 _OUR_COLUMNS = frozenset({*CHANNELS, *DESCRIPTORS, LOGGED_AT, WILD})
 _DESCRIPTORS_BY_KEY = {name_key(name): name for name in DESCRIPTORS}
@@ -66,12 +70,12 @@ def read_logs(path: Path, source: Source, settings: Settings, in_pieces: bool = 
 def _from_parquet(path: Path, place: "Place", in_pieces: bool) -> Iterator[Log]:
     source, profiles = place.source, place.settings.profiles.values()
     wanted = _OUR_COLUMNS
-    if profiles:
-        wanted = _with_source_columns(tuple(one.source_columns for one in profiles))
+    if profiles or place.settings.asked:
+        wanted = _with_source_columns(tuple(one.source_columns for one in profiles), place.settings.asked)
     may_be_long = in_pieces and source.size_bytes > _SURELY_SHORT_BYTES and not source.is_table
     is_whole = not (may_be_long and _is_long(path, wanted, profiles))
     for table in (parquet.read_parquet if is_whole else parquet.read_parquet_pieces)(path, wanted):
-        for part in place.by_profile(table) if profiles else (table,):
+        for part in place.by_profile(table):
             yield place.log(part, is_whole, is_in_time_order=is_whole)
 
 
@@ -81,7 +85,9 @@ class Place:
     def __init__(self, source: Source, settings: Settings) -> None:
         self.source, self.settings = source, settings
         folder = source.folder
-        self.from_folders = _folder_descriptors(folder) | dict(source.given)
+        self.from_folders = (
+            _folder_descriptors(folder) | kept_by_folders(folder, settings.kept) | dict(source.given)
+        )
         self.track: str | None = self.from_folders.get("track")
         if self.track is None and settings.runlog:
             self.track = settings.runlog.for_file(source.name, self.from_folders).get("track")
@@ -91,15 +97,15 @@ class Place:
     @property
     def profile(self) -> TrackProfile | None:
         """The profile of the file, unless the file itself names another track."""
-        return self._profile(self.track)
+        return self._profile(self.track) or self.settings.default_profile
 
     def log(self, table: pa.Table, is_whole: bool, is_in_time_order: bool = True) -> Log:
         """Make a log of some of the file's rows."""
         return Log(self.source, table, self.from_folders, self.track, is_whole, is_in_time_order)
 
     def by_profile(self, table: pa.Table) -> Iterator[pa.Table]:
-        """Apply to a Parquet table the profile of each track that it holds."""
-        column, tracks = self._tracks(table)
+        """Apply to a Parquet table the profile of each track that it holds, and find the user's columns."""
+        column, tracks = self._tracks(table) if self.settings.profiles else (None, {"": None})
         names = dict.fromkeys(tracks.values())
         for track in names:
             part = table
@@ -111,6 +117,8 @@ class Place:
             # Most profiles only waive checks, and then the channels need not be copied.
             if profile and (not went_through(part, profile) or _has_timestamps(part)):
                 part = apply_profile(part, profile)
+            elif default := self.settings.default_profile:
+                part = with_own_columns(part, profile or default)
             yield part
 
     def sole_profile(self, table: pa.Table) -> TrackProfile | None:
@@ -121,7 +129,7 @@ class Place:
                 "bad_value",
                 message("Its runs are of tracks with different profiles. Export each track apart."),
             )
-        return profile
+        return profile or self.settings.default_profile
 
     def _profile(self, track: str | None) -> TrackProfile | None:
         profile = self.settings.profile(track)
@@ -156,8 +164,10 @@ class Place:
 
 
 @lru_cache(maxsize=4)
-def _with_source_columns(columns: tuple[frozenset[str], ...]) -> frozenset[str]:
-    return Names(_OUR_COLUMNS.union(*columns))
+def _with_source_columns(columns: tuple[frozenset[str], ...], asked: tuple[str, ...]) -> frozenset[str]:
+    wanted = WithOwnColumns(_OUR_COLUMNS.union(*columns, map(users_name, asked)))
+    wanted.asked = asked
+    return wanted
 
 
 def _is_long(path: Path, wanted: Collection[str], profiles: Collection[TrackProfile]) -> bool:
@@ -173,10 +183,19 @@ def _is_long(path: Path, wanted: Collection[str], profiles: Collection[TrackProf
 
 @lru_cache(maxsize=1024)
 def _folder_descriptors(folder: str) -> dict[str, str]:
-    """Read descriptors from `key=value` names. The innermost wins."""
+    return _folder_values(folder, _DESCRIPTORS_BY_KEY)
+
+
+def kept_by_folders(folder: str, kept: Collection[str]) -> dict[str, str]:
+    """Give the kept columns that the names in a folder's path give a value, by their prefixed names."""
+    return _folder_values(folder, {name_key(name): USER_PREFIX + name for name in kept}) if kept else {}
+
+
+def _folder_values(folder: str, names_by_key: dict[str, str]) -> dict[str, str]:
+    """Read `key=value` names. The innermost wins."""
     pairs = (name.replace("＝", "=").partition("=") for name in folder.split("/"))
     found = {
-        _DESCRIPTORS_BY_KEY.get(name_key(key)): unquote(value).strip() for key, _, value in pairs if value
+        names_by_key.get(name_key(unquote(key))): unquote(value).strip() for key, _, value in pairs if value
     }
     return {
         key: value for key, value in found.items() if key and value not in ("", "__HIVE_DEFAULT_PARTITION__")

@@ -21,6 +21,7 @@ from brakeline.io.tracks.frame import ANTENNA
 from brakeline.messages import message
 from brakeline.model.batch import Batch, Floats, Indices
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
+from brakeline.model.user_columns import is_user_channel, is_user_fact
 
 TOO_FEW_SAMPLES = Reject("truncated", message("The run has fewer than two timed samples. Export it again."))
 
@@ -38,7 +39,9 @@ def split_recordings(tables: Sequence[pa.Table], is_sifted: bool = False) -> Spl
     """Split tables that share a schema. `is_sifted` says that their reader has marked all wild times."""
     table = tables[0] if len(tables) == 1 else pa.concat_tables(tables)
     columns = dict(zip(table.column_names, map(_whole, table.columns), strict=True))
-    descriptors = {name: column for name, column in columns.items() if name in DESCRIPTORS}
+    descriptors = {
+        name: column for name, column in columns.items() if name in DESCRIPTORS or is_user_fact(name)
+    }
     found, recording, faults = find_runs(descriptors, [len(one) for one in tables])
     channels, row_causes = _read_channels(columns)
     flaws: Flaws = {}
@@ -86,7 +89,7 @@ def _read_channels(columns: dict[str, pa.Array]) -> tuple[dict[str, Floats], dic
     """Give the channels, and the fault of each row that has text in one."""
     channels = {}
     faults: dict[int, str] = {}
-    for name in (*CHANNELS, *ANTENNA):
+    for name in (*CHANNELS, *ANTENNA, *filter(is_user_channel, columns)):
         if name in columns:
             channels[name], not_numbers = as_floats(name, columns[name])
             if not_numbers is not None and len(rows := np.flatnonzero(not_numbers)):

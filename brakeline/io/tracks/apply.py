@@ -11,6 +11,7 @@ from brakeline.io.tracks.fit import CONVERTED, is_converted, profile_for
 from brakeline.io.tracks.frame import to_runway_frame
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.long_table import as_wide
+from brakeline.io.tracks.own_columns import asked_channels, kept_columns
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Channel, TrackProfile
 from brakeline.io.units import factor
 from brakeline.io.wild_times import wild_time
@@ -34,7 +35,7 @@ def apply_profile(
     source = LoggerTable(table)
     profile = profile if is_fitted else profile_for(source, profile)
     mapped = mapped_channels(source, profile)
-    columns = _descriptors(source, profile)
+    columns = _descriptors(source, profile) | kept_columns(source, profile)
     channels: dict[str, Floats] = {}
     wild = row_messages(table, WILD)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -48,6 +49,7 @@ def apply_profile(
                 columns[LOGGED_AT] = as_instants(logged.time_s)
         channels |= {name: _channel(source, name, channel) for name, channel in mapped.items()}
         to_runway_frame(channels, source, profile)
+        channels |= asked_channels(source, profile)
     metadata = {PROFILE: profile.source.encode(errors="replace")} | (CONVERTED if is_converted(table) else {})
     ours = pa.table(channels | columns, metadata=metadata)
     if faults := (source.faults or {}) | row_messages(table, SHAPE_FAULT):

@@ -39,14 +39,14 @@ def profile_for(
     """Give the part of the profile that applies to this log, with the `standard` channels of its format."""
     standard = standard or {}
     if is_converted(source.table):
-        return TrackProfile(profile.source, profile.time_zone)
+        return profile.without_mapping()
     if profile.target_log and not profile.target_log.files and _is_target_log(source, profile, standard):
         profile = profile.of_target_log
     if profile.is_of_target_log:
         own = {name.replace("vut_", "target_"): channel for name, channel in standard.items()}
         standard = {name: channel for name, channel in own.items() if name in CHANNEL_UNITS}
     elif _is_another_loggers(source, profile, standard):
-        profile = TrackProfile(profile.source, profile.time_zone)
+        profile = profile.without_mapping()
     else:
         profile = _without_absent_parts(source, profile, standard)
     return _with_standard(source, profile, standard) if standard else profile

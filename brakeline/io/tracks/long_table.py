@@ -21,6 +21,7 @@ from brakeline.io.wild_times import LeftOut, find_wild_in_any_order, sift, with_
 from brakeline.messages import message
 from brakeline.model.batch import Floats, Indices
 from brakeline.model.channels import DESCRIPTORS, FLAGS, RUN_KEY
+from brakeline.model.user_columns import is_user_channel, is_user_fact
 
 _DAY_S = 86_400
 
@@ -145,10 +146,14 @@ def _signal_columns(
         cells = values.cells.take(own)
         if np.array_equal(values.time_s[own], clock_s):
             columns[number] = cells if is_text(cells.type) else _numbers(field, role="", cells=cells)
+        elif is_user_fact(role):
+            columns[number] = _each_value_once(cells, len(samples))
         elif role in DESCRIPTORS or not len(own):
             columns[number] = _throughout(field, cells, len(samples))
         else:
-            numbers = _numbers(field, role if _is_plain_flag(role, channels) else "", cells)
+            numbers = _numbers(
+                field, role if _is_plain_flag(role, channels) or is_user_channel(role) else "", cells
+            )
             elsewhere[number] = Signal(field.name, stated_unit(field), values.time_s[own], numbers)
     on_clock = resampled(list(elsewhere.values()), clock_s, channels, is_vehicles_clock)
     columns |= dict(zip(elsewhere, on_clock, strict=True))
@@ -176,7 +181,7 @@ def _is_plain_flag(role: str, channels: Mapping[str, Channel]) -> bool:
 
 def _numbers(field: pa.Field, role: str, cells: pa.Array) -> Floats:
     numbers, not_numbers = as_floats(role or shown(field.name), cells)
-    if not_numbers is not None and not_numbers.any():
+    if not_numbers is not None and not_numbers.any() and not is_user_channel(role):
         text = message(
             "{column} holds text such as {cell}, which is no number. Correct it.",
             column=shown(field.name),
@@ -192,6 +197,12 @@ def _throughout(field: pa.Field, cells: pa.Array, length: int) -> pa.Array:
     if len(given) > 1:
         raise clash(field.name, *given[:2])
     return pa.repeat(given[0], length) if given else pa.nulls(length, field.type)
+
+
+def _each_value_once(cells: pa.Array, length: int) -> pa.Array:
+    """Give a kept column's values on the first rows, where one that varies is found as in any other log."""
+    given = cells.unique()[:length]
+    return pa.concat_arrays([given, pa.nulls(length - len(given), given.type)])
 
 
 def _as_type(column: pa.Array | Floats, kind: pa.DataType) -> pa.Array:

@@ -21,6 +21,7 @@ from brakeline.io.tracks.vocabulary import BODIES, CHANNEL_UNITS, CLOCK_UNITS, E
 from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS
 from brakeline.model.decoding import load_toml
+from brakeline.model.user_columns import users_name
 
 __all__ = [
     "BODIES",
@@ -150,6 +151,9 @@ class TrackProfile:
     target_log: TargetLog | None = None
     is_of_target_log: bool = False
     long: LongTable | None = None
+    own_columns: dict[str, _Mapped] = field(default_factory=dict)  # where the log has the user's columns
+    # The job sets this: the user's columns to read, by their prefixed names. They change no other column.
+    asked: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def waived_checks(self) -> frozenset[str]:
@@ -160,6 +164,10 @@ class TrackProfile:
     def offsets(self) -> dict[str, Offset]:
         """Each body's offset from its logged point."""
         return {"vut": self.antenna_to_nose, "target": self.target_to_centre}
+
+    def without_mapping(self) -> "TrackProfile":
+        """Give the profile for a log that has our names, units and frame already."""
+        return TrackProfile(self.source, self.time_zone, own_columns=self.own_columns, asked=self.asked)
 
     @cached_property
     def of_target_log(self) -> "TrackProfile":
@@ -178,8 +186,9 @@ class TrackProfile:
 
     @cached_property
     def all_channels(self) -> dict[str, Channel]:
-        """The channels of the vehicle's logger and of the target's."""
-        return (self.target_log.channels if self.target_log else {}) | self.channels
+        """The user's columns that the job asks for, and the channels of both loggers."""
+        own = {name: self.own_columns.get(users_name(name), Channel(users_name(name))) for name in self.asked}
+        return own | (self.target_log.channels if self.target_log else {}) | self.channels
 
     @cached_property
     def wanted_names(self) -> Names:
@@ -196,6 +205,8 @@ class TrackProfile:
         if self.long:
             named += filter(None, (self.long.name, self.long.value, self.long.unit))
         named += self.of_target_log.source_columns if self.target_log else ()
+        named += map(users_name, self.asked)
+        named += [column for name in self.asked for column in self.all_channels[name].columns]
         located = GEOGRAPHIC if self.frame.origin_latitude_deg is not None else ()
         return frozenset([*named, *located, *self.descriptors.values(), *(name for s in sums for name in s)])
 
@@ -220,7 +231,7 @@ def read_profile(content: bytes, source: str) -> TrackProfile:
                 blanks=", ".join(blanks),
             )
         )
-    if reserved := tree.keys() & {"source", "waivers", "is_of_target_log"}:
+    if reserved := tree.keys() & {"source", "waivers", "is_of_target_log", "asked"}:
         raise BrakelineError(
             message(
                 "{source}: {reserved} is not a setting. Remove or correct it.",

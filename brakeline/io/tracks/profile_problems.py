@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from brakeline.io.text import Names, did_you_mean
 from brakeline.io.tracks.vocabulary import BODIES, CHANNEL_UNITS, CLOCK_UNITS, EPOCH_UNITS, GEOGRAPHIC
-from brakeline.io.units import factor
+from brakeline.io.units import factor, unit_in_name
 from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS, FLAGS
 from brakeline.model.rules.checks import CHECKS
@@ -40,6 +40,7 @@ def _problems(profile: "TrackProfile") -> list[str | None]:
         *(_channel_problem(name, channel) for name, channel in profile.channels.items()),
         *(_position_problem(body, profile) for body in BODIES),
         *(_clock_problem(name, channel) for name, channel in profile.channels.items()),
+        *(_own_column_problem(name, channel) for name, channel in profile.own_columns.items()),
         _frame_problem(profile.frame),
     ]
 
@@ -48,6 +49,19 @@ def _target_log_problem(profile: "TrackProfile") -> str | None:
     if others := [name for name in profile.channels if name != "time_s" and not name.startswith("target_")]:
         return message("{name} is not a channel of the target. Move it to [channels].", name=others[0])
     return next(filter(None, _problems(profile)), None)
+
+
+def _own_column_problem(name: str, channel: "Channel") -> str | None:
+    plain = type(channel)(channel.column, unit=channel.unit, sign=channel.sign, offset=channel.offset)
+    if not channel.column or channel != plain:
+        return message("own_columns.{name} takes a column, with its unit, sign and offset.", name=name)
+    if channel.unit and not factor(channel.unit, unit_in_name(name)):
+        return message(
+            "own_columns.{name}: {unit!r} cannot be converted to the unit that ends the name. Correct one.",
+            name=name,
+            unit=channel.unit,
+        )
+    return None
 
 
 def _channel_problem(name: str, channel: "Channel") -> str | None:

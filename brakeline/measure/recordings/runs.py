@@ -39,6 +39,8 @@ from brakeline.measure.recordings.wording import (
 )
 from brakeline.messages import joined, message
 from brakeline.model.channels import TARGET_RANGE
+from brakeline.model.facts.fact import USER_PREFIX
+from brakeline.model.user_columns import VARIES
 
 _BEFORE_THE_START_S = 0.3  # a flaw this near bears on the run, through the filter
 
@@ -284,7 +286,21 @@ class _Sorter:
             described |= facts
             if doubt:
                 self._note("clocks_disagree", doubt, cut)
+        if self.settings.kept:
+            self._blank_what_varies(described, cut)
         self.found.runs.append(Run(described, cut))
+
+    def _blank_what_varies(self, described: Described, cut: Cut) -> None:
+        for name in self.settings.kept:
+            if described.get(USER_PREFIX + name) == VARIES:
+                del described[USER_PREFIX + name]
+                text = message(
+                    "The kept column {name} has several values in the recording or the run-log rows of run "
+                    "{run_id}, so it is null. Give it one value, or let a metric ask for it as a channel.",
+                    name=name,
+                    run_id=described["run_id"],
+                )
+                self._note("varying_column", text, cut)
 
     def _reject(self, run: Described, reject: Reject, cut: Cut | None = None) -> None:
         where = origin(self._source_at(cut)) if cut else {}

@@ -33,6 +33,7 @@ from brakeline.measure.recordings.recording import (
 from brakeline.measure.recordings.suggest import target_fits
 from brakeline.model.batch import Channels, Floats
 from brakeline.model.channels import RUN_KEY
+from brakeline.model.user_columns import VARIES, is_user_fact
 
 _MARGIN_S = 3.0  # around a cut, so that a run log which comes later finds the same one
 _UNDECIDED_S = TURNING_LEAD_S + 10.0  # the newest samples may yet be the lead of a cut
@@ -174,6 +175,8 @@ class RecordingBuffer:
         for name, value in columns.items():
             if name not in known:
                 known[name], self._planned = value, None
+            elif known[name] != value and is_user_fact(name):
+                known[name], self._planned = VARIES, None
             elif known[name] != value and name != LOGGED_AT:
                 self._fault = self._fault or clash(name, known[name], value)
 

@@ -16,6 +16,7 @@ from brakeline.model.tables.schema import CASE, messages_in
 from brakeline.report.explain.arithmetic import arithmetic
 from brakeline.report.explain.layout import heading, number, table
 from brakeline.report.explain.story import CheckResult, RunExplanation
+from brakeline.report.explain.user_columns import user_column_lines
 from brakeline.report.explain.vehicle_text import case_grounds
 from brakeline.report.printing import render
 from brakeline.store.release import Release
@@ -53,6 +54,7 @@ def explain_run(release: Release, story: RunExplanation) -> Iterator[str]:
         yield from heading(message("Result"))
         yield from table(arithmetic(story))
         yield from _in_its_case(release, story)
+    yield from user_column_lines(release, RUNS, run)
     yield from heading(message("To review it, add this row to reviews.csv and fill in the blank cells"))
     yield from (f"  {line}" for line in _row_to_paste(run))
 

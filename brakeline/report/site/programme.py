@@ -60,15 +60,13 @@ def programme(tables: Tables, files: Mapping[str, str], vehicle_files: Mapping[s
     }
 
 
-def _metrics(tables: Tables) -> list[tuple[str, str | None, str | None]]:
+def _metrics(tables: Tables) -> list[tuple[str, str | None, str]]:
     """List the user's metrics, each with its unit and meaning."""
-    runs = tables["runs"]
-    return [(name, None, None) for name in tables.users_columns("runs") if runs.schema[name].is_float()]
+    return [(one.name, one.unit, one.meaning) for one in tables.user_columns if one.plugin]
 
 
 def _kept_columns(tables: Tables, name: str) -> list[str]:
-    metrics = [metric for metric, _, _ in _metrics(tables)] if name == "runs" else []
-    return [column for column in tables.users_columns(name) if column not in metrics]
+    return [column.name for column in tables.user_columns.of(name) if not column.plugin]
 
 
 def _runs(tables: Tables) -> Payload:

@@ -1,15 +1,19 @@
-"""Make the mirror's tables, keys, comments and views. Nothing is dropped, so users' own views survive."""
+"""Make the mirror's tables, keys, comments and views. Users' own views survive each change."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
 
 import polars as pl
 from psycopg import Connection
+from psycopg.errors import DependentObjectsStillExist
 from psycopg.sql import SQL, Composed, Identifier, Literal
 
+from brakeline.errors import BrakelineError
+from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.descriptions import Description, describe
 from brakeline.model.tables.keys import KEYS
+from brakeline.model.user_columns import UserColumns
 from brakeline.report.sql.views import VIEWS
 
 _TYPES = {
@@ -27,13 +31,21 @@ _PRIMARY_KEYS = {
     "totals": "assessment_id",
     "vehicles": "vehicle_id",
 }
+# It begins the comment of a metric or a kept column, and so tells those from columns that others have added.
+_USERS_MARK = "The user's own: "
+_USERS_COLUMNS = """
+    SELECT relname, attname, format_type(atttypid, NULL)
+    FROM pg_attribute JOIN pg_class ON pg_class.oid = attrelid
+    WHERE relnamespace = 'brakeline'::regnamespace AND relname IN ('runs', 'vehicles') AND NOT attisdropped
+        AND starts_with(col_description(attrelid, attnum), %s)
+"""
 
 
-def layout_statements(schemas: Mapping[str, pl.Schema]) -> list[Composed]:
+def layout_statements(schemas: Mapping[str, pl.Schema], user_columns: UserColumns) -> list[Composed]:
     """Give the statements that bring any earlier layout to this one. Running them again does no harm."""
     statements: list[Composed] = []
     for name, schema in schemas.items():
-        statements += _table_statements(name, schema)
+        statements += _table_statements(name, schema, user_columns)
     for name, view in VIEWS.items():
         statements.append(SQL("CREATE OR REPLACE VIEW {} AS {}").format(Identifier(name), SQL(view.query)))
         statements.append(SQL("COMMENT ON VIEW {} IS {}").format(Identifier(name), f"A row per {view.row}."))
@@ -51,7 +63,35 @@ def has_every_relation(connection: Connection) -> bool:
     return {name for (name,) in found} >= {*TABLES, *VIEWS}
 
 
-def _table_statements(name: str, schema: pl.Schema) -> Iterator[Composed]:
+def drop_outdated_columns(connection: Connection, user_columns: UserColumns) -> None:
+    """Drop the user's columns that have gone or changed their type. One that a view needs is left empty."""
+    types = {(one.table, one.name): _TYPES[one.fact.dtype.base_type()] for one in user_columns}
+    for table, column, old_type in connection.execute(_USERS_COLUMNS, [_USERS_MARK]).fetchall():
+        new_type = types.get((table, column))
+        if new_type == old_type:
+            continue
+        try:
+            with connection.transaction():
+                connection.execute(
+                    SQL("ALTER TABLE {} DROP {}").format(Identifier(table), Identifier(column))
+                )
+        except DependentObjectsStillExist:
+            if new_type:
+                raise BrakelineError(
+                    message(
+                        "The database was not brought up to date, because {table}.{column} is now of type "
+                        "{type}, and a view uses it. The release is published all the same. Drop that view, "
+                        "run the job again, and then create the view anew.",
+                        table=table,
+                        column=column,
+                        type=new_type,
+                    )
+                ) from None
+            comment = _USERS_MARK + "no longer published, and so null. It stays while a view uses it"
+            connection.execute(SQL("COMMENT ON COLUMN {} IS {}").format(Identifier(table, column), comment))
+
+
+def _table_statements(name: str, schema: pl.Schema, user_columns: UserColumns) -> Iterator[Composed]:
     table, primary_key = Identifier(name), _PRIMARY_KEYS.get(name)
     first = SQL("{} text PRIMARY KEY").format(Identifier(primary_key)) if primary_key else SQL("")
     yield SQL("CREATE TABLE IF NOT EXISTS {} ({})").format(table, first)
@@ -61,7 +101,10 @@ def _table_statements(name: str, schema: pl.Schema) -> Iterator[Composed]:
         for column, dtype in schema.items()
     ]
     yield SQL("ALTER TABLE {} {}").format(table, SQL(", ").join(additions))
-    for column, description in describe(TABLES[name]).items():
+    descriptions = describe(TABLES[name])
+    for own in user_columns.of(name):
+        descriptions[own.name] = Description(_USERS_MARK + own.meaning, own.unit)
+    for column, description in descriptions.items():
         yield SQL("COMMENT ON COLUMN {} IS {}").format(Identifier(name, column), _comment(description))
         if column in KEYS and column != primary_key:
             index = Identifier(f"{name}_{column}")

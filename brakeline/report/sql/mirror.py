@@ -13,7 +13,12 @@ from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.report.as_published import published_table
 from brakeline.report.sql.address import Address
-from brakeline.report.sql.layout import has_every_relation, layout_digest, layout_statements
+from brakeline.report.sql.layout import (
+    drop_outdated_columns,
+    has_every_relation,
+    layout_digest,
+    layout_statements,
+)
 from brakeline.store.release import DamagedRelease, Release
 from brakeline.store.releases import Store
 from brakeline.store.rollbacks import later_history
@@ -79,11 +84,14 @@ def _one_value(connection: Connection, query: str) -> object:
 
 def _write(connection: Connection, release: Release, state: _MirrorState | None) -> None:
     tables = {name: published_table(release, name) for name in TABLES}
-    statements = layout_statements({name: rows.schema for name, rows in tables.items()})
+    statements = layout_statements(
+        {name: rows.schema for name, rows in tables.items()}, release.user_columns()
+    )
     amended = bool(later_history(release)) or not are_published(release)
     wanted = _MirrorState(release.release_id, amended, layout_digest(statements))
     earlier = None
     if state is None or state.layout_sha256 != wanted.layout_sha256 or not has_every_relation(connection):
+        drop_outdated_columns(connection, release.user_columns())
         connection.execute(SQL("; ").join(statements))
     elif state == wanted and not amended:
         return

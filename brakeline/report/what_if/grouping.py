@@ -23,11 +23,17 @@ def groups(tables: Frames, column: str) -> pl.DataFrame:
     if column in _OF_THE_STUDY:
         return scores.select(*SCORE_KEY, value)
     scores = scores.select(SCORE_KEY)
-    if column in tables["vehicles"].columns:
+    is_in_runs = column in tables["runs"].columns
+    if column in tables["vehicles"].columns and not is_in_runs:
         return scores.join(tables["vehicles"].select("vehicle_id", value), "vehicle_id", how="left")
-    if column not in tables["runs"].columns:
+    if not is_in_runs:
         raise _no_such_column(tables, column)
     used = tables["runs"].filter(pl.col("used_as").is_not_null())
+    if column in tables["vehicles"].columns:  # the sheet's value holds for the runs that have none
+        of_sheet = dict(tables["vehicles"].select("vehicle_id", of_sheet=column).iter_rows())
+        value = value.fill_null(
+            pl.col("vehicle_id").replace_strict(of_sheet, return_dtype=used.schema[column])
+        )
     values = scores.join(used.select(*SCORE_KEY, value).unique(), SCORE_KEY).sort(*SCORE_KEY, "group")
     varying = values.filter(pl.len().over(SCORE_KEY) > 1)
     if not varying.is_empty():
