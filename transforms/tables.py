@@ -13,7 +13,7 @@ from apache_beam.pvalue import PCollection
 from brakeline.errors import BrakelineError
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.log_paths import split_location
-from brakeline.io.memory import is_frame
+from brakeline.io.memory import as_arrow, is_frame, with_stored_zone
 from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.io.settings_files import read_settings_files
@@ -85,14 +85,11 @@ def _find_sheets(data: str) -> Files:
     return Files(folder.url, sorted(find_sources(listing)), settings, 1)
 
 
-def _read(element: Any, sheets: Files) -> tuple[str, list[Any], pl.DataFrame] | None:
-    """Give a table's name, its pieces and its other rows, or None if it is empty."""
-    from brakeline.measure.pieces import read_table  # loads scipy, which a driver does not need
-
-    check_code(sheets)
-    name, table = None, element
+def _named_table(element: Any, sheets: Files) -> tuple[pa.Table, str | None]:
+    """Give an element's table, and its name as a job would have it."""
+    location, table = None, element
     if isinstance(element, tuple) and len(element) == 2 and isinstance(element[0], str):
-        name, table = split_location(element[0], open_folder(sheets.data))[1], element[1]
+        location, table = element
     if not is_frame(table):
         raise BrakelineError(
             message(
@@ -101,21 +98,23 @@ def _read(element: Any, sheets: Files) -> tuple[str, list[Any], pl.DataFrame] | 
                 kind=type(table).__name__,
             )
         )
-    counters.FILES.inc()
-    if isinstance(table, pa.Table | pa.RecordBatch) and not table.num_rows:
-        return None
-    source, pieces, rows = read_table(table, name, read_settings(sheets.settings))
-    return source.name, pieces, rows
+    if not location:
+        return as_arrow(table), None
+    root, name = split_location(location, open_folder(sheets.data))
+    return with_stored_zone(as_arrow(table), root, name), name
 
 
 def _split(element: Any, sheets: Files) -> Iterator[_KEYED]:
     """Rejects and notices travel among the pieces, as the Dask runner mishandles tagged outputs."""
-    if read := _read(element, sheets):
-        name, pieces, rows = read
-        for piece in pieces:
-            yield piece.group, piece
-        if rows.height:
-            yield name, rows
+    from brakeline.measure.pieces import read_table  # loads scipy, which a driver does not need
+
+    check_code(sheets)
+    counters.FILES.inc()
+    pieces, rows = read_table(*_named_table(element, sheets), read_settings(sheets.settings))
+    for piece in pieces:
+        yield piece.group, piece
+    if rows.height:
+        yield rows["source"][0], rows
 
 
 def _measure_group(group: tuple[str, Iterable[Any]], data: str, sheets: Files) -> _KEYED:
@@ -145,7 +144,9 @@ def _as_chunk(group: tuple[Any, Iterable[pl.DataFrame]], sheets: Files) -> tuple
 
 
 def _measure_alone(element: Any, data: str, sheets: Files) -> Iterator[tuple[Any, Chunk]]:
-    if read := _read(element, sheets):
-        name, pieces, rows = read
-        _, measured = _measure_group((name, [*pieces, rows]), data, sheets)
-        yield _as_chunk(((data, name), [measured]), sheets)
+    from brakeline.measure.pieces import table_name
+
+    if values := [value for _, value in _split(element, sheets)]:
+        name = table_name(*_named_table(element, sheets))
+        _, rows = _measure_group((name, values), data, sheets)
+        yield _as_chunk(((data, name), [rows]), sheets)

@@ -1,14 +1,13 @@
 """Measure tables that may hold any part of a run, as the row groups of a Parquet file do.
 
-Each table is read and split by run. The pieces of a run are then put together, and measured as one log.
+`read_table` splits a table into pieces. `measure_pieces` takes all the pieces that share a `group`.
 """
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -18,170 +17,88 @@ from brakeline.io.memory import as_parquet, memory_path
 from brakeline.io.notices import collecting
 from brakeline.io.settings import Settings
 from brakeline.io.source import Source
-from brakeline.io.telemetry.grouping import find_runs
-from brakeline.io.telemetry.read import Log, read_logs
-from brakeline.io.tracks.channels import as_floats
+from brakeline.io.telemetry.read import read_logs
+from brakeline.io.telemetry.run_pieces import RunPiece, split_by_run, whole_logs
+from brakeline.io.tracks.logger_table import LoggerTable
+from brakeline.io.tracks.long_table import has_a_row_per_value
 from brakeline.measure.logs import Measurer
 from brakeline.measure.measurements import concat_measurements, from_dicts, noted, origin, rejected
-from brakeline.model.batch import Floats
-from brakeline.model.channels import RUN_KEY
-
-_LONGEST_BREAK_S = 1.0  # between two pieces of one log
-_EVEN_SHARE = 0.99  # of the steps in time, where pieces interleave
 
 
 @dataclass(frozen=True)
-class RunPiece:
-    """The rows that one table has of one run."""
+class LongPiece:
+    """Part of a log with a row for each value. It is read with the rest, as a cut may divide a sample."""
 
-    log: Log
-    run: tuple[str, ...]  # its RUN_KEY, with "" for what the table does not say
-    is_of_a_file: bool  # the table came with the name of its file
+    table: pa.Table
+    name: str | None
 
     @property
     def group(self) -> str:
-        """Give a text that all pieces of its run share, and few enough others to fit in memory."""
-        vehicle_id, _, run_id = self.run
-        return vehicle_id or run_id or (self.log.source.name if self.is_of_a_file else "")
+        """Give a text that all pieces of its log share."""
+        return self.name or ""
 
 
-def _table_source(content: bytes, name: str | None) -> Source:
-    """Give the source of a table. One without a name is called after its content."""
-    if name and is_log(name):  # or else it would be read as text
-        name += ".parquet"
-    return Source(name or f"table-{hashlib.sha256(content).hexdigest()[:12]}", len(content), "")
+TablePiece = RunPiece | LongPiece
+
+
+def table_name(table: pa.Table, name: str | None) -> str:
+    """Give the `source` of a table. One without a name is called after its content."""
+    if name:
+        return f"{name}.parquet" if is_log(name) else name  # or else it would be read as text
+    content = pa.BufferOutputStream()
+    with pa.ipc.new_stream(content, table.schema) as writer:
+        writer.write_table(table)
+    return f"table-{hashlib.sha256(content.getvalue()).hexdigest()[:12]}"
 
 
 def read_table(
     table: pa.Table, name: str | None, settings: Settings
-) -> tuple[Source, list[RunPiece], pl.DataFrame]:
-    """Give a table's source, its pieces, and the measurements that hold its notices or reject it."""
-    source = Source(name or "table", 0, "")
-    pieces, failures = [], []
+) -> tuple[Sequence[TablePiece], pl.DataFrame]:
+    """Give a table's pieces, and the measurements that hold its notices or reject it."""
+    if not table.num_rows:
+        return [], from_dicts([])
+    if any(has_a_row_per_value(LoggerTable(table), profile) for profile in settings.profiles.values()):
+        return [LongPiece(table, name)], from_dicts([])
+    return _read(table, name, settings)
+
+
+def measure_pieces(pieces: Iterable[TablePiece], settings: Settings) -> pl.DataFrame:
+    """Put the pieces of each run together, and give the measurements."""
+    of_runs, of_long_logs, frames = [], [], []
+    for piece in pieces:
+        if isinstance(piece, RunPiece):
+            of_runs.append(piece)
+        else:
+            of_long_logs.append(piece)
+    for table, name in _long_logs(of_long_logs):
+        read, rows = _read(table, name, settings)
+        of_runs += read
+        frames.append(rows)
+    measurer = Measurer(settings)
     with collecting() as notices:
+        for log in whole_logs(of_runs):
+            measurer.add(log)
+        frames += measurer.finish()
+    return concat_measurements([*frames, noted(notices, defaultdict(str))])
+
+
+def _read(table: pa.Table, name: str | None, settings: Settings) -> tuple[list[RunPiece], pl.DataFrame]:
+    source = Source(table_name(table, name), 0, "")
+    pieces: list[RunPiece] = []
+    failures = []
+    with collecting(source.name) as notices:
         try:
-            content = as_parquet(table)
-            source = _table_source(content, name)
-            for log in read_logs(memory_path(content), source, settings, in_pieces=False):
-                pieces += _split_by_run(log, is_of_a_file=bool(name))
+            for log in read_logs(memory_path(as_parquet(table)), source, settings, in_pieces=False):
+                pieces += split_by_run(log, is_of_a_file=bool(name))
         except Reject as reject:
             pieces, failures = [], [origin(source) | rejected(reject)]
-    own_notices = [notice._replace(source=source.name) for notice in notices]
-    return source, pieces, concat_measurements([from_dicts(failures), noted(own_notices, {source.name: ""})])
+    return pieces, concat_measurements([from_dicts(failures), noted(notices, {source.name: source.stamp})])
 
 
-def measure_pieces(pieces: Iterable[RunPiece], settings: Settings) -> pl.DataFrame:
-    """Put the pieces of each run together, and give the measurements. Their order changes nothing."""
-    by_run = defaultdict(list)
-    for piece in pieces:
-        by_run[piece.run, tuple(sorted(piece.log.from_folders.items()))].append(piece)
-    measurer, stamps = Measurer(settings), {}
-    with collecting() as notices:
-        for _, own in sorted(by_run.items()):
-            for log in _whole_logs(own):
-                stamps[log.source.name] = log.source.stamp
-                measurer.add(log)
-        frames = measurer.finish()
-    return concat_measurements([*frames, noted(notices, stamps)])
-
-
-def _split_by_run(log: Log, is_of_a_file: bool) -> Iterator[RunPiece]:
-    table = log.table
-    key_columns = {name: _whole(table[name]) for name in RUN_KEY if name in table.column_names}
-    runs, run_of_row, _ = find_runs(key_columns, [table.num_rows])
-    in_run_order = np.argsort(run_of_row, kind="stable")
-    rows_by_run = np.split(in_run_order, np.cumsum(np.bincount(run_of_row))[:-1])
-    for columns, rows in zip(runs, rows_by_run, strict=True):
-        described = log.from_folders | columns
-        key = tuple(str(described.get(name, "")) for name in RUN_KEY)
-        yield RunPiece(replace(log, table=_compact(table.take(rows))), key, is_of_a_file)
-
-
-def _whole(column: pa.ChunkedArray) -> pa.Array:
-    if pa.types.is_string_view(column.type):
-        column = column.cast(pa.string())
-    return column.combine_chunks()
-
-
-def _compact(table: pa.Table) -> pa.Table:
-    """Give text one type. The reader gives a dictionary for a long table only, and pieces must fit."""
-    fields = []
-    for field in table.schema:
-        is_text = field.type in (pa.string(), pa.large_string())
-        fields.append(field.with_type(pa.dictionary(pa.int32(), field.type)) if is_text else field)
-    return table.cast(pa.schema(fields, table.schema.metadata))
-
-
-def _whole_logs(pieces: Sequence[RunPiece]) -> list[Log]:
-    """Give the logs among the pieces of one run. Validation rejects a second one as a copy or a conflict."""
-    logs, by_file = [], defaultdict(list)
-    for piece in pieces:
-        if piece.is_of_a_file:
-            by_file[piece.log.source.name].append(piece.log)
-        else:
-            logs.append(piece.log)
-    for of_one_file in by_file.values():
-        logs += _joined(of_one_file)
-    if len(logs) == 1:
-        return logs
-    if _interleave(logs):
-        return _joined(logs)
-    return [log for chain in _chains(logs) for log in _joined(chain)]
-
-
-def _times_s(log: Log) -> Floats:
-    """Give a log's times in order. One that has none is rejected when it is measured."""
-    if "time_s" not in log.table.column_names:
-        return np.empty(0)
-    try:
-        time_s, _ = as_floats("time_s", _whole(log.table["time_s"]))
-    except Reject:
-        return np.empty(0)
-    return np.sort(time_s[np.isfinite(time_s)])
-
-
-def _span_s(log: Log) -> tuple[float, float]:
-    time_s = _times_s(log)
-    return (time_s[0], time_s[-1]) if len(time_s) else (np.inf, np.inf)
-
-
-def _interleave(logs: Sequence[Log]) -> bool:
-    """Tell whether the samples together are evenly spaced, as those of one log in any order are."""
-    steps_s = np.diff(np.sort(np.concatenate([_times_s(log) for log in logs])))
-    if not len(steps_s) or steps_s.min() <= 0 or steps_s.max() > _LONGEST_BREAK_S:
-        return False
-    usual_s = np.median(steps_s)
-    return bool(np.mean(np.abs(steps_s - usual_s) < usual_s / 4) >= _EVEN_SHARE)
-
-
-def _chains(logs: Sequence[Log]) -> list[list[Log]]:
-    """Line up the logs of which each begins where another ends."""
-    chains: list[list[Log]] = []
-    ends_s: list[float] = []
-    for log in sorted(logs, key=_in_time_order):
-        from_s, to_s = _span_s(log)
-        for number, end_s in enumerate(ends_s):
-            if end_s <= from_s <= end_s + _LONGEST_BREAK_S:
-                chains[number].append(log)
-                ends_s[number] = to_s
-                break
-        else:
-            chains.append([log])
-            ends_s.append(to_s)
-    return chains
-
-
-def _in_time_order(log: Log) -> tuple[tuple[float, float], str]:
-    return _span_s(log), log.source.name
-
-
-def _joined(logs: Sequence[Log]) -> list[Log]:
-    """Make one log of several, named after the first. Those whose columns do not fit stay apart."""
-    if len(logs) == 1:
-        return list(logs)
-    logs = sorted(logs, key=_in_time_order)
-    try:
-        table = pa.concat_tables([log.table for log in logs], promote_options="permissive")
-    except pa.ArrowException:
-        return logs
-    return [replace(logs[0], table=table)]
+def _long_logs(pieces: Iterable[LongPiece]) -> Iterator[tuple[pa.Table, str | None]]:
+    """Join the pieces that share a name and their columns."""
+    alike = defaultdict(list)
+    for piece in sorted(pieces, key=lambda piece: table_name(piece.table, None)):
+        alike[piece.name, piece.table.schema.remove_metadata()].append(piece.table)
+    for (name, _), tables in alike.items():
+        yield pa.concat_tables(tables), name

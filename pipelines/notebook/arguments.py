@@ -15,7 +15,7 @@ from brakeline.io import layout
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.log_paths import split_location
-from brakeline.io.memory import MemoryFolder, as_parquet, is_frame
+from brakeline.io.memory import MemoryFolder, as_arrow, as_parquet, is_frame
 from brakeline.io.notices import collecting
 from brakeline.io.scan import scan, sources_at
 from brakeline.io.settings import Settings, read_settings
@@ -98,7 +98,7 @@ def _as_texts(values: Mapping[str, Any]) -> dict[str, str]:
 def _locate(log: Any, data: Folder | None) -> tuple[Folder, list[Source]]:
     if is_frame(log):
         try:
-            content = as_parquet(log)
+            content = as_parquet(as_arrow(log))
         except Reject as reject:
             raise BrakelineError(reject.message) from None
         return MemoryFolder("", content), [Source(_TABLE, len(content), "")]

@@ -18,6 +18,7 @@ from brakeline.measure.files import measure_files
 from brakeline.measure.joins import extents, find_joins, measure_joined
 from brakeline.measure.measurements import concat_measurements
 from brakeline.measure.recordings.joined import joined_runs
+from brakeline.measure.recordings.recording import BOTH
 from brakeline.messages import joined, message, term
 from brakeline.model.tables.keys import with_keys
 from brakeline.model.tables.runs import CHECKS, REJECTS, RUNS
@@ -66,7 +67,7 @@ def judge(
     notes = _lines(notices.filter(~pl.col("kind").is_in(_NEED_ALL_LOGS)))
     rejects = _lines(tables["rejects"])
     if tables["runs"].is_empty():
-        causes = [*_first_few(rejects), *notes]
+        causes = [*_first_few(rejects), *notes, *_hint_at_other_files(measurements, log_input)]
         raise BrakelineError(joined([message("The log has no run that can be used."), *causes], "\n"))
     for note in notes:
         _log.warning("%s", note)
@@ -134,6 +135,14 @@ def _lines(rows: pl.DataFrame) -> list[str]:
             place = joined([place, " (", term("reject", row["reason"]), ")"], "")
         lines.append(message("{place}: {cause}", place=place, cause=cause))
     return lines
+
+
+def _hint_at_other_files(measurements: pl.DataFrame, log_input: LogInput) -> list[str]:
+    """A job would have looked among the other files for a target's log, or for the rest of a recording."""
+    is_part = (pl.col("extent_holds") != BOTH) | pl.col("reason").is_in(["truncated", "late_start"])
+    if len(log_input.sources) > 1 or measurements.filter(is_part).is_empty():
+        return []
+    return [message("No other file was read. If another holds the rest of the run, give the folder of both.")]
 
 
 def _first_few(lines: list[str]) -> list[str]:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
 from tests.support.jobs import brakeline, put
 from tests.support.manual import BEAM_GUIDE, ROOT, blocks, commands, fenced
@@ -39,7 +38,7 @@ def test_the_commands_of_a_guide_work(guide, scratch):
 
 
 def test_the_python_examples_give_what_the_job_publishes(scratch, capsys):
-    reading, _, printing, writing = blocks(BEAM_GUIDE, "python")
+    reading, _, printing = blocks(BEAM_GUIDE, "python")
     scores = pl.read_parquet("out/current/scores.parquet")
     exec(reading, {})
     assert capsys.readouterr().out == f"1 {scores.height}\n"
@@ -49,6 +48,3 @@ def test_the_python_examples_give_what_the_job_publishes(scratch, capsys):
     assert 0 < len(printed) == scores["complete"].sum()
     for line, points in zip(printed, scores.filter("complete")["points"], strict=True):
         assert f"'points': {points}," in line
-
-    exec(writing, {})
-    assert_frame_equal(pl.read_parquet("export/runs*.parquet"), pl.read_parquet("out/current/runs.parquet"))

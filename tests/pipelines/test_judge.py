@@ -162,6 +162,8 @@ def test_a_folder_is_judged_together_and_describes_its_runs(tmp_path):
     (one,) = judge(folder, vehicle=CAR)
     assert (one.row["lighting"], one.row["impact_speed_kph"]) == ("unlit", 32.8)
     assert one.samples["time_s"].max() > 5
+    with pytest.raises(BrakelineError, match="give the folder of both"):
+        judge(folder / "1.parquet", vehicle=CAR)
 
 
 @pytest.mark.parametrize(

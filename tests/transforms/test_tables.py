@@ -29,10 +29,10 @@ SETTINGS = read_settings({"vehicles.csv": VEHICLES.encode()})
 MITIGATED = runs.table(runs.log("CPF", 50, brake_ttc_s=0.5, run_id="a"))
 
 
-def measured(tables):
-    read = [read_table(table, None, SETTINGS) for table in tables]
-    pieces = [piece for _, own, _ in read for piece in own]
-    return concat_measurements([*(rows for _, _, rows in read), measure_pieces(pieces, SETTINGS)])
+def measured(tables, settings=SETTINGS):
+    read = [read_table(table, None, settings) for table in tables]
+    pieces = [piece for own, _ in read for piece in own]
+    return concat_measurements([*(rows for _, rows in read), measure_pieces(pieces, settings)])
 
 
 def judged(tables):
@@ -46,12 +46,19 @@ def cut(table, places):
 
 
 def test_the_example_on_beams_parquet_source_gives_the_jobs_tables(data, out, tmp_path):
-    """Row groups of 250 rows cut every run, and the rows of one file are in no order."""
+    """Row groups cut every run. One file has its rows in no order, and its times as Hive writes them."""
     day = [avoided(0, run_id="a"), avoided(1, run_id="b"), runs.rows(unbraked(2, run_id="short"), slice(300))]
     runs.write(data, "day.parquet", *day, row_group_size=250)
     runs.write(data, "later/copy.parquet", day[0], row_group_size=400)
     shuffled = runs.rows(unbraked(3, vehicle_id=None), np.random.default_rng(1).permutation(901))
-    runs.write(data, "vehicle_id=V2/c.parquet", shuffled, row_group_size=250)
+    runs.write(
+        data,
+        "vehicle_id=V2/c.parquet",
+        shuffled,
+        row_group_size=250,
+        use_deprecated_int96_timestamps=True,
+        store_schema=False,
+    )
     put(data, "results/old.csv", SHEET_HEADER + "V3,car,,CCRs,AEBS,30,base,1,2023-09-01,avoided,30,\n")
     run(data, out)
     runpy.run_path(str(ROOT / "examples/parquet_source.py"))["main"](str(data), str(tmp_path / "to"))
@@ -94,6 +101,18 @@ def test_a_part_of_a_run_by_itself_is_rejected_or_gives_the_whole_runs_result():
     assert set(usable.select("outcome", "initial_speed_kph", "impact_speed_kph").rows()) == {
         ("mitigated", 50.2, 32.8)
     }
+
+
+def test_a_log_with_a_row_for_each_value_may_be_cut_within_a_sample():
+    profile = b'[long]\nname = "signal"\nvalue = "reading"\n'
+    settings = read_settings({"vehicles.csv": VEHICLES.encode(), "tracks/north.toml": profile})
+    wide = pl.from_arrow(MITIGATED).drop("fcw_active")
+    signals = [name for name in wide.columns if name.startswith(("vut_", "target_", "steering_"))]
+    others = [name for name in wide.columns if name not in signals]
+    long = wide.unpivot(signals, index=others, variable_name="signal", value_name="reading").to_arrow()
+    whole = measured([long], settings).drop("source")
+    assert_frame_equal(measured(cut(long, [2000, 5000]), settings).drop("source"), whole)
+    assert set(whole["impact_speed_kph"]) == {32.8}
 
 
 def test_the_times_that_spark_stores_without_a_zone_are_utc():
