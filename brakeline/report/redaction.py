@@ -27,7 +27,7 @@ _PATH_START = r"""
 _PATH = re.compile(
     rf"""(?:{_PATH_START}) (?: [^\n,;、。]*? {_FILE_SUFFIX.pattern} (?:[\\/¥]\S*)?
                              | (?:[^\n,;、。\\¥]*[\\¥])* [^\s,;、。]* )
-    | (?:[a-z0-9_.-]+ [\\/¥])+ [\w.-]*? {_FILE_SUFFIX.pattern}  # any other relative path of a file
+    | (?<![a-z0-9_.-]) (?:[a-z0-9_.-]+ [\\/¥])+ [\w.-]*? {_FILE_SUFFIX.pattern}  # any other file's path
     """,
     re.VERBOSE,
 )
