@@ -18,11 +18,18 @@ from brakeline.store.releases import open_release
 from tests.brakeline.report.site.programmes import serving
 from tests.brakeline.report.site.reader import on_disk, reading
 from tests.support import runs
+from tests.support.additions import keep, plugin
 from tests.support.jobs import brakeline, put, run
 from tests.support.sign_off import put_reviews
 from tests.support.track_day import avoided
 
 LONG_REASON = "x" * 40_000
+TOP_SPEED = '''
+@brakeline.metric(unit="km/h")
+def top_speed_kph(run) -> float:
+    """The highest speed between start and end."""
+    return run.samples["vut_speed_kph"].max()
+'''
 
 
 def silence(length_s):
@@ -48,7 +55,7 @@ def office(tmp_path_factory):
     put(
         data,
         "vehicles.csv",
-        "vehicle_id,name,width_mm,has_fcws\nV1,Old Car,1800,true\nV2,New Car,1800,true\n",
+        "vehicle_id,name,width_mm,maker\nV1,Old Car,1800,Aoba\nV2,New Car,1800,Kaede\n",
     )
     put(
         data,
@@ -59,7 +66,7 @@ def office(tmp_path_factory):
         runs.write(
             data,
             f"one/r{minute}.parquet",
-            runs.log("CPF", 50, brake_ttc_s=0.5, warn_ttc_s=1.0, minute=minute),
+            runs.log("CPF", 50, brake_ttc_s=0.5, warn_ttc_s=1.0 + minute, minute=minute, sw=f"1.{minute}"),
         )
         runs.write(data, f"two/r{minute}.parquet", avoided(minute, 50, vehicle_id="V2", warn_ttc_s=2.5))
     runs.write(data, "two/said.parquet", avoided(9, vehicle_id="V2", video="side.mp4"))
@@ -81,10 +88,12 @@ def office(tmp_path_factory):
         "V2,r0,accept,seen,lead,2023-09-02,,,../vehicles.csv",
     ]
     put_reviews(data, *reviews)
-    run(data, out)
+    keep(data, "maker", "sw")
+    with_metric = ("--plugin", plugin(folder, TOP_SPEED))
+    run(data, out, *with_metric)
     assert brakeline("sign", "V2", "--by", "chief", "--force", "--out", out) == 0
     put_reviews(data, *reviews, "V2,r1,void,the dummy fell,lead,2023-09-03,,,")
-    run(data, out, "--report")
+    run(data, out, "--report", *with_metric)
     return out
 
 
@@ -178,7 +187,7 @@ def test_two_cars_are_compared(clerk):
     ]
     slow, fast = ([row[1], *row[4:]] for row in clerk.rows("#compared-cases") if "CPF AEBS" in row[0])
     assert slow[0] == "–"
-    assert [float(text) for text in fast] == pytest.approx([0.35, 1.0, 2.5, 0.5, 1.5], abs=0.04)
+    assert [float(text) for text in fast] == pytest.approx([0.35, 1.5, 2.5, 0.5, 1.5], abs=0.04)
     assert clerk.traces("Rate")[0]["y"] == [None, 0.35]
     speeds = [one for one in clerk.traces("Traces") if one["mode"] == "lines" and "yaxis" not in one]
     assert [one["name"] for one in speeds] == [
@@ -187,6 +196,29 @@ def test_two_cars_are_compared(clerk):
         "B: r0 · ○ 1.00 · Accepted",
     ]
     assert clerk.charts_drawn() == 3 and not clerk.leaks()
+
+
+def test_two_versions_of_one_car_are_compared(clerk):
+    clerk.open("compare", a="V1", b="V1")
+    clerk.choose("a_runs", "sw=1.0")
+    clerk.choose("b_runs", "sw=1.1")
+    (row,) = clerk.rows("#compared-cases")
+    assert [float(text) for text in row[1:6]] == pytest.approx([0.35, 0.35, 0, 1.0, 2.0], abs=0.011)
+    assert "A score belongs to a whole vehicle" in clerk.text()
+
+
+def test_the_users_columns_filter_the_lists_and_a_run_shows_the_users_metrics(clerk):
+    clerk.open("vehicles")
+    clerk.choose("by_maker", "Aoba")
+    assert [row[:3] for row in clerk.rows("#vehicles")] == [["V1", "Old Car", "Aoba"]]
+    clerk.open("runs", by_maker="Aoba")
+    clerk.choose("by_sw", "1.1")
+    assert [row[:2] for row in clerk.rows("#runs")] == [["r1", "V1"]]
+    clerk.follow("#runs a")
+    assert (
+        clerk.text("#users-facts dl")
+        == "top_speed_kph 50.2 km/h The highest speed between start and end. sw 1.1"
+    )
 
 
 def test_a_run_finds_its_video_and_none_in_doubt(office):

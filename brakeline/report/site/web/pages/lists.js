@@ -1,20 +1,20 @@
 // The lists of vehicles and of runs.
 
-// Filters over columns of `rows`, each given as [column, label, text of a value]. Returns the rows that pass too.
+// Filters over columns of `rows`, each given as [column, label, text of a value, name in the address]. Returns the rows that pass too.
 function narrowed(rows, specs) {
   const wanted = {};
-  const elements = specs.map(([column, label, write]) => {
+  const elements = specs.map(([column, label, write, name = column]) => {
     const options = [null, ...distinct(rows, column).filter((value) => value != null).sort()];
-    const value = chosen(column, options);
+    const value = chosen(name, options);
     if (value != null) wanted[column] = value;
-    return filter(column, label, options.map((option) => [option, option == null ? t("All") : write(option)]), value);
+    return filter(name, label, options.map((option) => [option, option == null ? t("All") : write(option)]), value);
   });
   return [filters(elements), where(rows, wanted)];
 }
 
 const protocolSpec = () => ["protocol", t("Protocol"), (code) => term("protocol", code)];
 const yearSpec = () => ["fiscal_year", t("Fiscal year"), fiscalYear];
-const keptSpecs = (...tables) => tables.flatMap((name) => programme.kept[name]).map((column) => [column, column, String]);
+const keptSpecs = (...tables) => tables.flatMap((name) => programme.kept[name]).map((column) => [column, column, String, `by_${column}`]);
 const meter = (share) => h("span.meter", { "aria-hidden": "true" }, h("i", { style: `width:${100 * share}%` }));
 
 function progressBadge(row) {
