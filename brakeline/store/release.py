@@ -295,8 +295,9 @@ class Release:
         from brakeline.io.sheets.vehicles import read_vehicles
 
         name = self.manifest["vehicles_sheet"]
+        kept = [column.name for column in self.user_columns().of("vehicles")]
         # The faults are dropped: a stored sheet must open although today's reader is stricter.
-        return read_vehicles(self.read(f"state/{name}"), name, self.rules(), Faults())
+        return read_vehicles(self.read(f"state/{name}"), name, self.rules(), Faults(), kept)
 
 
 def id_of(release: Release | None) -> str | None:

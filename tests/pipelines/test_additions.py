@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 from dataclasses import replace
 
@@ -13,18 +14,28 @@ from apache_beam.testing.util import assert_that, equal_to
 from polars.testing import assert_frame_equal
 
 import transforms as bl
+from brakeline.io.folders.locate import open_folder
+from brakeline.io.scan import find_sources, scan
+from brakeline.io.settings import read_settings
+from brakeline.io.settings_files import read_settings_files
+from brakeline.measure.batches import read_checkpoint
+from brakeline.model.plugins import find_plugins
+from brakeline.pool import process_pool
 from brakeline.report.explain.trace import load_traces
 from brakeline.report.site.programme import programme
 from brakeline.report.tables import Tables
+from brakeline.store.code import code_digests
 from brakeline.store.releases import Store, open_release
+from pipelines.tuning import tune_process
+from pipelines.update.helper import measure_ahead
 from tests.support import runs, track_day
-from tests.support.additions import keep, plugin
+from tests.support.additions import keep, plugin, vanishing_plugin
 from tests.support.jobs import SHEET_HEADER, brakeline, only, put, run, tables
 from tests.support.processes import wait_for
 from tests.support.suites import expect, put_suite
 from tests.support.track_day import avoided, begin_day, unbraked
 
-VEHICLES = "vehicle_id,width_mm,maker\nV1,1800,007\nV2,1800,Acme\nV3,1800,Acme\n"
+VEHICLES = "vehicle_id,width_mm,maker,edition_note\nV1,1800,007,new\nV2,1800,Acme,\nV3,1800,Acme,\n"
 METRICS = '''
     @brakeline.metric(unit="km/h")
     def top_speed_kph(run) -> float | None:
@@ -41,7 +52,7 @@ SINGLE = "@brakeline.strategy\ndef first_only(case):\n    return case.rates[0], 
 def fill(data):
     """V1 avoids twice at 30.2 km/h, V2 once hits at 40.2 km/h, and V3 is known from a result sheet."""
     put(data, "vehicles.csv", VEHICLES)
-    keep(data, "maker", "sw_version")
+    keep(data, "maker", "sw_version", "edition_note")  # the last is refused as a slip unless it is kept
     runs.write(data, "a.parquet", avoided(0, sw_version="1.10"))
     runs.write(data, "b.parquet", avoided(1, sw_version="1.10"))
     runs.write(data, "c.parquet", unbraked(2, 40, vehicle_id="V2", track="south"))
@@ -122,7 +133,7 @@ def test_the_pages_and_a_pack_have_them_and_signing_keeps_them(first, tmp_path):
     out = shutil.copytree(first / "out", tmp_path / "out", symlinks=True)
     assert brakeline("sign", "V1", "--by", "A", "--force", "--out", out) == 0
     page = programme(Tables(open_release(out)), {}, dict.fromkeys(("V1", "V2", "V3"), ""))
-    assert page["kept"] == {"vehicles": ["maker"], "runs": ["sw_version"]}
+    assert page["kept"] == {"vehicles": ["maker", "edition_note"], "runs": ["sw_version"]}
     assert [metric[:2] for metric in page["metrics"]] == [("top_speed_kph", "km/h"), ("stopped", None)]
     assert brakeline("export", "--out", out, "--to", tmp_path / "pack", "--vehicle", "V1") == 0
     book = openpyxl.load_workbook(tmp_path / "pack/V1.xlsx")
@@ -186,6 +197,7 @@ def test_jobs_follow_a_plug_in_as_it_is_edited_and_forgotten(data, out, tmp_path
     assert "top_speed_kph" not in edited.table("runs").columns
 
     (data / "settings.toml").unlink()
+    put(data, "vehicles.csv", VEHICLES.replace("edition_note", "note"))
     assert run(data, out, "--allow-removals").user_columns() == ()
     assert not [name for name in open_release(out).frame("state/measurements").columns if ":" in name]
 
@@ -204,3 +216,17 @@ def test_the_stream_measures_again_when_a_plug_in_is_edited(data, out, tmp_path,
         wait_for(lambda: values() == [1, 1])
         write(22)
         wait_for(lambda: values() == [22, 22])
+
+
+def test_a_helper_process_runs_a_plug_in_whose_file_it_lacks(data, tmp_path):
+    folder = open_folder(begin_day(data))
+    listing = replace(scan(folder), plugins=find_plugins([vanishing_plugin(tmp_path)]))
+    files, checkpoint = read_settings_files(folder, listing), str(tmp_path / "batch")
+    read_settings(files)
+    with process_pool(1, tune_process) as pool:
+        work = pool.submit(
+            measure_ahead, code_digests(), folder.url, files, [(find_sources(listing), checkpoint)]
+        )
+        assert work.result() == 1
+    (process,) = read_checkpoint(checkpoint)["user:process"].unique()
+    assert process not in (None, os.getpid())

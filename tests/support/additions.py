@@ -35,3 +35,16 @@ def measured(data, *plugins):
     rows = measure_files(folder, find_sources(scan(folder)), settings_of(data, *plugins)).sort("source")
     is_notice = rows["notice"].is_not_null()
     return rows.filter(~is_notice), rows.filter(is_notice)["message"].to_list()
+
+
+def vanishing_plugin(folder):
+    """A plug-in that deletes its file as the command loads it, so that no worker can read it."""
+    code = """
+        import os, pathlib
+        pathlib.Path(__file__).unlink(missing_ok=True)
+
+        @brakeline.metric
+        def process(run) -> int:
+            return os.getpid()
+    """
+    return plugin(folder, code)

@@ -39,6 +39,7 @@ ROW = {
     "tyre_size_front": "195/65R15",
     "tyre_pressure_rear_kpa": 240,
     "name": "試験車",
+    "grade": "標準",
 }
 EXPECTED = Vehicle(
     *(
@@ -57,19 +58,23 @@ EXPECTED = Vehicle(
     *(date(2024, 7, 1), date(2026, 7, 1), True, {"bicycle": "2022"}),
     *({("CBF", "AEBS"): 20}, {("CBF", "AEBS"): 50}, ("CBL", "CBF"), 1500, 58, True, True, 40, 200, 85),
     {"tyre_size_front": "195/65R15", "tyre_pressure_rear_kpa": 240},
+    {"grade": "標準"},
 )
 
 
-def read(content, suffix="csv"):
+def read(content, suffix="csv", kept=()):
     return read_vehicles(
-        content.encode() if isinstance(content, str) else content, f"vehicles.{suffix}", load_rules()
+        content.encode() if isinstance(content, str) else content,
+        f"vehicles.{suffix}",
+        load_rules(),
+        kept=kept,
     )
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_every_field_however_it_is_saved(saving):
     suffix, content = SAVINGS[saving]([list(ROW), list(ROW.values())])
-    assert read(content, suffix) == {"007": EXPECTED}
+    assert read(content, suffix, ["grade"]) == {"007": EXPECTED}
 
 
 def test_the_example_sets_every_field():

@@ -21,11 +21,14 @@ from brakeline.report.as_published import published_table
 from brakeline.report.sql.query import run_query
 from brakeline.report.sql.views import VIEWS
 from brakeline.store.releases import open_release
+from tests.support import runs
+from tests.support.additions import keep, plugin
 from tests.support.jobs import brakeline, put, run
 from tests.support.manual import DASHBOARD_GUIDE, blocks
 from tests.support.postgres import PASSWORD, postgres_server
 from tests.support.processes import wait_for
 from tests.support.sign_off import finished_car, put_results, put_reviews
+from tests.support.track_day import avoided
 
 pytestmark = pytest.mark.server
 # One statement over three tables. They agree only if they are of one release.
@@ -189,3 +192,33 @@ def test_a_reader_sees_whole_releases_through_a_kill_and_a_stream(data, out, url
             stream.kill()
     assert seen == {(first, 1, 1, 1), (second, 2, 2, 2), (open_release(out).release_id, 3, 3, 3)}
     assert_mirrored(url, out)
+
+
+def test_a_users_column_comes_changes_its_type_and_goes(data, out, url, tmp_path, capsys):
+    def job(**types):
+        code = "".join(
+            f"@brakeline.metric(unit='m')\ndef {name}(run) -> {kind}:\n    'Mine.'\n    return {kind}(7)\n"
+            for name, kind in types.items()
+        )
+        return brakeline("run", data, "--out", out, "--mirror", url, "--plugin", plugin(tmp_path, code))
+
+    runs.write(data, "r.parquet", avoided(0, **{'SW "%s"': "1.10"}))
+    keep(data, 'SW "%s"')
+    assert job(Gap="float", viewed="int", unviewed="bool") == 0
+    assert_mirrored(url, out)
+    assert ask(url, 'SELECT "Gap", viewed, unviewed, "SW ""%s""" FROM runs') == [(7.0, 7, True, "1.10")]
+    comments = "SELECT attname, col_description(attrelid, attnum) FROM pg_attribute"
+    comments += " WHERE attrelid = 'runs'::regclass"
+    assert dict(ask(url, comments))["Gap"] == "The user's own: Mine. [m]"
+
+    ask(url, "CREATE VIEW public.mine AS SELECT viewed FROM runs; ALTER TABLE runs ADD others text")
+    shown = shown_id(url)
+    capsys.readouterr()
+    job(Gap="str", viewed="str")
+    assert "runs.viewed is now of type text, and a view uses it" in capsys.readouterr().err
+    assert (shown_id(url), ask(url, 'SELECT "Gap" FROM runs')) == (shown, [(7.0,)])
+
+    assert job(Gap="str") == 0
+    assert ask(url, 'SELECT "Gap", others, (SELECT viewed FROM mine) FROM runs') == [("7", None, None)]
+    assert "unviewed" not in dict(ask(url, comments))
+    assert "no longer published" in dict(ask(url, comments))["viewed"]
