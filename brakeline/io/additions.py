@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 
+import polars as pl
+
 from brakeline.errors import BrakelineError
 from brakeline.io.text import did_you_mean, name_key, shown, trim
 from brakeline.messages import message
@@ -117,6 +119,12 @@ def declare_columns(
             columns.append(UserColumn(VEHICLES.name, name, "str", "kept from the vehicles sheet"))
         columns.append(UserColumn(RUNS.name, name, "str", "kept from the run's log, folder or sheet"))
     return UserColumns([*columns, *(metric.column for metric in metrics)])
+
+
+def filled_columns(declared: UserColumns, runs: pl.DataFrame) -> UserColumns:
+    """Leave out of `runs` a kept column that only the vehicles sheet fills, so that a join has it once."""
+    of_sheet_alone = {one.name for one in declared.of(VEHICLES.name) if not runs[one.name].count()}
+    return UserColumns(one for one in declared if one.table != RUNS.name or one.name not in of_sheet_alone)
 
 
 def _check_name(name: str, place: str) -> None:

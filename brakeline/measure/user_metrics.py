@@ -39,7 +39,7 @@ def with_metrics(
     for number, measured in enumerate(facts.iter_rows(named=True)):
         if measured.get("reason"):
             continue
-        samples = _samples(logged, repaired, number, measured["start_time_s"], measured["end_time_s"])
+        samples = run_samples(logged, repaired, number, measured["start_time_s"], measured["end_time_s"])
         row = {name: measured.get(name) for name in _ROW}
         row |= {name: measured.get(USER_PREFIX + name) for name in settings.kept}
         for metric in settings.metrics:
@@ -53,7 +53,7 @@ def with_metrics(
     return [facts.hstack(columns), from_dicts(notices)]
 
 
-def _samples(logged: Batch, repaired: Batch, run: int, start_s: float, end_s: float) -> pl.DataFrame:
+def run_samples(logged: Batch, repaired: Batch, run: int, start_s: float, end_s: float) -> pl.DataFrame:
     """Give a run's samples from start to end, less the channels that its log does not have."""
     whole = slice(repaired.first[run], repaired.last[run] + 1)
     time_s = repaired["time_s"][whole]

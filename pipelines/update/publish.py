@@ -12,14 +12,14 @@ import polars as pl
 from brakeline import __version__
 from brakeline.assess.notices import notices_table
 from brakeline.assess.reviews import finish_reviews
+from brakeline.io.additions import filled_columns
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.descriptions import as_parquet
 from brakeline.model.tables.history import HISTORY
-from brakeline.model.tables.runs import RUNS, VEHICLES
+from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.suites import SUITE_RESULTS
-from brakeline.model.user_columns import UserColumns
 from brakeline.report.diff.comparison import Snapshot
 from brakeline.report.diff.history import next_history
 from brakeline.store import release, signing
@@ -53,7 +53,7 @@ def stage_release(job: Job, summarised: Tables) -> None:
         job.store, plan.parent, tables, _snapshot(job, inputs), job.release_id
     )
     tables, suites_json = apply_suites({name: tables[name] for name in TABLES}, plan.settings)
-    user_columns = _filled_columns(plan.settings.user_columns, tables[RUNS.name])
+    user_columns = filled_columns(plan.settings.user_columns, tables[RUNS.name])
     tables[RUNS.name] = user_columns.conform(RUNS, tables[RUNS.name])
     joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
@@ -95,12 +95,6 @@ def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) ->
     tables |= signing.with_signatures(tables, signatures)
     tables[SUITE_RESULTS.name] = SUITE_RESULTS.from_rows([])  # until the suites have run on the others
     return tables
-
-
-def _filled_columns(declared: UserColumns, runs: pl.DataFrame) -> UserColumns:
-    """Leave out of `runs` a kept column that only the vehicles sheet fills, so that a join has it once."""
-    of_sheet_alone = {one.name for one in declared.of(VEHICLES.name) if not runs[one.name].count()}
-    return UserColumns(one for one in declared if one.table != RUNS.name or one.name not in of_sheet_alone)
 
 
 def _snapshot(job: Job, inputs: Mapping[str, bytes]) -> Snapshot:
