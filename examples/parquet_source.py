@@ -25,7 +25,7 @@ def main(data: str, to: str) -> None:
         )
         for table in ("runs", "rejects", "scores"):
             rows = bl.Rows(table)
-            sink = beam.io.WriteToParquet(f"{to}/{table}", rows.schema, file_name_suffix=".parquet")
+            sink = beam.io.WriteToParquet(f"{to}/{table}", rows.schema_for(data), file_name_suffix=".parquet")
             _ = scored | rows | f"Write {table}" >> sink
 
 

@@ -1,7 +1,8 @@
 """Measure the runs in Arrow tables from any Beam source."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Any
 
@@ -20,6 +21,7 @@ from brakeline.io.settings_files import read_settings_files
 from brakeline.measure.batches import measure_batch
 from brakeline.measure.measurements import concat_measurements
 from brakeline.messages import message
+from brakeline.model.plugins import find_plugins
 from transforms import counters
 from transforms.elements import MEASUREMENTS, Chunk, Files, check_code
 
@@ -41,14 +43,15 @@ class MeasureTables(beam.PTransform):
         data: The data folder, as a path or a bucket's URL. It gives the sheets, profiles and rules, and
             its `telemetry` is not read. A missing or bad sheet raises `BrakelineError` while the pipeline
             is built.
+        plugins: Python files or modules with metrics, as for `FindFiles`.
     """
 
-    def __init__(self, data: str | PathLike[str]) -> None:
+    def __init__(self, data: str | PathLike[str], plugins: Sequence[str | PathLike[str]] = ()) -> None:
         super().__init__()
-        self.data = fspath(data)
+        self.data, self.plugins = fspath(data), [fspath(plugin) for plugin in plugins]
 
     def expand(self, tables: PCollection[Any]) -> PCollection[tuple[Any, Chunk]]:
-        sheets = _find_sheets(self.data)
+        sheets = _find_sheets(self.data, self.plugins)
         if not tables.is_bounded:
             return tables | beam.FlatMap(_measure_alone, self.data, sheets).with_output_types(
                 tuple[Any, Chunk]
@@ -75,10 +78,10 @@ class MeasureTables(beam.PTransform):
         )
 
 
-def _find_sheets(data: str) -> Files:
+def _find_sheets(data: str, plugins: Sequence[str]) -> Files:
     """Give the result sheets and the settings of a data folder."""
     folder = open_folder(data)
-    listing = scan(folder, without=("telemetry",))
+    listing = replace(scan(folder, without=("telemetry",)), plugins=find_plugins(plugins))
     settings = read_settings_files(folder, listing)
     for notice in (*listing.notices, *read_settings(settings).notices):
         _log.warning("%s: %s", notice.source, notice.message)

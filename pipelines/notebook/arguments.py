@@ -12,6 +12,7 @@ import pandas as pd
 
 from brakeline.errors import BrakelineError, Reject
 from brakeline.io import layout
+from brakeline.io.additions import PLUGINS, pack_plugins
 from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.log_paths import split_location
@@ -26,6 +27,8 @@ from brakeline.io.source import Source
 from brakeline.measure.files import measure_files
 from brakeline.messages import joined, message
 from brakeline.model.channels import DESCRIPTORS
+from brakeline.model.facts.fact import USER_PREFIX
+from brakeline.model.plugins import PluginSource, find_plugins
 
 _TABLE, _VEHICLE = "table", "vehicle"  # the names of a table in memory, and of the `vehicle` argument
 
@@ -47,6 +50,7 @@ def read_arguments(
     log: Any,
     data: str | os.PathLike[str] | None,
     vehicle: Mapping[str, Any] | None,
+    plugins: Sequence[str | os.PathLike[str]],
     descriptors: Mapping[str, Any],
 ) -> LogInput:
     """Check the arguments of `judge`, and read the settings. Raises BrakelineError for a wrong one."""
@@ -58,16 +62,19 @@ def read_arguments(
             )
         )
     data_folder = None if data is None else open_folder(os.fspath(data))
-    settings = _settings_in(data_folder)
-    _check_names(descriptors, DESCRIPTORS)
-    log_input = LogInput(*_locate(log, data_folder), settings).described_by(_as_texts(descriptors))
+    settings = _settings_in(data_folder, find_plugins(map(os.fspath, plugins)))
+    _check_names(descriptors, (*DESCRIPTORS, *settings.kept))
+    given = {}
+    for name, text in _as_texts(descriptors).items():
+        given[USER_PREFIX + name if name in settings.kept else name] = text
+    log_input = LogInput(*_locate(log, data_folder), settings).described_by(given)
     return log_input if vehicle is None else _with_vehicle(log_input, _as_texts(vehicle))
 
 
-def _settings_in(data: Folder | None) -> Settings:
+def _settings_in(data: Folder | None, plugins: tuple[PluginSource, ...]) -> Settings:
     if data is None:
-        return read_settings({})
-    listing = scan(data, without=layout.RUN_FOLDERS)
+        return read_settings({PLUGINS: pack_plugins(plugins)} if plugins else {})
+    listing = replace(scan(data, without=layout.RUN_FOLDERS), plugins=plugins)
     settings = read_settings(read_settings_files(data, listing))
     return replace(settings, notices=(*listing.notices, *settings.notices))
 
@@ -137,7 +144,7 @@ def _with_vehicle(log_input: LogInput, cells: Mapping[str, str]) -> LogInput:
     vehicle_id = find_vehicle(vehicle_id, settings.vehicles) or vehicle_id
     sheet = _as_sheet({**cells, "vehicle_id": vehicle_id})
     with collecting(_VEHICLE) as notices:
-        own = read_vehicles(sheet, _VEHICLE, settings.rules)
+        own = read_vehicles(sheet, _VEHICLE, settings.rules, kept=settings.kept)
     if not logged_ids:
         log_input = log_input.described_by({"vehicle_id": vehicle_id})
     elif not any(logged in own or find_vehicle(logged, own) for logged in logged_ids):

@@ -2,8 +2,9 @@
 
 import logging
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from os import PathLike
 from typing import Any
 
@@ -21,24 +22,26 @@ from brakeline.measure.recordings.joined import joined_runs
 from brakeline.measure.recordings.recording import BOTH
 from brakeline.messages import joined, message, term
 from brakeline.model.tables.keys import with_keys
-from brakeline.model.tables.runs import CHECKS, REJECTS, RUNS
+from brakeline.model.tables.runs import CHECKS, NOTICES, REJECTS, RUNS
 from brakeline.model.tables.schema import COUNT, Table, messages_in
-from brakeline.report.notebook.runs import JudgedRun, JudgedRuns
+from brakeline.report.notebook.runs import JudgedRun, JudgedRuns, LoggedRun
 from expectations.user.publishing import apply_suites
-from expectations.validate import validate
+from expectations.validate import Verdicts, validate
 from pipelines.notebook.arguments import LogInput, read_arguments
 
 _log = logging.getLogger(__name__)
-_RUN = ("source", "vehicle_id", "started_at", "run_id")
+_identity = itemgetter("source", "vehicle_id", "started_at", "run_id")
 _MOST_REJECTS_NAMED = 10
 # These would be said of everything that the other logs of the data folder use.
-_NEED_ALL_LOGS = ("unused_runlog_row", "unused_profile", "side_files")
+_NEED_ALL_LOGS = ("unused_runlog_row", "unused_profile", "unused_kept_column", "side_files")
 
 
 def judge(
     log: Any,
     data: str | PathLike[str] | None = None,
     vehicle: Mapping[str, Any] | None = None,
+    *,
+    plugins: Sequence[str | PathLike[str]] = (),
     **descriptors: Any,
 ) -> JudgedRuns:
     """Measure and validate the runs of a log as a job would. It starts no pipeline, and writes nothing.
@@ -51,7 +54,8 @@ def judge(
             together, as a vehicle's log and its target's must be.
         data: A data folder, for its vehicles, track profiles, run logs, reviews, rules and suites.
         vehicle: A row of the vehicles sheet, such as `{"width_mm": 1800}`. It replaces that row of `data`.
-        **descriptors: Such as `scenario="CPF"`. They hold for all runs, and outrank the log and the run log.
+        plugins: Python files or modules with metrics, besides the installed ones.
+        **descriptors: Such as `scenario="CPF"`, or a kept column. They outrank the log and the run log.
 
     Returns:
         A list of the runs, ordered as in `runs`. Each has `row`, `checks`, `samples` and `plot()`.
@@ -60,9 +64,10 @@ def judge(
     Raises:
         BrakelineError: An argument or the data folder is wrong, or the log has no run that can be used.
     """
-    log_input = read_arguments(log, data, vehicle, descriptors)
+    log_input = read_arguments(log, data, vehicle, plugins, descriptors)
     measurements = _measure(log_input)
-    tables = _tables(measurements, log_input.settings)
+    verdicts = validate(measurements, log_input.settings)
+    tables = _tables(verdicts, log_input.settings)
     notices = notices_table(measurements, log_input.settings, ())
     notes = _lines(notices.filter(~pl.col("kind").is_in(_NEED_ALL_LOGS)))
     rejects = _lines(tables["rejects"])
@@ -74,7 +79,9 @@ def judge(
     if rejects:
         heading = message("Part of the log is rejected, and is not in the list.")
         warnings.warn(joined([heading, *_first_few(rejects)], "\n"), stacklevel=2)
-    return JudgedRuns(_judged_runs(tables, log_input), tables["rejects"], [*rejects, *notes])
+    return JudgedRuns(
+        _judged_runs(tables, verdicts["runs"], log_input), tables["rejects"], [*rejects, *notes]
+    )
 
 
 def _measure(log_input: LogInput) -> pl.DataFrame:
@@ -87,12 +94,11 @@ def _measure(log_input: LogInput) -> pl.DataFrame:
     return rows
 
 
-def _tables(measurements: pl.DataFrame, settings: Settings) -> dict[str, pl.DataFrame]:
+def _tables(verdicts: Verdicts, settings: Settings) -> dict[str, pl.DataFrame]:
     """Give `runs`, `checks` and `rejects` as they are published."""
-    verdicts = validate(measurements, settings)
     tables, _ = assess_vehicles(verdicts["runs"], verdicts["rejects"], settings)
     tables["checks"] = CHECKS.conform(verdicts["checks"])
-    tables["notices"] = notices_table(measurements.clear(), settings, ())
+    tables["notices"] = NOTICES.from_rows([])
     tables, _ = apply_suites(tables, _with_warning_suites(settings))
     tables["runs"] = tables["runs"].with_columns(used_as=pl.lit(None, COUNT))
     return {table.name: _published(table, tables[table.name]) for table in (RUNS, CHECKS, REJECTS)}
@@ -112,16 +118,25 @@ def _published(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return with_keys(table, table.ordered(rows))
 
 
-def _judged_runs(tables: Mapping[str, pl.DataFrame], log_input: LogInput) -> Iterator[JudgedRun]:
-    # Measuring keeps no samples, so the log is read once more for them.
+def _judged_runs(
+    tables: Mapping[str, pl.DataFrame], facts: pl.DataFrame, log_input: LogInput
+) -> Iterator[JudgedRun]:
+    logged = _logged_runs(facts, log_input)
+    for row in tables["runs"].iter_rows(named=True):
+        checks = tables["checks"].filter(pl.col("run_key") == row["run_key"])
+        yield JudgedRun(row, checks, logged.get(_identity(row)), log_input.settings)
+
+
+def _logged_runs(facts: pl.DataFrame, log_input: LogInput) -> dict[tuple[Any, ...], LoggedRun]:
+    """Read the log once more for its samples, which measuring does not keep."""
+    facts_by_run = {_identity(row): row for row in facts.iter_rows(named=True)}
     logs = [source for source in log_input.sources if not source.is_sheet]
     logged = {}
     for found in joined_runs(log_input.folder, logs, log_input.settings):
         for run in found.runs:
-            logged[tuple(run.described[name] for name in _RUN)] = run
-    for row in tables["runs"].iter_rows(named=True):
-        checks = tables["checks"].filter(pl.col("run_key") == row["run_key"])
-        yield JudgedRun(row, checks, logged.get(tuple(row[name] for name in _RUN)), log_input.settings)
+            if own := facts_by_run.get(_identity(run.described)):
+                logged[_identity(own)] = LoggedRun(run, own["start_time_s"], own["end_time_s"])
+    return logged
 
 
 def _lines(rows: pl.DataFrame) -> list[str]:

@@ -1,6 +1,7 @@
 """`brakeline.judge`, on runs whose results are worked out by hand, and beside the job."""
 
 import json
+import runpy
 from datetime import datetime
 
 import numpy as np
@@ -9,12 +10,13 @@ import pyarrow as pa
 import pytest
 from polars.testing import assert_frame_equal
 
-from brakeline import BrakelineError
-from pipelines.notebook.judge import judge
+from brakeline import BrakelineError, judge
 from tests.support import runs
 from tests.support.jobs import SHEET_HEADER, put, run
+from tests.support.manual import ROOT
 from tests.support.track_day import avoided, unbraked
 
+JERK = ROOT / "examples/jerk.py"
 CAR = {"width_mm": 1800}
 CASE = ("track", "vehicle_id", "started_at", "protocol", "scenario", "system", "test_speed_kph", "lighting")
 SUITE = {
@@ -49,6 +51,7 @@ def lab(tmp_path_factory):
     data = tmp_path_factory.mktemp("lab") / "data"
     put(data, "vehicles.csv", "vehicle_id,width_mm,edition_pedestrian_night\nV1,1800,2018\nV2,1800,\n")
     put(data, "tracks/east.toml", '[channels]\nvut_speed_kph = { column = "Speed", unit = "m/s" }\n')
+    put(data, "settings.toml", 'keep_columns = ["sw_version"]')
     put(data, "expectations/lab.json", json.dumps(SUITE))
     put(
         data,
@@ -61,12 +64,12 @@ def lab(tmp_path_factory):
         "reviews.csv",
         "vehicle_id,run_id,decision,reason,reviewer,reviewed_on\nV1,b,void,cone fell,QA,2023-09-02\n",
     )
-    runs.write(data, "day.parquet", avoided(0, run_id="a"), avoided(1, run_id="b"))
+    runs.write(data, "day.parquet", avoided(0, run_id="a"), avoided(1, run_id="b", sw_version="1.2"))
     runs.write(data, "vehicle_id=V2/c.parquet", unbraked(2, vehicle_id=None))
     logged = pl.from_arrow(bare(mitigated())).with_columns(Speed=pl.col("vut_speed_kph") / 3.6)
     put(data, "telemetry/east/e1.csv", logged.drop("vut_speed_kph").write_csv())
     put(data, "results/old.csv", SHEET_HEADER + "V2,car,,CCRs,AEBS,30,base,1,2023-09-01,avoided,30,\n")
-    with run(data, data.parent / "out"):
+    with run(data, data.parent / "out", "--plugin", JERK):
         return data
 
 
@@ -81,7 +84,7 @@ def lab(tmp_path_factory):
 )
 def test_a_log_gives_the_rows_that_the_job_publishes(lab, source):
     data = lab
-    judged = judge(data / source, data)
+    judged = judge(data / source, data, plugins=[JERK])
     published = pl.read_parquet(data.parent / "out/current/runs.parquet").filter(source=source)
     assert [one.row for one in judged] == published.with_columns(used_as=None).to_dicts()
     checks = pl.read_parquet(data.parent / "out/current/checks.parquet").filter(source=source)
@@ -94,6 +97,15 @@ def test_the_data_folder_gives_profile_run_log_review_edition_and_suite(lab):
     assert (rows["e1"]["impact_speed_kph"], rows["e1"]["failed_checks"]) == (32.8, "brake_temp")
     assert (rows["a"]["edition"], rows["a"]["warnings"]) == ("2018", "gentle")
     assert (rows["b"]["status"], rows["b"]["measured_status"]) == ("foul", "valid")
+
+
+def test_kept_columns_and_metrics_are_in_the_row_and_a_metric_can_be_tried_on_a_run(lab):
+    table = runs.table(mitigated(sw_version="1.2", warn_ttc_s=1.5))
+    assert judge(table, lab)[0].row["sw_version"] == "1.2"
+    assert judge(table, lab, sw_version="2.0")[0].row["sw_version"] == "2.0"
+    (one,) = judge(table, vehicle=CAR, plugins=[JERK])
+    assert one.row["warned_first"] is True
+    assert runpy.run_path(str(JERK))["peak_jerk_mps3"](one) == pytest.approx(one.row["peak_jerk_mps3"])
 
 
 def test_descriptors_outrank_the_run_log_and_choose_the_profile(lab):

@@ -47,7 +47,11 @@ def cut(table, places):
 
 def test_the_example_on_beams_parquet_source_gives_the_jobs_tables(data, out, tmp_path):
     """Row groups cut every run. One file has its rows in no order, and its times as Hive writes them."""
-    day = [avoided(0, run_id="a"), avoided(1, run_id="b"), runs.rows(unbraked(2, run_id="short"), slice(300))]
+    day = [
+        avoided(0, run_id="a"),
+        avoided(1, run_id="b", sw_version="1.2"),
+        runs.rows(unbraked(2, run_id="short"), slice(300)),
+    ]
     runs.write(data, "day.parquet", *day, row_group_size=250)
     runs.write(data, "later/copy.parquet", day[0], row_group_size=400)
     shuffled = runs.rows(unbraked(3, vehicle_id=None), np.random.default_rng(1).permutation(901))
@@ -60,6 +64,7 @@ def test_the_example_on_beams_parquet_source_gives_the_jobs_tables(data, out, tm
         store_schema=False,
     )
     put(data, "results/old.csv", SHEET_HEADER + "V3,car,,CCRs,AEBS,30,base,1,2023-09-01,avoided,30,\n")
+    put(data, "settings.toml", 'keep_columns = ["sw_version"]')
     run(data, out)
     runpy.run_path(str(ROOT / "examples/parquet_source.py"))["main"](str(data), str(tmp_path / "to"))
     for table, count in (("runs", 4), ("rejects", 2), ("scores", None)):
@@ -157,6 +162,16 @@ def test_each_table_of_an_unbounded_source_is_judged_as_it_comes(data):
             ((str(data), "telemetry/b"), [], ["truncated"]),
         ]
         assert_that(verdicts_of(queue, data, "queue"), equal_to(expected))
+
+
+def test_a_plug_ins_metric_is_a_column(data):
+    warned = runs.table(runs.log("CPF", 50, brake_ttc_s=0.5, warn_ttc_s=1.5))
+    with beam.Pipeline("FnApiRunner") as pipeline:
+        chunks = (
+            pipeline | beam.Create(cut(warned, [400])) | bl.MeasureTables(data, [ROOT / "examples/jerk.py"])
+        )
+        rows = chunks | bl.GroupByVehicle() | bl.ValidateRuns() | bl.Rows("runs")
+        assert_that(rows | beam.Map(lambda row: row["warned_first"]), equal_to([True]))
 
 
 def test_rows_in_place_of_tables_and_a_missing_folder_are_refused(data):

@@ -18,7 +18,6 @@ _PANELS = {
     "m": ("vut_y_m", "target_y_m"),
 }
 _EVENTS = {"fcw_time_s": PINK, "aebs_time_s": GREEN, "impact_time_s": RED}
-_MARGIN_S = 1.0
 
 
 class _NotebookFigure(Figure):
@@ -31,16 +30,15 @@ class _NotebookFigure(Figure):
         return drawing.getvalue()
 
 
-def run_figure(row: Mapping[str, Any], channels: pl.DataFrame) -> Figure:
-    """Draw a row of `runs` with its channels. Lines are labelled with the names of their columns."""
-    start_s, end_s = row["start_time_s"], row["end_time_s"]
-    shown = channels.filter(pl.col("time_s").is_between(start_s - _MARGIN_S, end_s + _MARGIN_S))
+def run_figure(row: Mapping[str, Any], samples: pl.DataFrame) -> Figure:
+    """Draw a row of `runs` with its samples. Lines are labelled with the names of their columns."""
+    time_s = samples["time_s"].to_numpy()
     with styled():
         figure = _NotebookFigure(figsize=(8, 6), layout="constrained")
         panels = figure.subplots(len(_PANELS), sharex=True)
         for axes, (unit, names) in zip(panels, _PANELS.items(), strict=True):
             for name, colour in zip(names, (BLUE, ORANGE), strict=False):
-                axes.plot(shown["time_s"].to_numpy(), shown[name].to_numpy(), color=colour, label=name)
+                axes.plot(time_s, samples[name].to_numpy(), color=colour, label=name)
             _mark_events(axes, row, with_labels=axes is panels[0])
             axes.set_ylabel(unit)
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,12 +14,22 @@ from brakeline.measure.logs import batch_of
 from brakeline.measure.recordings.runs import Run
 from brakeline.measure.setups import set_up
 from brakeline.measure.signals import prepare
+from brakeline.measure.user_metrics import run_samples
 from brakeline.messages import message
-from brakeline.model.channels import FLAGS
 from brakeline.report.notebook.tables import run_html, runs_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PLOT_MARGIN_S = 1.0
+
+
+class LoggedRun(NamedTuple):
+    """A run's samples, with its start and end before they are rounded for `runs`."""
+
+    run: Run
+    start_s: float
+    end_s: float
 
 
 class JudgedRun:
@@ -31,19 +41,18 @@ class JudgedRun:
     """
 
     def __init__(
-        self, row: dict[str, Any], checks: pl.DataFrame, run: Run | None, settings: Settings
+        self, row: dict[str, Any], checks: pl.DataFrame, logged: LoggedRun | None, settings: Settings
     ) -> None:
         self.row, self.checks = row, checks
-        self._run, self._settings = run, settings
+        self._logged, self._settings = logged, settings
 
     @cached_property
     def samples(self) -> pl.DataFrame:
-        """The channels from start to end, with acceleration and yaw rate filtered as they were measured.
+        """The channels from start to end, as a metric gets them. Acceleration and yaw rate are filtered.
 
         Raises BrakelineError for a row of a result sheet, which has none.
         """
-        start_s, end_s = self.row["start_time_s"], self.row["end_time_s"]
-        return self._channels.filter(pl.col("time_s").is_between(start_s, end_s))
+        return self._samples_with(margin_s=0.0)
 
     def plot(self) -> "Figure":
         """Give a matplotlib figure of speeds, acceleration and lateral positions, with the events.
@@ -52,20 +61,21 @@ class JudgedRun:
         """
         from brakeline.report.notebook.figure import run_figure  # matplotlib is slow to load
 
-        return run_figure(self.row, self._channels)
+        return run_figure(self.row, self._samples_with(_PLOT_MARGIN_S))
 
-    @cached_property
-    def _channels(self) -> pl.DataFrame:
-        if self._run is None:
+    def _samples_with(self, margin_s: float) -> pl.DataFrame:
+        if self._logged is None:
             raise BrakelineError(message("The run is known only from a result sheet."))
-        row, rules, batch = self.row, self._settings.rules, batch_of(self._run)
+        row, rules, batch = self.row, self._settings.rules, batch_of(self._logged.run)
         edition = rules.editions[row["protocol"]][row["edition"]]
         scenario = rules.scenario(edition, row["scenario"])
         runs = set_up(batch.runs, edition, row["scenario"], scenario, self._settings.vehicles)
         with np.errstate(all="ignore"):
             signals = prepare(replace(batch, runs=runs), edition.measuring, scenario.approach)
-        channels = pl.DataFrame(dict(signals.batch.channels), nan_to_null=True)
-        return channels.with_columns(pl.col(name) > 0.5 for name in FLAGS if name in channels.columns)
+        cut = self._logged.run.cut
+        as_logged = replace(batch, channels={name: cut[name] for name in cut.channels})
+        start_s, end_s = self._logged.start_s - margin_s, self._logged.end_s + margin_s
+        return run_samples(as_logged, signals.batch, 0, start_s, end_s)
 
     def __repr__(self) -> str:
         names = ["vehicle_id", "run_id", "status", "outcome", "reduction_rate"]
