@@ -7,7 +7,11 @@ import pytest
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
 from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.load import load_rules
-from docs.make_tables import reference
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.keys import published_columns
+from brakeline.model.tables.schema import PARTS
+from docs.make_tables import GENERATED, current_text
+from docs.table_reference import reference
 from pipelines.cli import parse
 from tests.support.manual import ROOT, blocks, commands
 
@@ -18,8 +22,27 @@ def text(name):
     return (ROOT / "docs" / "reference" / name).read_text(encoding="utf-8")
 
 
-def test_the_table_reference_is_current():
-    assert text("tables.md") == reference(), "run `make docs`"
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_generated_parts_are_current(page):
+    assert page.read_text(encoding="utf-8") == current_text(page), "run `make docs`"
+
+
+def test_each_generated_table_stands_once_and_a_stale_one_is_replaced(tmp_path):
+    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*/*.md"))
+    assert sorted(re.findall(r"^<!-- generated: (\w+) -->$", manual, re.MULTILINE)) == sorted(GENERATED)
+
+    page = tmp_path / "page.md"
+    page.write_text("<!-- generated: tolerances -->\n| stale |\n\n| kept |\n", encoding="utf-8")
+    written = current_text(page)
+    assert "stale" not in written
+    assert written.endswith("|\n\n| kept |\n")
+    assert "| ±15.0 °/s |" in written  # the steering rate of the night method's table 3
+
+
+def test_the_table_reference_names_every_column():
+    columns = {name for table in TABLES.values() for name in published_columns(table)}
+    page = reference()
+    assert [name for name in columns if not name.endswith(PARTS) and f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
