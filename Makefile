@@ -34,7 +34,7 @@ benchmark: .venv/.ready
 	$(BIN)/python -m benchmarks.long_recording
 
 docs: .venv/.ready
-	$(BIN)/python docs/make_tables.py > docs/reference/tables.md
+	$(BIN)/python -m docs.make_tables
 
 lock: | $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
