@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from brakeline.io.formats.raw import check_columns
+from brakeline.io.notices import note
 from brakeline.io.row_messages import clash
 from brakeline.io.text import Names, name_key, shown
 from brakeline.io.tracks.logger_table import is_text
@@ -47,6 +48,7 @@ class Nesting:
         """`asked` has the prefixed names of the user's own columns, which are found as ours are."""
         self._file, self._in_utc = file, in_utc
         self._descriptors = Names([*DESCRIPTORS, *map(users_name, filter(is_user_fact, asked))])
+        self._users = Names(name for name in map(users_name, asked) if name_key(name) not in _OURS)
         names = {name_key(name): name for name in map(users_name, asked)} | _OURS
         leaves = [leaf for field in file.schema_arrow for leaf in self._leaves(field, (field.name,), False)]
         check_columns(len(leaves))
@@ -69,14 +71,24 @@ class Nesting:
         cells = {leaf.path: _cells(table, leaf) for _, leaves in chosen for leaf in leaves}
         counts = np.ones(table.num_rows, np.intp)
         for name, leaves in chosen:
-            if name not in self._descriptors and (lengths := cells[leaves[0].path].lengths) is not None:
+            lengths = cells[leaves[0].path].lengths
+            if lengths is not None and name not in self._descriptors and name not in self._users:
                 counts = np.maximum(counts, lengths)
         columns = []
         faults: dict[int, str] = {}
         for (name, leaves), index in zip(chosen, indices, strict=True):
             is_descriptor = name in self._descriptors
-            arrays = [_by_sample(name, is_descriptor, cells[leaf.path], counts, faults) for leaf in leaves]
-            columns.append(_merged(name, leaves, arrays, self.schema.types[index], faults))
+            found: dict[int, str] = {}
+            arrays = [_by_sample(name, is_descriptor, cells[leaf.path], counts, found) for leaf in leaves]
+            columns.append(_merged(name, leaves, arrays, self.schema.types[index], found))
+            if name not in self._users:
+                faults = found | faults
+            elif found:  # a fault in a user's column costs no run
+                columns[-1] = pa.nulls(len(columns[-1]), columns[-1].type)
+                note(
+                    "unread_column",
+                    message("{name} is left out. {cause}", name=shown(name), cause=min(found.values())),
+                )
         schema = pa.schema([self.schema.field(index) for index in indices], table.schema.metadata)
         return pa.Table.from_arrays(columns, schema=schema), faults
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import MappedChannels, check_values, unreadable
+from brakeline.io.notices import note
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.logger_table import with_unit
 from brakeline.io.tracks.profile import CHANNEL_UNITS, GEOGRAPHIC
@@ -47,7 +48,7 @@ def roles_of(channels: MappedChannels) -> dict[str, str]:
     users: dict[str, str] = {}
     ours = dict(_OWN_ROLES)
     for name, channel in channels.items():
-        if is_user_fact(name) or is_user_channel(name):
+        if is_users_role(name):
             users |= dict.fromkeys(map(name_key, [users_name(name), *channel.columns]), name)
         elif channel.column:
             ours[name_key(channel.column)] = name
@@ -56,18 +57,19 @@ def roles_of(channels: MappedChannels) -> dict[str, str]:
 
 def on_one_clock(signals: Sequence[Signal], channels: MappedChannels) -> pa.Table:
     """Resample onto the clock of the vehicle's speed, else the fullest one."""
-    signals = [
-        signal for signal in signals if len(signal.time_s) and name_key(signal.name) != name_key("time_s")
-    ]
+    roles = roles_of(channels)
+    timed = [one for one in signals if len(one.time_s) and name_key(one.name) != name_key("time_s")]
+    users = [one for one in timed if is_users_role(roles.get(name_key(one.name), ""))]
+    signals = [one for one in timed if not is_users_role(roles.get(name_key(one.name), ""))]
     if not signals:
         raise Reject(
             "missing_column",
             message("It has none of our channels. Run `brakeline inspect` to draft a profile."),
         )
     signals, left_out = _without_wild_times(signals)
-    roles = roles_of(channels)
     speeds = [s for s in signals if roles.get(name_key(s.name)) == "vut_speed_kph" and len(s.time_s) > 1]
     clock_s = max(speeds or signals, key=lambda signal: len(signal.time_s)).time_s
+    signals += users  # only now, so that they have no say in the clock
     check_values(len(clock_s) * len(signals))
     columns = [clock_s, *resampled(signals, clock_s, channels, is_vehicles_clock=bool(speeds))]
     fields = [with_unit(signal.name, pa.float64(), signal.unit) for signal in signals]
@@ -91,6 +93,9 @@ def resampled(
             if _is_same(signal.time_s, clock_s):
                 columns.append(signal.values)
                 continue
+            if is_users_role(role) and not _is_in_time_order(signal):
+                columns.append(np.full(len(clock_s), np.nan))
+                continue
             placing = next((one for one in placings if _is_same(signal.time_s, one.time_s)), None)
             if placing is None:
                 placings.append(placing := _Placing(signal.time_s, clock_s))
@@ -102,6 +107,22 @@ def resampled(
             for number in numbers:
                 columns[number] = np.where(is_update, columns[number], np.nan)
     return columns
+
+
+def is_users_role(role: str) -> bool:
+    """Tell whether a column is read only for the user. A fault in it must cost no run."""
+    return is_user_fact(role) or is_user_channel(role)
+
+
+def _is_in_time_order(signal: Signal) -> bool:
+    """Tell whether a user's signal can be placed on the clock, and note it if not."""
+    steps_s = np.diff(signal.time_s)
+    is_repeat = (steps_s == 0) & (np.diff(signal.values) == 0)
+    if np.isfinite(signal.time_s).all() and ((steps_s > 0) | is_repeat).all():
+        return True
+    text = message("{name} is left out, because its time repeats or jumps back.", name=shown(signal.name))
+    note("unread_column", text)
+    return False
 
 
 def _is_same(time_s: Floats, other_s: Floats) -> bool:

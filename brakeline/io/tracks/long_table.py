@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from brakeline.errors import Reject
 from brakeline.io.formats.raw import check_values, note_misspelt
-from brakeline.io.formats.signals import Signal, resampled, roles_of
+from brakeline.io.formats.signals import Signal, is_users_role, resampled, roles_of
 from brakeline.io.row_messages import SHAPE_FAULT, clash, with_row_messages
 from brakeline.io.text import name_key, shown
 from brakeline.io.tracks.channels import as_floats
@@ -170,7 +170,8 @@ def _in_time_order(values: _Values, rows: Indices) -> tuple[list[Indices], list[
             by_signal.append(own)
             continue
         by_signal.append(own[is_kept][np.argsort(values.time_s[own][is_kept], kind="stable")])
-        left_out += wild
+        if not is_users_role(values.roles[number]):
+            left_out += wild
     return by_signal, left_out
 
 

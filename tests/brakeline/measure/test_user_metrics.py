@@ -215,6 +215,19 @@ def test_asked_channels_and_kept_columns_come_from_every_format(data, tmp_path):
     assert notices == []
 
 
+def test_a_channel_that_does_not_fit_the_clock_costs_only_the_metric(data, tmp_path):
+    lists = {name: [values] for name, values in loggers.channels().items()}
+    jumping = Signal(np.ones(3), np.array([0.0, 2.0, 1.0]), name="radar_range_m")
+    files = {
+        "jumping.mf4": loggers.mdf([jumping]),
+        "longer.parquet": as_parquet(pa.table(lists | {"radar_range_m": [np.ones(5000)]})),
+    }
+    loggers.write_files(data / FOLDERS, files)
+    rows, notices = measured(data, plugin(tmp_path, RADAR))
+    assert rows.select("impact_speed_kph", "user:radar_m").rows() == [(32.2, None)] * 2
+    assert sum("'radar_range_m' is left out" in text for text in notices) == 2
+
+
 def test_a_channel_that_is_absent_or_is_text_costs_only_the_metric(data, tmp_path):
     runs.write(data, "absent.parquet", avoided(0))
     runs.write(data, "words.parquet", avoided(1, radar_range_m="far"))
