@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.measure.events import first_on
 from brakeline.measure.filtering import low_pass
 from brakeline.measure.signals import Signals
-from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Indices, Instant, Mask, Window, first_true
 from brakeline.model.rules.model import Measuring
 
 _UNREADABLE_KPH = 0.05  # half the step in which speeds are recorded

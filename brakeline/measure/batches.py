@@ -71,7 +71,7 @@ def read_checkpoint(url: str, columns: list[str] | None = None) -> pl.DataFrame 
     digest, parquet = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
     if hashlib.sha256(parquet).digest() == digest:
         return pl.read_parquet(io.BytesIO(parquet), columns=columns)
-    _log.warning("The cached batch %s is damaged, so its files are measured again.", url)
+    _log.warning(message("The cached batch {url} is damaged, so its files are measured again.", url=url))
     folder.remove(name)
     return None
 
@@ -83,7 +83,9 @@ def _write_checkpoint(url: str, rows: pl.DataFrame) -> None:
     try:
         folder.write(name, hashlib.sha256(parquet.getbuffer()).digest() + parquet.getvalue())
     except PermissionError:  # another account's job has left the folder
-        _log.warning("%s may not be written, so an interrupted job would measure its files again.", url)
+        _log.warning(
+            message("{url} may not be written, so an interrupted job would measure its files again.", url=url)
+        )
 
 
 def _locate(url: str) -> tuple[Folder, str]:

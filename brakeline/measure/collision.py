@@ -1,107 +1,146 @@
 """Measure runs of one collision scenario."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
-from brakeline.measure.accelerometer import accelerometer_agreement
 from brakeline.measure.activation import activation_by_speed, find_activation, is_echo_of_impact
-from brakeline.measure.agreement import (
-    agreement_facts,
-    disagrees,
-    position_agreement,
-)
-from brakeline.measure.events import (
-    Approach,
-    Span,
-    comes_on,
-    find_span,
-    speed_at_impact_kph,
-    target_speed_at_impact_kph,
-)
+from brakeline.measure.events import comes_on, find_span
+from brakeline.measure.geometry.kinds import COLLISION_GEOMETRIES
+from brakeline.measure.impact import before_jolt
 from brakeline.measure.knock import unmoved_target
 from brakeline.measure.pedals import driver_brake, robot_values, steady_throttle
-from brakeline.measure.plausibility import collision_plausibility
 from brakeline.measure.problems import Problems, facts_frame
 from brakeline.measure.record import record
-from brakeline.measure.signals import Signals, prepare
-from brakeline.measure.tolerances import before_jolt, tolerance_values
-from brakeline.measure.wild import wild_facts
+from brakeline.measure.repair import repair
+from brakeline.measure.sensors.accelerometer import accelerometer_agreement
+from brakeline.measure.sensors.agreement import agreement_facts, disagrees, position_agreement
+from brakeline.measure.sensors.plausibility import collision_plausibility
+from brakeline.measure.sensors.wild import wild_facts
+from brakeline.measure.signals import Signals
+from brakeline.measure.span import Approach, Span
+from brakeline.measure.timeline import Timeline, timeline_facts
+from brakeline.measure.tolerances import tolerance_values
 from brakeline.messages import message
-from brakeline.model.batch import Batch, Instant, Mask, Window
+from brakeline.model.batch import (
+    Batch,
+    FactValues,
+    Floats,
+    Indices,
+    Instant,
+    Mask,
+    Window,
+)
 from brakeline.model.case import FCWS
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.model import Edition, Measuring, Scenario
 
 
+class Actions(NamedTuple):
+    """What the system did in each run."""
+
+    is_fcws: Mask
+    warning: Instant
+    warning_stuck: Mask  # the flag was on from the first sample
+    warning_known: Mask
+    activation: Instant
+    first: Instant  # the activation, or in an FCWS run the warning if that is earlier
+    initial: Instant  # when the initial speed is taken
+
+
 def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl.DataFrame:
     """Return a row per run: its descriptors, its facts, and the reason if it cannot be measured."""
-    measuring = edition.measuring
-    signals = prepare(logged, measuring, scenario.approach)
+    measuring, geometry = edition.measuring, COLLISION_GEOMETRIES[scenario.approach]
+    signals = repair(logged, measuring, geometry)
     batch = signals.batch
-    time_s = batch["time_s"]
-    is_fcws = (batch.runs["system"] == FCWS).to_numpy()
 
-    approach = Approach.of(batch, scenario)
-    span = find_span(signals, approach, scenario, measuring)
-    start, end, contact = span.start, span.end.otherwise(Instant.on(batch.last)), span.contact
-    warning, stuck = comes_on(batch, "fcw_active", start, end)
-    pedal_is_driver = is_fcws | (batch.number("pedal_moves_itself") == 0)
-    activation = find_activation(batch, start, end, pedal_is_driver, measuring)
-    activation = activation.where(~is_echo_of_impact(batch, activation, contact, measuring))
-
-    first_action = warning.where(is_fcws).or_earlier(activation)
-    at_warning = measuring.fcws_initial_speed == "warning"
-    initial = warning.where(is_fcws).otherwise(activation) if at_warning else first_action
-    checked_until = first_action.otherwise(end)
-    slowing = accelerometer_agreement(signals, span, activation, measuring)
+    # Find the events. The end of a log that is cut short stands in for the end of its run.
+    approach = geometry.approach(batch)
+    span = find_span(signals, geometry, approach, measuring)
+    start, end = span.start, span.end.otherwise(Instant.on(batch.last))
+    actions = _find_actions(signals, span, end, measuring)
+    slowing = accelerometer_agreement(signals, span, actions.activation, measuring)
+    checked_until = actions.first.otherwise(end)
     if (in_doubt := disagrees(slowing)).any():
         # A sensor that misses the start of braking must not make a foul of the speed that the car takes off.
         braking = activation_by_speed(signals, start, end, measuring)
         checked_until = checked_until.or_earlier(braking.where(in_doubt))
-    checked = Window(
-        start.next_index, np.where(start.found, np.maximum(checked_until.index, start.next_index), -1)
-    )
-    whole = Window(start.next_index, np.where(start.found, end.index, -1))
-    warning_gap_s = signals.gap_at_s("fcw_active", start.of(time_s), warning.otherwise(end).of(time_s))
+    checked = _from_start(start, np.maximum(checked_until.index, start.next_index))
+    whole = _from_start(start, end.index)
+    unjolted = before_jolt(signals, whole, span.contact, measuring)
 
-    unjolted = before_jolt(signals, whole, contact, measuring)
-    impact_kph = speed_at_impact_kph(batch, "vut_speed_kph", contact)
-    if scenario.approach == "ahead":
-        impact_kph -= target_speed_at_impact_kph(signals, contact)
-    unbraked_kph = np.where(contact.found, impact_kph, start.of(approach.closing_kph))
-    facts = {
-        "start_time_s": start.of(time_s),
-        "fcw_time_s": warning.of(time_s),
-        "aebs_time_s": activation.of(time_s),
+    # The result.
+    timeline = Timeline(
+        start,
+        actions.warning,
+        actions.activation,
+        checked_until,
+        span.end,
+        span.end_reason,
+        actions.warning_known,
+    )
+    facts = timeline_facts(signals, timeline, approach.ttc_s)
+    facts |= result_facts(
+        batch, approach, span, actions, unjolted, geometry.impact_kph(signals, span.contact)
+    )
+    facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
+
+    # How the run was driven.
+    facts |= tolerance_values(signals, geometry, span, checked, scenario, measuring)
+    facts |= steady_throttle(batch, checked)
+    facts |= driver_brake(signals, whole, approach.closing_kph, measuring)
+    if edition.robot:
+        facts |= robot_values(signals, actions.warning, end, edition.robot, measuring)
+
+    # Whether the sensors can be trusted.
+    vehicle, target = position_agreement(signals, geometry, span, checked.end, scenario, measuring)
+    facts |= agreement_facts([vehicle, target, slowing], facts["start_time_s"])
+    facts |= collision_plausibility(batch, geometry, span, unjolted, disagrees(vehicle))
+    facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
+    facts |= unmoved_target(signals, span.contact, geometry, measuring)
+    return facts_frame(batch, facts, _problems(logged, signals, approach, span, actions.is_fcws, measuring))
+
+
+def _from_start(start: Instant, last: Indices) -> Window:
+    return Window(start.next_index, np.where(start.found, last, -1))
+
+
+def _find_actions(signals: Signals, span: Span, end: Instant, measuring: Measuring) -> Actions:
+    batch, start = signals.batch, span.start
+    time_s = batch["time_s"]
+    is_fcws = (batch.runs["system"] == FCWS).to_numpy()
+    warning, stuck = comes_on(batch, "fcw_active", start, end)
+    gap_s = signals.gap_at_s("fcw_active", start.of(time_s), warning.otherwise(end).of(time_s))
+
+    pedal_is_driver = is_fcws | (batch.number("pedal_moves_itself") == 0)
+    activation = find_activation(batch, start, end, pedal_is_driver, measuring)
+    activation = activation.where(~is_echo_of_impact(batch, activation, span.contact, measuring))
+
+    first = initial = warning.where(is_fcws).or_earlier(activation)
+    if measuring.fcws_initial_speed == "warning":
+        initial = warning.where(is_fcws).otherwise(activation)
+    return Actions(is_fcws, warning, stuck, np.isnan(gap_s) & ~stuck, activation, first, initial)
+
+
+def result_facts(
+    batch: Batch, approach: Approach, span: Span, actions: Actions, unjolted: Window, impact_kph: Floats
+) -> FactValues:
+    """Return the unrounded speeds, and how near the run came to another outcome."""
+    time_s, contact, initial = batch["time_s"], span.contact, actions.initial
+    unbraked_kph = np.where(contact.found, impact_kph, span.start.of(approach.closing_kph))
+    return {
+        "exact_initial_kph": np.where(initial.found, initial.of(approach.closing_kph), unbraked_kph),
+        "exact_impact_kph": impact_kph,
         "impact_time_s": contact.of(time_s),
-        "end_time_s": span.end.of(time_s),
-        "end_reason": span.end_reason,
-        "checked_until_s": checked_until.of(time_s),
-        "warning_known": np.isnan(warning_gap_s) & ~stuck,
-        "warning_onset": np.where(stuck, np.nan, 1.0),
-        "warning_onset_applies": is_fcws,
-        "warning_lead_s": contact.of(time_s) - warning.of(time_s),
-        "ttc_at_warning_s": approach.ttc_s(warning),
-        "ttc_at_activation_s": approach.ttc_s(activation),
+        "warning_onset": np.where(actions.warning_stuck, np.nan, 1.0),
+        "warning_onset_applies": actions.is_fcws,
+        "warning_lead_s": contact.of(time_s) - actions.warning.of(time_s),
         "peak_decel_mps2": -unjolted.reduce(np.minimum, batch["vut_accel_mps2"][unjolted.index]),
         "closest_gap_m": span.closest_gap_m,
         "near_miss": span.clearance_m,
         "knocked_target": np.where(span.knocked, 1.0, np.nan),
-        "exact_initial_kph": np.where(initial.found, initial.of(approach.closing_kph), unbraked_kph),
-        "exact_impact_kph": impact_kph,
     }
-    facts |= record(facts["exact_initial_kph"], facts["exact_impact_kph"])
-    facts |= tolerance_values(signals, span, checked, scenario, measuring)
-    facts |= steady_throttle(batch, checked)
-    facts |= driver_brake(signals, whole, approach.closing_kph, measuring)
-    if edition.robot:
-        facts |= robot_values(signals, warning, end, edition.robot, measuring)
-    vehicle, target = position_agreement(signals, span, checked.end, scenario, measuring)
-    facts |= agreement_facts([vehicle, target, slowing], facts["start_time_s"])
-    facts |= collision_plausibility(batch, span, unjolted, scenario.approach, disagrees(vehicle))
-    facts |= wild_facts(batch, signals.wild, facts["start_time_s"], facts["end_time_s"])
-    facts |= unmoved_target(signals, contact, scenario.approach, measuring)
-    return facts_frame(batch, facts, _problems(logged, signals, approach, span, is_fcws, measuring))
 
 
 def _problems(

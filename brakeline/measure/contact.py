@@ -5,13 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from brakeline.model.batch import Batch, Floats, Indices, Instant, Window
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Indices, Instant, Window
+from brakeline.model.rules.approaches import Travel
 
-KPH_PER_MPS = 3.6
-# The sign of a crossing target's travel along y, by where it comes from.
-TRAVEL = {"right": 1.0, "left": -1.0}
-# The direction (x, y) in which the target travels, by the scenario's approach.
-COURSES = {"ahead": (1.0, 0.0)} | {side: (0.0, sign) for side, sign in TRAVEL.items()}
 BUMPER_POINTS = tuple(f"bumper_{point}_m" for point in "abcdefg")
 
 
@@ -24,20 +20,15 @@ class Shapes:
     bumper_y_m: Floats
     half_x_m: Floats
     half_y_m: Floats
-    course: tuple[float, float]  # the direction in which the target travels
+    travel: Travel  # the target's
 
     @staticmethod
-    def of(batch: Batch, approach: str, inset_m: float) -> "Shapes":
-        """Take the shapes from the runs' descriptors. `inset_m` is left out of the width on each side."""
-        crossing = approach in TRAVEL
-        half_length_m, half_width_m = batch.number("target_length_m") / 2, batch.number("target_width_m") / 2
-        return Shapes(
-            batch,
-            np.column_stack([batch.number(point) for point in BUMPER_POINTS]),
-            np.outer(batch.number("vehicle_width_m") / 2 - inset_m, np.linspace(1, -1, len(BUMPER_POINTS))),
-            *((half_width_m, half_length_m) if crossing else (half_length_m, half_width_m)),
-            COURSES[approach],
-        )
+    def of(batch: Batch, half_box_m: tuple[Floats, Floats], travel: Travel, inset_m: float) -> "Shapes":
+        """Take the bumper from the runs' descriptors. `inset_m` is left out of the width on each side."""
+        bumper_x_m = np.column_stack([batch.number(point) for point in BUMPER_POINTS])
+        half_width_m = batch.number("vehicle_width_m") / 2 - inset_m
+        bumper_y_m = np.outer(half_width_m, np.linspace(1, -1, len(BUMPER_POINTS)))
+        return Shapes(batch, bumper_x_m, bumper_y_m, *half_box_m, travel)
 
     @cached_property
     def heading_rad(self) -> Floats | None:
@@ -47,8 +38,10 @@ class Shapes:
 
     def nose(self, index: Indices) -> tuple[Floats, Floats]:
         """Return point D, measured from the centre of the box."""
-        x, y = (self.batch[f"vut_{a}_m"][index] - self.batch[f"target_{a}_m"][index] for a in "xy")
-        return x, y
+        batch = self.batch
+        x_m = batch["vut_x_m"][index] - batch["target_x_m"][index]
+        y_m = batch["vut_y_m"][index] - batch["target_y_m"][index]
+        return x_m, y_m
 
     def bumper(self, index: Indices, run: Indices) -> tuple[Floats, Floats]:
         """Return all seven points, measured from the centre of the box: 7 rows, a column per sample."""
@@ -64,27 +57,25 @@ class Shapes:
         batch = self.batch
         step_s = batch["time_s"][index + 1] - batch["time_s"][index]
         onward_m = batch["target_speed_kph"][index] / KPH_PER_MPS * step_s
-        x, y = (
-            batch[name][index + 1] - batch[name][index] - onward_m * part
-            for name, part in zip(("target_x_m", "target_y_m"), self.course, strict=True)
+        x_m, y_m = batch["target_x_m"], batch["target_y_m"]
+        return (
+            x_m[index + 1] - x_m[index] - onward_m * self.travel.x,
+            y_m[index + 1] - y_m[index] - onward_m * self.travel.y,
         )
-        return x, y
 
     def distance_m(self, index: Indices, run: Indices) -> Floats:
         """Return the distance between shapes that do not touch. It ends at a bumper point or a corner."""
         x, y = self.bumper(index, run)
         half_x, half_y = self.half_x_m[run], self.half_y_m[run]
-        squares = (np.maximum(np.abs(x) - half_x, 0) ** 2 + np.maximum(np.abs(y) - half_y, 0) ** 2).min(
-            axis=0
-        )
+        outside_x, outside_y = np.maximum(np.abs(x) - half_x, 0), np.maximum(np.abs(y) - half_y, 0)
+        squares = (outside_x**2 + outside_y**2).min(axis=0)
         along_x, along_y = np.diff(x, axis=0), np.diff(y, axis=0)
         length_squared = along_x**2 + along_y**2
         for corner_x, corner_y in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
             to_x, to_y = corner_x * half_x - x[:-1], corner_y * half_y - y[:-1]
             share = np.clip((to_x * along_x + to_y * along_y) / length_squared, 0, 1)
-            squares = np.minimum(
-                squares, ((to_x - share * along_x) ** 2 + (to_y - share * along_y) ** 2).min(axis=0)
-            )
+            to_corner = (to_x - share * along_x) ** 2 + (to_y - share * along_y) ** 2
+            squares = np.minimum(squares, to_corner.min(axis=0))
         return np.sqrt(squares)
 
     def end_y_m(self, point: int) -> Floats:

@@ -7,10 +7,11 @@ line may therefore never enter the box of a target that was plainly hit.
 import numpy as np
 from scipy.ndimage import median_filter
 
-from brakeline.measure.contact import COURSES, KPH_PER_MPS, Shapes
+from brakeline.measure.contact import Shapes
+from brakeline.measure.geometry.interface import CollisionGeometry
 from brakeline.measure.signals import Signals
 from brakeline.messages import message
-from brakeline.model.batch import Floats, Instant, Window
+from brakeline.model.batch import KPH_PER_MPS, FactValues, Floats, Instant, Window
 from brakeline.model.rules.model import Measuring
 
 _COURSE_S = 1.5  # the target's own motion is learnt over this time,
@@ -20,10 +21,8 @@ _SMOOTHED_S = 0.05  # a shorter excursion is noise
 _STIRRED_M = 0.01
 _LONGEST_STEP_M = 0.2  # 72 km/h at 100 Hz
 _ONSETS_PER_STEP = 8
-_SOFT_TARGET_M, _SOFT_TARGET_S = (
-    0.3,
-    0.1,
-)  # a target may give so much or so long before its position shows the knock
+# A target may give so much or so long before its position shows the knock.
+_SOFT_TARGET_M, _SOFT_TARGET_S = 0.3, 0.1
 
 
 def find_knock(
@@ -39,7 +38,7 @@ def find_knock(
     batch = signals.batch
     time_s, x_m = batch["time_s"], batch["target_x_m"]
     earlier = np.maximum(contact.index - signals.samples(_FORESEEN_S), batch.first)
-    own_m = shapes.course[0] * batch["target_speed_kph"][earlier] / KPH_PER_MPS
+    own_m = shapes.travel.x * batch["target_speed_kph"][earlier] / KPH_PER_MPS
     own_m *= time_s[contact.index] - time_s[earlier]
     stirred = x_m[contact.index] - x_m[earlier] - own_m > _STIRRED_M
     close = clearance_m <= measuring.knocked_within_m + _LONGEST_STEP_M
@@ -54,8 +53,8 @@ def find_knock(
 
 
 def unmoved_target(
-    signals: Signals, contact: Instant, approach: str, measuring: Measuring
-) -> dict[str, np.ndarray]:
+    signals: Signals, contact: Instant, geometry: CollisionGeometry, measuring: Measuring
+) -> FactValues:
     """Tell where a target is knocked only well after contact, or a moving target ahead not at all.
 
     A target whose clock is late seems nearer than it is, and an avoidance then looks like this. Other targets
@@ -64,7 +63,7 @@ def unmoved_target(
     batch = signals.batch
     time_s, x_m = batch["time_s"], batch["target_x_m"]
     before = np.maximum(contact.index - signals.samples(_PLACE_S), batch.first)
-    own_mps = COURSES[approach][0] * batch["target_speed_kph"][before] / KPH_PER_MPS
+    own_mps = geometry.travel.x * batch["target_speed_kph"][before] / KPH_PER_MPS
     last = np.minimum(contact.index + signals.samples(_FORESEEN_S), batch.last)
     is_seen = contact.found & np.isnan(signals.gap_at_s("target_x_m", time_s[before], time_s[last]))
     after = Window(contact.index, np.where(is_seen, last, -1))
@@ -75,7 +74,7 @@ def unmoved_target(
     depth_m -= contact.of(batch["vut_x_m"]) - contact.of(x_m)
     late_s = time_s[knocked] - contact.of(time_s) - (signals.update_step_s - signals.step_s)
     is_late = (late_s > _SOFT_TARGET_S) & (depth_m > _SOFT_TARGET_M)
-    must_move = (approach == "ahead") & (batch.number("target_set_speed_kph") > 0)
+    must_move = geometry.is_pushed_along & (batch.number("target_set_speed_kph") > 0)
     unmoved = np.where(knocked < 0, must_move & (depth_m > measuring.position_doubt_m), is_late)
     details = np.full(len(batch), None)
     for run in np.flatnonzero(unmoved):
@@ -94,7 +93,7 @@ def _onset(
     batch, first = signals.batch, signals.batch.first[run]
     own = slice(first, batch.last[run] + 1)
     time_s, x_m, nose_m = (batch[name][own] for name in ("time_s", "target_x_m", "vut_x_m"))
-    own_mps = shapes.course[0] * batch["target_speed_kph"][own] / KPH_PER_MPS
+    own_mps = shapes.travel.x * batch["target_speed_kph"][own] / KPH_PER_MPS
     course, place, foreseen, smoothed = (
         int(np.clip(duration_s / signals.step_s[run], 2, len(time_s)))
         for duration_s in (_COURSE_S, _PLACE_S, _FORESEEN_S, _SMOOTHED_S)

@@ -19,12 +19,13 @@ from brakeline.io.telemetry.digest import sample_digests
 from brakeline.io.telemetry.read import Log
 from brakeline.measure.collision import measure_collision
 from brakeline.measure.false_reaction.measure import measure_false_reaction
+from brakeline.measure.geometry.kinds import geometry_of
 from brakeline.measure.measurements import COLUMNS, DESCRIBED, from_dicts
 from brakeline.measure.recordings.approaches import STEADY_FOR_S, Cut
 from brakeline.measure.recordings.recording import Recording, Row, recordings_in
 from brakeline.measure.recordings.runs import Run, Runs, runs_of
+from brakeline.measure.repair import repair
 from brakeline.measure.setups import VEHICLE_COLUMNS, set_up, setups
-from brakeline.measure.signals import prepare
 from brakeline.measure.user_metrics import with_metrics
 from brakeline.model.batch import Batch, Channels, Indices
 from brakeline.model.case import FALSE_REACTION
@@ -135,7 +136,7 @@ class Measurer:
         for facts, ready, edition in _measure(batch, kind, settings):
             if settings.metrics:
                 with np.errstate(all="ignore"):
-                    signals = prepare(ready, edition.measuring, edition.scenarios[kind.scenario].approach)
+                    signals = repair(ready, edition.measuring, geometry_of(edition.scenarios[kind.scenario]))
                 self._frames += with_metrics(facts, batch, signals.batch, settings)
             else:
                 self._frames.append(facts)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from brakeline.measure.extremes import extremes
 from brakeline.measure.signals import Signals
-from brakeline.measure.tolerances import Facts, extremes
 from brakeline.messages import message
-from brakeline.model.batch import Batch, Floats, Indices, Instant, Window, first_true
+from brakeline.model.batch import Batch, FactValues, Floats, Indices, Instant, Window, first_true
 from brakeline.model.case import AEBS, FCWS
 from brakeline.model.rules.model import Measuring, Robot
 
@@ -15,7 +15,7 @@ _PEDAL_REMEDY = message(
 )
 
 
-def driver_brake(signals: Signals, whole: Window, closing_kph: Floats, measuring: Measuring) -> Facts:
+def driver_brake(signals: Signals, whole: Window, closing_kph: Floats, measuring: Measuring) -> FactValues:
     """Return how far the driver of an AEBS run pushes the pedal while the vehicle closes on the target.
 
     Many cars draw their own pedal down. The pedal's force shows that, or else the vehicle must declare it.
@@ -48,7 +48,7 @@ def driver_brake(signals: Signals, whole: Window, closing_kph: Floats, measuring
     return facts | {"driver_brake_applies": np.where(applies, 1.0, np.nan), "driver_brake_detail": details}
 
 
-def steady_throttle(batch: Batch, checked: Window) -> Facts:
+def steady_throttle(batch: Batch, checked: Window) -> FactValues:
     """Return how far the throttle of an AEBS run strays from its value at the start."""
     if "throttle_pct" not in batch.channels:
         return {}
@@ -60,7 +60,7 @@ def steady_throttle(batch: Batch, checked: Window) -> Facts:
 
 def robot_values(
     signals: Signals, warning: Instant, end: Instant, robot: Robot, measuring: Measuring
-) -> Facts:
+) -> FactValues:
     """Return the timing, speed and force of the brake robot in FCWS runs."""
     batch = signals.batch
     warning = warning.where((batch.runs["system"] == FCWS).to_numpy())

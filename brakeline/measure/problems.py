@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from brakeline.measure.coarse import coarse_step_m
+from brakeline.measure.sensors.coarse import coarse_step_m
 from brakeline.measure.signals import Signals
-from brakeline.measure.tolerances import Facts
 from brakeline.messages import message, parts_json
-from brakeline.model.batch import Batch, Floats, Mask
-from brakeline.model.tables.schema import PARTS
+from brakeline.model.batch import Batch, FactValues, Floats, Mask
+from brakeline.model.facts.fact import PARTS, TEXT
+from brakeline.model.facts.registry import STORED_FACTS
 
 
 class Problems:
@@ -43,9 +43,8 @@ class Problems:
 
     def add_coarse_positions(self, logged: Batch, from_s: Floats, to_s: Floats, most_m: float) -> None:
         """Reject the runs with a position that is stored in steps of over `most_m` between those times."""
-        vehicle_m, target_m = (
-            coarse_step_m(logged, body, from_s, to_s, most_m) for body in ("vut", "target")
-        )
+        vehicle_m = coarse_step_m(logged, "vut", from_s, to_s, most_m)
+        target_m = coarse_step_m(logged, "target", from_s, to_s, most_m)
         step_m = np.fmax(vehicle_m, target_m)
         self.add(
             ~np.isnan(step_m),
@@ -61,20 +60,26 @@ class Problems:
         )
 
 
-def facts_frame(batch: Batch, facts: Facts, problems: Problems) -> pl.DataFrame:
-    """Return a row per run: its descriptors, its facts with NaN as null, and its problem if it has one."""
+def facts_frame(batch: Batch, facts: FactValues, problems: Problems) -> pl.DataFrame:
+    """Return a row per run: its descriptors, its facts with NaN as null, and its problem if it has one.
+
+    Each fact gets the type that the registry declares. Raises UnknownFactError for any other name.
+    """
     columns = []
     for name, values in facts.items():
-        if values.dtype == object:
-            columns += _message_columns(name, values.tolist()) if values.any() else []
-        elif values.dtype.kind == "U":
-            columns.append(pl.Series(name, values.tolist()))
+        dtype = STORED_FACTS[name].dtype
+        if name + PARTS in STORED_FACTS:
+            if values.any():
+                columns += _message_columns(name, values.tolist())
+        elif dtype == TEXT:
+            columns.append(pl.Series(name, values.tolist(), TEXT))
         else:
-            columns.append(pl.Series(name, values, nan_to_null=True))
-    columns.append(pl.Series("reason", problems.reason, pl.String))
+            column = pl.Series(name, values, nan_to_null=True)
+            columns.append(column if column.dtype == dtype else column.cast(dtype))
+    columns.append(pl.Series("reason", problems.reason, TEXT))
     return batch.runs.hstack(columns + _message_columns("message", problems.message))
 
 
 def _message_columns(name: str, messages: list[str | None]) -> list[pl.Series]:
     parts = list(map(parts_json, messages))
-    return [pl.Series(name, messages, pl.String), pl.Series(name + PARTS, parts, pl.String)]
+    return [pl.Series(name, messages, TEXT), pl.Series(name + PARTS, parts, TEXT)]

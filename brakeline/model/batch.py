@@ -14,6 +14,9 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Channels = dict[str, Floats]
+FactValues = dict[str, np.ndarray]  # by the fact's name, a value for each run
+
+KPH_PER_MPS = 3.6
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,10 @@ class Window:
         if filled.any():
             result[filled] = operation.reduceat(inside, self.offsets[filled])
         return result
+
+    def change(self, values: Floats) -> Floats:
+        """Give a whole channel's last value in the window less its first."""
+        return values[self.end] - values[self.begin]
 
     def first(self, inside: Mask) -> Indices:
         """Find the first of its samples at which the mask holds, as an index into the batch; else -1."""

@@ -53,7 +53,12 @@ class UserColumns(tuple[UserColumn, ...]):
         added = FactRegistry(replace(column.fact, name=column.name) for column in self.of(table.name))
         if not added:
             return table
-        return replace(table, columns=table.columns | added.columns)
+        return replace(
+            table,
+            columns=table.columns | added.columns,
+            units={**table.units, **added.units},
+            optional=table.optional.union(added),
+        )
 
     def conform(self, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
         """Give exactly the table's columns and the user's, whether the rows are measured or published."""

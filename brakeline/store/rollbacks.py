@@ -38,7 +38,7 @@ def rolled_back_history(release: Release) -> pl.DataFrame | None:
     if path is None:
         return None
     try:
-        return HISTORY.conform(pl.read_parquet(io.BytesIO(release.folder.read(path))))
+        return HISTORY.conform_stored(pl.read_parquet(io.BytesIO(release.folder.read(path))))
     except pl.exceptions.PolarsError:
         text = message(
             "{file} is damaged, so the history lacks the changes that a rollback undid. "

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from brakeline.measure.extremes import extremes
 from brakeline.measure.false_reaction.geometry import View
 from brakeline.measure.false_reaction.moments import Moments
 from brakeline.measure.false_reaction.reaction import Reaction
-from brakeline.measure.tolerances import Facts, extremes
-from brakeline.model.batch import Batch, Floats, Instant, Mask, Window
+from brakeline.model.batch import Batch, FactValues, Floats, Instant, Mask, Window
 from brakeline.model.rules.model import Scenario
 
 # What an ordinary driver is free to choose, or has no need of.
@@ -18,7 +18,7 @@ _TEST_RUNS_ONLY = (
 
 def condition_values(
     batch: Batch, view: View, moments: Moments, reaction: Reaction, scenario: Scenario
-) -> Facts:
+) -> FactValues:
     """Return the value of each check. `moments` holds only those that came before any reaction."""
     speed_kph, target_kph = batch["vut_speed_kph"], np.abs(batch["target_speed_kph"])
     start, steering, clearing, reacts = moments.start, moments.steering, moments.clearing, reaction.limits_end
@@ -28,8 +28,11 @@ def condition_values(
     steady = Window(steady_from.index, np.where(steady_from.found, checked_until.index, -1))
     change_kph = speed_kph[steady.index] - steady.each(steady_from.of(speed_kph))
     known = reaction.first.found | (reaction.warning_known & reaction.braking_known)
+    approach_kph = _highest(approach, speed_kph)
     values = {
-        "approach_speed": _highest(approach, speed_kph),
+        "lead_turns": np.full(len(batch), scenario.turned_by == "target"),
+        "approach_speed_kph": approach_kph,
+        "approach_speed": approach_kph,
         "steering_speed": steering.otherwise(reacts).of(speed_kph),
         "steering_ttc": view.ttc_s(steering),
         "clearing_speed": clearing.otherwise(reacts).of(speed_kph),
@@ -61,7 +64,9 @@ def _highest(window: Window, values: Floats) -> Floats:
     return window.reduce(np.maximum, values[window.index])
 
 
-def _exemptions(batch: Batch, view: View, moments: Moments, reacts: Instant, steady_from: Instant) -> Facts:
+def _exemptions(
+    batch: Batch, view: View, moments: Moments, reacts: Instant, steady_from: Instant
+) -> FactValues:
     """Mark where each check does not apply. A missing moment fails `manoeuvre` alone."""
     unsteered, uncleared = ~moments.steering.found, ~moments.clearing.found
     exempt: dict[str, Mask] = {

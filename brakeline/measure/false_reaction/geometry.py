@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brakeline.measure.contact import KPH_PER_MPS
-from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, first_true
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Indices, Instant, Mask, first_true
 
 # The first part of the path gives the direction of the approach.
 _BASELINE_M = 15.0
@@ -51,9 +50,13 @@ class View:
         ttc_s = instant.of(self.gap_m) * KPH_PER_MPS / np.where(closing_kph > 0, closing_kph, np.nan)
         return np.where(closing_kph <= 0, np.inf, ttc_s)
 
+    def finite_ttc_s(self, instant: Instant) -> Floats:
+        """Return the time to collision at an instant; NaN where the gap is not closing."""
+        return np.nan_to_num(self.ttc_s(instant), nan=np.nan, posinf=np.nan)
+
 
 def logged(batch: Batch, channel: str) -> Mask:
-    """Tell which runs have the channel. After `prepare`, a run has it throughout or not at all."""
+    """Tell which runs have the channel. After `repair`, a run has it throughout or not at all."""
     return ~np.isnan(batch[channel][batch.first]) if channel in batch.channels else np.zeros(len(batch), bool)
 
 

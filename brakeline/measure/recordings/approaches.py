@@ -4,17 +4,15 @@ An approach is where TTC falls through its starting value while the vehicle driv
 A cut depends only on the samples near it, so a recording may be searched whole or in stretches.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from brakeline.model.batch import Batch, Channels, Floats, Indices, Mask, Window, first_true
+from brakeline.measure.cut import Cut
+from brakeline.measure.geometry.interface import Course
+from brakeline.model.batch import KPH_PER_MPS, Batch, Channels, Floats, Indices, Mask, Window, first_true
 
-KPH_PER_MPS = 3.6
 # These four define an approach.
 _ON_RUNWAY_M, LEAST_SPEED_KPH, _STEADY_KPH, STEADY_FOR_S = 2.0, 8.0, 2.0, 1.0
 # A cut has this much before its start, and after the run has surely ended. No run lasts a minute.
@@ -28,37 +26,6 @@ _MOST_WILD, _LEAP_M = 2, 1.0  # so many samples may be wild, and a position that
 _IN_VIEW_M, _STRAIGHT_DEG, _BASELINE_S = 6.0, 20.0, 0.5
 
 
-class Course(NamedTuple):
-    """How TTC is counted in a scenario."""
-
-    kind: Literal["crossing", "ahead", "turning"]
-    line_x_m: float | None  # the crossing line; None to count to the target
-    setback_m: float  # from the target's centre to the side that would be hit
-    start_ttc_s: float
-
-
-@dataclass(slots=True, eq=False)
-class Cut:
-    """Where TTC falls through its starting value as the vehicle drives forward, and the samples near it."""
-
-    start_s: float
-    over_s: float  # the run has ended by then
-    speed_kph: float
-    is_approach: bool
-    is_complete: bool  # more samples would not lengthen it
-    channels: Channels  # of more than this cut
-    begin: int
-    start: int
-    stop: int
-
-    def __getitem__(self, channel: str) -> Floats:
-        return self.channels[channel][self.begin : self.stop]
-
-    def at_start(self, channel: str) -> float:
-        """Give a channel's value at the start."""
-        return float(self.channels[channel][self.start])
-
-
 def as_batch_of_one(channels: Channels) -> Batch:
     """Wrap the samples of one recording."""
     return Batch(pl.DataFrame(), channels, np.array([len(channels["time_s"])]))
@@ -68,11 +35,11 @@ def find_cuts(batch: Batch, courses: Sequence[Course | None]) -> list[list[Cut]]
     """Search each recording by its course, if it has one. The cuts of each are in time order."""
     cuts: list[list[Cut]] = [[] for _ in courses]
     with np.errstate(all="ignore"):
-        straight = [course if course and course.kind != "turning" else None for course in courses]
+        straight = [course if course and course.is_straight else None for course in courses]
         if any(straight):
             _add_straight_cuts(cuts, batch, straight)
         for number, course in enumerate(courses):
-            if course and course.kind == "turning":
+            if course and not course.is_straight:
                 cuts[number] = _turning_cuts(batch, number, course)
     return cuts
 
@@ -150,19 +117,23 @@ def _at_start(values: Floats, starts: Indices, last: Indices, leap: float) -> Fl
 
 def _to_go(batch: Batch, courses: Sequence[Course | None]) -> tuple[Floats, Floats, Floats]:
     """Give at each sample the distance, the closing speed, and the way left before measuring starts."""
-    none = Course("crossing", math.nan, math.nan, math.nan)
-    kinds, lines, setbacks, ttcs = zip(*(course or none for course in courses), strict=True)
-    front_m = batch.each(
-        np.array([-back if line is None else line for line, back in zip(lines, setbacks, strict=True)])
-    )
-    if None in lines:
-        np.add(front_m, batch["target_x_m"], out=front_m, where=batch.each(np.equal(lines, None)))  # type: ignore[call-overload]
+    # A recording without a course keeps NaN, and so has no approach.
+    front_m, ttc_s = np.full(len(courses), np.nan), np.full(len(courses), np.nan)
+    to_target, along_x = np.zeros(len(courses), bool), np.zeros(len(courses))
+    for number, course in enumerate(courses):
+        if course:
+            to_target[number] = course.line_x_m is None
+            front_m[number] = -course.setback_m if course.line_x_m is None else course.line_x_m
+            ttc_s[number], along_x[number] = course.start_ttc_s, course.target_along_x
+    distance_m = batch.each(front_m)
+    if to_target.any():
+        np.add(distance_m, batch["target_x_m"], out=distance_m, where=batch.each(to_target))
+    distance_m -= batch["vut_x_m"]
     closing_kph = batch["vut_speed_kph"]
-    if "ahead" in kinds:
-        ahead = batch.each(np.array(kinds) == "ahead")
-        closing_kph = np.where(ahead, closing_kph - np.abs(batch["target_speed_kph"]), closing_kph)
-    distance_m = front_m - batch["vut_x_m"]
-    return distance_m, closing_kph, distance_m - closing_kph * batch.each(np.array(ttcs) / KPH_PER_MPS)
+    if along_x.any():
+        target_kph = batch.each(along_x) * np.abs(batch["target_speed_kph"])
+        closing_kph = np.where(batch.each(along_x != 0), closing_kph - target_kph, closing_kph)
+    return distance_m, closing_kph, distance_m - closing_kph * batch.each(ttc_s / KPH_PER_MPS)
 
 
 def _driving(batch: Batch, starts: Indices, run: Indices) -> tuple[Mask, Mask, Floats]:

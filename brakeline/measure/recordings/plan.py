@@ -8,7 +8,8 @@ from brakeline.io.settings import Settings
 from brakeline.io.sheets.runlogs import TO_THE_MINUTE
 from brakeline.io.telemetry.describe import Described, Description, RecordingHeader, describe, zone_of
 from brakeline.io.tracks.apply import LOGGED_AT
-from brakeline.measure.recordings.approaches import Course
+from brakeline.measure.geometry.interface import Course
+from brakeline.measure.geometry.kinds import geometry_of, guessed_courses
 from brakeline.measure.recordings.rigs import Antenna, antenna_of
 
 WITHIN_S = 90.0  # from a row's time to its approach
@@ -24,12 +25,8 @@ class Search(NamedTuple):
     antenna: Antenna | None = None
 
 
-# For approaches that nobody has described: toward a target ahead, a target at the side, or the origin.
-ANY_SCENARIO = (
-    Search(Course("ahead", None, 1.5, START_TTC_S)),
-    Search(Course("crossing", None, 0.25, START_TTC_S)),
-    Search(Course("crossing", 0.0, 0.25, START_TTC_S)),
-)
+# For approaches that nobody has described.
+ANY_SCENARIO = tuple(Search(course) for course in guessed_courses(START_TTC_S))
 
 
 class ExpectedRun(NamedTuple):
@@ -120,12 +117,7 @@ def _wanted(description: Description, recorded: RecordingHeader, settings: Setti
     ttc_s = max(
         edition.measuring.start_ttc_s for edition in settings.rules.editions[run["protocol"]].values()
     )
-    if scenario.approach == "turning":
-        course = Course("turning", None, 0.0, ttc_s)
-    elif scenario.approach == "ahead":
-        course = Course("ahead", None, run.get("target_length_m", scenario.target_length_m) / 2, ttc_s)
-    else:
-        course = Course("crossing", run.get("crossing_line_x_m", 0.0), 0.25, ttc_s)
+    course = geometry_of(scenario).course(run, scenario, ttc_s)
     speed_kph = run.get("test_speed_kph") or max(scenario.speeds_kph.get("all", (0.0,)))
     return ExpectedRun(description, Search(course, antenna_of(run, recorded.log, settings)), speed_kph)
 

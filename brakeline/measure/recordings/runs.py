@@ -257,7 +257,7 @@ class _Sorter:
     def _add_run(self, wanted: ExpectedRun, cut: Cut, number: int | None) -> None:
         recording, run = self.recording, wanted.description.run
         from_s = cut.start_s - _BEFORE_THE_START_S
-        if wanted.search and wanted.search.course.kind == "turning":
+        if wanted.search and not wanted.search.course.is_straight:
             from_s = float(cut["time_s"][0])
         if flaws := [flaw for flaw in self.flaws if flaw.to_s >= from_s and flaw.from_s <= cut.over_s]:
             self.harmless_flaws = [flaw for flaw in self.harmless_flaws if flaw not in flaws]

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.measure.recordings.approaches import KPH_PER_MPS, Course, Cut, approaches_among
+from brakeline.measure.cut import Cut
+from brakeline.measure.geometry.interface import Course
+from brakeline.measure.recordings.approaches import approaches_among
 from brakeline.measure.recordings.plan import Search
 from brakeline.model.rules.book import RuleBook
 
 Pass = dict[Search, Cut]  # one drive toward the target, as each search sees it
 
 _ONE_PASS_S = 20.0
-_IN_LANE_M, _AT_THE_LINE_M = 1.2, 3.0
 _LIKE_KPH = 1.5
 
 
@@ -24,13 +25,8 @@ class Suggestion(NamedTuple):
 
 
 def target_fits(cut: Cut, course: Course) -> bool:
-    """Tell whether the target is where the course expects it. A target that is not logged may be crossing."""
-    aside_m = abs(cut.at_start("target_y_m") - cut.at_start("vut_y_m"))
-    if course.kind != "crossing":
-        return course.kind == "turning" or aside_m <= _IN_LANE_M
-    if course.line_x_m is None:
-        return aside_m > _IN_LANE_M and _crossing_kph(cut) != 0
-    return not (aside_m <= _IN_LANE_M or abs(cut.at_start("target_x_m") - course.line_x_m) > _AT_THE_LINE_M)
+    """Tell whether the target is where the course expects it."""
+    return course.geometry.target_fits(cut, course)
 
 
 def find_passes(cuts: Mapping[Search, Sequence[Cut]], described: Sequence[Search]) -> list[Pass]:
@@ -39,7 +35,7 @@ def find_passes(cuts: Mapping[Search, Sequence[Cut]], described: Sequence[Search
     An approach counts if the target is where its search expects it, or if all the described runs are of
     its kind, so that it cannot be a run of another kind seen wrongly.
     """
-    kinds = {search.course.kind for search in described}
+    kinds = {search.course.geometry for search in described}
     found = [
         (cut, search)
         for search, own in cuts.items()
@@ -57,7 +53,7 @@ def find_passes(cuts: Mapping[Search, Sequence[Cut]], described: Sequence[Search
 
 def toward_the_target(approaches: list[Cut], course: Course) -> list[Cut]:
     """Leave out a false-reaction recording's way back, which passes the target too."""
-    if course.kind != "turning":
+    if course.is_straight:
         return approaches
     along_x = [cut for cut in approaches if cut.at_start("target_x_m") > cut.at_start("vut_x_m")]
     return along_x or approaches
@@ -71,15 +67,10 @@ def first_of(one: Pass) -> Cut:
 def suggest(one: Pass, rules: RuleBook) -> Suggestion:
     """Suggest the scenarios whose target moves as this one does."""
     for search, cut in one.items():
-        if search.course.kind == "turning" or not target_fits(cut, search.course):
-            continue
-        if search.course.kind == "ahead":
-            return _like("ahead", abs(cut.at_start("target_speed_kph")), rules)
-        if toward_left_kph := _crossing_kph(cut):
-            found = _like("right" if toward_left_kph > 0 else "left", abs(toward_left_kph), rules)
-            if abs(line_x_m := cut.at_start("target_x_m") - search.course.setback_m) > 1:
-                found.descriptors["crossing_line_x_m"] = round(line_x_m, 2)
-            return found
+        course = search.course
+        if target_fits(cut, course) and (seen := course.geometry.sighting(cut, course)):
+            found = _like(seen.approach, seen.target_kph, rules)
+            return Suggestion(found.scenarios, found.descriptors | seen.descriptors)
     return Suggestion([], {})
 
 
@@ -88,12 +79,12 @@ def nominal_kph(speed_kph: float) -> int:
     return 5 * round(speed_kph / 5)
 
 
-def _like(side: str, speed_kph: float, rules: RuleBook) -> Suggestion:
+def _like(approach: str, speed_kph: float, rules: RuleBook) -> Suggestion:
     options: list[tuple[float, str, dict[str, object]]] = []
     for protocol, editions in rules.editions.items():
         partials = [edition.partial_tests for edition in editions.values() if edition.partial_tests]
         for name, scenario in rules.scenarios(protocol).items():
-            if scenario.approach == side:
+            if scenario.approach == approach:
                 case: dict[str, object] = {"protocol": protocol, "scenario": name}
                 options.append((scenario.target_speed_kph, name, case))
                 speeds = {
@@ -105,10 +96,3 @@ def _like(side: str, speed_kph: float, rules: RuleBook) -> Suggestion:
         option for option in options if option[0] == nearest_kph and abs(nearest_kph - speed_kph) <= _LIKE_KPH
     ]
     return Suggestion([name for _, name, _ in fitting], fitting[0][2] if fitting else {})
-
-
-def _crossing_kph(cut: Cut) -> float:
-    """Give the target's speed toward the left, in the third second of the run, or 0 if it stays away."""
-    at_m = np.interp(cut.start_s + np.array([2.0, 3.0]), cut["time_s"], cut["target_y_m"])
-    speed_kph = float(at_m[1] - at_m[0]) * KPH_PER_MPS
-    return speed_kph if abs(speed_kph) > 2 and speed_kph * cut.at_start("target_y_m") < 0 else 0.0

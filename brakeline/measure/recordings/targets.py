@@ -8,10 +8,11 @@ import numpy as np
 from brakeline.io.source import Source
 from brakeline.io.telemetry.describe import Described
 from brakeline.io.telemetry.ordering import Flaw, Flaws, add_flaws
-from brakeline.measure.recordings.approaches import KPH_PER_MPS, Course, Cut
+from brakeline.measure.cut import Cut
+from brakeline.measure.geometry.interface import Course
 from brakeline.measure.recordings.recording import TARGET_CHANNELS, Row
 from brakeline.messages import message
-from brakeline.model.batch import Channels, Floats
+from brakeline.model.batch import KPH_PER_MPS, Channels, Floats
 from brakeline.model.channels import TARGET_POSITION
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.sampling import between_updates, mean_step_s
@@ -110,7 +111,7 @@ def joined_target_facts(cut: Cut, course: Course, run: Described, rules: RuleBoo
                 run_id=run["run_id"],
             )
         )
-    offset_s = None if course.kind == "turning" else _knock_offset_s(cut, course)
+    offset_s = _knock_offset_s(cut, course) if course.is_straight else None
     if offset_s is None:
         return facts, None
     return facts | {"clock_offset_s": offset_s}, (

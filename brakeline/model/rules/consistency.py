@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from brakeline.messages import joined, message
 from brakeline.model.case import FALSE_REACTION, SYSTEMS
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rounding import tidy
-from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.model import Edition, PartialTests, Scenario, Scoring
 
 
@@ -81,7 +81,7 @@ def _in_checks(scenario: Scenario) -> Iterator[str]:
 
 
 def _in_ladders(edition: Edition, scenario: Scenario) -> Iterator[str]:
-    if (scenario.approach == "turning") != (edition.scoring is None):
+    if scenario.is_collision != (edition.scoring is not None):
         yield message('the approach "turning" is that of false reaction, and of nothing else. Correct it')
     if edition.scoring is None:
         return

@@ -8,9 +8,13 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, with_config
 
 from brakeline.model.case import BASE, SYSTEMS, Case
+from brakeline.model.rules.approaches import TARGET_TRAVEL, ApproachName
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+# Marks a value that only judging or scoring uses. Measuring is not shown it, so a change to it has no log
+# read again. A change to any other value has.
+UNMEASURED = "unmeasured"
 _exact = with_config(ConfigDict(extra="forbid", allow_inf_nan=False))
 
 
@@ -109,22 +113,23 @@ class Turning:
 class Scenario:
     """A scenario's target, speeds, points and checks."""
 
-    approach: Literal["right", "left", "ahead", "turning"]
+    approach: ApproachName
     target_speed_kph: NotNegative
     target_length_m: Positive
     target_width_m: Positive
     # Keyed by a lighting, a system or "all"; the first of those that is present applies.
-    speeds_kph: dict[str, tuple[Positive, ...]] = field(default_factory=dict)
+    speeds_kph: Annotated[dict[str, tuple[Positive, ...]], UNMEASURED] = field(default_factory=dict)
     collision_point_pct: float = 50.0
     run_up_ends_m: Positive | None = None
-    run_up_latest_s: Positive | None = (
-        None  # at its set speed from the runway, if it is not up to speed sooner
-    )
-    may_pass: bool = True
-    points: dict[Positive, NotNegative] | None = None  # by speed, for each system
+    # At its set speed from the runway, if it is not up to speed sooner.
+    run_up_latest_s: Positive | None = None
+    may_pass: Annotated[bool, UNMEASURED] = True
+    points: Annotated[dict[Positive, NotNegative] | None, UNMEASURED] = None  # by speed, for each system
     # By lighting or "all", then by speed, for both systems together. They divide `scoring.total_points`.
-    shared_points: dict[str, dict[Positive, NotNegative]] = field(default_factory=dict)
-    obstruction_distance_m: dict[str, dict[Positive, Positive]] = field(default_factory=dict)
+    shared_points: Annotated[dict[str, dict[Positive, NotNegative]], UNMEASURED] = field(default_factory=dict)
+    obstruction_distance_m: Annotated[dict[str, dict[Positive, Positive]], UNMEASURED] = field(
+        default_factory=dict
+    )
     checks: dict[str, Check] = field(default_factory=dict)
     # False reaction only. The first kind of target is the default.
     target_kinds: Annotated[
@@ -149,9 +154,21 @@ class Scenario:
         key = next(key for key in (lighting, system, "all") if key and key in self.speeds_kph)
         return tuple(sorted(self.speeds_kph[key]))
 
+    @property
+    def is_collision(self) -> bool:
+        """Whether the vehicle is driven at the target. Otherwise it is a scenario of false reaction."""
+        return self.approach in TARGET_TRAVEL
+
+    @property
+    def has_closing_speeds(self) -> bool:
+        """Whether the target's own speed counts toward the initial and the impact speed."""
+        return self.is_collision and TARGET_TRAVEL[self.approach].x != 0
+
     def closing_speed_kph(self, test_speed_kph: float) -> float:
         """Give the speed at which the vehicle nears the target, at a test speed."""
-        return test_speed_kph - self.target_speed_kph if self.approach == "ahead" else test_speed_kph
+        if not self.has_closing_speeds:
+            return test_speed_kph
+        return test_speed_kph - TARGET_TRAVEL[self.approach].x * self.target_speed_kph
 
 
 @_exact
@@ -165,11 +182,12 @@ class Variant:
     target_kind: str | None = None  # the descriptor that marks its runs, such as "child"
     target_length_m: Positive | None = None
     target_width_m: Positive | None = None
-    also_in: tuple[str, ...] = ()  # further scenarios that drive it, each at its own representative speed
-    passed_if_base_avoided: bool = False
+    # Further scenarios that drive it, each at its own representative speed.
+    also_in: Annotated[tuple[str, ...], UNMEASURED] = ()
+    passed_if_base_avoided: Annotated[bool, UNMEASURED] = False
     # Its weight in `corrected_points`. Variants of one group share one factor; by default each has its own.
-    correction_weight: Annotated[float, Field(ge=0, le=1)] = 0.0
-    correction_group: str | None = None
+    correction_weight: Annotated[float, Field(ge=0, le=1), UNMEASURED] = 0.0
+    correction_group: Annotated[str | None, UNMEASURED] = None
 
 
 @_exact
@@ -178,8 +196,8 @@ class PartialTests:
     """A protocol's partial tests, and how their speed is chosen."""
 
     scenario: str
-    min_reduction_kph: NotNegative
-    social_loss_order_kph: tuple[Positive, ...]
+    min_reduction_kph: Annotated[NotNegative, UNMEASURED]
+    social_loss_order_kph: Annotated[tuple[Positive, ...], UNMEASURED]
     variants: dict[str, Variant]  # in driving order
 
 
@@ -227,14 +245,15 @@ class Edition:
     edition: str
     measuring: Measuring
     scenarios: dict[str, Scenario]
-    sources: dict[str, str]  # for each value's dotted path: its clause, or why it is assumed
-    in_force_from: date | None = None  # None: used only when pinned
-    lightings: tuple[str, ...] = ()
-    scoring: Scoring | None = None  # None: pass or fail, no points
+    # For each value's dotted path: its clause, or why it is assumed.
+    sources: Annotated[dict[str, str], UNMEASURED]
+    in_force_from: Annotated[date | None, UNMEASURED] = None  # None: used only when pinned
+    lightings: Annotated[tuple[str, ...], UNMEASURED] = ()
+    scoring: Annotated[Scoring | None, UNMEASURED] = None  # None: pass or fail, no points
     robot: Robot | None = None
-    loading: Loading | None = None
+    loading: Annotated[Loading | None, UNMEASURED] = None
     partial_tests: PartialTests | None = None
-    regulation: Regulation | None = None
+    regulation: Annotated[Regulation | None, UNMEASURED] = None
     turning: Turning | None = None
 
     @cached_property

@@ -12,7 +12,7 @@ from brakeline.model.tables.schema import Table
 if TYPE_CHECKING:
     import pyarrow as pa
 
-# A column's name holds its unit as a word, as in `impact_speed_kph` or `run_reduction_pct_low`.
+# Where a column is no fact, its name holds its unit as a word, as in `run_reduction_pct_low`.
 _UNITS = {
     "kph": "km/h",
     "mps2": "m/s²",
@@ -38,15 +38,14 @@ class Description(NamedTuple):
 
 def describe(table: Table) -> dict[str, Description]:
     """Describe each published column of a table."""
-    return {
-        name: Description(meaning, _unit(name) if dtype.is_float() else None)
-        for name, (dtype, meaning) in published_columns(table).items()
-    }
+    descriptions = {}
+    for name, (dtype, meaning) in published_columns(table).items():
+        unit = table.units.get(name, _unit(name) if dtype.is_float() else None)
+        descriptions[name] = Description(meaning, unit or None)
+    return descriptions
 
 
 def _unit(name: str) -> str | None:
-    if name.endswith("_temp_c"):
-        return "°C"
     return next((_UNITS[word] for word in reversed(name.split("_")) if word in _UNITS), None)
 
 

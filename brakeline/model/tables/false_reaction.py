@@ -1,6 +1,6 @@
 """The published tables of false reaction."""
 
-from brakeline.model.facts.registry import FACTS
+from brakeline.model.facts.registry import FACTS, STORED_FACTS
 from brakeline.model.tables.runs import RUN
 from brakeline.model.tables.schema import (
     ASSESSMENT,
@@ -37,6 +37,8 @@ FALSE_REACTION_RUNS = Table(
     ("vehicle_id", "started_at", "run_id"),
     # Three facts mean something narrower here.
     _RUN_FACTS.columns | _SCENE | {"aebs_time_s": (NUMBER, "the system's braking")},
+    _RUN_FACTS.units,
+    optional=frozenset({*STORED_FACTS, "result"}),
 )
 
 FALSE_REACTION_VERDICTS = Table(

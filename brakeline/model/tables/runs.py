@@ -1,6 +1,6 @@
 """The published tables of runs and other input. `catalogue` lists these with all the others."""
 
-from brakeline.model.facts.registry import FACTS
+from brakeline.model.facts.registry import FACTS, STORED_FACTS
 from brakeline.model.tables.schema import (
     ASSESSMENT,
     CASE,
@@ -32,7 +32,14 @@ RUN_FACTS = FACTS.select(
     *("recording_offset_s", "recording_length_s", "approach_number", "joined_sources"),
     "simulated",
 )
-RUNS = Table("runs", "measured run or sheet row", (*_RUN_KEY, "source", "place"), RUN_FACTS.columns)
+RUNS = Table(
+    "runs",
+    "measured run or sheet row",
+    (*_RUN_KEY, "source", "place"),
+    RUN_FACTS.columns,
+    RUN_FACTS.units,
+    optional=frozenset({*STORED_FACTS, "used_as"}),
+)
 
 CHECKS = Table(
     "checks",

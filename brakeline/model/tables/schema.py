@@ -1,7 +1,7 @@
 """How a published table is declared: its columns, types, meanings and key, in one place."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
@@ -9,28 +9,13 @@ import polars as pl
 
 from brakeline.messages import parts_json, restored
 from brakeline.messages.templates import fields_of
+from brakeline.model.facts.fact import COUNT, DAY, FLAG, MOMENT, NUMBER, PARTS, TEXT, Columns  # noqa: F401
+from brakeline.model.facts.registry import FACTS
 
-TEXT, NUMBER, COUNT, FLAG, DAY = pl.String(), pl.Float64(), pl.Int64(), pl.Boolean(), pl.Date()
-MOMENT = pl.Datetime("us", "Asia/Tokyo")
-
-Columns = dict[str, tuple[pl.DataType, str]]
-
-ASSESSMENT: Columns = {
-    "vehicle_id": (TEXT, "the vehicle, as in the vehicles sheet"),
-    "protocol": (TEXT, "the protocol"),
-}
-CASE: Columns = ASSESSMENT | {
-    "lighting": (TEXT, "`lit` or `unlit`; null except at night"),
-    "scenario": (TEXT, "the scenario, such as `CPF`"),
-    "system": (TEXT, "`AEBS` or `FCWS`"),
-    "test_speed_kph": (NUMBER, "the set speed of the vehicle"),
-    "variant": (TEXT, "`base`, or a partial test"),
-}
-EDITION: Columns = {
-    "fiscal_year": (COUNT, "the year of the assessment's first run, from 1 April"),
-    "edition": (TEXT, "the edition of the protocol"),
-}
-SIMULATED: Columns = {"simulated": (FLAG, "the vehicle is simulated")}
+ASSESSMENT = FACTS.select("vehicle_id", "protocol").columns
+CASE = ASSESSMENT | FACTS.select("lighting", "scenario", "system", "test_speed_kph", "variant").columns
+EDITION = FACTS.select("fiscal_year", "edition").columns
+SIMULATED = FACTS.select("simulated").columns
 
 # Columns that the tables of the study and of programme health share.
 POINTS_BASES = ("provisional", "published", "user")
@@ -45,9 +30,6 @@ SUMMARY_LABELS: Columns = {
 } | ANY_SIMULATED
 
 
-PARTS = "_parts"  # ends the name of the column that lets a column of messages be translated
-
-
 def message_parts(*names: str) -> Columns:
     """Declare the columns that keep the parts of these columns' messages. They come last in a table."""
     return {
@@ -58,10 +40,14 @@ def message_parts(*names: str) -> Columns:
 
 @dataclass(frozen=True)
 class Table:
+    """A published table."""
+
     name: str
     row: str  # what one row is
     key: tuple[str, ...]  # unique, and the order in which rows are published
     columns: Columns
+    units: Mapping[str, str] = field(default_factory=dict)  # of facts; any other name holds its own unit
+    optional: frozenset[str] = frozenset()  # the columns that a frame may lack where no row has a value
 
     @cached_property
     def schema(self) -> pl.Schema:
@@ -83,7 +69,11 @@ class Table:
         return frame.sort(self.key)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Exactly the declared columns and types. A column that the frame lacks is null."""
+        """Give exactly the declared columns and types of a frame that this version has made."""
+        return self.conform_stored(frame)
+
+    def conform_stored(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Give the same of a frame that a release has stored. A column that its version lacked is null."""
         return with_columns(frame, self.schema).select(self.schema.names()).cast(self.schema)
 
 

@@ -15,7 +15,7 @@ from brakeline.io.row_messages import first_fault
 from brakeline.io.telemetry.split import split_runs
 from brakeline.io.tracks.apply import LOGGED_AT, apply_profile
 from brakeline.io.tracks.profile import Channel, TrackProfile
-from brakeline.measure.signals import prepare
+from brakeline.measure.repair import repair
 from brakeline.messages import joined, message
 from brakeline.model.channels import NEEDED_CHANNELS
 from brakeline.model.rules.book import JAPAN
@@ -101,7 +101,7 @@ def _stops(path: Path, table: pa.Table, profile: TrackProfile | None) -> Iterato
             name,
             started_at,
             _temperature_c(name, run.get("brake_temp_c")),
-            prepare(alone, measuring),
+            repair(alone, measuring),
             measuring,
         )
 

@@ -6,10 +6,9 @@ from datetime import datetime
 import numpy as np
 
 from brakeline.errors import BrakelineError
-from brakeline.measure.contact import KPH_PER_MPS
 from brakeline.measure.signals import Signals
 from brakeline.messages import joined, message
-from brakeline.model.batch import Floats
+from brakeline.model.batch import KPH_PER_MPS, Floats
 from brakeline.model.rules.model import Measuring
 
 SETUP_CHANNELS = ("time_s", "vut_speed_kph", "vut_accel_mps2", "brake_pedal_mm", "brake_force_n")

@@ -19,7 +19,7 @@ def arithmetic(story: RunExplanation) -> list[tuple[str, str]]:
     run, edition = story.run, story.edition
     scenario = edition.scenarios.get(run["scenario"])
     initial_name, impact_name = message("initial speed"), message("impact speed")
-    if scenario and scenario.approach == "ahead":
+    if scenario and scenario.has_closing_speeds:
         initial_name, impact_name = message("initial closing speed"), message("impact closing speed")
     corrected = {name for name in _CORRECTABLE if run.get("review") and run[name] != run[f"measured_{name}"]}
     outcome = joined([MARKS[run["outcome"]], term("outcome", run["outcome"])], " ")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from brakeline.measure.residuals import Residual
+from brakeline.measure.sensors.residuals import Residual
 from brakeline.messages import message
 from brakeline.model.batch import Floats
 from brakeline.report.explain.trace import load_traces

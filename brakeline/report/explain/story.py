@@ -13,8 +13,8 @@ from brakeline.assess.validity.readings import Readings, read_check
 from brakeline.messages import message, restored
 from brakeline.model.batch import Floats
 from brakeline.model.case import FALSE_REACTION
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rules.book import RuleBook
-from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.model import Edition
 from brakeline.model.rules.values import ground_message
 from brakeline.model.tables.runs import RUNS

@@ -15,9 +15,10 @@ from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import Settings, read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.io.source import Source
-from brakeline.measure.agreement import target_course
-from brakeline.measure.contact import KPH_PER_MPS, Shapes
-from brakeline.measure.events import Approach, find_span
+from brakeline.measure.contact import Shapes
+from brakeline.measure.events import find_span
+from brakeline.measure.geometry.interface import CollisionGeometry
+from brakeline.measure.geometry.kinds import geometry_of
 from brakeline.measure.logs import batch_of, run_digests
 from brakeline.measure.measurements import JOINED
 from brakeline.measure.recordings.joined import read_together
@@ -25,11 +26,18 @@ from brakeline.measure.recordings.links import EXTENT_COLUMNS, extents, find_joi
 from brakeline.measure.recordings.plan import Plan
 from brakeline.measure.recordings.runs import Run, runs_of
 from brakeline.measure.recordings.streaming import RecordingBuffer
-from brakeline.measure.residuals import Residual, level, target_travel, vehicle_slowing, vehicle_travel
+from brakeline.measure.repair import repair
+from brakeline.measure.sensors.residuals import (
+    Residual,
+    level,
+    target_travel,
+    vehicle_slowing,
+    vehicle_travel,
+)
 from brakeline.measure.setups import set_up
-from brakeline.measure.signals import Signals, prepare
+from brakeline.measure.signals import Signals
 from brakeline.messages import message
-from brakeline.model.batch import Batch, Floats, Instant
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Instant
 from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.tables.runs import RUNS
 from brakeline.report.explain.facts import with_facts
@@ -37,6 +45,13 @@ from brakeline.store.release import MEASUREMENTS, Release
 
 _LITTLE_ELSE_S = 10.0
 _OVERVIEW_POINTS = 600
+_CHECKED_CHANNELS = {
+    "vut_speed": "vut_speed_kph",
+    "target_speed": "target_speed_kph",
+    "lateral_position": "vut_y_m",
+    "yaw_rate": "vut_yaw_rate_dps",
+    "steering_rate": "steering_rate_dps",
+}
 
 
 @dataclass(frozen=True)
@@ -156,49 +171,44 @@ def _overview(buffer: RecordingBuffer, run: Run) -> Overview | None:
 def _trace(
     batch: Batch, run: Mapping[str, Any], edition: Edition, scenario: Scenario, overview: Overview | None
 ) -> Trace:
+    geometry = geometry_of(scenario)
     with np.errstate(all="ignore"):
-        signals = prepare(batch, edition.measuring, scenario.approach)
+        signals = repair(batch, edition.measuring, geometry)
     batch = signals.batch
-    channels, time_s = batch.channels, batch["time_s"]
-    checked = {
-        "vut_speed": batch["vut_speed_kph"],
-        "target_speed": batch["target_speed_kph"],
-        "lateral_position": batch["vut_y_m"],
-        "offset": batch["vut_y_m"] - batch["target_y_m"],
-        "target_path": batch["target_x_m"] - run["target_width_m"] / 2 - run["crossing_line_x_m"],
-        "yaw_rate": channels.get("vut_yaw_rate_dps"),
-        "steering_rate": channels.get("steering_rate_dps"),
-    }
-    series = {
-        name: values for name, values in checked.items() if values is not None and name in scenario.checks
-    }
-    if scenario.approach == "turning":
-        return Trace(
-            time_s, channels, -batch["vut_accel_mps2"], np.full(len(time_s), np.nan), series, None, overview
-        )
-    approach = Approach.of(batch, scenario)
-    closing_mps = np.where(approach.closing_kph > 0, approach.closing_kph, np.nan) / KPH_PER_MPS
-    view = _plan_view(batch, run, Shapes.of(batch, scenario.approach, edition.measuring.bumper_inset_m))
-    ttc_s, residuals = approach.distance_m / closing_mps, _residuals(signals, run, edition, scenario)
-    return Trace(time_s, channels, -batch["vut_accel_mps2"], ttc_s, series, view, overview, residuals)
+    time_s, decel_mps2 = batch["time_s"], -batch["vut_accel_mps2"]
+    series = {check: batch[name] for check, name in _CHECKED_CHANNELS.items() if name in batch.channels}
+    ttc_s, view, residuals = np.full(len(time_s), np.nan), None, []
+    if isinstance(geometry, CollisionGeometry):
+        series |= geometry.target_series(batch)
+        approach = geometry.approach(batch)
+        closing_mps = np.where(approach.closing_kph > 0, approach.closing_kph, np.nan) / KPH_PER_MPS
+        ttc_s = approach.distance_m / closing_mps
+        view = _plan_view(batch, run, geometry.shapes(batch, edition.measuring))
+        residuals = _residuals(signals, geometry, run, edition, scenario)
+    checked = {check: values for check, values in series.items() if check in scenario.checks}
+    return Trace(time_s, batch.channels, decel_mps2, ttc_s, checked, view, overview, residuals)
 
 
 def _residuals(
-    signals: Signals, run: Mapping[str, Any], edition: Edition, scenario: Scenario
+    signals: Signals,
+    geometry: CollisionGeometry,
+    run: Mapping[str, Any],
+    edition: Edition,
+    scenario: Scenario,
 ) -> list[Residual]:
     """Give the residuals of the channels that the run's `sensor_agreement` names."""
     if not (named := run.get("sensor_agreement_detail")):
         return []
     batch, measuring = signals.batch, edition.measuring
     with np.errstate(all="ignore"):
-        span = find_span(signals, Approach.of(batch, scenario), scenario, measuring)
+        span = find_span(signals, geometry, geometry.approach(batch), measuring)
     checked_until = batch.last_until(np.array([run["checked_until_s"]]))
     residuals = [
         vehicle_travel(signals, span),
         level(signals, span, "vut_y_m", checked_until, span.end.next_index),
         vehicle_slowing(signals, span),
-        target_travel(signals, span, scenario.approach, measuring),
-        target_course(signals, span, checked_until, scenario),
+        target_travel(signals, span, geometry.travel, measuring),
+        geometry.off_course(signals, span, checked_until, scenario),
     ]
     shown = [one for one in residuals if one.channel in named and (one.against or "") in named]
     if shown:

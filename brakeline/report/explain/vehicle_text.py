@@ -11,10 +11,12 @@ from brakeline.model.case import AVOIDED, BASE, MARKS, Case
 from brakeline.model.rules.model import Edition
 from brakeline.model.rules.values import ground_message
 from brakeline.model.tables.reviews import REVIEWS
+from brakeline.model.tables.runs import VEHICLES
 from brakeline.model.tables.schema import messages_in
 from brakeline.model.tables.scores import NEXT_RUNS, TOTALS
 from brakeline.report.diff.changes import signed_lines
 from brakeline.report.explain.layout import heading, number, table
+from brakeline.report.explain.user_columns import user_column_lines
 from brakeline.report.printing import render
 from brakeline.store.release import Release
 from brakeline.store.signing import signed_tables
@@ -38,6 +40,7 @@ def explain_vehicle(release: Release, vehicle: Row) -> Iterator[str]:
         name=name,
         counts=counts,
     )
+    yield from user_column_lines(release, VEHICLES, vehicle)
     yield from _signatures(signed_tables(release)["signatures"].filter(own))
     for total in release.rows(TOTALS, own).iter_rows(named=True):
         yield _total(total)

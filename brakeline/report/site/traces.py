@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from brakeline.measure.residuals import Residual
+from brakeline.measure.sensors.residuals import Residual
 from brakeline.model.batch import Floats, Indices
 from brakeline.report.explain.residual_text import residual_title
 from brakeline.report.explain.trace import Trace, load_traces

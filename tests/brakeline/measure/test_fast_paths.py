@@ -17,6 +17,7 @@ from brakeline.measure.filtering import low_pass
 from brakeline.measure.record import record
 from brakeline.model.batch import Batch, Instant, Window, first_true
 from brakeline.model.rounding import round_half_up
+from brakeline.model.rules.approaches import Travel
 from brakeline.model.rules.load import load_rules
 
 quick = settings(max_examples=60, derandomize=True, deadline=None)
@@ -74,7 +75,7 @@ def test_contact_and_gap_against_dense_points(seed):
         bumper_y[None],
         np.array([0.25]),
         np.array([0.3]),
-        (1.0, 0.0),
+        Travel(1.0, 0.0),
     )
     contact, gap_m = contact_and_gap(shapes, Instant.on(np.array([0])), Instant.on(np.array([40])))
 

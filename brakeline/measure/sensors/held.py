@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brakeline.measure.clock import Gaps
-from brakeline.measure.contact import KPH_PER_MPS
-from brakeline.model.batch import Batch, Floats, Mask, Window
+from brakeline.measure.sensors.clock import Gaps
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Mask, Window
 from brakeline.model.sampling import LEAST_STEPS, LONGEST_HOLD_S, RESOLUTION_M, mean_step_s
 
 # At this speed, even a position in whole centimetres changes a hundred times a second.

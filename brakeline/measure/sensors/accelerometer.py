@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from brakeline.measure.agreement import STEP_S, Disagreement, share_of
-from brakeline.measure.contact import KPH_PER_MPS
-from brakeline.measure.events import Span
-from brakeline.measure.residuals import Residual, vehicle_slowing
+from brakeline.measure.sensors.agreement import STEP_S, Disagreement, share_of
+from brakeline.measure.sensors.residuals import Residual, vehicle_slowing
 from brakeline.measure.signals import Signals
+from brakeline.measure.span import Span
 from brakeline.messages import message
-from brakeline.model.batch import Instant
+from brakeline.model.batch import KPH_PER_MPS, Instant
 from brakeline.model.rules.model import Measuring
 
 _BRAKING_KPH = 1.0  # lost within STEP_S

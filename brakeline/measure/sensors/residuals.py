@@ -9,12 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
-from brakeline.measure.events import Span
 from brakeline.measure.signals import Signals
-from brakeline.model.batch import Floats, Indices, Instant, Window, first_true
+from brakeline.measure.span import Span
+from brakeline.model.batch import KPH_PER_MPS, Floats, Indices, Instant, Window, first_true
+from brakeline.model.rules.approaches import Travel
 from brakeline.model.rules.model import Measuring
 
+SLIDE_S = 0.5  # the time within which a target may not leave its course
 _MILLIONTHS = 1e6  # sums of whole numbers are exact, so that no run's residual depends on its batch
 _HARDEST_BRAKING_MPS2 = 12.0
 _JOLT_S = 0.05  # with positions a few centimetres out, an impact may show this long before contact
@@ -76,10 +77,8 @@ class Residual:
     def change(self, inside: Floats, samples: Indices) -> Floats:
         """Return at each sample the change over that many samples, or since the window began."""
         window = self.window
-        return (
-            inside
-            - inside[np.maximum(np.arange(len(inside)) - window.each(samples), window.each(window.offsets))]
-        )
+        earlier = np.maximum(np.arange(len(inside)) - window.each(samples), window.each(window.offsets))
+        return inside - inside[earlier]
 
     def largest(self, inside: Floats) -> tuple[Floats, Floats]:
         """Return each run's value of the largest magnitude, and its time."""
@@ -109,15 +108,15 @@ def vehicle_slowing(signals: Signals, span: Span) -> Residual:
     return _integrated(signals, "vut_speed_kph", "vut_accel_mps2", window, accel_mps2 * KPH_PER_MPS)
 
 
-def target_travel(signals: Signals, span: Span, approach: str, measuring: Measuring) -> Residual:
+def target_travel(signals: Signals, span: Span, travel: Travel, measuring: Measuring) -> Residual:
     """Compare the target's position along its course with its speed."""
     window = _until_impact(span)
     speed_kph = signals.batch["target_speed_kph"][window.index]
     jolted, calm = _in_jolt(signals, span, window)
     speed_kph[jolted] = speed_kph[calm]
     speed_kph[np.abs(speed_kph) <= measuring.standstill_kph] = 0  # a speed's noise has no sign
-    channel = "target_y_m" if approach in TRAVEL else "target_x_m"
-    speed_mps = speed_kph * (TRAVEL.get(approach, 1) / KPH_PER_MPS)
+    channel = f"target_{travel.axis}_m"
+    speed_mps = speed_kph * (travel.sign / KPH_PER_MPS)
     return _without_knock(signals, span, _integrated(signals, channel, "target_speed_kph", window, speed_mps))
 
 

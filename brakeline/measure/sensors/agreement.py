@@ -9,23 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.measure.contact import KPH_PER_MPS, TRAVEL
-from brakeline.measure.events import Span
-from brakeline.measure.residuals import Residual, level, target_travel, vehicle_travel
+from brakeline.measure.geometry.interface import CollisionGeometry
+from brakeline.measure.sensors.residuals import SLIDE_S, Residual, level, target_travel, vehicle_travel
 from brakeline.measure.signals import Signals
-from brakeline.measure.tolerances import Facts
+from brakeline.measure.span import Span
 from brakeline.messages import joined, message
-from brakeline.model.batch import Floats, Indices, Mask, Window, first_true
+from brakeline.model.batch import KPH_PER_MPS, FactValues, Floats, Indices, Mask, Window
 from brakeline.model.rules.model import Measuring, Scenario
 
 STEP_S = 0.3  # a residual that changes within this time has stepped
-_SLIDE_S = 0.5  # the time within which a target may not leave its course
-_LEAP_S = 0.05  # the same for the vehicle, which really may swerve
+_LEAP_S = 0.05  # a vehicle really may swerve, but not within this time
 _KNOCK_S, _TARGET_BRAKES_KPH = 0.1, 2.5  # a target may lose this much within this time by its own brakes
 _NOISES_ALLOWED = 6  # standard deviations of white noise, which is no lasting disagreement
 _LAG_EXPLAINS = 0.7  # of a residual's variance, if the cause is a lag
 _LAG_SHOWS_M = 0.05  # a lag that parts the channels by less is lost in the position's own error
-_STANDING_KPH = 1.0
 _FAILS_FROM = 1.005  # a share is judged in whole percent
 
 
@@ -38,32 +35,25 @@ class Disagreement(NamedTuple):
 
 
 def position_agreement(
-    signals: Signals, span: Span, checked_until: Indices, scenario: Scenario, measuring: Measuring
+    signals: Signals,
+    geometry: CollisionGeometry,
+    span: Span,
+    checked_until: Indices,
+    scenario: Scenario,
+    measuring: Measuring,
 ) -> tuple[list[Disagreement], list[Disagreement]]:
     """Search the vehicle's position, and the target's. Each list has the most telling cause first."""
     # While a tolerance applies to a position across the course, that judges it.
     swerve = level(signals, span, "vut_y_m", checked_until, span.end.next_index)
     vehicle = _along_course(signals, vehicle_travel(signals, span), measuring)
     vehicle.append(_sideways(swerve, signals.samples(_LEAP_S), measuring))
-    course = target_course(signals, span, checked_until, scenario)
-    target = [_sideways(course, signals.samples(_SLIDE_S), measuring)]
-    if scenario.approach not in TRAVEL:
+    off_course = geometry.off_course(signals, span, checked_until, scenario)
+    target = [_sideways(off_course, signals.samples(SLIDE_S), measuring)]
+    if geometry.is_pushed_along:
         target.append(_flies_away(signals, span, checked_until, measuring))
-    target += _along_course(signals, target_travel(signals, span, scenario.approach, measuring), measuring)
-    return vehicle, [*target, _leap_for_knock(signals, span, measuring)]
-
-
-def target_course(signals: Signals, span: Span, checked_until: Indices, scenario: Scenario) -> Residual:
-    """Return the target's position across its course, from when no tolerance applies to it."""
-    if scenario.approach not in TRAVEL:
-        return level(signals, span, "target_y_m", checked_until)
-    begin = checked_until if "target_path" in scenario.checks else span.start.index
-    # A target that seems to have cleared the bumper, and is then knocked, had not.
-    batch = signals.batch
-    last = np.minimum(span.end.index + signals.samples(_SLIDE_S), batch.last)
-    stood = first_true(batch["vut_speed_kph"] <= _STANDING_KPH, span.end.index, last)
-    last = np.where(span.end_reason == "target_cleared", np.where(stood < 0, last, stood), -1)
-    return level(signals, span, "target_x_m", begin, last)
+    target += _along_course(signals, target_travel(signals, span, geometry.travel, measuring), measuring)
+    target.append(_leap_for_knock(signals, span, measuring))
+    return vehicle, target
 
 
 def disagrees(found: Sequence[Disagreement]) -> Mask:
@@ -71,7 +61,7 @@ def disagrees(found: Sequence[Disagreement]) -> Mask:
     return np.fmax.reduce([one.share for one in found]) >= _FAILS_FROM
 
 
-def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -> Facts:
+def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -> FactValues:
     """Return the value of `sensor_agreement`, its time, and a sentence for each group that disagrees."""
     every = [one for found in groups for one in found]
     shares = np.nan_to_num([one.share for one in every])
@@ -79,8 +69,7 @@ def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -
     details = np.full(len(start_s), None)
     at_s = np.array([one.at_s for one in every])[worst, runs]
     for run in np.flatnonzero(disagrees(every)).tolist():
-        causes = [next((one for one in found if one.share[run] >= _FAILS_FROM), None) for found in groups]
-        told = [one for one in causes if one]
+        told = _first_causes(groups, run)
         details[run] = joined([one.describe(run, one.at_s[run] - start_s[run]) for one in told], " ")
         at_s[run] = told[0].at_s[run]
     return {
@@ -88,6 +77,15 @@ def agreement_facts(groups: Sequence[Sequence[Disagreement]], start_s: Floats) -
         "sensor_agreement_at_s": at_s,
         "sensor_agreement_detail": details,
     }
+
+
+def _first_causes(groups: Sequence[Sequence[Disagreement]], run: int) -> list[Disagreement]:
+    """Return, of each group that disagrees in a run, its most telling cause."""
+    causes = []
+    for group in groups:
+        failed = [one for one in group if one.share[run] >= _FAILS_FROM]
+        causes += failed[:1]
+    return causes
 
 
 def _along_course(signals: Signals, residual: Residual, measuring: Measuring) -> list[Disagreement]:
@@ -149,9 +147,8 @@ def _lag_s(residual: Residual, are_apart: Mask) -> Floats:
     if not are_apart.any():
         return np.zeros(len(are_apart))
     time_s = residual.centred_time_s
-    rate = (
-        residual.centred(residual.rate) - residual.window.each(residual.slope(residual.rate, time_s)) * time_s
-    )
+    trend = residual.window.each(residual.slope(residual.rate, time_s))
+    rate = residual.centred(residual.rate) - trend * time_s
     lag_s = residual.slope(residual.detrended, rate)
     lasting = residual.mean(residual.detrended**2) - residual.noise**2
     explains = lag_s**2 * residual.mean(rate**2) > _LAG_EXPLAINS * lasting

@@ -1,0 +1,1 @@
+"""What faulty sensors and loggers do to a log, and how each fault is found."""
