@@ -62,7 +62,7 @@ def read_arguments(
             )
         )
     data_folder = None if data is None else open_folder(os.fspath(data))
-    settings = _settings_in(data_folder, find_plugins(map(os.fspath, plugins)))
+    settings = _settings_in(data_folder, find_plugins(os.fspath(plugin) for plugin in plugins))
     _check_names(descriptors, (*DESCRIPTORS, *settings.kept))
     given = {}
     for name, text in _as_texts(descriptors).items():

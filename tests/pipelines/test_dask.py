@@ -16,6 +16,7 @@ from brakeline.store.code import CodeDigests, code_digests
 from brakeline.store.releases import open_release
 from pipelines import cluster
 from tests.support import runs
+from tests.support.additions import vanishing_plugin
 from tests.support.jobs import brakeline, put, run
 from tests.support.manual import BEAM_GUIDE, blocks
 from tests.support.processes import PATIENCE_S, die_before_renaming_to, processes_in, wait_for
@@ -198,3 +199,9 @@ def test_a_cluster_with_no_worker_or_no_scheduler_fails_the_job(started, tmp_pat
     monkeypatch.setattr(cluster, "CONNECT_TIMEOUT_S", PATIENCE_S)
     assert brakeline("run", data, "--out", out, *started.flags) == 1
     assert "has had no worker" in capsys.readouterr().err
+
+
+def test_workers_run_a_plug_in_whose_file_they_lack(dask, tmp_path):
+    data, plugin = begin_day(tmp_path / "data"), vanishing_plugin(tmp_path)
+    release = run(data, tmp_path / "out", *dask.flags, "--plugin", plugin)
+    assert set(release.table("runs")["process"]) <= {worker.popen.pid for worker in dask.workers}

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 from brakeline import BrakelineError, judge
 from tests.support import runs
+from tests.support.false_reaction import curve
 from tests.support.jobs import SHEET_HEADER, put, run
 from tests.support.manual import ROOT
 from tests.support.track_day import avoided, unbraked
@@ -213,3 +214,13 @@ def test_a_run_shows_users_text_as_text_and_says_that_it_is_simulated():
     assert lines["vut_speed_kph"].get_ydata().max() == pytest.approx(50.2)
     assert lines["impact_time_s"].get_xdata()[0] == pytest.approx(4.5 + (50.2 - 32.8) / 3.6 / 8, abs=0.01)
     assert "Simulated" not in judge(runs.table(mitigated()), vehicle=CAR)._repr_html_()
+
+
+@pytest.mark.parametrize(("radius_m", "status"), [(22.0, "valid"), (1e9, "foul")])
+def test_a_false_reaction_run_has_samples_and_a_plot_even_if_it_never_turns(radius_m, status):
+    case = {"protocol": "false_reaction", "scenario": "C", "curve_radius_m": 24, "started_at": runs.T0}
+    (one,) = judge(pa.table(curve(radius_m=radius_m)), vehicle=CAR, target_kind="pedestrian", **case)
+    assert one.row["status"] == status
+    assert set(one.samples["vut_speed_kph"]) == {29.0}
+    assert one.plot().axes[0].lines[0].get_ydata().max() == 29.0
+    assert f"<td>{status}</td>" in one._repr_html_()
