@@ -5,7 +5,7 @@ import re
 import pytest
 
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
-from brakeline.model.rules.checks import CHECKS
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rules.load import load_rules
 from brakeline.model.tables.catalogue import TABLES
 from brakeline.model.tables.keys import published_columns
