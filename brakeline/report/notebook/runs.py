@@ -10,10 +10,11 @@ import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.io.settings import Settings
+from brakeline.measure.geometry.kinds import geometry_of
 from brakeline.measure.logs import batch_of
 from brakeline.measure.recordings.runs import Run
+from brakeline.measure.repair import repair
 from brakeline.measure.setups import set_up
-from brakeline.measure.signals import prepare
 from brakeline.measure.user_metrics import run_samples
 from brakeline.messages import message
 from brakeline.report.notebook.tables import run_html, runs_html
@@ -71,7 +72,7 @@ class JudgedRun:
         scenario = rules.scenario(edition, row["scenario"])
         runs = set_up(batch.runs, edition, row["scenario"], scenario, self._settings.vehicles)
         with np.errstate(all="ignore"):
-            signals = prepare(replace(batch, runs=runs), edition.measuring, scenario.approach)
+            signals = repair(replace(batch, runs=runs), edition.measuring, geometry_of(scenario))
         cut = self._logged.run.cut
         as_logged = replace(batch, channels={name: cut[name] for name in cut.channels})
         start_s, end_s = self._logged.start_s - margin_s, self._logged.end_s + margin_s
