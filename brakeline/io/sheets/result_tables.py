@@ -177,7 +177,8 @@ class _Scan:
 
     def _read_form_head(self, cells: list[str], place: str) -> bool:
         # What follows a label is the user's own text, such as a vehicle's name.
-        text = " ".join(filter(None, takewhile(lambda cell: not cell.endswith((":", "：")), cells)))
+        before_label = takewhile(lambda cell: not cell.endswith((":", "：")), cells)
+        text = " ".join(cell for cell in before_label if cell)
         for party, head in _FORM_HEADS.items():
             if head.search(text):
                 self.labels[_FILLED_BY] = OutsideValue(party, place)
