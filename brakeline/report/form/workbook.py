@@ -131,7 +131,7 @@ def form_of(tables: Tables, vehicle_id: str, protocol: str) -> Form:
         release_id=tables.release.release_id,
         vehicle=tables.vehicle(vehicle_id),
         is_finished=is_finished(scores, edition),
-        ahead=tuple(name for name, scenario in edition.scenarios.items() if scenario.approach == "ahead"),
+        ahead=tuple(name for name, scenario in edition.scenarios.items() if scenario.has_closing_speeds),
         bumper_inset_mm=1000 * edition.measuring.bumper_inset_m,
         **frames | {"signatures": signatures.filter("latest") if signatures.height else signatures},
     )

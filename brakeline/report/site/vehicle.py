@@ -96,6 +96,6 @@ def _explained(
     return {
         "events": [[round(event.time_s, 4), event.name] for event in story.events if event.name != "other"],
         "checks": checks,
-        "ahead": bool(scenario and scenario.approach == "ahead"),
+        "ahead": bool(scenario and scenario.has_closing_speeds),
         "trace": trace_file,
     }
