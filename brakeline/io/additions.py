@@ -25,8 +25,10 @@ from brakeline.model.vehicle import Vehicle
 PLUGINS = "--plugin"
 
 _KEEP = "keep_columns"
-# The pages use the first three beside the published columns, and PostgreSQL has the others in every table.
-_RESERVED = ("key", "row", "runs", "tableoid", "ctid", "xmin", "xmax", "cmin", "cmax")
+_RESERVED = (
+    *("key", "row", "runs", "points_basis"),  # reports add or look for these beside the published columns
+    *("tableoid", "ctid", "xmin", "xmax", "cmin", "cmax"),  # PostgreSQL has these in every table
+)
 _USABLE_NAME = re.compile(r"[^\W_][^\x00-\x1f]*")
 _LONGEST_NAME_BYTES = 63  # PostgreSQL cuts a longer one short
 

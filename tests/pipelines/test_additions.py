@@ -14,12 +14,16 @@ from apache_beam.testing.util import assert_that, equal_to
 from polars.testing import assert_frame_equal
 
 import transforms as bl
+from brakeline.io.additions import built_in_names
 from brakeline.io.folders.locate import open_folder
 from brakeline.io.scan import find_sources, scan
 from brakeline.io.settings import read_settings
 from brakeline.io.settings_files import read_settings_files
 from brakeline.measure.batches import read_checkpoint
+from brakeline.model.facts.registry import FACTS
 from brakeline.model.plugins import find_plugins
+from brakeline.model.tables.catalogue import TABLES
+from brakeline.model.tables.schema import PARTS
 from brakeline.pool import process_pool
 from brakeline.report.explain.trace import load_traces
 from brakeline.report.site.programme import programme
@@ -122,6 +126,7 @@ def test_the_commands_show_them(first, capsys):
     ]
     explained = " ".join(printed(capsys, "explain", "a", *out).split())
     assert "sw_version 1.10 top_speed_kph 30.2 km/h The highest speed, unlike V2. stopped true" in explained
+    assert "maker 007" in " ".join(printed(capsys, "explain", "V1", *out).split())
     for name, groups in (("maker", ("007", "Acme")), ("sw_version", ("1.10", "2.0"))):
         answer = printed(capsys, "study", *out, "--by", name, "--format=json")
         assert all(f'"{group}"' in answer for group in groups)
@@ -230,3 +235,30 @@ def test_a_helper_process_runs_a_plug_in_whose_file_it_lacks(data, tmp_path):
         assert work.result() == 1
     (process,) = read_checkpoint(checkpoint)["user:process"].unique()
     assert process not in (None, os.getpid())
+
+
+def test_no_name_that_a_user_may_take_changes_a_result(data, out, tmp_path, capsys):
+    """Each column of another table and each internal fact, kept with no value or as a metric."""
+    names = {*FACTS, *(name for table in TABLES.values() for name in table.columns), "order", "group"}
+    names = sorted(name for name in names - built_in_names() if not name.endswith(PARTS))
+    plain = tables(run(fill(data), tmp_path / "plain"))
+    told = [printed(capsys, *words, "--out", tmp_path / "plain") for words in (["study"], ["explain", "a"])]
+    keep(data, "maker", "sw_version", "edition_note", "offset")
+    code = "".join(
+        f"globals()[{name!r}] = brakeline.metric(unit='furlong')(lambda run: -7)\n"
+        for name in names
+        if name != "offset"
+    )
+    release = run(data, out, "--plugin", plugin(tmp_path, code))
+    for name, rows in plain.items():
+        if name != "notices":
+            assert_frame_equal(release.table(name, rows.columns), rows)
+    stored = pq.read_schema(io.BytesIO(release.read("runs.parquet")))
+    assert stored.field("top_speed_kph").metadata[b"unit"] == b"furlong"  # whatever its name says
+    assert set(column(release, "offset").values()) == {None}
+    assert printed(capsys, "study", "--out", out).splitlines()[1:] == told[0].splitlines()[1:]
+    assert (
+        printed(capsys, "explain", "a", "--out", out).partition("Your own")[0]
+        == told[1].partition("Your own")[0]
+    )
+    assert brakeline("export", "--out", out, "--to", tmp_path / "export") == 0

@@ -8,6 +8,8 @@ from asammdf import Signal
 from polars.testing import assert_frame_equal
 
 from brakeline.errors import BrakelineError
+from brakeline.io.source import Source
+from brakeline.measure.live import LiveRecording
 from tests.support import false_reaction, loggers, runs
 from tests.support.additions import FIRST_LINE, keep, measured, plugin, settings_of
 from tests.support.jobs import only, put
@@ -268,3 +270,13 @@ def test_a_profile_refuses_an_own_column_that_it_cannot_follow(data, line):
     put(data, "tracks/north.toml", f"[own_columns]\n{line}")
     with pytest.raises(BrakelineError, match=r"north\.toml: own_columns\.x_m"):
         settings_of(data)
+
+
+def test_a_growing_log_gives_its_metrics_and_follows_an_edit(data, tmp_path):
+    channels = loggers.channels()
+    content = loggers.plain_csv(channels | {"radar_range_m": channels["time_s"] * 0 + 12.5})
+    path = loggers.write_files(data / FOLDERS, {"run.csv": content})
+    live = LiveRecording(path, Source(f"{FOLDERS}/run.csv", len(content), "stamp"), settings_of(data))
+    assert live.advance()
+    live.use(settings_of(data, plugin(tmp_path, RADAR)))
+    assert live.measurements()["user:radar_m"].drop_nulls().to_list() == [12.5]
