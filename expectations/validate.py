@@ -68,8 +68,9 @@ def _find_fouls(tables: Verdicts, others: OtherVehicles | None, settings: Settin
     runs = published_runs(_reviewed(tables, settings)["runs"], settings)
     checks = CHECKS.conform(tables["checks"])
     if others:
-        runs = pl.concat([runs, published_runs(others.runs, settings)], how="diagonal_relaxed")
-        checks = pl.concat([checks, CHECKS.conform(others.checks)])
+        stored = published_runs(with_columns(others.runs, RUNS.schema), settings)
+        runs = pl.concat([runs, stored], how="diagonal_relaxed")
+        checks = pl.concat([checks, CHECKS.conform_stored(others.checks)])
     return foul_rows(evaluate_fouls(runs, checks, settings))
 
 

@@ -27,12 +27,12 @@ from brakeline.io.text import fold, readable_path
 from brakeline.io.tracks.profile import TrackProfile, read_profile
 from brakeline.messages import message
 from brakeline.model.case import Points, Predata
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.facts.fact import FactRegistry
 from brakeline.model.facts.registry import STORED_FACTS
 from brakeline.model.metrics import Metric
 from brakeline.model.plugins import Plugins
 from brakeline.model.rules.book import RuleBook
-from brakeline.model.rules.checks import CHECKS
 from brakeline.model.rules.load import load_rules
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.user_columns import UserColumns

@@ -141,6 +141,7 @@ class LiveRecording:
         """Give what decides, beyond the usual, which samples are kept."""
         recordings: list[Recording] = self._file.recordings()
         courses = [search.course for recording in recordings for search in recording.plan.searches]
-        return {START_TTC_S, *(course.start_ttc_s for course in courses)} | (
-            {course.kind for course in courses} & {"turning"}
-        )
+        needs: set[float | str] = {START_TTC_S, *(course.start_ttc_s for course in courses)}
+        if not all(course.is_straight for course in courses):
+            needs.add("turning")
+        return needs
