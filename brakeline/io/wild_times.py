@@ -72,6 +72,8 @@ def find_wild(time_s: Floats, *, is_of_day: bool = False, begins: bool = True, e
     """
     is_wild = np.zeros(len(time_s), bool)
     steps_s = _steps_s(time_s, is_of_day)
+    if is_steady(steps_s).all():
+        return is_wild
     falls = np.flatnonzero(steps_s <= 0)
     if len(falls) > max(len(steps_s) / 4, _MOST_NEAR) or len(falls) == len(steps_s):
         return is_wild  # the rows are in no order, or the clock is too coarse
@@ -93,6 +95,11 @@ def find_wild(time_s: Floats, *, is_of_day: bool = False, begins: bool = True, e
     if ends:
         is_wild[kept[::-1][: _count_astray(steps_s[::-1])]] = True
     return is_wild
+
+
+def is_steady(steps_s: Floats) -> Mask:
+    """Mark the steps of the clock that cast no doubt on any row."""
+    return (steps_s > 0) & (steps_s <= APART_S)
 
 
 def find_wild_in_any_order(time_s: Floats) -> Mask:

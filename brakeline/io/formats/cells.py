@@ -75,4 +75,4 @@ def _between_spaces(characters: np.ndarray, width: int, columns: Indices) -> Ind
     edges_per_line[1:] -= edges_per_line[:-1].copy()
     if not ((edges_per_line == 2 * width) | (edges_per_line == 0)).all():
         return None
-    return edges.reshape(-1, width, 2)[:, columns]
+    return edges.reshape(-1, width, 2).take(columns, axis=1)

@@ -30,6 +30,8 @@ from brakeline.io.text import Names, shown
 from brakeline.messages import message
 from brakeline.model.user_columns import is_user_fact
 
+_VBO_HEAD_BYTES = 2**13  # its sections are short, and its rows need not be looked at
+
 
 def raw_pieces(
     path: Path, wanted: ColumnFilter, mapped: MappedChannels, piece_bytes: int | None = None
@@ -48,9 +50,10 @@ def raw_pieces(
 
 def text_log(name: str, wanted: ColumnFilter, mapped: MappedChannels) -> TextLog:
     """Make the reader for a text log of this name."""
-    parse_head = parse_vbo_head if name.lower().endswith(".vbo") else parse_delimited_head
     kept = Names(key for key, role in roles_of(mapped).items() if is_user_fact(role))
-    return TextLog(partial(parse_head, wanted, mapped), kept)
+    if name.lower().endswith(".vbo"):
+        return TextLog(partial(parse_vbo_head, wanted, mapped), kept, _VBO_HEAD_BYTES)
+    return TextLog(partial(parse_delimited_head, wanted, mapped), kept)
 
 
 def _from_file(

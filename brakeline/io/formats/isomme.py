@@ -24,6 +24,7 @@ from brakeline.io.formats.raw import (
 from brakeline.io.formats.signals import Signal, on_one_clock
 from brakeline.io.notices import note
 from brakeline.io.text import decode, fold, shown
+from brakeline.io.tracks.channels import cast_to_floats
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import Channel
 from brakeline.messages import joined, message
@@ -78,6 +79,7 @@ def read_isomme(
 
     signals: list[Signal] = []
     explicit: dict[int, str] = {}
+    value_count = 0
     for name in files:
         content = read(name)
         if (stated := _CODE.search(content, 0, 4096)) and not is_needed(stated[1].decode()):
@@ -90,10 +92,10 @@ def read_isomme(
             if not _has_data(code, about):
                 signals.append(Signal(code, _unit(code, about), np.zeros(1), np.full(1, np.nan)))
                 continue
-            if fold(about.get("referencechannel", "")) == "explicit":
+            if _folded(about.get("referencechannel", "")) == "explicit":
                 explicit[len(signals)] = about.get("referencechannelname", "")
             signals.append(_signal(name, code, about, body, len(signals) in explicit))
-            check_values(sum(len(signal.values) for signal in signals))
+            check_values(value_count := value_count + len(signals[-1].values))
     for index, reference in explicit.items():
         signals[index] = _timed_by(signals[index], reference, signals)
     signals = [signal for signal in signals if signal.name[12:14] != "TI"]
@@ -114,12 +116,12 @@ def _channel_file(name: str, content: bytes) -> tuple[dict[str, str], str]:
 
 def _entries(text: str) -> dict[str, str]:
     """Read the `name :value` lines."""
-    pairs = (line.split(":", 1) for line in text.splitlines() if ":" in line)
-    return {
-        name.strip().lstrip("."): value.strip()
-        for name, value in pairs
-        if value.strip() not in ("", "NOVALUE")
-    }
+    entries = {}
+    for line in text.splitlines():
+        name, _, value = line.partition(":")
+        if (value := value.strip()) not in ("", "NOVALUE"):
+            entries[name.strip().lstrip(".")] = value
+    return entries
 
 
 def _channel_files(mme: str, names: Collection[str]) -> list[str]:
@@ -224,8 +226,15 @@ def _signal(name: str, code: str, about: Mapping[str, str], body: str, explicit:
                     name=name,
                 )
             )
-        time_s = np.round(first_s + step_s * np.arange(len(values), dtype=np.float64), 9)
+        time_s = _even_times_s(first_s, step_s, len(values))
     return Signal(code, _unit(code, about), time_s, values)
+
+
+@lru_cache(maxsize=1)  # most channels of a test have one time base
+def _even_times_s(first_s: float, step_s: float, count: int) -> Floats:
+    time_s = np.round(first_s + step_s * np.arange(count, dtype=np.float64), 9)
+    time_s.flags.writeable = False
+    return time_s
 
 
 def _samples(name: str, body: str) -> Floats:
@@ -233,7 +242,7 @@ def _samples(name: str, body: str) -> Floats:
     cells = pc.ascii_split_whitespace(pa.scalar(body, pa.string())).values
     if len(cells) == count:
         with suppress(pa.ArrowInvalid):
-            return np.asarray(cells.cast(pa.float64()))
+            return cast_to_floats(cells)
     return _numbers(name, with_newlines(body).split("\n") if body else [])
 
 

@@ -43,6 +43,7 @@ from brakeline.model.batch import Floats
 from brakeline.model.channels import FLAGS
 
 _LOCAL_TIME_FLAG = _ALL_INVALID_FLAG = _TIME_SYNC = 1
+_XML_TAG = re.compile("<[^>]*>")
 _BUS_FRAMES = ("CAN_DataFrame", "LIN_Frame")
 
 
@@ -209,8 +210,11 @@ def _unit(channel: Any) -> str:
     """Give the channel's own unit, else its conversion's, else that of the scale behind its value table."""
     conversion = channel.conversion
     scale = conversion.referenced_blocks.get("default_addr") if conversion else None
-    units = (getattr(block, "unit", "") or "" for block in (channel, conversion, scale))
-    return next(filter(None, (re.sub("<[^>]*>", "", unit).strip("\0 \r\n\t") for unit in units)), "")
+    for block in (channel, conversion, scale):
+        stored = getattr(block, "unit", "")
+        if stored and (unit := _XML_TAG.sub("", stored).strip("\0 \r\n\t")):
+            return unit
+    return ""
 
 
 def _constant_text(name: str, samples: np.ndarray) -> str | None:
@@ -231,7 +235,7 @@ def _constant_text(name: str, samples: np.ndarray) -> str | None:
 
 
 def _header(header: Any) -> dict[str, str]:
-    text = getattr(header, "description", "") or header.comment
+    text = header.description if hasattr(header, "description") else header.comment
     entries = re.findall(r"(?m)^([^:=\n]{1,80})[:=](.*)$", text)
     properties = getattr(header, "_common_properties", {}).items()
     return {

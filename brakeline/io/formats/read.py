@@ -39,6 +39,7 @@ ProfileChooser = Callable[[pa.Table], TrackProfile | None]
 
 _FIRST_BYTES, _FIRST_ROWS = 2**15, 100
 _MOST_RAW_VALUES = 10_000_000
+_NO_PROFILE = TrackProfile()  # one for all files, as it keeps the names that it has worked out
 # Loggers write `Scenario` or `System` in their headers, and mean something else by it.
 _DESCRIPTORS_IN_ANY_SPELLING = Names(name for name in DESCRIPTORS if "_" in name)
 
@@ -49,7 +50,7 @@ class Conversion:
     def __init__(self, profile: TrackProfile | None, choose: ProfileChooser | None = None) -> None:
         self.profile = profile
         self.timeline: Timeline | None = None
-        self._given = profile or TrackProfile()
+        self._given = profile or _NO_PROFILE
         self._choose = choose
         self._last_date = ""  # a logger may write it only when it changes
         self._first_row: pa.Table | None = None
@@ -120,7 +121,7 @@ def to_our_table(raw: RawLog, profile: TrackProfile) -> pa.Table:
 def _converted(
     path: Path, profile: TrackProfile | None, choose: ProfileChooser | None
 ) -> Iterator[tuple[pa.Table, Conversion]]:
-    given, conversion = profile or TrackProfile(), Conversion(profile, choose)
+    given, conversion = profile or _NO_PROFILE, Conversion(profile, choose)
     is_first = True
     for raw in _whole_if_long(raw_pieces(path, wanted_by(given), given.all_channels), given):
         is_empty = not raw.table.num_rows
@@ -183,6 +184,8 @@ def wanted_by(profile: TrackProfile) -> ColumnFilter:
 
 def with_header_entries(raw: RawLog, profile: TrackProfile) -> pa.Table:
     """Add a column for each entry of the header that names a descriptor, or that the profile asks for."""
+    if not raw.header and raw.table.num_columns:
+        return raw.table
     table, source = raw.table, LoggerTable(raw.table)
     dates = [channel.date for channel in profile.all_channels.values() if channel.date]
     kept = [key for key, role in roles_of(profile.all_channels).items() if is_user_fact(role)]

@@ -33,6 +33,9 @@ def with_filled_keys(table: pa.Table, last: dict[str, str]) -> dict[str, pa.Arra
 
 def rows_by_run(keys: dict[str, pa.Array], row_count: int) -> Iterator[tuple[RunKey, Indices]]:
     """Give the rows of each run, in file order."""
+    if not keys:
+        yield (), np.arange(row_count)
+        return
     run = np.zeros(row_count, np.intp)
     for text in keys.values():
         codes = text.dictionary_encode()

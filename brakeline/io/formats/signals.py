@@ -159,8 +159,10 @@ def _slow_updates(signals: Sequence[Signal], clock_s: Floats) -> Mask | None:
 
     A value that never changes loses nothing between its updates.
     """
+    if len(clock_s) < 2 or all(_is_same(signal.time_s, clock_s) for signal in signals):
+        return None
     bases = [signal.time_s for signal in signals if np.ptp(signal.values) != 0 and len(signal.time_s) > 1]
-    if not bases or len(clock_s) < 2:
+    if not bases:
         return None
     slowest_s = max(bases, key=_usual_step_s)
     if _usual_step_s(slowest_s) <= max(_SLOW_STEP_S, 1.05 * _usual_step_s(clock_s)):

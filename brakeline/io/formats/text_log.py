@@ -18,7 +18,7 @@ from brakeline.messages import message
 from brakeline.model.decoding import decode, wide_encoding
 
 PIECE_BYTES = 8 * limits.MIB
-_HEAD_BYTES = (2**15, 2**19, 8 * limits.MIB)  # the first is nearly always enough
+_LONG_HEAD_BYTES = (2**19, 8 * limits.MIB)
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,12 @@ HeaderParser = Callable[[list[str], bool], TextHeader | None]
 class TextLog:
     """A position in a text log. It holds no open file, so it can be kept between reads and pickled."""
 
-    def __init__(self, parse_head: HeaderParser, kept: Container[str] = ()) -> None:
+    def __init__(
+        self, parse_head: HeaderParser, kept: Container[str] = (), usual_head_bytes: int = 2**15
+    ) -> None:
         self.offset = 0  # bytes consumed
         self._parse_head = parse_head
+        self._usual_head_bytes = usual_head_bytes
         self._kept = kept  # the user's columns, whose text stays as it is
         self._head: TextHeader | None = None
         self._wide: str | None = None  # UTF-16 or UTF-32
@@ -108,7 +111,7 @@ class TextLog:
         return replace(head.about, table=table, has_more=has_more)
 
     def _read_head(self, file: BinaryIO, size: int, finished: bool) -> TextHeader | None:
-        for length in _HEAD_BYTES:
+        for length in (self._usual_head_bytes, *_LONG_HEAD_BYTES):
             file.seek(0)
             chunk = file.read(min(length, size))
             self._wide = wide_encoding(chunk)
@@ -119,7 +122,7 @@ class TextLog:
             lines = [line.rstrip("\r") for line in self._decode(chunk).split(self._newline)]
             if max(map(len, lines)) > limits.MAX_LINE_BYTES:
                 raise log_too_large(message("1 MiB in a line"))
-            if head := self._parse_head(lines, is_whole or (size > length == _HEAD_BYTES[-1])):
+            if head := self._parse_head(lines, is_whole or (size > length == _LONG_HEAD_BYTES[-1])):
                 self._begin_after(chunk, head.lines)
                 return head
             if size <= length:

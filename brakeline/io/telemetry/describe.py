@@ -136,11 +136,7 @@ def _stem(source: str) -> str:
 def _take(run: Described, *origins: Described) -> None:
     """Add descriptors in their proper types. A later origin wins, unless it says that there is nothing."""
     for found in origins:
-        for name, value in found.items():
-            if name in _TEXT and (text := _text(name, value)):
-                run[name] = text
-            elif is_user_fact(name):
-                run[name] = value
+        _take_texts(run, found)
     for name, value in (origins[0] if len(origins) == 1 else origins[0] | origins[1]).items():
         try:
             if name in NUMBER_DESCRIPTORS:
@@ -152,6 +148,15 @@ def _take(run: Described, *origins: Described) -> None:
                 run[name] = _moment(value)
         except ValueError as error:
             raise Reject("bad_value", message("{column}: {cause}", column=name, cause=error)) from None
+
+
+def _take_texts(run: Described, found: Described) -> None:
+    for name, value in found.items():
+        if name in _TEXT:
+            if text := _text(name, value):
+                run[name] = text
+        elif is_user_fact(name):
+            run[name] = value
 
 
 @lru_cache(maxsize=1024, typed=True)

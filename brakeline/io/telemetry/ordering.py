@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brakeline.io.wild_times import APART_S, find_wild_in_any_order, wild_time
+from brakeline.io.wild_times import find_wild_in_any_order, is_steady, wild_time
 from brakeline.messages import message
 from brakeline.model.batch import Floats, Indices
 from brakeline.model.user_columns import is_user_channel
@@ -63,7 +63,7 @@ def find_wild_rows(time_s: Floats, recording: Indices) -> dict[int, str]:
     """Give the rows whose time is wild, each with its message. Rows may be in any order."""
     with np.errstate(over="ignore", invalid="ignore"):
         steps_s = np.diff(time_s)
-    odd = np.flatnonzero(~((steps_s > 0) & (steps_s <= APART_S)) | (recording[1:] < recording[:-1]))
+    odd = np.flatnonzero(~is_steady(steps_s) | (recording[1:] < recording[:-1]))
     # Where one recording follows another, any step is in order.
     odd = odd[recording[odd + 1] <= recording[odd]]
     if not len(odd):

@@ -28,11 +28,11 @@ def as_floats(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
         values, not_numbers = _from_text(name, column)
     elif name == "time_s" and (pa.types.is_timestamp(kind) or pa.types.is_duration(kind)):
-        values = _numbers(column.cast(pa.int64())) / _PER_SECOND[kind.unit]
+        values = cast_to_floats(column.cast(pa.int64())) / _PER_SECOND[kind.unit]
     elif pa.types.is_float32(kind):
-        values = widened(_numbers(column))
+        values = widened(cast_to_floats(column))
     elif is_numeric(kind) or (name in FLAGS and pa.types.is_boolean(kind)):
-        values = _numbers(column)
+        values = cast_to_floats(column)
     else:
         raise Reject(
             "bad_value",
@@ -59,7 +59,8 @@ def widened(values: Floats) -> Floats:
         return np.where(decimal.astype(np.float32) == values, decimal, values)
 
 
-def _numbers(column: pa.Array) -> Floats:
+def cast_to_floats(column: pa.Array) -> Floats:
+    """Give the values, with NaN for null. Raises ArrowInvalid for text that is not a plain number."""
     if not pa.types.is_float64(column.type):
         column = pc.call_function("cast", [column], _TO_FLOATS)  # quicker than Array.cast, for short logs
     return column.to_numpy(zero_copy_only=False)
@@ -68,7 +69,9 @@ def _numbers(column: pa.Array) -> Floats:
 def _from_text(name: str, column: pa.Array) -> tuple[Floats, Mask | None]:
     with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
         is_padded = len(column) and (column[0].as_py() or "").startswith(" ")
-        return _numbers(pc.ascii_trim_whitespace(column) if is_padded else column), None  # the usual case
+        return cast_to_floats(
+            pc.ascii_trim_whitespace(column) if is_padded else column
+        ), None  # the usual case
     text = (
         pl.Series(column)
         .str.normalize("NFKC")

@@ -145,16 +145,18 @@ def _numbers(column: pa.ChunkedArray, name: str) -> Floats:
 def _seconds_of_day(column: pa.ChunkedArray, name: str) -> Floats:
     """Read HHMMSS.SS or HH:MM:SS.SS as seconds since midnight."""
     if is_text(column.type):
-        column = pc.replace_substring(column.cast(pa.string()), ":", "")
+        text = column if pa.types.is_string(column.type) else column.cast(pa.string())
+        column = pc.replace_substring(text, ":", "")
     clock = _numbers(column, name)
     hours_and_minutes = np.floor(clock / 100)
     hours = np.floor(hours_and_minutes / 100)
     minutes, seconds = hours_and_minutes - 100 * hours, clock - 100 * hours_and_minutes
     is_impossible = (clock < 0) | (clock >= 240_000) | (minutes >= 60) | (seconds >= 60)
     # A count of seconds passes 59 again and again, which no stray row explains.
-    impossible = np.unique(clock[is_impossible & np.isfinite(clock)])
-    if len(impossible) > MOST_IN_A_ROW + len(clock) / 1000:
-        raise Reject("bad_value", _no_time_of_day(name, f"{impossible[0]:.2f}"))
+    if is_impossible.any():
+        impossible = np.unique(clock[is_impossible & np.isfinite(clock)])
+        if len(impossible) > MOST_IN_A_ROW + len(clock) / 1000:
+            raise Reject("bad_value", _no_time_of_day(name, f"{impossible[0]:.2f}"))
     return np.where(is_impossible, np.inf, np.round(hours * 3600 + minutes * 60 + seconds, 6))
 
 
@@ -196,7 +198,7 @@ def as_instants(epoch_s: Floats) -> pa.Array:
     """Turn seconds since 1970 into timestamps in UTC."""
     unknown = ~np.isfinite(epoch_s)
     if not unknown.any():
-        return pa.array(np.rint(epoch_s * 1e6).astype(np.int64), INSTANT)
+        return pa.array(np.rint(epoch_s * 1e6).astype(np.int64)).view(INSTANT)
     return pa.array(np.rint(np.where(unknown, 0, epoch_s) * 1e6).astype(np.int64), INSTANT, mask=unknown)
 
 

@@ -18,6 +18,7 @@ _NO_UNIT = ("", "-", "1")
 _TIME_OF_DAY = re.compile(r"hh:?mm:?ss(\.[sf]+)?", re.IGNORECASE)
 
 
+@lru_cache(maxsize=1024)  # a logger's files have the same columns
 def with_unit(name: str, kind: pa.DataType, unit: str, place: int | None = None) -> pa.Field:
     """Make a field that carries the unit which its file states, and its place if that is asked for."""
     metadata = {"unit": unit} if unit else {}

@@ -8,7 +8,7 @@ from brakeline.io.tracks.vocabulary import BODIES, CHANNEL_UNITS, CLOCK_UNITS, E
 from brakeline.io.units import factor, unit_in_name
 from brakeline.messages import message
 from brakeline.model.channels import DESCRIPTORS, FLAGS
-from brakeline.model.rules.checks import CHECKS
+from brakeline.model.facts.checks import CHECKS
 
 if TYPE_CHECKING:
     from brakeline.io.tracks.profile import Channel, Frame, TrackProfile
