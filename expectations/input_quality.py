@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from brakeline.messages import joined, message, parts_json
-from brakeline.model.tables.schema import NUMBER, TEXT, with_columns
+from brakeline.model.facts.registry import STORED_FACTS
+from brakeline.model.tables.schema import TEXT, with_columns
 from expectations.adapter import between, run_suite
 from expectations.counts import counts
 
@@ -145,19 +146,17 @@ def reject_implausible(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Reject the runs that fail the suite. Return all rows, and the suite's counts by vehicle."""
     # A wrong unit can make a log seem late or short, so those are examined. Across a gap nothing agrees.
     examined = (pl.col("reason") != "gap").fill_null(True) & pl.col("digest").is_not_null()
-    facts = with_columns(rows, dict.fromkeys(LIMITS, NUMBER)).select(
-        pl.when(examined).then(n).alias(n) for n in LIMITS
-    )
+    facts = with_columns(rows, STORED_FACTS.types(*LIMITS))
+    facts = facts.select(pl.when(examined).then(name).alias(name) for name in LIMITS)
     columns = {name: facts[name].to_numpy() for name in LIMITS}
     suite = [between(name, limit.low, limit.high) for name, limit in LIMITS.items()]
     results = run_suite("input_quality", suite, columns)
-    causes = {
-        int(row): joined([LIMITS[name].cause(columns[name][row]), _REMEDY], " ")
-        for name in reversed(LIMITS)
-        if name in results
-        for row in np.flatnonzero(results[name].unexpected)
-        if name in _ANY_RUN or rows["reason"][int(row)] is None
-    }
+    causes: dict[int, str] = {}
+    for name, limit in LIMITS.items():
+        failed = np.flatnonzero(results[name].unexpected).tolist() if name in results else []
+        for row in failed:
+            if row not in causes and (name in _ANY_RUN or rows["reason"][row] is None):
+                causes[row] = joined([limit.cause(columns[name][row]), _REMEDY], " ")
     if causes:
         rejected = sorted(causes)
         messages = [causes[row] for row in rejected]

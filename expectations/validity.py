@@ -14,6 +14,8 @@ from brakeline.model.tables.runs import EXPECTATIONS
 from expectations.adapter import between, run_suite
 from expectations.counts import counts
 
+_Suite = tuple[str, tuple[tuple[str, Check], ...]]  # its name, and its checks by name
+
 
 def scenario_suite(checks: Mapping[str, Check]) -> list[Any]:
     """Return an expectation for each check."""
@@ -22,32 +24,30 @@ def scenario_suite(checks: Mapping[str, Check]) -> list[Any]:
 
 def judge_runs(runs: pl.DataFrame, settings: Settings) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Return the runs with their status, the `checks` table, and the suites' counts by vehicle."""
-    rules = settings.rules
     runs = runs.with_row_index("row")
-    # Each run of a suite has a fixed cost, so editions with the same tolerances share one.
-    alike: dict[tuple[str, tuple[tuple[str, Check], ...]], list[pl.DataFrame]] = {}
-    for (protocol, name, scenario_name), group in runs.partition_by(
-        "protocol", "edition", "scenario", as_dict=True
-    ).items():
-        edition = rules.editions[protocol][name]
-        scenario = rules.scenario(edition, scenario_name)
-        key = (f"{protocol}.{scenario_name}", tuple(scenario.checks.items()))
-        alike.setdefault(key, []).append(with_derived(group, edition, scenario, settings.vehicles))
     found, counted = [], [EXPECTATIONS.from_rows([])]
-    for (suite, checks), groups in alike.items():
+    for (suite, checks), groups in _by_suite(runs, settings).items():
         group = pl.concat(groups)
-        readings = {
-            name: with_waivers(read_check(group, name, check), group, settings) for name, check in checks
-        }
-        results = run_suite(
-            suite, scenario_suite(dict(checks)), {n: r.judged.ravel() for n, r in readings.items()}
-        )
-        found += [
-            findings(group, readings[name], result.unexpected.reshape(2, -1))
-            for name, result in results.items()
-            if result.unexpected.any()
-        ]
+        readings = {}
+        for name, check in checks:
+            readings[name] = with_waivers(read_check(group, name, check), group, settings)
+        judged = {name: reading.judged.ravel() for name, reading in readings.items()}
+        results = run_suite(suite, scenario_suite(dict(checks)), judged)
+        for name, result in results.items():
+            if result.unexpected.any():
+                found.append(findings(group, readings[name], result.unexpected.reshape(2, -1)))
         counted.append(counts(suite, group["vehicle_id"], results.values()))
     runs, checks_table = with_status(runs, found)
-    editions = [edition for by_name in rules.editions.values() for edition in by_name.values()]
-    return with_edition_rates(runs, editions), checks_table, pl.concat(counted)
+    return with_edition_rates(runs, settings.rules.all_editions()), checks_table, pl.concat(counted)
+
+
+def _by_suite(runs: pl.DataFrame, settings: Settings) -> dict[_Suite, list[pl.DataFrame]]:
+    """Group the runs, with their derived values. Editions with the same tolerances share a suite's cost."""
+    alike: dict[_Suite, list[pl.DataFrame]] = {}
+    groups = runs.partition_by("protocol", "edition", "scenario", as_dict=True)
+    for (protocol, edition_name, scenario_name), group in groups.items():
+        edition = settings.rules.editions[protocol][edition_name]
+        scenario = settings.rules.scenario(edition, scenario_name)
+        suite = (f"{protocol}.{scenario_name}", tuple(scenario.checks.items()))
+        alike.setdefault(suite, []).append(with_derived(group, edition, scenario, settings.vehicles))
+    return alike

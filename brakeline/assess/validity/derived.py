@@ -6,6 +6,7 @@ import polars as pl
 
 from brakeline.messages import message, parts_json
 from brakeline.model.case import Case
+from brakeline.model.facts.registry import FACTS
 from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.tables.schema import FLAG, NUMBER, TEXT, with_columns
 from brakeline.model.vehicle import Vehicle
@@ -18,19 +19,22 @@ _DECLARED = {
     "opt_out_low_light": FLAG,
 }
 _ROBOT_DELAYS = ("robot_throttle_off", "robot_pedal_start")
-_OPTIONAL = {"target_off_plan": FLAG} | dict.fromkeys((*_ROBOT_DELAYS, "robot_time_available_s"), NUMBER)
+_OPTIONAL = FACTS.types("target_off_plan", *_ROBOT_DELAYS, "robot_time_available_s")
 
 
 def with_derived(
     runs: pl.DataFrame, edition: Edition, scenario: Scenario, vehicles: Mapping[str, Vehicle]
 ) -> pl.DataFrame:
     """Add the values of those checks to runs of one edition and scenario."""
-    runs = with_columns(runs, _OPTIONAL).with_columns(
-        operator=pl.col("foul_reason").is_not_null().cast(NUMBER), operator_detail="foul_reason"
+    runs = with_columns(runs, _OPTIONAL)
+    runs = _with_facts(
+        runs, operator=pl.col("foul_reason").is_not_null(), operator_detail=pl.col("foul_reason")
     )
     if edition.scoring is None:
         return _with_missed_manoeuvre(runs, scenario)
-    declared = [[getattr(vehicles[one], name) for name in _DECLARED] for one in set(runs["vehicle_id"])]
+    declared = []
+    for vehicle_id in set(runs["vehicle_id"]):
+        declared.append([getattr(vehicles[vehicle_id], name) for name in _DECLARED])
     runs = runs.join(
         pl.DataFrame(declared, _DECLARED, orient="row"), on="vehicle_id", how="left", maintain_order="left"
     )
@@ -42,9 +46,11 @@ def with_derived(
     ]
     set_mass_kg = pl.col("delivery_mass_kg") + (edition.loading.added_mass_kg if edition.loading else None)
     lit = pl.when(pl.col("lighting") == "lit")
-    return runs.with_columns(
-        *(_robot_delay(name, scenario) for name in _ROBOT_DELAYS if name in scenario.checks),
-        test_plan=pl.Series([text is not None for text in departures], dtype=FLAG).cast(NUMBER),
+    delays = {name: _robot_delay(name, scenario) for name in _ROBOT_DELAYS if name in scenario.checks}
+    return _with_facts(
+        runs,
+        **delays,
+        test_plan=pl.Series([text is not None for text in departures], dtype=FLAG),
         test_plan_detail=pl.Series(departures, dtype=TEXT),
         test_plan_detail_parts=pl.Series(list(map(parts_json, departures)), dtype=TEXT),
         crossing_point_light=lit.then("crossing_point_lx"),
@@ -58,6 +64,11 @@ def with_derived(
         cold_opt_out=pl.when("opt_out_cold").then("air_temp_c"),
         low_light_opt_out=pl.when("opt_out_low_light").then("ambient_lx"),
     )
+
+
+def _with_facts(runs: pl.DataFrame, **values: pl.Expr | pl.Series) -> pl.DataFrame:
+    """Add facts, each in its declared type. Raises UnknownFactError for a misspelt name."""
+    return runs.with_columns(value.cast(FACTS[name].dtype).alias(name) for name, value in values.items())
 
 
 def _departures(runs: pl.DataFrame, cases: list[Case], edition: Edition) -> list[str | None]:
@@ -87,11 +98,11 @@ def _with_missed_manoeuvre(runs: pl.DataFrame, scenario: Scenario) -> pl.DataFra
     if check is None or check.low is None or "collision_ttc_s" not in runs.columns:
         return runs
     near = pl.col("collision_ttc_s") < check.low - 0.5 * 10.0**-check.decimals
-    return runs.with_columns(manoeuvre=pl.when(near).then(1.0).otherwise("manoeuvre"))
+    return _with_facts(runs, manoeuvre=pl.when(near).then(1.0).otherwise("manoeuvre"))
 
 
 def _robot_delay(name: str, scenario: Scenario) -> pl.Expr:
     """Count an action that never came as late only if the run lasted beyond its deadline."""
     available_s = pl.col("robot_time_available_s")
     overdue_s = pl.when(available_s > (scenario.checks[name].high or float("inf"))).then(available_s)
-    return pl.when(pl.col(name).is_infinite()).then(overdue_s).otherwise(name).alias(name)
+    return pl.when(pl.col(name).is_infinite()).then(overdue_s).otherwise(name)

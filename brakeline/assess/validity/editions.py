@@ -5,10 +5,11 @@ import polars as pl
 from brakeline.assess.validity.identity import reject_where
 from brakeline.io.settings import Settings
 from brakeline.messages import message, parts_json
+from brakeline.model.facts.registry import FACTS
 from brakeline.model.rules.book import fiscal_year
-from brakeline.model.tables.schema import ASSESSMENT, COUNT, FLAG, TEXT
+from brakeline.model.tables.schema import ASSESSMENT
 
-_SCHEMA = {"vehicle_id": TEXT, "protocol": TEXT, "edition": TEXT, "fiscal_year": COUNT, "simulated": FLAG}
+_SCHEMA = FACTS.types("vehicle_id", "protocol", "edition", "fiscal_year", "simulated")
 
 
 def with_editions(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:

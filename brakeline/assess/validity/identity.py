@@ -50,12 +50,8 @@ def _log_repeats(rows: pl.DataFrame) -> pl.DataFrame:
     cause = message_columns(
         "It is a copy of the run in {kept}, which is the one counted. Remove the copy.", kept=kept
     )
-    rows = reject_where(
-        rows,
-        logged & ~pl.struct(*copy, editions).is_first_distinct(),
-        "duplicate",
-        cause,
-    )
+    is_copy = logged & ~pl.struct(*copy, editions).is_first_distinct()
+    rows = reject_where(rows, is_copy, "duplicate", cause)
     return rows.drop("copy_name", "contested", "first_log", "last_log")
 
 
@@ -79,6 +75,5 @@ def _sheet_repeats(rows: pl.DataFrame) -> pl.DataFrame:
         attempt=pl.col("attempt"),
         places=where.head(4).str.join("; ").over(attempt),
     )
-    return reject_where(rows, pl.col("usable") & (told.n_unique().over(attempt) > 1), "conflict", cause).drop(
-        "usable"
-    )
+    is_contested = pl.col("usable") & (told.n_unique().over(attempt) > 1)
+    return reject_where(rows, is_contested, "conflict", cause).drop("usable")

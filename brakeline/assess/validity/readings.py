@@ -8,6 +8,7 @@ import polars as pl
 from brakeline.io.settings import Settings
 from brakeline.model.batch import Floats, Mask
 from brakeline.model.facts.checks import CHECKS, value_columns
+from brakeline.model.facts.registry import FACTS
 from brakeline.model.rounding import round_half_up
 from brakeline.model.rules.model import Check
 
@@ -36,33 +37,41 @@ class Readings:
 
 def read_check(runs: pl.DataFrame, name: str, check: Check) -> Readings:
     """Collect a check's values from the runs' facts. The fact `<check>_exempt` lifts it for a run."""
-    present = set(runs.columns)
+    checked, present = CHECKS[name], set(runs.columns)
 
-    def numbers(*columns: str) -> Floats:
-        absent = np.full(runs.height, np.nan)
-        return np.array([runs[c].cast(pl.Float64).to_numpy() if c in present else absent for c in columns])
+    def numbers(fact: str) -> Floats:
+        if FACTS[fact].name not in present:  # no run gave it
+            return np.full(runs.height, np.nan)
+        return runs[fact].cast(pl.Float64).to_numpy()
 
-    values = round_half_up(numbers(*value_columns(name)), check.decimals)
-    relative_to = CHECKS[name].relative_to
-    applies = numbers(f"{name}_exempt")[0] != 1
-    if CHECKS[name].opt_in is not None:
-        applies &= numbers(f"{name}_applies")[0] == 1
+    values = round_half_up(np.array([numbers(fact) for fact in value_columns(name)]), check.decimals)
+    times_s = np.full(values.shape, np.nan)
+    if checked.over_span:
+        times_s[:] = numbers(f"{name}_min_at_s"), numbers(f"{name}_max_at_s")
+    elif checked.timed:
+        times_s[:] = numbers(f"{name}_at_s")
+
+    applies = np.ones(runs.height, bool)
+    if checked.exemptible:
+        applies &= numbers(f"{name}_exempt") != 1
+    if checked.opt_in is not None:
+        applies &= numbers(f"{name}_applies") == 1
     if check.severity != "foul":
         applies &= ~np.isnan(values[0])
     if name != "test_plan":
         applies &= runs["attempt"].is_null().to_numpy()  # a sheet row was judged valid when it was driven
-    reference = numbers(relative_to)[0] if relative_to else np.zeros(runs.height)
-    times = (f"{name}_min_at_s", f"{name}_max_at_s") if CHECKS[name].over_span else (f"{name}_at_s",) * 2
-    return Readings(name, check, values, numbers(*times), reference, applies)
+    reference = numbers(checked.relative_to) if checked.relative_to else np.zeros(runs.height)
+    return Readings(name, check, values, times_s, reference, applies)
 
 
 def with_waivers(readings: Readings, runs: pl.DataFrame, settings: Settings) -> Readings:
     """Lift the check where a track waives it. A waiver excuses a missing value, never a bad one."""
     unknown = readings.applies & np.isnan(readings.values[0])
     if settings.profiles and unknown.any():
-        profiles = {track: settings.profile(track) for track in set(runs["track"])}
-        waiving = [
-            track for track, profile in profiles.items() if profile and readings.name in profile.waived_checks
-        ]
+        waiving = []
+        for track in set(runs["track"]):
+            profile = settings.profile(track)
+            if profile and readings.name in profile.waived_checks:
+                waiving.append(track)
         readings.applies[unknown & runs["track"].is_in(waiving).fill_null(False).to_numpy()] = False
     return readings

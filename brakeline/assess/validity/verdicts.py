@@ -21,15 +21,14 @@ def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.Dat
     excess = np.where(unexpected[:, rows], np.fmax(low - values, values - high), -np.inf)
     worst = (excess[1] > excess[0]).astype(np.intp)
     measured = readings.values[worst, rows]
+    severity = np.where(np.isnan(measured), "unverified", check.severity)
     detail = f"{readings.name}_detail"
     wanted = ("row", detail, detail + PARTS, *CHECKS.columns)
     chosen = runs.select(pl.col([name for name in wanted if name in runs.columns]))[rows]
     chosen = with_columns(chosen, dict.fromkeys((detail, detail + PARTS), TEXT))
     chosen = chosen.with_columns(
         check=pl.lit(readings.name),
-        severity=pl.Series(
-            np.where(np.isnan(measured), "unverified", check.severity).tolist(), dtype=pl.String
-        ),
+        severity=pl.Series(severity.tolist(), dtype=TEXT),
         measured=pl.Series(measured, nan_to_null=True),
         low_limit=pl.Series(low, nan_to_null=True),
         high_limit=pl.Series(high, nan_to_null=True),

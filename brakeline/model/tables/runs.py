@@ -64,6 +64,7 @@ CHECKS = Table(
     | SIMULATED
     | {"attempt": RUNS.columns["attempt"]}
     | message_parts("detail"),
+    optional=frozenset({"unit", "time_s"}),  # a user's expectation has neither
 )
 
 REJECTS = Table(

@@ -12,8 +12,7 @@ from brakeline.io.tracks.clock import read_time
 from brakeline.io.tracks.fit import profile_for
 from brakeline.io.tracks.logger_table import LoggerTable
 from brakeline.io.tracks.profile import CHANNEL_UNITS, Frame, TrackProfile
-from brakeline.measure.recordings.approaches import KPH_PER_MPS
-from brakeline.model.batch import Floats
+from brakeline.model.batch import KPH_PER_MPS, Floats
 from brakeline.model.channels import FLAGS
 
 _AXES = ("latitude", "longitude")

@@ -80,7 +80,7 @@ def replayed(*cars, points=None, terms=None):
     predata = {car.name: {car.protocol: car.predata} for car in cars}
     assessed = [assess(one) for one in assessments(runs, RULES, vehicles, predata, points or {})]
     runs = runs.with_columns(used_as(assessed, runs.height))
-    checks = CHECKS.conform(
+    checks = CHECKS.conform_stored(
         runs.filter(status="foul").with_columns(check=pl.lit("yaw_rate"), severity="status")
     )
     tables = {"runs": runs, "checks": checks, "rejects": REJECTS.from_rows([])}

@@ -102,7 +102,7 @@ def test_sheet_rows_give_no_foul_rate():
 
 def test_rejects_go_by_their_own_date_and_count_once_without_one():
     moments = [datetime(2015, 3, 31, 23, tzinfo=JAPAN), datetime(2015, 4, 1, 1, tzinfo=JAPAN), None]
-    rejects = REJECTS.conform(pl.DataFrame({"started_at": moments}))
+    rejects = REJECTS.conform_stored(pl.DataFrame({"started_at": moments}))
     found = summarised(replayed() | {"rejects": rejects})["health_tracks"].filter(track="(unknown)")
     assert found.select("fiscal_year", "runs", "rejects").rows() == [(None, 0, 3), (2014, 0, 1), (2015, 0, 1)]
 

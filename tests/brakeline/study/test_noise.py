@@ -28,7 +28,7 @@ def estimated(triples):
             "max_points": 1.0,
         }
     )
-    return retest_noise(unsteady_cases(STUDY_CASES.conform(cases)), len(triples))
+    return retest_noise(unsteady_cases(STUDY_CASES.conform_stored(cases)), len(triples))
 
 
 @pytest.mark.parametrize("one_in", [2, 4, 20])

@@ -22,7 +22,9 @@ RUN = {
 
 
 def keyed(*changes):
-    return with_keys(RUNS, RUNS.conform(pl.DataFrame([RUN | {"attempt": None} | one for one in changes])))
+    return with_keys(
+        RUNS, RUNS.conform_stored(pl.DataFrame([RUN | {"attempt": None} | one for one in changes]))
+    )
 
 
 def test_the_keys_are_these_in_every_version():
