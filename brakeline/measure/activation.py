@@ -56,11 +56,9 @@ def is_echo_of_impact(batch: Batch, activation: Instant, contact: Instant, measu
     lead_s = contact.of(batch["time_s"]) - activation.of(batch["time_s"])
     lost_kph = batch["vut_speed_kph"][activation.index] - batch["vut_speed_kph"][contact.index]
     echo = (lead_s < 1 / measuring.filter_cutoff_hz) & (lost_kph < _UNREADABLE_KPH)
-    return (
-        echo & ~first_on(batch, "aebs_active", Instant.on(activation.index), contact).found
-        if echo.any()
-        else echo
-    )
+    if not echo.any():
+        return echo
+    return echo & ~first_on(batch, "aebs_active", Instant.on(activation.index), contact).found
 
 
 def activation_by_speed(signals: Signals, start: Instant, end: Instant, measuring: Measuring) -> Instant:
@@ -68,13 +66,14 @@ def activation_by_speed(signals: Signals, start: Instant, end: Instant, measurin
     batch = signals.batch
     gain_kph = np.diff(batch["vut_speed_kph"], append=0.0)
     gain_kph[batch.last] = 0
-    accel_mps2 = low_pass(
-        batch, gain_kph / KPH_PER_MPS / batch.each(signals.step_s), signals.step_s, measuring
-    )
-    channels = {name: batch[name] for name in ("time_s", "vut_speed_kph")} | {"vut_accel_mps2": accel_mps2}
-    return find_activation(
-        replace(batch, channels=channels), start, end, np.zeros(len(batch), bool), measuring
-    )
+    unfiltered_mps2 = gain_kph / KPH_PER_MPS / batch.each(signals.step_s)
+    channels = {
+        "time_s": batch["time_s"],
+        "vut_speed_kph": batch["vut_speed_kph"],
+        "vut_accel_mps2": low_pass(batch, unfiltered_mps2, signals.step_s, measuring),
+    }
+    pedal_is_driver = np.zeros(len(batch), bool)
+    return find_activation(replace(batch, channels=channels), start, end, pedal_is_driver, measuring)
 
 
 def _is_pushed(batch: Batch, begin: Indices, unless_measured: Mask, measuring: Measuring) -> Mask:
@@ -99,9 +98,8 @@ def _is_gentle_braking(batch: Batch, decel_mps2: Floats, stretches: Window, meas
     time_s, first = batch["time_s"], batch.first[batch.run_of(stretches.begin)]
     for stretch in np.flatnonzero(gentle):
         before = slice(first[stretch], stretches.begin[stretch] + 1)
-        gentle[stretch] = (
-            np.ptp(speed_kph[before][time_s[before] >= time_s[before][-1] - _STEADY_S]) <= _STEADY_KPH
-        )
+        is_recent = time_s[before] >= time_s[before][-1] - _STEADY_S
+        gentle[stretch] = np.ptp(speed_kph[before][is_recent]) <= _STEADY_KPH
     if "throttle_pct" in batch.channels:
         released = stretches.first(batch["throttle_pct"][stretches.index] <= measuring.throttle_released_pct)
         gentle &= (released < 0) | (released > passes)

@@ -20,7 +20,7 @@ from brakeline.measure.sensors.plausibility import collision_plausibility
 from brakeline.measure.sensors.wild import wild_facts
 from brakeline.measure.signals import Signals
 from brakeline.measure.span import Approach, Span
-from brakeline.measure.timeline import Timeline, timeline_facts
+from brakeline.measure.timeline import RunEvents, timeline_facts
 from brakeline.measure.tolerances import tolerance_values
 from brakeline.messages import message
 from brakeline.model.batch import (
@@ -71,7 +71,7 @@ def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl
     unjolted = before_jolt(signals, whole, span.contact, measuring)
 
     # The result.
-    timeline = Timeline(
+    events = RunEvents(
         start,
         actions.warning,
         actions.activation,
@@ -80,7 +80,7 @@ def measure_collision(logged: Batch, edition: Edition, scenario: Scenario) -> pl
         span.end_reason,
         actions.warning_known,
     )
-    facts = timeline_facts(signals, timeline, approach.ttc_s)
+    facts = timeline_facts(signals, events, approach.ttc_s)
     facts |= result_facts(
         batch, approach, span, actions, unjolted, geometry.impact_kph(signals, span.contact)
     )

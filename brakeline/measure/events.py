@@ -76,18 +76,17 @@ def find_standstill(signals: Signals, begin: Indices, measuring: Measuring) -> I
     least = np.maximum(signals.samples(_LEAST_REST_S), 3)
     lingers = (first >= begin[run]) & (unsettled_until - first >= least[run])
     settled = np.full(len(batch), -1)
-    for stretch in np.flatnonzero(lingers):
-        if settled[run[stretch]] < 0:
-            settled[run[stretch]] = _comes_to_rest(
-                signals, run[stretch], first[stretch], last[stretch], measuring
-            )
+    for number, first_slow, last_slow in zip(run[lingers], first[lingers], last[lingers], strict=True):
+        if settled[number] < 0:
+            settled[number] = _comes_to_rest(signals, number, first_slow, last_slow, measuring)
     return standstill.or_earlier(Instant.on(settled))
 
 
 def _comes_to_rest(signals: Signals, run: int, first: int, last: int, measuring: Measuring) -> int:
     """Return the sample from which the position stays put, or -1 if the vehicle really creeps on."""
     batch = signals.batch
-    least, watched = (max(int(span_s / signals.step_s[run]), 3) for span_s in (_LEAST_REST_S, _REST_S))
+    least = max(int(_LEAST_REST_S / signals.step_s[run]), 3)
+    watched = max(int(_REST_S / signals.step_s[run]), 3)
     for begin in range(first, max(last - least, first) + 1, least // 3):
         seen = slice(begin, min(begin + watched, last + 1))
         place_m, time_s = batch["vut_x_m"][seen] + 1j * batch["vut_y_m"][seen], batch["time_s"][seen]

@@ -92,25 +92,26 @@ def _onset(
     """Return the sample and the fraction of a step at which one run's knock begins."""
     batch, first = signals.batch, signals.batch.first[run]
     own = slice(first, batch.last[run] + 1)
-    time_s, x_m, nose_m = (batch[name][own] for name in ("time_s", "target_x_m", "vut_x_m"))
+    time_s, x_m, nose_m = batch["time_s"][own], batch["target_x_m"][own], batch["vut_x_m"][own]
     own_mps = shapes.travel.x * batch["target_speed_kph"][own] / KPH_PER_MPS
-    course, place, foreseen, smoothed = (
-        int(np.clip(duration_s / signals.step_s[run], 2, len(time_s)))
-        for duration_s in (_COURSE_S, _PLACE_S, _FORESEEN_S, _SMOOTHED_S)
-    )
+
+    def samples(duration_s: float) -> int:
+        return int(np.clip(duration_s / signals.step_s[run], 2, len(time_s)))
+
+    course, place = samples(_COURSE_S), samples(_PLACE_S)
+    foreseen, smoothed = samples(_FORESEEN_S), samples(_SMOOTHED_S)
     begin, end = begin - first, end - first
-    near = (x_m - shapes.half_x_m[run] - nose_m)[begin : end + 1] <= (
-        measuring.knocked_within_m + _LONGEST_STEP_M
-    )
+    ahead_m = x_m - shapes.half_x_m[run] - nose_m
+    near = ahead_m[begin : end + 1] <= measuring.knocked_within_m + _LONGEST_STEP_M
     if not near.any():
         return None
     for anchor in range(max(begin + int(near.argmax()) - 1, 2), end + 1, max(foreseen // 2, 1)):
-        learnt, latest = (slice(max(anchor - count, 0), anchor + 1) for count in (course, place))
+        learnt = slice(max(anchor - course, 0), anchor + 1)
+        latest = slice(max(anchor - place, 0), anchor + 1)
         since_s = time_s[learnt] - time_s[learnt].mean()
         # The positions give the mean motion, and the speed channel its latest change.
-        speed_mps = (
-            since_s @ x_m[learnt] / (since_s @ since_s) + own_mps[latest].mean() - own_mps[learnt].mean()
-        )
+        mean_mps = since_s @ x_m[learnt] / (since_s @ since_s)
+        speed_mps = mean_mps + own_mps[latest].mean() - own_mps[learnt].mean()
         seen = slice(latest.start, anchor + foreseen + 1)
         off_m = x_m[seen] - speed_mps * (time_s[seen] - time_s[anchor])
         calm = anchor + 1 - seen.start

@@ -83,27 +83,30 @@ def robot_values(
     if "brake_pedal_mm" in batch.channels:
         pedal_mm = batch["brake_pedal_mm"]
         # The first millimetres drown in noise, so the ramp is traced back from two points on it.
-        pressed_s, twice_s = (after_warning_s(pedal_mm, n * measuring.pedal_pressed_mm) for n in (1, 2))
+        pressed_s = after_warning_s(pedal_mm, measuring.pedal_pressed_mm)
+        twice_s = after_warning_s(pedal_mm, 2 * measuring.pedal_pressed_mm)
         facts["robot_pedal_start"] = if_logged("brake_pedal_mm", np.fmin(2 * pressed_s - twice_s, pressed_s))
         facts["robot_pedal_speed"] = pedal_speed_pct(batch, warning, end, robot)
     if "brake_force_n" in batch.channels:
         facts["robot_force_excursion"] = force_excursion_s(signals, warning, end, robot)
-        due = batch["time_s"] >= batch.each(warning_s + robot.force_mean_from_s)
-        held = first_true(due, warning.index, end.index)
-        holding = Window(held, np.where(warning.found & (held >= 0), end.index, -2))
-        mean_n = holding.reduce(np.add, batch["brake_force_n"][holding.index]) / np.maximum(
-            holding.lengths, 1
-        )
-        facts["robot_mean_force"] = mean_n - batch.number("robot_force_n")
+        facts["robot_mean_force"] = _mean_force_n(batch, warning, end, robot) - batch.number("robot_force_n")
     return facts
+
+
+def _mean_force_n(batch: Batch, warning: Instant, end: Instant, robot: Robot) -> Floats:
+    """Return the mean pedal force, from when it should have built up."""
+    due_s = warning.of(batch["time_s"]) + robot.force_mean_from_s
+    held = first_true(batch["time_s"] >= batch.each(due_s), warning.index, end.index)
+    holding = Window(held, np.where(warning.found & (held >= 0), end.index, -2))
+    total_n = holding.reduce(np.add, batch["brake_force_n"][holding.index])
+    return total_n / np.maximum(holding.lengths, 1)
 
 
 def pedal_speed_pct(batch: Batch, begin: Instant, end: Instant, robot: Robot) -> Floats:
     """Return by how much the pedal is faster than its set speed, over the middle half of D4."""
     travel_mm, declared_mmps = batch.number("robot_travel_mm"), batch.number("robot_speed_mmps")
-    from_s, to_s = (
-        _reaches_s(batch, batch["brake_pedal_mm"], part * travel_mm, begin, end) for part in (0.25, 0.75)
-    )
+    from_s = _reaches_s(batch, batch["brake_pedal_mm"], 0.25 * travel_mm, begin, end)
+    to_s = _reaches_s(batch, batch["brake_pedal_mm"], 0.75 * travel_mm, begin, end)
     ruled_mmps = np.minimum(travel_mm / robot.pedal_ramp_s, robot.pedal_speed_max_mmps)
     speed_mmps = travel_mm / 2 / np.where(to_s > from_s, to_s - from_s, np.nan)
     return 100 * (speed_mmps / np.where(np.isnan(declared_mmps), ruled_mmps, declared_mmps) - 1)
@@ -134,11 +137,8 @@ def _reaches_s(batch: Batch, values: Floats, level: Floats | float, begin: Insta
     """Return when the values first reach a level between two instants; NaN if they do not."""
     reached = values >= (batch.each(level) if isinstance(level, np.ndarray) else level)
     index = first_true(reached, begin.index, end.index)
-    return (
-        Instant.crossing(values, level, index, begin.index)
-        .where(begin.found & (index >= 0))
-        .of(batch["time_s"])
-    )
+    instant = Instant.crossing(values, level, index, begin.index).where(begin.found & (index >= 0))
+    return instant.of(batch["time_s"])
 
 
 def _moving_mean(batch: Batch, values: Floats, samples: Indices) -> Floats:

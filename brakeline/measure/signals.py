@@ -11,7 +11,6 @@ from brakeline.model.batch import (
     Floats,
     Indices,
 )
-from brakeline.model.rules.model import Measuring
 from brakeline.model.sampling import LEAST_STEPS, mean_step_s
 
 
@@ -68,11 +67,3 @@ class Signals:
     def samples(self, duration_s: float | Floats) -> Indices:
         """Return how many of each run's samples last this long."""
         return np.round(np.nan_to_num(duration_s / self.step_s, posinf=0).clip(0, 1e6)).astype(np.intp)
-
-
-def prepare(batch: Batch, measuring: Measuring, approach: str) -> Signals:
-    """Repair a batch by its scenario's approach."""
-    from brakeline.measure.geometry.kinds import COLLISION_GEOMETRIES, TURNING
-    from brakeline.measure.repair import repair
-
-    return repair(batch, measuring, COLLISION_GEOMETRIES.get(approach, TURNING))

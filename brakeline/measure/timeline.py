@@ -9,7 +9,7 @@ from brakeline.measure.signals import Signals
 from brakeline.model.batch import FactValues, Floats, Instant, Mask
 
 
-class Timeline(NamedTuple):
+class RunEvents(NamedTuple):
     """The events of each run."""
 
     start: Instant
@@ -21,19 +21,19 @@ class Timeline(NamedTuple):
     warning_known: Mask
 
 
-def timeline_facts(signals: Signals, timeline: Timeline, ttc_s: Callable[[Instant], Floats]) -> FactValues:
+def timeline_facts(signals: Signals, events: RunEvents, ttc_s: Callable[[Instant], Floats]) -> FactValues:
     """Return the time of each event, the TTC at the system's actions, and the sample rate between them."""
     time_s = signals.batch["time_s"]
-    start_s, end_s = timeline.start.of(time_s), timeline.end.of(time_s)
+    start_s, end_s = events.start.of(time_s), events.end.of(time_s)
     return {
         "start_time_s": start_s,
-        "fcw_time_s": timeline.warning.of(time_s),
-        "aebs_time_s": timeline.activation.of(time_s),
-        "checked_until_s": timeline.checked_until.of(time_s),
+        "fcw_time_s": events.warning.of(time_s),
+        "aebs_time_s": events.activation.of(time_s),
+        "checked_until_s": events.checked_until.of(time_s),
         "end_time_s": end_s,
-        "end_reason": timeline.end_reason,
-        "warning_known": timeline.warning_known,
-        "ttc_at_warning_s": ttc_s(timeline.warning),
-        "ttc_at_activation_s": ttc_s(timeline.activation),
+        "end_reason": events.end_reason,
+        "warning_known": events.warning_known,
+        "ttc_at_warning_s": ttc_s(events.warning),
+        "ttc_at_activation_s": ttc_s(events.activation),
         "sample_rate": signals.rate_hz(start_s, end_s),
     }

@@ -24,10 +24,8 @@ def step_and_absent(time_s: Floats) -> tuple[float, Floats]:
     usual_s = np.median(time_s[reach:] - time_s[:-reach]) / reach
     long = np.flatnonzero(steps_s > _LONG * usual_s)
     late_s = time_s - np.arange(len(time_s)) * usual_s
-    before, after = (
-        np.median(late_s[np.clip(samples, 0, len(steps_s))], axis=1)
-        for samples in (long[:, None] - _COMPARED, long[:, None] + 1 + _COMPARED)
-    )
+    before = np.median(late_s[np.clip(long[:, None] - _COMPARED, 0, len(steps_s))], axis=1)
+    after = np.median(late_s[np.clip(long[:, None] + 1 + _COMPARED, 0, len(steps_s))], axis=1)
     dropouts = long[after - before > usual_s / 2]
     step_s = float(np.delete(steps_s, dropouts).mean())
     absent = np.zeros(len(steps_s))

@@ -17,12 +17,12 @@ from brakeline.simulate.drive import (
 )
 from brakeline.simulate.fleet import TRACKS, Car
 from brakeline.simulate.motion import KPH, Floats
-from brakeline.simulate.sensors import RATE_HZ, Channels, Log, record, sample_times
+from brakeline.simulate.sensors import RATE_HZ, Channels, SimulatedLog, as_logged, sample_times
 
 _LOGS_SITE_CONDITIONS, _LOGS_AEBS_FLAG = TRACKS[:2]
 
 
-def collision_log(car: Car, edition: Edition, run: Drive, rng: np.random.Generator) -> Log:
+def collision_log(car: Car, edition: Edition, run: Drive, rng: np.random.Generator) -> SimulatedLog:
     """Record a run as the logger of the car's track would."""
     first_s = 0.6 if run.mishap == "late_start" else -2.0
     last_s = 2.0 if run.mishap == "truncated" else run.result.ends_s + 1.0
@@ -37,7 +37,7 @@ def collision_log(car: Car, edition: Edition, run: Drive, rng: np.random.Generat
     descriptors = _descriptors(edition, run, rng)
     if car.track == _LOGS_SITE_CONDITIONS:
         descriptors |= _site_conditions(car, run, rng)
-    return Log(descriptors, record(time_s, exact, rng), _truth(run))
+    return SimulatedLog(descriptors, as_logged(time_s, exact, rng), _truth(run))
 
 
 def _motion(run: Drive, time_s: Floats, rng: np.random.Generator) -> Channels:

@@ -6,7 +6,7 @@ import numpy as np
 
 from brakeline.model.case import AVOIDED, BASE, FCWS, Case
 from brakeline.model.rules.model import Edition, Scenario, Variant
-from brakeline.simulate.encounter import ARRIVES_S, Encounter, Result
+from brakeline.simulate.encounter import ARRIVES_S, Encounter, TrueResult
 from brakeline.simulate.fleet import Car, Character
 from brakeline.simulate.motion import KPH, Motion, Ramp, stronger_of
 
@@ -41,7 +41,7 @@ class Drive:
     set_collision_point_pct: float
     warns_s: float | None
     brakes_s: float | None  # the system's own braking
-    result: Result
+    result: TrueResult
     target_kind: str | None = None  # None for the scenario's usual target
 
     @property

@@ -18,7 +18,7 @@ _TARGET_GIVES_M = 0.02  # a soft target, before it moves
 
 
 @dataclass(frozen=True)
-class Result:
+class TrueResult:
     """What really happened, free of sensor noise. With a target ahead the speeds are closing speeds."""
 
     outcome: str
@@ -97,7 +97,7 @@ class Encounter:
         return steady * line_m, leftward * along_m, self.target_mps * (1 - to_go_s / run_up_s)
 
     def knocked_at(
-        self, time_s: Floats, result: Result, flies_share: float = 0.0
+        self, time_s: Floats, result: TrueResult, flies_share: float = 0.0
     ) -> tuple[Floats, Floats, Floats]:
         """Give what `target_at` gives, for a target that is moved by a hit.
 
@@ -116,7 +116,7 @@ class Encounter:
         pushed_mps = np.diff(pushed_m, prepend=0.0) / np.gradient(time_s)
         return x_m + pushed_m, y_m, speed_mps + pushed_mps if self.ahead else np.hypot(speed_mps, pushed_mps)
 
-    def play(self) -> Result:
+    def play(self) -> TrueResult:
         """Work out whether, when and how fast the car hits the target."""
         initial_kph = self.closing_mps * KPH
         ends_s = self._ends_without_contact_s()
@@ -124,13 +124,13 @@ class Encounter:
         depth_m, closing_mps = self._depth(time_s)
         grazing = abs(depth_m.max()) < 0.05 + 0.03 * closing_mps[-1]
         if depth_m.max() < 0:
-            return Result(AVOIDED, initial_kph, None, ends_s, grazing)
+            return TrueResult(AVOIDED, initial_kph, None, ends_s, grazing)
         inside = int(np.argmax(depth_m >= 0))
         step = slice(inside - 1, inside + 1)
         impact_s = float(np.interp(0, depth_m[step], time_s[step]))
         impact_kph = float(np.interp(0, depth_m[step], closing_mps[step])) * KPH
         braked = any(ramp.begins_s < impact_s for ramp in self.motion.ramps)
-        return Result(MITIGATED if braked else NOT_ACTIVATED, initial_kph, impact_kph, impact_s, grazing)
+        return TrueResult(MITIGATED if braked else NOT_ACTIVATED, initial_kph, impact_kph, impact_s, grazing)
 
     def _ends_without_contact_s(self) -> float:
         stops_closing_s = self.motion.time_at(self.motion.speed_mps - self.closing_mps)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brakeline.simulate.motion import KPH, Floats
-from brakeline.simulate.sensors import RATE_HZ, Channels, Log, add_noise
+from brakeline.simulate.sensors import RATE_HZ, Channels, SimulatedLog, add_noise
 
 _STANDS_S = 2.0
 _SPEEDING_UP_MPS2, _SETTLING_S, _STOPPING_MPS2 = 3.0, 2.5, 4.0
@@ -39,7 +39,7 @@ class _Leg(NamedTuple):
     heading: Floats | float = 0.0  # radians
 
 
-def record_evening(logs: Sequence[Log], rng: np.random.Generator) -> tuple[Channels, list[float]]:
+def record_evening(logs: Sequence[SimulatedLog], rng: np.random.Generator) -> tuple[Channels, list[float]]:
     """Return the recording, whose `time_s` begins at 0, and when each run's own samples begin."""
     lead_ins = [_lead_in(log) for log in logs]
     pieces: list[Channels] = []
@@ -61,7 +61,7 @@ def record_evening(logs: Sequence[Log], rng: np.random.Generator) -> tuple[Chann
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in logs[0].channels}, begins_s
 
 
-def _body(log: Log, name: str, sample: int) -> _Body:
+def _body(log: SimulatedLog, name: str, sample: int) -> _Body:
     x_m, y_m = (log.channels[f"{name}_{axis}_m"] for axis in "xy")
     along_x_m, along_y_m = x_m[-1] - x_m[0], y_m[-1] - y_m[0]
     course = 1j * np.sign(along_y_m) if abs(along_y_m) > abs(along_x_m) + 1 else 1.0
@@ -77,7 +77,7 @@ def _eased(share: Floats) -> Floats:
     return share * share * (3 - 2 * share)
 
 
-def _lead_in(log: Log) -> _Leg:
+def _lead_in(log: SimulatedLog) -> _Leg:
     """From rest to the run's first sample. A target that is moving by then sets off with the vehicle."""
     vut, target = _body(log, "vut", 0), _body(log, "target", 0)
     speeding_up_s = vut.speed_mps / _SPEEDING_UP_MPS2
@@ -86,7 +86,7 @@ def _lead_in(log: Log) -> _Leg:
     return _Leg(*(body.place_m - body.course * body.speed_mps * at_full_speed_s for body in (vut, target)))
 
 
-def _stopping(log: Log) -> _Leg:
+def _stopping(log: SimulatedLog) -> _Leg:
     """From the run's last sample to rest."""
     bodies = _body(log, "vut", -1), _body(log, "target", -1)
     stops_s = max(bodies[0].speed_mps / _STOPPING_MPS2, 1.0)
@@ -131,9 +131,10 @@ def _driving_round(after: _Leg, before: _Leg) -> _Leg:
     return _Leg(vut_m + (end_m - vut_m[-1]) * share, target_m, heading)
 
 
-def _channels(legs: Sequence[_Leg], like: Log, rng: np.random.Generator) -> tuple[Channels, Floats]:
+def _channels(legs: Sequence[_Leg], like: SimulatedLog, rng: np.random.Generator) -> tuple[Channels, Floats]:
     """Return the channels that `like` has, as the logger records them over these legs, and the times."""
-    vut_m, target_m = (np.concatenate(parts) for parts in list(zip(*legs, strict=True))[:2])
+    vut_m = np.concatenate([leg.vut_m for leg in legs])
+    target_m = np.concatenate([leg.target_m for leg in legs])
     heading = np.concatenate([leg.heading + np.zeros(len(leg.vut_m)) for leg in legs])
     forward_mps = (np.gradient(vut_m) * np.exp(-1j * heading)).real * RATE_HZ
     speed_mps = np.abs(forward_mps)

@@ -10,7 +10,7 @@ from brakeline.model.rules.model import Edition, Scenario
 from brakeline.simulate.fleet import Car
 from brakeline.simulate.manoeuvre import TIME_S, Driving, Manoeuvre, eased, perform
 from brakeline.simulate.motion import KPH
-from brakeline.simulate.sensors import Channels, Log, record
+from brakeline.simulate.sensors import Channels, SimulatedLog, as_logged
 
 # A test driver aims inside the limits of both editions.
 _AIMS = {
@@ -36,7 +36,7 @@ class _Scene(NamedTuple):
         return self.edition.scenarios[self.name]
 
 
-def false_reaction_logs(car: Car, edition: Edition, rng: np.random.Generator) -> Iterator[Log]:
+def false_reaction_logs(car: Car, edition: Edition, rng: np.random.Generator) -> Iterator[SimulatedLog]:
     """Drive each scene until it is valid, and then let the ordinary drivers drive it."""
     scenes = [
         _Scene(car, edition, name, kind) for name, s in edition.scenarios.items() for kind in s.target_kinds
@@ -79,7 +79,7 @@ def _log(
     rng: np.random.Generator,
     reaction: str | None = None,
     driver: str | None = None,
-) -> Log:
+) -> SimulatedLog:
     scenario, width_mm = scene.scenario, scene.car.vehicle.width_mm
     assert width_mm
     box_m = complex(scenario.target_length_m, scenario.target_width_m) * (scene.target_kind == "vehicle")
@@ -101,7 +101,7 @@ def _log(
     for moment, sample in (("steering", run.steering), ("clearing", run.clearing))[: 1 if reaction else 2]:
         truth[f"{moment}_speed_kph"] = round(run.vut.speed_mps[sample] * KPH, 2)
         truth[f"{moment}_ttc_s"] = round(run.ttc_s[sample], 2)
-    return Log(descriptors, record(TIME_S[kept], exact, rng), truth)
+    return SimulatedLog(descriptors, as_logged(TIME_S[kept], exact, rng), truth)
 
 
 def _channels(run: Manoeuvre, reaction: str | None) -> Channels:

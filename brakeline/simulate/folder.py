@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from brakeline.model.case import SYSTEMS, Case
 from brakeline.model.vehicle import Vehicle
-from brakeline.simulate.sensors import Channels, Log
+from brakeline.simulate.sensors import Channels, SimulatedLog
 
 _BUMPER = tuple(f"bumper_{point}_mm" for point in "abcdefg")
 _DECLARED = (
@@ -69,11 +69,11 @@ class DataFolder:
             row = {"vehicle_id": vehicle_id, "protocol": protocol, "speed_reduction_kph": reduction_kph}
             self._predata.writerow(_cells(row | case._asdict()))
 
-    def add_day_file(self, logs: Sequence[Log]) -> None:
+    def add_day_file(self, logs: Sequence[SimulatedLog]) -> None:
         """Write a car's runs of one day as one file, with their descriptors in columns."""
         self._add(f"telemetry/{_day_name(logs[0])}.parquet", logs)
 
-    def add_evening(self, logs: Sequence[Log], recording: Channels, begins_at: datetime) -> None:
+    def add_evening(self, logs: Sequence[SimulatedLog], recording: Channels, begins_at: datetime) -> None:
         """Write an uncut recording of these runs, and the crew's run log that says which run is which."""
         name = _day_name(logs[0])
         micros = round(begins_at.timestamp() * 1e6) + np.round(recording["time_s"] * 1e6).astype(np.int64)
@@ -89,16 +89,16 @@ class DataFolder:
                 _cells(row | {"started_at": f"{row['started_at']:%Y-%m-%d %H:%M:%S}"}) for row in rows
             )
 
-    def add_run_files(self, logs: Sequence[Log]) -> None:
+    def add_run_files(self, logs: Sequence[SimulatedLog]) -> None:
         """Write each run as a file of its own, with its track, vehicle and name in the path."""
         for log in logs:
             source = "telemetry/track={track}/vehicle_id={vehicle_id}/{run_id}.parquet"
             self._add(source.format_map(log.descriptors), [log], omit=_IN_THE_PATH)
 
-    def add_stray_files(self, log: Log) -> None:
+    def add_stray_files(self, log: SimulatedLog) -> None:
         """Write a second copy of a run, and a file whose transfer broke off."""
         stem = f"telemetry/usb-stick/{log.descriptors['run_id']}"
-        copy = Log(log.descriptors, log.channels, {"status": "rejected", "cause": "duplicate"})
+        copy = SimulatedLog(log.descriptors, log.channels, {"status": "rejected", "cause": "duplicate"})
         self._add(f"{stem}-copy.parquet", [copy])
         self._wait_for_writes(0)
         whole = (self._data / f"{stem}-copy.parquet").read_bytes()
@@ -106,7 +106,11 @@ class DataFolder:
         self._truth.writerow({"source": f"{stem}-cut.parquet", "status": "rejected", "cause": "unreadable"})
 
     def _add(
-        self, source: str, logs: Sequence[Log], omit: Sequence[str] = (), table: pa.Table | None = None
+        self,
+        source: str,
+        logs: Sequence[SimulatedLog],
+        omit: Sequence[str] = (),
+        table: pa.Table | None = None,
     ) -> None:
         path = self._data / source
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -119,7 +123,7 @@ class DataFolder:
             self._writes.popleft().result()
 
 
-def _day_name(log: Log) -> str:
+def _day_name(log: SimulatedLog) -> str:
     day = log.descriptors["started_at"].date()
     return f"{log.descriptors['track']}/{day.year}/{day}_{log.descriptors['vehicle_id']}"
 
@@ -139,7 +143,7 @@ def _write(table: pa.Table, path: Path) -> None:
         pq.write_table(table, file, compression="zstd", **options)
 
 
-def _table(logs: Sequence[Log], omit: Sequence[str]) -> pa.Table:
+def _table(logs: Sequence[SimulatedLog], omit: Sequence[str]) -> pa.Table:
     columns = {name: np.concatenate([log.channels[name] for log in logs]) for name in logs[0].channels}
     run_of_row = pa.array(np.repeat(np.arange(len(logs)), [len(log.channels["time_s"]) for log in logs]))
     for name in _given(log.descriptors for log in logs):

@@ -18,7 +18,7 @@ from brakeline.simulate.evening import record_evening
 from brakeline.simulate.false_reaction_log import false_reaction_logs
 from brakeline.simulate.fleet import NIGHT, STUDY_CARS, TRACKS, Car, invent_car
 from brakeline.simulate.folder import DataFolder
-from brakeline.simulate.sensors import Log
+from brakeline.simulate.sensors import SimulatedLog
 
 LAYOUTS = ("day", "run", "evening", "mixed")
 _MIXED = dict(zip(TRACKS, ("day", "evening", "run"), strict=True))  # each track's own layout
@@ -103,7 +103,7 @@ def _test_car(car: Car, book: RuleBook, folder: DataFolder, layout: str, rng: np
     return runs
 
 
-def _file_evening(logs: list[Log], folder: DataFolder, rng: np.random.Generator) -> None:
+def _file_evening(logs: list[SimulatedLog], folder: DataFolder, rng: np.random.Generator) -> None:
     """File a day's runs as one recording. A log that is cut short gets a file of its own."""
     begins_at = logs[0].descriptors["started_at"]
     recorded = [log for log in logs if log.truth["cause"] not in _CUT_SHORT]
@@ -117,7 +117,7 @@ def _file_evening(logs: list[Log], folder: DataFolder, rng: np.random.Generator)
 
 def _assess(
     car: Car, book: RuleBook, protocol: str, day: date, folder: DataFolder, rng: np.random.Generator
-) -> list[Log]:
+) -> list[SimulatedLog]:
     edition = book.edition(protocol, day, car.vehicle.editions.get(protocol))
     if protocol == FALSE_REACTION:
         return list(false_reaction_logs(car, edition, rng))
@@ -128,11 +128,11 @@ def _assess(
     return [collision_log(car, edition, run, rng) for run in drives]
 
 
-def _by_day(logs: list[Log]) -> Iterator[list[Log]]:
+def _by_day(logs: list[SimulatedLog]) -> Iterator[list[SimulatedLog]]:
     return (logs[first : first + _RUNS_A_DAY] for first in range(0, len(logs), _RUNS_A_DAY))
 
 
-def _stamp(logs: list[Log], car: Car, first_at: datetime, earlier_runs: int) -> None:
+def _stamp(logs: list[SimulatedLog], car: Car, first_at: datetime, earlier_runs: int) -> None:
     vehicle_id = car.vehicle.vehicle_id
     for number, log in enumerate(logs):
         log.descriptors.update(

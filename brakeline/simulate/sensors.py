@@ -32,7 +32,7 @@ _NEVER_NEGATIVE = ("vut_speed_kph", "target_speed_kph", "brake_pedal_mm", "brake
 
 
 @dataclass(frozen=True)
-class Log:
+class SimulatedLog:
     """A run as it is filed, and what the pipeline should make of it."""
 
     descriptors: dict[str, Any]
@@ -45,7 +45,7 @@ def sample_times(first_s: float, last_s: float, rng: np.random.Generator, rate_h
     return first_s + (np.arange(int((last_s - first_s) * rate_hz)) + rng.random()) / rate_hz
 
 
-def record(time_s: Floats, exact: Channels, rng: np.random.Generator) -> Channels:
+def as_logged(time_s: Floats, exact: Channels, rng: np.random.Generator) -> Channels:
     """Record a run. The logger's clock has been running for a while when it begins."""
     clock_s = np.round(time_s - time_s[0] + rng.integers(60_000) / 100, 2)
     return {"time_s": clock_s} | add_noise(exact, rng)

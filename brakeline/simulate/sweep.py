@@ -9,10 +9,10 @@ import numpy as np
 
 from brakeline.model.rules.book import RuleBook
 from brakeline.model.vehicle import Vehicle
-from brakeline.simulate.encounter import ARRIVES_S, Encounter, Result
+from brakeline.simulate.encounter import ARRIVES_S, Encounter, TrueResult
 from brakeline.simulate.faults import KINDS, draw_fault, with_fault
 from brakeline.simulate.motion import KPH, Floats, Motion, Ramp
-from brakeline.simulate.sensors import Channels, Log, record, sample_times
+from brakeline.simulate.sensors import Channels, SimulatedLog, as_logged, sample_times
 
 VEHICLE = Vehicle("SWEEP", width_mm=1800, bumper_mm=(-300, -110, -30, 0, -30, -110, -300))
 _SCENARIOS = (
@@ -25,7 +25,9 @@ _CLEAR_BY_M = 0.15
 _WANDERS = {"vut_x_m": 0.008, "vut_y_m": 0.005, "target_x_m": 0.008, "target_y_m": 0.008}
 
 
-def swept_runs(rules: RuleBook, seed: int, encounters: int, faults_each: int | None = None) -> Iterator[Log]:
+def swept_runs(
+    rules: RuleBook, seed: int, encounters: int, faults_each: int | None = None
+) -> Iterator[SimulatedLog]:
     """Give each encounter's sound log, and then its faulty ones.
 
     Args:
@@ -44,7 +46,7 @@ def swept_runs(rules: RuleBook, seed: int, encounters: int, faults_each: int | N
         protocol, name = _SCENARIOS[number % len(_SCENARIOS)]
         encounter, result = _encounter(rules, protocol, name, rng)
         time_s = sample_times(-2.0, result.ends_s + 1.5, rng)
-        sound = record(time_s, _channels(encounter, result, time_s, rng), rng)
+        sound = as_logged(time_s, _channels(encounter, result, time_s, rng), rng)
         described = {
             "vehicle_id": VEHICLE.vehicle_id,
             "track": "sweep",
@@ -68,12 +70,12 @@ def swept_runs(rules: RuleBook, seed: int, encounters: int, faults_each: int | N
             logs.append((with_fault(sound, fault), truth | fault._asdict()))
         for (channels, its_truth), run in zip(logs, numbers, strict=False):
             named = {"run_id": str(run), "started_at": _FIRST_RUN + timedelta(minutes=run)}
-            yield Log(described | named, channels, its_truth)
+            yield SimulatedLog(described | named, channels, its_truth)
 
 
 def _encounter(
     rules: RuleBook, protocol: str, name: str, rng: np.random.Generator
-) -> tuple[Encounter, Result]:
+) -> tuple[Encounter, TrueResult]:
     """Draw braking that is in time, just too late or far too late, or none."""
     scenario = rules.scenarios(protocol)[name]
     speeds_kph = [speed for speed in scenario.ladder_kph("lit", "AEBS") if speed >= 20]
@@ -95,7 +97,7 @@ def _encounter(
             return encounter, result
 
 
-def _channels(encounter: Encounter, result: Result, time_s: Floats, rng: np.random.Generator) -> Channels:
+def _channels(encounter: Encounter, result: TrueResult, time_s: Floats, rng: np.random.Generator) -> Channels:
     """Give the motion with the impact's jolt and knock, and with the slow wander of a satellite fix."""
     x_m, speed_mps, accel_mps2 = encounter.vut_at(time_s)
     flies_share = rng.choice((0.0, rng.uniform(0.6, 1.2)))
@@ -119,7 +121,7 @@ def _channels(encounter: Encounter, result: Result, time_s: Floats, rng: np.rand
     return exact
 
 
-def _telling_moment_s(encounter: Encounter, result: Result, rng: np.random.Generator) -> float:
+def _telling_moment_s(encounter: Encounter, result: TrueResult, rng: np.random.Generator) -> float:
     """Draw when a fault comes: near the start, near activation, before the end, at it, or anywhere."""
     ramps, ends_s = encounter.motion.ramps, result.ends_s
     brakes_s = ramps[0].begins_s if ramps else ends_s - 1

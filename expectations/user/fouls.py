@@ -39,6 +39,6 @@ def failure_detail(expectation: UserExpectation) -> str:
 
 def vehicles_with_other_fouls(fouls: pl.DataFrame, checks: pl.DataFrame) -> frozenset[str]:
     """Name the vehicles whose fouls from suites in `checks` differ from `fouls`."""
-    before = CHECKS.conform(checks.filter(IS_SUITE_FOUL))
+    before = CHECKS.conform_stored(checks.filter(IS_SUITE_FOUL))
     both = pl.concat([before, fouls])
     return frozenset(both.filter(both.is_unique())["vehicle_id"])

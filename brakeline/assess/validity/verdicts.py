@@ -17,7 +17,7 @@ def findings(runs: pl.DataFrame, readings: Readings, unexpected: Mask) -> pl.Dat
     """Return a row of `checks` for each run that failed. `unexpected` marks the values that did."""
     rows = np.flatnonzero(unexpected.any(axis=0))
     check, values = readings.check, readings.values[:, rows]
-    low, high = (readings.limit(bound)[rows] for bound in (check.low, check.high))
+    low, high = readings.limit(check.low)[rows], readings.limit(check.high)[rows]
     excess = np.where(unexpected[:, rows], np.fmax(low - values, values - high), -np.inf)
     worst = (excess[1] > excess[0]).astype(np.intp)
     measured = readings.values[worst, rows]

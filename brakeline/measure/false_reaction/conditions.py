@@ -3,9 +3,9 @@
 import numpy as np
 
 from brakeline.measure.extremes import extremes
-from brakeline.measure.false_reaction.geometry import View
 from brakeline.measure.false_reaction.moments import Moments
 from brakeline.measure.false_reaction.reaction import Reaction
+from brakeline.measure.false_reaction.view import TargetView
 from brakeline.model.batch import Batch, FactValues, Floats, Instant, Mask, Window
 from brakeline.model.rules.model import Scenario
 
@@ -17,7 +17,7 @@ _TEST_RUNS_ONLY = (
 
 
 def condition_values(
-    batch: Batch, view: View, moments: Moments, reaction: Reaction, scenario: Scenario
+    batch: Batch, view: TargetView, moments: Moments, reaction: Reaction, scenario: Scenario
 ) -> FactValues:
     """Return the value of each check. `moments` holds only those that came before any reaction."""
     speed_kph, target_kph = batch["vut_speed_kph"], np.abs(batch["target_speed_kph"])
@@ -51,7 +51,7 @@ def condition_values(
     )
 
 
-def collision_ttc_s(view: View, driven: Moments, reaction: Reaction) -> Floats:
+def collision_ttc_s(view: TargetView, driven: Moments, reaction: Reaction) -> Floats:
     """Return the TTC at the reaction, for runs that were heading into the target and never cleared it.
 
     A run that turned and was then stopped by the system might still have cleared the target.
@@ -65,7 +65,7 @@ def _highest(window: Window, values: Floats) -> Floats:
 
 
 def _exemptions(
-    batch: Batch, view: View, moments: Moments, reacts: Instant, steady_from: Instant
+    batch: Batch, view: TargetView, moments: Moments, reacts: Instant, steady_from: Instant
 ) -> FactValues:
     """Mark where each check does not apply. A missing moment fails `manoeuvre` alone."""
     unsteered, uncleared = ~moments.steering.found, ~moments.clearing.found

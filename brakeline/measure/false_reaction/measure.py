@@ -7,16 +7,16 @@ import polars as pl
 
 from brakeline.errors import BrakelineError
 from brakeline.measure.false_reaction.conditions import collision_ttc_s, condition_values
-from brakeline.measure.false_reaction.geometry import View, logged_or, vehicle_heading_deg
 from brakeline.measure.false_reaction.moments import Moments, find_moments, find_under_way
 from brakeline.measure.false_reaction.problems import find_problems
 from brakeline.measure.false_reaction.reaction import Reaction, find_reaction
+from brakeline.measure.false_reaction.view import TargetView, logged_or, vehicle_heading_deg
 from brakeline.measure.problems import facts_frame
 from brakeline.measure.repair import repair
 from brakeline.measure.sensors.plausibility import plausibility
 from brakeline.measure.sensors.wild import wild_facts
 from brakeline.measure.signals import Signals
-from brakeline.measure.timeline import Timeline, timeline_facts
+from brakeline.measure.timeline import RunEvents, timeline_facts
 from brakeline.messages import message
 from brakeline.model.batch import Batch, FactValues, Window
 from brakeline.model.rules.model import Edition, Measuring, Scenario
@@ -40,7 +40,7 @@ def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -
     heading_deg = vehicle_heading_deg(batch, under_way)
     # A standing target that logs no heading is parallel to the approach.
     target_deg = logged_or(batch, "target_heading_deg", batch.each(heading_deg[under_way]))
-    view = View.of(batch, heading_deg, target_deg, (batch.runs["target_kind"] == "vehicle").to_numpy())
+    view = TargetView.of(batch, heading_deg, target_deg, (batch.runs["target_kind"] == "vehicle").to_numpy())
     turner_deg = target_deg if scenario.turned_by == "target" else heading_deg
     driven = find_moments(signals, view, turner_deg, under_way, turning, measuring)
     reaction = find_reaction(signals, driven.start, driven.end, turning, measuring)
@@ -50,7 +50,7 @@ def measure_false_reaction(batch: Batch, edition: Edition, scenario: Scenario) -
         clearing=driven.clearing.where(~driven.clearing.after(reaction.limits_end)),
     )
 
-    facts = timeline_facts(signals, _timeline(judged, reaction), view.finite_ttc_s)
+    facts = timeline_facts(signals, _events(judged, reaction), view.finite_ttc_s)
     facts |= reaction_facts(view, driven, reaction)
     facts |= moment_facts(signals, view, judged, measuring)
     facts |= condition_values(batch, view, judged, reaction, scenario)
@@ -68,8 +68,8 @@ def _with_defaults(batch: Batch, scenario: Scenario) -> Batch:
     return replace(batch, runs=runs)
 
 
-def _timeline(moments: Moments, reaction: Reaction) -> Timeline:
-    return Timeline(
+def _events(moments: Moments, reaction: Reaction) -> RunEvents:
+    return RunEvents(
         start=moments.start,
         warning=reaction.warning,
         activation=reaction.braking,
@@ -80,7 +80,7 @@ def _timeline(moments: Moments, reaction: Reaction) -> Timeline:
     )
 
 
-def reaction_facts(view: View, driven: Moments, reaction: Reaction) -> FactValues:
+def reaction_facts(view: TargetView, driven: Moments, reaction: Reaction) -> FactValues:
     """Return whether the system warned or braked, and at what TTC."""
     return {
         "warned": np.where(reaction.warning_known, reaction.warning.found, np.nan),
@@ -90,7 +90,7 @@ def reaction_facts(view: View, driven: Moments, reaction: Reaction) -> FactValue
     }
 
 
-def moment_facts(signals: Signals, view: View, moments: Moments, measuring: Measuring) -> FactValues:
+def moment_facts(signals: Signals, view: TargetView, moments: Moments, measuring: Measuring) -> FactValues:
     """Return the time, the speed, the TTC and the pedal at each of the two moments."""
     batch, facts = signals.batch, {}
     time_s = batch["time_s"]

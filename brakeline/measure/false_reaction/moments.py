@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brakeline.measure.events import find_standstill
-from brakeline.measure.false_reaction.geometry import View
+from brakeline.measure.false_reaction.view import TargetView
 from brakeline.measure.signals import Signals
 from brakeline.model.batch import Batch, Floats, Indices, Instant, Mask, Window, first_true
 from brakeline.model.rules.model import Measuring, Turning
@@ -31,7 +31,7 @@ def find_under_way(batch: Batch, turning: Turning) -> Indices:
 
 def find_moments(
     signals: Signals,
-    view: View,
+    view: TargetView,
     turner_deg: Floats,
     under_way: Indices,
     turning: Turning,
@@ -60,7 +60,7 @@ def find_moments(
     return Moments(start, steering, clearing, end, ended, abreast.found & ~abreast.after(standstill))
 
 
-def _last_exit(view: View, begin: Indices, end: Instant) -> Instant:
+def _last_exit(view: TargetView, begin: Indices, end: Instant) -> Instant:
     window = Window(begin, end.index)
     in_path = np.where(view.in_path_m[window.index] > 0, window.index, -1).astype(float)
     last = np.nan_to_num(window.reduce(np.maximum, in_path), nan=-1).astype(np.intp)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from brakeline.measure.false_reaction.geometry import View, logged
 from brakeline.measure.false_reaction.moments import Moments
 from brakeline.measure.false_reaction.reaction import Reaction
+from brakeline.measure.false_reaction.view import TargetView, logged
 from brakeline.measure.problems import Problems
 from brakeline.measure.signals import Signals
 from brakeline.messages import joined, message
@@ -19,7 +19,12 @@ _LEAST_TRAVEL_M = 2.0
 
 
 def find_problems(
-    signals: Signals, view: View, moments: Moments, reaction: Reaction, scenario: Scenario, turning: Turning
+    signals: Signals,
+    view: TargetView,
+    moments: Moments,
+    reaction: Reaction,
+    scenario: Scenario,
+    turning: Turning,
 ) -> Problems:
     """Find the runs that must be rejected, and why."""
     batch = signals.batch

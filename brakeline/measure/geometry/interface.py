@@ -33,11 +33,6 @@ class Course(NamedTuple):
         """Whether the vehicle drives straight down the runway."""
         return issubclass(self.geometry, CollisionGeometry)
 
-    @property
-    def kind(self) -> str:
-        """`straight` or `turning`."""
-        return "straight" if self.is_straight else "turning"
-
 
 class Sighting(NamedTuple):
     """What the target's motion shows of an approach that nobody has described."""

@@ -49,20 +49,17 @@ def _offset(signals: Signals, span: Span, residual: Residual, measuring: Measuri
 def _lag(signals: Signals, residual: Residual, activation: Instant, measuring: Measuring) -> Disagreement:
     """As braking builds up, a late accelerometer misses what the full deceleration takes off in its lag."""
     batch, window, around = signals.batch, residual.window, signals.samples(_ONSET_S)
-    before, after = (
-        np.maximum(activation.index - around, window.begin),
-        np.minimum(activation.index + around, window.end),
-    )
+    before = np.maximum(activation.index - around, window.begin)
+    after = np.minimum(activation.index + around, window.end)
     decel_mps2 = batch["vut_accel_mps2"][before] - batch["vut_accel_mps2"][after]
     runs = np.flatnonzero(activation.found & (window.lengths > 0) & (decel_mps2 >= _FIRM_MPS2))
     place = (window.offsets - window.begin)[runs]
+    before_kph, after_kph = residual.values[place + before[runs]], residual.values[place + after[runs]]
     # The trend until then is the accelerometer's offset, which is no lag.
     until_s = residual.time_s[place + before[runs]] - residual.time_s[window.offsets[runs]]
-    offset_kph = residual.values[place + before[runs]] / np.maximum(until_s, 1.0)
+    offset_kph = before_kph / np.maximum(until_s, 1.0)
     lasts_s = batch["time_s"][after[runs]] - batch["time_s"][before[runs]]
-    missed_kph = (
-        residual.values[place + before[runs]] - residual.values[place + after[runs]] + offset_kph * lasts_s
-    )
+    missed_kph = before_kph - after_kph + offset_kph * lasts_s
     lag_s = np.zeros(len(batch))
     lag_s[runs] = missed_kph / KPH_PER_MPS / decel_mps2[runs]
 
@@ -112,10 +109,8 @@ def _sudden_change(signals: Signals, residual: Residual, measuring: Measuring) -
 
     # The speed at the end is the impact speed, so it has a tighter limit. Only while braking builds up may
     # the accelerometer's own slight lag make the speed seem low.
-    earlier, calm = (
-        batch["vut_accel_mps2"][np.maximum(window.end - back, window.begin)]
-        for back in (samples, samples // 4)
-    )
+    earlier = batch["vut_accel_mps2"][np.maximum(window.end - samples, window.begin)]
+    calm = batch["vut_accel_mps2"][np.maximum(window.end - samples // 4, window.begin)]
     is_tight = (calm < -_FIRM_MPS2 / 2) & ((np.abs(calm - earlier) < _STEADY_MPS2) | (last_kph > 0))
     last_share = share_of(last_kph, residual, measuring.speed_step_kph * np.where(is_tight, _TIGHTER, 1))
     braking_share = share_of(braking_kph, residual, measuring.speed_step_kph)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brakeline.measure.sensors.clock import Gaps
-from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Mask, Window
+from brakeline.model.batch import KPH_PER_MPS, Batch, Floats, Indices, Mask, Window
 from brakeline.model.sampling import LEAST_STEPS, LONGEST_HOLD_S, RESOLUTION_M, mean_step_s
 
 # At this speed, even a position in whole centimetres changes a hundred times a second.
@@ -50,10 +50,8 @@ def find_held(batch: Batch, body: str, axes: str) -> Held:
     begin, last = batch.stretches(repeats & moving)
     time_s, run = batch["time_s"], batch.run_of(begin)
     resumes = np.minimum(last + 1, batch.last[run])
-    jump_m, travelled_m = (
-        np.sqrt(sum((batch[name][to] - batch[name][since]) ** 2 for name in positions))
-        for since, to in ((last, resumes), (batch.first[run], last))
-    )
+    jump_m = _distance_m(batch, positions, last, resumes)
+    travelled_m = _distance_m(batch, positions, batch.first[run], last)
     # A position that does not catch up afterward really stood still, or had no fix.
     due_m = speed_kph[last] / KPH_PER_MPS * (time_s[resumes] - time_s[begin - 1])
     catches_up = (jump_m > due_m / 2) & (jump_m < 2 * due_m + RESOLUTION_M)
@@ -118,10 +116,13 @@ def find_held_speed(batch: Batch, channel: str) -> tuple[Held, Gaps]:
     # The first stair follows a steady speed, and so did not count. It is as long as the second.
     stale = Window(np.maximum(2 * begin - last - 2, batch.first[holds.run]), last).index
     blanked_kph[stale[repeats[stale]]] = np.nan
-    step_s = {
-        run: float((holds.to_s - holds.from_s)[holds.run == run].max()) for run in set(holds.run.tolist())
-    }
+    held_s = holds.to_s - holds.from_s
+    step_s = {run: float(held_s[holds.run == run].max()) for run in set(holds.run.tolist())}
     return Held({channel: blanked_kph}, step_s, {}), holds
+
+
+def _distance_m(batch: Batch, positions: list[str], since: Indices, to: Indices) -> Floats:
+    return np.sqrt(sum((batch[name][to] - batch[name][since]) ** 2 for name in positions))
 
 
 def _repeats(values: Floats) -> Mask:

@@ -56,7 +56,8 @@ def _speed(run: Mapping[str, Any], which: str, corrected: set[str]) -> str:
 def _initial_moment(run: Mapping[str, Any], edition: Edition) -> str:
     if run["place"]:
         return ""
-    warning_s, activation_s = run["fcw_time_s"] if run["system"] == FCWS else None, run["aebs_time_s"]
+    warning_s = run["fcw_time_s"] if run["system"] == FCWS else None
+    activation_s = run["aebs_time_s"]
     at_earlier = edition.measuring.fcws_initial_speed == "earlier"
     if warning_s is not None and not (at_earlier and activation_s is not None and activation_s < warning_s):
         return message(", at the warning")

@@ -8,7 +8,7 @@ import polars as pl
 from brakeline.io.sheets.reviews import row_to_paste
 from brakeline.messages import joined, message, term
 from brakeline.model.case import FALSE_REACTION, Case
-from brakeline.model.rules.checks import CHECKS
+from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rules.values import ground_message
 from brakeline.model.tables.reviews import REVIEWS
 from brakeline.model.tables.runs import RUNS

@@ -15,7 +15,7 @@ from brakeline.model.batch import Floats
 from brakeline.model.case import FALSE_REACTION
 from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rules.book import RuleBook
-from brakeline.model.rules.model import Edition
+from brakeline.model.rules.model import Edition, Scenario
 from brakeline.model.rules.values import ground_message
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.vehicle import Vehicle
@@ -79,22 +79,14 @@ def run_stories(
     findings: dict[tuple[Any, ...], dict[str, Mapping[str, Any]]] = {}
     for row in checks.iter_rows(named=True):
         findings.setdefault(_key(row), {})[row["check"]] = row
-    stories, order = {}, list(CHECKS)
-    groups = (
-        with_facts(release, runs)
-        .with_row_index("order")
-        .partition_by("protocol", "edition", "scenario", as_dict=True)
-    )
+    stories = {}
+    numbered = with_facts(release, runs).with_row_index("order")
+    groups = numbered.partition_by("protocol", "edition", "scenario", as_dict=True)
     for (protocol, name, scenario_name), group in groups.items():
         edition = rules.editions[protocol][name]
         scenario = rules.scenario(edition, scenario_name)
         group = with_derived(group, edition, scenario, vehicles)
-        readings = (
-            read_check(group, one, scenario.checks[one]) for one in sorted(scenario.checks, key=order.index)
-        )
-        columns = [
-            (one, _values(one)) for one in readings if one.applies.any() or one.check.severity == "foul"
-        ]
+        columns = _shown_checks(group, scenario)
         for number, run in enumerate(group.iter_rows(named=True)):
             found = findings.get(_key(run), {})
             results = (_result(one, values[number], found.get(one.name), run) for one, values in columns)
@@ -102,6 +94,17 @@ def run_stories(
             own = [_from_suite(row) for check, row in found.items() if check not in CHECKS]
             stories[run["order"]] = RunExplanation(run, edition, events, [*filter(None, results), *own])
     return [stories[number] for number in sorted(stories)]
+
+
+def _shown_checks(runs: pl.DataFrame, scenario: Scenario) -> list[tuple[Readings, list[tuple[Any, ...]]]]:
+    """Give the checks that can foul or that apply to some run, in the registry's order, with their values."""
+    shown = []
+    for name in CHECKS:
+        if name in scenario.checks:
+            readings = read_check(runs, name, scenario.checks[name])
+            if readings.applies.any() or readings.check.severity == "foul":
+                shown.append((readings, _values(readings)))
+    return shown
 
 
 def _key(row: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -125,11 +128,16 @@ def _result(
     if not applies and (check.severity != "foul" or run["attempt"] is not None):
         return None
     # The verdict is the one that the suite gave. It is never worked out again here.
-    without_finding = "exempt" if not applies else "waived" if lowest is None else "ok"
+    if finding:
+        verdict = finding["severity"]
+    elif not applies:
+        verdict = "exempt"
+    else:
+        verdict = "waived" if lowest is None else "ok"
     return CheckResult(
         readings.name,
         CHECKS[readings.name].meaning,
-        finding["severity"] if finding else without_finding,
+        verdict,
         lowest,
         highest,
         low_limit,

@@ -227,8 +227,8 @@ def _plan_view(batch: Batch, run: Mapping[str, Any], shapes: Shapes) -> PlanView
         at_s = time_s[inside[gaps_m.argmin()]] if len(inside) else run["end_time_s"]
     at = Instant.crossing(time_s, at_s, np.searchsorted(time_s, [at_s]).clip(max=batch.last), batch.first)
     centre = np.concatenate([at.of(batch["target_x_m"]), at.of(batch["target_y_m"])])
-    before, after = (
-        np.hstack(shapes.bumper(index, np.zeros(1, np.intp))) for index in (at.index, at.next_index)
-    )
+    only_run = np.zeros(1, np.intp)
+    before = np.hstack(shapes.bumper(at.index, only_run))
+    after = np.hstack(shapes.bumper(at.next_index, only_run))
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (shapes.half_x_m[0], shapes.half_y_m[0])
     return PlanView(float(at_s), centre + before + at.fraction * (after - before), centre + corners)

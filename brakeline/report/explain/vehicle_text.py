@@ -150,9 +150,9 @@ def _case_cells(row: Row) -> tuple[str, str]:
 def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition) -> Iterator[str]:
     lighting = [term("lighting", score["lighting"])] if score["lighting"] else []
     title = joined([term("protocol", score["protocol"]), *lighting, score["system"]], " ")
-    state = (
-        "" if score["complete"] and score["finished"] else message(", not final: runs are still to be driven")
-    )
+    state = ""
+    if not (score["complete"] and score["finished"]):
+        state = message(", not final: runs are still to be driven")
     yield from heading(
         message(
             "{title}: {points} of {max_points} points ({points_basis}){state}",
@@ -163,31 +163,30 @@ def _score(score: Row, cases: pl.DataFrame, runs: pl.DataFrame, edition: Edition
             state=state,
         )
     )
-    yield (
-        message(
-            "  Edition {edition}, fiscal {fiscal_year}; first run on {first_run_on}.",
-            edition=score["edition"],
-            fiscal_year=score["fiscal_year"],
-            first_run_on=score["first_run_on"],
-        )
+    yield message(
+        "  Edition {edition}, fiscal {fiscal_year}; first run on {first_run_on}.",
+        edition=score["edition"],
+        fiscal_year=score["fiscal_year"],
+        first_run_on=score["first_run_on"],
     )
     if score.get("corrected_points") is not None:
         yield message(
             "  Corrected by the partial tests, it would be {corrected_points} points.",
             corrected_points=number(score["corrected_points"]),
         )
-    rows = []
-    for case in cases.sort(pl.col("variant") != BASE, maintain_order=True).iter_rows(named=True):
-        own = runs.filter(pl.col(name) == case[name] for name in ("scenario", "test_speed_kph", "variant"))
-        rate = "-" if case["reduction_rate"] is None else number(case["reduction_rate"])
-        name = f"{case['scenario']} {case['test_speed_kph']:g}"
-        if case["variant"] != BASE:
-            name += " " + term("variant", case["variant"])
-        worth = f"{number(case['max_points'])} x {rate} = {number(case['points'])}"
-        rows.append((name, worth, term("basis", case["basis"]), case_grounds(case, own, edition)))
-    yield from table(
-        [(message("case"), message("points x rate"), message("basis"), message("grounds")), *rows]
-    )
+    titles = (message("case"), message("points x rate"), message("basis"), message("grounds"))
+    base_first = cases.sort(pl.col("variant") != BASE, maintain_order=True)
+    yield from table([titles, *(_case_row(case, runs, edition) for case in base_first.iter_rows(named=True))])
+
+
+def _case_row(case: Row, runs: pl.DataFrame, edition: Edition) -> tuple[str, ...]:
+    own = runs.filter(pl.col(name) == case[name] for name in ("scenario", "test_speed_kph", "variant"))
+    rate = "-" if case["reduction_rate"] is None else number(case["reduction_rate"])
+    name = f"{case['scenario']} {case['test_speed_kph']:g}"
+    if case["variant"] != BASE:
+        name += " " + term("variant", case["variant"])
+    worth = f"{number(case['max_points'])} x {rate} = {number(case['points'])}"
+    return name, worth, term("basis", case["basis"]), case_grounds(case, own, edition)
 
 
 def case_grounds(case: Row, runs: pl.DataFrame, edition: Edition) -> str:

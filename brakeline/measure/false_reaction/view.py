@@ -11,7 +11,7 @@ _BASELINE_M = 15.0
 
 
 @dataclass(frozen=True)
-class View:
+class TargetView:
     """The target's place relative to the vehicle, at every sample."""
 
     gap_m: Floats  # from the nose to the box's nearest corner, or to the centre of any other target
@@ -21,22 +21,19 @@ class View:
     target_heading_deg: Floats
 
     @staticmethod
-    def of(batch: Batch, heading_deg: Floats, target_heading_deg: Floats, is_box: Mask) -> "View":
+    def of(batch: Batch, heading_deg: Floats, target_heading_deg: Floats, is_box: Mask) -> "TargetView":
         """Work out the view. `is_box` marks the runs whose target is a vehicle; any other is a point."""
         heading = np.radians(heading_deg)
         turned = np.radians(target_heading_deg) - heading
-        x_m, y_m = (batch[f"target_{axis}_m"] - batch[f"vut_{axis}_m"] for axis in "xy")
+        x_m, y_m = batch["target_x_m"] - batch["vut_x_m"], batch["target_y_m"] - batch["vut_y_m"]
         ahead_m = x_m * np.cos(heading) + y_m * np.sin(heading)
         left_m = y_m * np.cos(heading) - x_m * np.sin(heading)
-        half_length_m, half_width_m = (
-            batch.each(np.where(is_box, batch.number(size) / 2, 0.0))
-            for size in ("target_length_m", "target_width_m")
-        )
+        half_length_m = batch.each(np.where(is_box, batch.number("target_length_m") / 2, 0.0))
+        half_width_m = batch.each(np.where(is_box, batch.number("target_width_m") / 2, 0.0))
         along, across = np.abs(np.cos(turned)), np.abs(np.sin(turned))
-        reach_m = (
-            batch.each(batch.number("vehicle_width_m") / 2) + half_length_m * across + half_width_m * along
-        )
-        return View(
+        half_vehicle_m = batch.each(batch.number("vehicle_width_m") / 2)
+        reach_m = half_vehicle_m + half_length_m * across + half_width_m * along
+        return TargetView(
             gap_m=ahead_m - half_length_m * along - half_width_m * across,
             in_path_m=reach_m - np.abs(left_m),
             closing_kph=batch["vut_speed_kph"] - batch["target_speed_kph"] * np.cos(turned),
@@ -72,7 +69,8 @@ def vehicle_heading_deg(batch: Batch, under_way: Indices) -> Floats:
     steps_deg[batch.first] = 0
     # Summed run by run, so that no run's result depends on its neighbours.
     turned_deg = np.concatenate([np.cumsum(steps) for steps in np.split(steps_deg, batch.first[1:])])
-    x_m, y_m = (batch[name] - batch.each(batch[name][under_way]) for name in ("vut_x_m", "vut_y_m"))
+    x_m = batch["vut_x_m"] - batch.each(batch["vut_x_m"][under_way])
+    y_m = batch["vut_y_m"] - batch.each(batch["vut_y_m"][under_way])
     beyond = first_true(np.hypot(x_m, y_m) >= _BASELINE_M, under_way, batch.last)
     beyond = np.where(beyond >= 0, beyond, batch.last)
     course_deg = np.degrees(np.arctan2(y_m[beyond], x_m[beyond]))
