@@ -69,12 +69,7 @@ class Table:
         return frame.sort(self.key)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Give exactly the declared columns and types of a frame that this version has made.
-
-        Raises KeyError if the frame lacks a column that is not optional, as a misspelt name would leave it.
-        """
-        if lacking := self.columns.keys() - self.optional - set(frame.columns):
-            raise KeyError(f"The rows for the table {self.name} lack {', '.join(sorted(lacking))}.")
+        """Give exactly the declared columns and types of a frame that this version has made."""
         return self.conform_stored(frame)
 
     def conform_stored(self, frame: pl.DataFrame) -> pl.DataFrame:
