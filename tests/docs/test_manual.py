@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from brakeline.messages import labels
 from brakeline.model.channels import CHANNELS, DESCRIPTORS
 from brakeline.model.facts.checks import CHECKS
 from brakeline.model.rules.load import load_rules
@@ -67,6 +68,11 @@ def test_every_clause_points_at_a_file():
 def test_every_column_and_check_is_described():
     described = "".join(map(text, ("data-folder.md", "recordings.md", "rules.md", "false-reaction.md")))
     assert [name for name in (*CHANNELS, *DESCRIPTORS, *CHECKS) if f"`{name}`" not in described] == []
+
+
+def test_every_kind_of_reject_and_notice_is_named():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [kind for kind in (*labels()["reject"], *labels()["notice"]) if f"`{kind}`" not in manual] == []
 
 
 def test_the_example_rule_files_load():

@@ -14,7 +14,7 @@ from tests.support.manual import BEAM_GUIDE, ROOT, blocks, fenced
 from tests.support.processes import processes_in
 from tests.support.track_day import avoided
 
-QUERIES = blocks(BEAM_GUIDE, "sql")
+(QUERY,) = blocks(BEAM_GUIDE, "sql")
 WITH_BRAKELINE, WITH_POLARS = blocks(BEAM_GUIDE, "python")[:2]
 
 
@@ -25,9 +25,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-def query_results():
+def foul_rates():
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
-        return [database.sql(query).fetchall() for query in QUERIES]
+        return database.sql(QUERY).fetchall()
 
 
 def names_after(example):
@@ -36,11 +36,9 @@ def names_after(example):
     return names
 
 
-def test_the_duckdb_examples(folder, monkeypatch):
+def test_the_duckdb_example(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    fouls, savings = query_results()
-    assert fouls == [(ODD_TRACK, 2023, 9, 11.1)]  # one foul in nine
-    assert ("pedestrian_night", "single", 2, 54.5, pytest.approx(0.5), "provisional", False) in savings
+    assert foul_rates() == [(ODD_TRACK, 2023, 9, 11.1)]  # one foul in nine
 
 
 def test_the_polars_example(folder, monkeypatch):
@@ -61,9 +59,8 @@ def test_the_examples_read_whole_releases_while_a_stream_publishes(folder, tmp_p
             runs.write(data, f"new{added}.parquet", avoided(100 + added))
             while 9 + added not in counts:
                 assert watch.popen.poll() is None and len(counts) < 5000, watch.stdout + watch.stderr
-                fouls, savings = query_results()
-                counts.append(sum(count for _, _, count, _ in fouls))
-                assert savings and names_after(WITH_POLARS)["ranking"].height
+                counts.append(sum(count for _, _, count, _ in foul_rates()))
+                assert names_after(WITH_POLARS)["ranking"].height
                 assert names_after(WITH_BRAKELINE)["scores"].height
     assert counts == sorted(counts) and len(Store("out").releases()) >= 5
 
