@@ -1,6 +1,6 @@
 """Bring brakeline/messages/ja.po up to date with the messages in the source, and list what it lacks.
 
-Run it as `python docs/make_catalogue.py`.
+Run it as `python -m docs.make_catalogue`.
 """
 
 import ast

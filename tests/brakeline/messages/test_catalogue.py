@@ -10,7 +10,7 @@ JAPANESE = translations("ja")
 
 
 def test_the_catalogue_has_every_message_of_the_source_and_no_other():
-    assert messages().keys() ^ JAPANESE.keys() == set(), "run `python docs/make_catalogue.py`"
+    assert messages().keys() ^ JAPANESE.keys() == set(), "run `python -m docs.make_catalogue`"
 
 
 def test_no_translation_loses_or_invents_a_field():
