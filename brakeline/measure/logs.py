@@ -36,6 +36,8 @@ from brakeline.model.user_columns import is_user_channel
 
 # Longer numpy calls let threads hand over the GIL less often. More rows would mainly cost memory.
 _ROWS_PER_BATCH = 300_000
+# Splitting copies every column, descriptors too, which is quickest while they are still in the cache.
+_ROWS_PER_SPLIT = 60_000
 _MOST_ROWS_WAITING = 3 * _ROWS_PER_BATCH
 _SETTLED_AFTER_S = 0.3  # braking must hold for 0.25 s, which may run past the end
 _TARGET_LAG_S = 10.0
@@ -84,7 +86,7 @@ class Measurer:
             self._logs.append((schema, alike := []))
         alike.append(log)
         self._rows_in_logs += len(log.table)
-        if self._rows_in_logs >= _ROWS_PER_BATCH:
+        if self._rows_in_logs >= _ROWS_PER_SPLIT:
             self._split()
 
     def add_recordings(self, recordings: Iterable[Recording]) -> None:
