@@ -18,6 +18,7 @@ from brakeline.store.failures import warn_on_error, wrap_os_errors
 from brakeline.store.release import Release
 from brakeline.store.releases import Store
 from pipelines.runners import Runner
+from pipelines.tuning import freeze_imports
 from pipelines.update.basis import Basis, basis_of
 
 if TYPE_CHECKING:
@@ -150,6 +151,7 @@ def _run_stages(
     from pipelines.stages import stages
     from pipelines.update.transforms import FindPlanned
 
+    freeze_imports()
     pipeline = runner.pipeline()
     files = pipeline | FindPlanned(job, batches, threads, in_order=runner.is_local)
     stages(files, job.shard_count if job else 1)

@@ -7,6 +7,7 @@ import platform
 import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def tune_process() -> None:
@@ -19,4 +20,10 @@ def tune_process() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
     # Beam and Great Expectations bring many lasting objects. Scanning them for cycles as they are
     # imported would take a quarter of a short job.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+
+
+def freeze_imports() -> None:
+    """Spare a tuned process any further scan of what it has imported. A caller's process is left alone."""
+    if gc.get_threshold()[0] == _OBJECTS_PER_COLLECTION:
+        gc.freeze()
