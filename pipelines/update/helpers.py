@@ -1,7 +1,7 @@
 """Helper processes, which use the cores that Python's GIL keeps from the local runner.
 
 The pipeline takes its batches from the first on. Helpers take them from the last on, and leave the same
-checkpoints as an interrupted job would. Nothing waits for a helper, and nothing is lost if one fails.
+checkpoints as an interrupted job would. They then score some of the vehicles. Nothing is lost if one fails.
 """
 
 import logging
@@ -19,6 +19,7 @@ from pipelines.tuning import tune_process
 from pipelines.update.batches import FileBatch
 from pipelines.update.helper import measure_ahead
 from pipelines.update.job import Job
+from pipelines.update.shared_scoring import scoring_helped_by
 
 _log = logging.getLogger(__name__)
 # A helper takes two seconds to start, and 350 MB. A small job gains only if it imports Beam in that time.
@@ -54,6 +55,7 @@ def helping(job: Job, batches: Sequence[FileBatch], count: int) -> Iterator[list
             if count:
                 pool = ending.enter_context(process_pool(count, tune_process))
                 shares = [pool.submit(measure_ahead, *common, from_last[n::count]) for n in range(count)]
+                ending.enter_context(scoring_helped_by(pool, count))
         except POOL_FAILURES as error:
             _log.info("A helper process did not start, so the job does its share: %s", error)
         yield shares

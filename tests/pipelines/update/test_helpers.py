@@ -13,7 +13,7 @@ from brakeline.io.batches import BATCH_BYTES
 from brakeline.io.source import Source
 from brakeline.measure import files
 from brakeline.store.code import CodeDigests
-from pipelines.update import helpers
+from pipelines.update import helpers, shared_scoring
 from tests.support import runs
 from tests.support.jobs import run
 from tests.support.processes import PATIENCE_S, ROOT, processes_in, wait_for
@@ -149,3 +149,22 @@ def test_helpers_start_only_where_there_are_cores_and_work(monkeypatch, cores, s
     if not has_beam:
         monkeypatch.delitem(sys.modules, "apache_beam")
     assert helpers.helper_count([Source("log.csv", size, "") for size in sizes_bytes]) == count
+
+
+def test_a_helper_that_has_measured_then_scores_some_vehicles(data, out, monkeypatch):
+    for number, vehicle_id in enumerate(("V1", "V2", "V3")):
+        runs.write(data, f"r{number}.parquet", avoided(number, vehicle_id=vehicle_id))
+    scored_here, score_vehicles = [], shared_scoring.score_vehicles
+
+    def noting(validated, *others):
+        scored_here.extend(validated["vehicle_id"])
+        return score_vehicles(validated, *others)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(helpers, "helper_count", lambda _: 1)
+        patch.setattr(shared_scoring, "_LEAST_RUNS_PER_SHARE", 1)
+        patch.setattr(shared_scoring, "_GRACE_S", PATIENCE_S)
+        patch.setattr(shared_scoring, "score_vehicles", noting)
+        release = run(data, out)
+    assert sorted(scored_here) == ["V1", "V3"]
+    assert_as_fresh(release, data)
