@@ -128,10 +128,10 @@ class Measurer:
         counts = {
             kind: sum(int(part.lengths.sum()) for part in parts) for kind, parts in self._waiting.items()
         }
-        crowded = sum(counts.values()) > _MOST_ROWS_WAITING
-        for kind, row_count in counts.items():
-            if crowded or row_count >= _ROWS_PER_BATCH:
+        for kind in sorted(counts, key=counts.__getitem__, reverse=True):
+            if counts[kind] >= _ROWS_PER_BATCH or sum(counts.values()) > _MOST_ROWS_WAITING:
                 self._measure(kind)
+                del counts[kind]
 
     def _measure(self, kind: _Kind) -> None:
         batch, settings = _as_batch(self._waiting.pop(kind)), self.settings

@@ -5,6 +5,7 @@ checkpoints as an interrupted job would. They then score some of the vehicles. N
 """
 
 import logging
+import math
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
@@ -37,7 +38,9 @@ def helper_count(sources: Sequence[Source]) -> int:
 
 def shared_batch_count(sources: Sequence[Source]) -> int:
     """Give the number of batches into which to divide files that helpers share."""
-    return 1 + sum(source.size_bytes for source in sources) // _SHARED_BATCH_BYTES
+    count = sum(source.size_bytes for source in sources) // _SHARED_BATCH_BYTES
+    # Each batch has a fixed cost too. The two losses balance if size and number grow alike.
+    return 1 + min(count, thread_count() * math.isqrt(count))
 
 
 @contextmanager

@@ -168,3 +168,9 @@ def test_a_helper_that_has_measured_then_scores_some_vehicles(data, out, monkeyp
         release = run(data, out)
     assert sorted(scored_here) == ["V1", "V3"]
     assert_as_fresh(release, data)
+
+
+@pytest.mark.parametrize(("cores", "size_mb", "count"), [(2, 4, 1), (2, 30, 3), (2, 300, 11), (4, 300, 21)])
+def test_a_larger_job_has_larger_batches(monkeypatch, cores, size_mb, count):
+    monkeypatch.setattr(helpers, "thread_count", lambda: cores)
+    assert helpers.shared_batch_count([Source("log.csv", MB, "")] * size_mb) == count
