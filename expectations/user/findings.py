@@ -55,14 +55,14 @@ def _limit(expectation: UserExpectation, name: str) -> float | None:
 
 def joined_checks(*parts: pl.DataFrame) -> pl.DataFrame:
     """Join rows of `checks`. Where expectations share a name, a run keeps its first row under that name."""
-    checks = pl.concat([CHECKS.from_rows([]), *map(CHECKS.conform, parts)])
+    checks = pl.concat([CHECKS.from_rows([]), *map(CHECKS.conform_stored, parts)])
     return CHECKS.ordered(checks.unique(CHECKS.key, keep="first", maintain_order=True))
 
 
 def with_verdicts(runs: pl.DataFrame, checks: pl.DataFrame) -> pl.DataFrame:
     """Give the runs with the `status`, `failed_checks` and `warnings` that follow from these checks alone."""
     numbered = runs.drop("status", "failed_checks", "warnings").with_row_index("row")
-    found = CHECKS.conform(checks).join(numbered.select(*RUNS.key, "row"), RUNS.key, nulls_equal=True)
+    found = CHECKS.conform_stored(checks).join(numbered.select(*RUNS.key, "row"), RUNS.key, nulls_equal=True)
     return with_status(numbered, [found])[0].select(runs.columns)
 
 
