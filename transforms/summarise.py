@@ -123,6 +123,6 @@ def _concat(parts: Sequence[Tables], user_columns: UserColumns) -> dict[str, pl.
     tables = {MEASUREMENTS: concat_measurements(part[MEASUREMENTS] for part in parts if MEASUREMENTS in part)}
     for table in map(user_columns.added_to, VEHICLE_TABLES):
         found = [part.get(table.name, pl.DataFrame()) for part in parts]
-        conformed = [rows if rows.schema == table.schema else table.conform(rows) for rows in found]
+        conformed = [rows if rows.schema == table.schema else table.conform_stored(rows) for rows in found]
         tables[table.name] = table.ordered(pl.concat(conformed))
     return tables

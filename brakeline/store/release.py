@@ -256,7 +256,7 @@ class Release:
     def rows(self, table: "Table", where: "pl.Expr | None" = None) -> "pl.DataFrame":
         """Read a table with the columns that are declared today. What an older release lacks is empty."""
         is_there = table.name in self.manifest["tables"]
-        rows = table.conform(self.frame(table.name)) if is_there else table.from_rows([])
+        rows = table.conform_stored(self.frame(table.name)) if is_there else table.from_rows([])
         return rows if where is None else rows.filter(where)
 
     def frame(
