@@ -14,7 +14,6 @@ from brakeline.io.settings import read_settings
 from brakeline.measure.measurements import concat_measurements
 from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.schema import with_columns
 from expectations.user.findings import OtherVehicles
 from transforms import counters
 from transforms.collect import CollectParts
@@ -99,5 +98,5 @@ def _validate(key: Any, chunk: Chunk, earlier: OtherVehiclesOf | None) -> Iterat
     _log.info("Validated %d runs of %d vehicles.", tables["runs"].height, len(chunk.vehicles - {""}))
     counters.RUNS.inc(tables["runs"].height)
     counters.REJECTS.inc(tables["rejects"].height)
-    complete = {name: with_columns(table, TABLES[name].schema) for name, table in tables.items()}
+    complete = {name: TABLES[name].completed(table) for name, table in tables.items()}
     yield key, chunk.adding(complete)

@@ -68,9 +68,18 @@ class Table:
     def ordered(self, frame: pl.DataFrame) -> pl.DataFrame:
         return frame.sort(self.key)
 
+    def completed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Add, as nulls, the optional columns that a frame lacks.
+
+        Raises KeyError if it lacks any other, as a misspelt name would leave it.
+        """
+        if lacking := self.columns.keys() - self.optional - set(frame.columns):
+            raise KeyError(f"The rows for the table {self.name} lack {', '.join(sorted(lacking))}.")
+        return with_columns(frame, self.schema)
+
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give exactly the declared columns and types of a frame that this version has made."""
-        return self.conform_stored(frame)
+        return self.conform_stored(self.completed(frame))
 
     def conform_stored(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give the same of a frame that a release has stored. A column that its version lacked is null."""

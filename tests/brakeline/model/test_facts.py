@@ -17,6 +17,7 @@ from brakeline.model.facts.fact import NUMBER, PARTS, Fact, UnknownFactError
 from brakeline.model.facts.registry import FACTS, STORED_FACTS
 from brakeline.model.tables.descriptions import describe
 from brakeline.model.tables.runs import RUNS
+from brakeline.model.tables.scores import SCORES
 from tests.support.false_reaction import curve
 from tests.support.jobs import measure
 from tests.support.runs import log, write
@@ -79,6 +80,13 @@ def test_a_misspelt_fact_is_an_error_that_suggests_the_right_name():
         from_dicts([{"vehicle": "V1"}])
     with pytest.raises(UnknownFactError, match="Did you mean impact_speed_kph"):
         FACTS.select("run_id", "impact_speed_kmh")
+
+
+def test_a_table_refuses_rows_that_lack_a_column_unless_an_older_release_stored_them():
+    misspelt = pl.DataFrame({name: [None] for name in SCORES.columns}).rename({"points": "pionts"})
+    with pytest.raises(KeyError, match="scores lack points"):
+        SCORES.conform(misspelt)
+    assert SCORES.conform_stored(misspelt)["points"].to_list() == [None]
 
 
 def test_extending_the_registry_leaves_it_as_it_was_and_refuses_a_name_that_is_taken():
