@@ -122,7 +122,7 @@ def _years_table(years: pl.DataFrame) -> str:
         message("runs now"),
         "single",
         message("saved"),
-        message("score error, points"),
+        message("error before partial tests"),
         message("cars unchanged"),
     ]
     rows = [header, *(_year(for_printing(row)) for row in years.iter_rows(named=True))]

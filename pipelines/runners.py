@@ -11,6 +11,7 @@ from typing import Any
 
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
+from brakeline.model.extras import needs_extra
 from pipelines.error_notes import noted_error
 
 
@@ -62,9 +63,7 @@ class Runner:
             )
         if self.is_dask:
             if find_spec("distributed") is None:
-                raise BrakelineError(
-                    message("--runner dask needs its extra: `pip install 'brakeline[dask]'`.")
-                )
+                raise BrakelineError(needs_extra("--runner dask", "dask"))
             from pipelines.cluster import check_workers
 
             check_workers(str(self.dask_scheduler), data)
@@ -177,7 +176,7 @@ def _check_dataflow(options: Any) -> None:
     from apache_beam.options.pipeline_options_validator import PipelineOptionsValidator
 
     if find_spec("apitools") is None:
-        raise BrakelineError(message("Dataflow needs the gcp extra: `pip install 'brakeline[gcp]'`."))
+        raise BrakelineError(needs_extra("Dataflow", "gcp"))
     given = options.view_as(GoogleCloudOptions)
     if not (given.project and given.region and given.temp_location):
         raise BrakelineError(

@@ -9,6 +9,7 @@ from brakeline.io.folders.folder import Folder
 from brakeline.io.folders.local import LocalFolder
 from brakeline.io.folders.windows import IS_WINDOWS
 from brakeline.messages import message
+from brakeline.model.extras import needs_extra
 
 INPUT_FOLDERS = ("telemetry", "results", "runlogs", "tracks", "rules")
 # For each kind of URL: the extra that it needs, and the modules that show it to be installed.
@@ -58,13 +59,7 @@ def _open_bucket(url: str) -> Folder:
         )
     extra, modules = _EXTRAS[scheme]
     if not all(map(find_spec, modules)):
-        raise BrakelineError(
-            message(
-                "{url} needs the {extra} extra. Install it with `pip install 'brakeline[{extra}]'`.",
-                url=url,
-                extra=extra,
-            )
-        )
+        raise BrakelineError(needs_extra(url, extra))
     from brakeline.io.folders.bucket import BucketFolder
 
     return BucketFolder(f"{scheme}://{bucket}/{prefix.strip('/')}".rstrip("/"))

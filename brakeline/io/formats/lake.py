@@ -12,6 +12,7 @@ from brakeline.errors import Reject
 from brakeline.io.formats.raw import unreadable
 from brakeline.io.tables import DELTA_LOG, HUDI_LOG, ICEBERG_LOG, is_iceberg_metadata
 from brakeline.messages import message
+from brakeline.model.extras import needs_extra
 
 _ROWS_PER_GROUP = 2**17
 
@@ -34,7 +35,10 @@ def live_rows(folder: Path) -> Iterator[Path]:
         from deltalake.exceptions import DeltaError
     except ImportError:
         raise unreadable(
-            message("Reading a Delta table takes an extra. Install brakeline[delta], then run a backfill.")
+            message(
+                "{cause} If a job has rejected the file, then run a backfill.",
+                cause=needs_extra("Delta Lake", "delta"),
+            )
         ) from None
     with tempfile.TemporaryDirectory(prefix="brakeline-") as scratch:
         path = Path(scratch, "live.parquet")

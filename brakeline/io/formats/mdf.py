@@ -41,6 +41,7 @@ from brakeline.io.units import factor
 from brakeline.messages import message
 from brakeline.model.batch import Floats
 from brakeline.model.channels import FLAGS
+from brakeline.model.extras import needs_extra
 
 _LOCAL_TIME_FLAG = _ALL_INVALID_FLAG = _TIME_SYNC = 1
 _XML_TAG = re.compile("<[^>]*>")
@@ -58,7 +59,10 @@ def read_mdf(content: bytes, wanted: ColumnFilter, mapped: MappedChannels) -> Ra
         from asammdf import MDF
     except ImportError:
         raise unreadable(
-            message("Reading MDF takes an extra. Install brakeline[mdf], then run a backfill.")
+            message(
+                "{cause} If a job has rejected the file, then run a backfill.",
+                cause=needs_extra("MDF", "mdf"),
+            )
         ) from None
     names: list[str] = []
     remote_masters: dict[int, int] = {}

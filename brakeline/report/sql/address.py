@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
+from brakeline.model.extras import needs_extra
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,7 @@ def parse_address(url: str) -> Address:
         from psycopg import ProgrammingError
         from psycopg.conninfo import conninfo_to_dict
     except ImportError:
-        raise BrakelineError(
-            message(
-                "--mirror needs psycopg. Install it with `pip install '.[postgres]'` in Brakeline's folder."
-            )
-        ) from None
+        raise BrakelineError(needs_extra("--mirror", "postgres")) from None
     wrong = BrakelineError(
         message(
             "--mirror takes a URL such as postgresql://user@host:5432/database. Put the password in "
