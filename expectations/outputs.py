@@ -27,7 +27,7 @@ def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> lis
         _runs(tables["runs"]) | _scoring(tables["cases"], tables["scores"]) | _study(tables["study_vehicles"])
     )
     repeats = [
-        frame.height - frame.select(TABLES[name].key).n_unique()
+        _count_repeats(frame.select(TABLES[name].key))
         for name, frame in tables.items()
         if frame.height and name != "rejects"
     ]
@@ -54,6 +54,13 @@ def check_outputs(tables: Mapping[str, pl.DataFrame], sources: pl.Series) -> lis
             f"The tables failed their own checks, so nothing is published: {'; '.join(failures)}."
         )
     return records
+
+
+def _count_repeats(keys: pl.DataFrame) -> int:
+    """Keys whose hashes all differ cannot repeat, and hashes are far quicker to count."""
+    if keys.hash_rows().n_unique() == keys.height:
+        return 0
+    return keys.height - keys.n_unique()
 
 
 def _distinct_values(measures: Mapping[str, Measure]) -> dict[str, NDArray[np.float64]]:

@@ -13,6 +13,7 @@ from brakeline.assess import false_reaction
 from brakeline.io.settings import read_settings
 from brakeline.measure.measurements import concat_measurements
 from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
+from brakeline.model.tables.schema import Table
 from brakeline.model.user_columns import UserColumns
 from brakeline.study.summary import programme_tables
 from brakeline.study.tally import Tallies, add, tally
@@ -93,15 +94,16 @@ def _summarise(
     if len(chunks) != first.parts or len({chunk.shard for chunk in chunks}) != first.parts:
         raise RuntimeError(f"The runner delivered {len(chunks)} of {first.parts} shards.")
     vehicles = frozenset().union(*(chunk.vehicles for chunk in chunks))
-    others = earlier(key, vehicles) if earlier else None
-    fresh = [chunk.tables for chunk in chunks]
     settings = read_settings(first.settings)
-    tables = _concat([others, *fresh] if others else fresh, settings.user_columns)
+    others = _conformed((earlier(key, vehicles) if earlier else None) or {}, settings.user_columns)
+    fresh = [_conformed(chunk.tables, settings.user_columns) for chunk in chunks]
     if _is_tallied_with_earlier(first, keep_rows):
+        tables = _merged(others, fresh)
         tallies = tally(tables)
     else:
-        of_others = tally(_concat([others], settings.user_columns)) if others else {}
-        tallies = add([*map(_tallies, chunks), of_others])
+        has_others = any(rows.height for rows in others.values())
+        tallies = add([*map(_tallies, chunks), tally(others) if has_others else {}])
+        tables = _merged(others, fresh)
     summaries = programme_tables(tallies, tables, settings.rules) | false_reaction.programme_tables(tables)
     summaries = {name: TABLES[name].ordered(TABLES[name].conform(rows)) for name, rows in summaries.items()}
     _log.info("Summarised %d vehicles.", tables["vehicles"].height)
@@ -118,11 +120,25 @@ def _with_tallies(chunk: Chunk, tallies: Tallies) -> Chunk:
     return replace(chunk, tables=tables | {_TALLY + name: rows for name, rows in tallies.items()})
 
 
-def _concat(parts: Sequence[Tables], user_columns: UserColumns) -> dict[str, pl.DataFrame]:
+def _conformed(part: Tables, user_columns: UserColumns) -> dict[str, pl.DataFrame]:
     """A table or a column that a part lacks is empty there, as in the output of an older version."""
-    tables = {MEASUREMENTS: concat_measurements(part[MEASUREMENTS] for part in parts if MEASUREMENTS in part)}
+    tables = {MEASUREMENTS: part.get(MEASUREMENTS, pl.DataFrame())}
     for table in map(user_columns.added_to, VEHICLE_TABLES):
-        found = [part.get(table.name, pl.DataFrame()) for part in parts]
-        conformed = [rows if rows.schema == table.schema else table.conform_stored(rows) for rows in found]
-        tables[table.name] = table.ordered(pl.concat(conformed))
+        rows = part.get(table.name, pl.DataFrame())
+        tables[table.name] = rows if rows.schema == table.schema else table.conform_stored(rows)
     return tables
+
+
+def _merged(others: dict[str, pl.DataFrame], fresh: Sequence[Tables]) -> dict[str, pl.DataFrame]:
+    """Put all rows together. Each table is taken out of `others`, so that only one is ever held twice."""
+    tables = {MEASUREMENTS: concat_measurements(part[MEASUREMENTS] for part in (others, *fresh))}
+    for table in VEHICLE_TABLES:
+        new_rows = table.ordered(pl.concat(part[table.name] for part in fresh))
+        tables[table.name] = _in_order(table, pl.concat([others.pop(table.name), new_rows]))
+    return tables
+
+
+def _in_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Sort a table. If each vehicle's rows are in order already, that takes a fraction of the time."""
+    rows = rows.sort(table.key[0], maintain_order=True).rechunk()
+    return rows if rows.is_sorted(table.key) else table.ordered(rows)

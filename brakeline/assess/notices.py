@@ -17,10 +17,19 @@ from brakeline.model.tables.runs import NOTICES, VEHICLES
 
 # Trials may come a year or so before a protocol's first edition. A misread era or epoch moves a date further.
 _LONG_BEFORE = timedelta(days=731)
+_NEEDED_COLUMNS = (
+    *("source", "place", "track", "protocol", "run_id", "started_at", "runlog_rows"),
+    *("reason", "notice", "message", "message_parts"),
+)
 
 
-def notices_table(measurements: pl.DataFrame, settings: Settings, unread: Iterable[Notice]) -> pl.DataFrame:
+def notices_table(
+    measurements: pl.DataFrame | pl.LazyFrame, settings: Settings, unread: Iterable[Notice]
+) -> pl.DataFrame:
     """Give all notices of a data folder. `unread` are those about files that no reader takes."""
+    kept = (USER_PREFIX + name for name in settings.kept)
+    needed = pl.selectors.by_name(*_NEEDED_COLUMNS, *kept, require_all=False)
+    measurements = measurements.lazy().select(needed).collect()
     others = [
         *unread,
         *settings.notices,

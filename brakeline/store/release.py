@@ -263,11 +263,15 @@ class Release:
         self, name: str, columns: "Sequence[str | pl.Expr] | None" = None, where: "pl.Expr | None" = None
     ) -> "pl.DataFrame":
         """Read a table, or one of the job's own frames under `state/`."""
-        import polars as pl
-
-        rows = pl.scan_parquet(io.BytesIO(self.read(f"{name}.parquet")))
+        rows = self.scan(name)
         rows = rows if where is None else rows.filter(where)
         return (rows.select(columns) if columns else rows).collect()
+
+    def scan(self, name: str) -> "pl.LazyFrame":
+        """Check the file of a table or a frame, and leave it to the query what is decoded of it."""
+        import polars as pl
+
+        return pl.scan_parquet(io.BytesIO(self.read(f"{name}.parquet")))
 
     def user_columns(self) -> "UserColumns":
         """Give the metrics and the kept columns that the release's tables have."""

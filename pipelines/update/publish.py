@@ -1,6 +1,7 @@
 """Complete a programme's tables, check them, and stage them as a release."""
 
 import hashlib
+import io
 import json
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,24 +23,27 @@ from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.report.diff.comparison import Snapshot
 from brakeline.report.diff.history import next_history
-from brakeline.store import release, signing
+from brakeline.store import signing
 from brakeline.store.arrivals import ARRIVALS, arrivals
-from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, RULES
+from brakeline.store.release import DEPENDENCIES, FORMAT_VERSION, LEDGER, MEASUREMENTS, RULES
 from brakeline.store.signatures import Signature, read_signatures
 from pipelines.update.job import Job
 from pipelines.update.losses import check_files_were_readable
 from pipelines.update.plan import READ_AGAIN, Plan, recorded_dependencies
-from transforms.elements import MEASUREMENTS, Tables
+from pipelines.update.published import all_measurements
+from transforms.elements import Chunk, Tables
+
+_ROWS_AT_ONCE = 16_384
 
 
-def stage_release(job: Job, summarised: Tables) -> None:
+def stage_release(job: Job, summarised: Chunk) -> None:
     """Write the job's release, which no reader sees yet. Doing it again writes the same tables."""
     # Great Expectations takes seconds to import, which a driver whose workers are elsewhere is spared.
     from expectations.outputs import check_outputs
     from expectations.user.publishing import SUITES_FILE, apply_suites
 
-    plan, measurements = job.plan, summarised[MEASUREMENTS]
-    unreadable = measurements.select("source", "^message(_parts)?$", "retry").filter("retry")
+    plan, measurements = job.plan, all_measurements(job, summarised)
+    unreadable = measurements.filter("retry").select("source", "^message(_parts)?$").collect()
     check_files_were_readable(plan.data, unreadable, len(plan.ledger))
     signatures = read_signatures(job.store.folder)
     sheet_name, sheet = plan.settings.vehicles_sheet
@@ -48,21 +52,17 @@ def stage_release(job: Job, summarised: Tables) -> None:
         RULES: rules_to_json(plan.settings.rules),
         f"state/{sheet_name}": sheet,
     }
-    tables = _completed(job, summarised, signatures)
+    tables = _completed(job, summarised.tables, measurements, signatures)
     tables[HISTORY.name] = next_history(
         job.store, plan.parent, tables, _snapshot(job, inputs), job.release_id
     )
     tables, suites_json = apply_suites({name: tables[name] for name in TABLES}, plan.settings)
     user_columns = filled_columns(plan.settings.user_columns, tables[RUNS.name])
     tables[RUNS.name] = user_columns.conform(RUNS, tables[RUNS.name])
-    joined = set(measurements.select(pl.col("source").filter(pl.col("notice") == JOINED)).to_series())
+    joined = set(measurements.filter(notice=JOINED).select("source").collect().to_series())
     settled = [name for name, (stamp, _) in plan.ledger.items() if stamp != READ_AGAIN and name not in joined]
     to_retry = set(unreadable["source"])
-    frames = tables | {
-        release.MEASUREMENTS: measurements,
-        LEDGER: _ledger(job, to_retry),
-        ARRIVALS: arrivals(tables, plan.parent),
-    }
+    frames = tables | {LEDGER: _ledger(job, to_retry), ARRIVALS: arrivals(tables, plan.parent)}
     # Encoding releases the GIL, so it goes on beside the checks. Nothing is written before they pass.
     declared = {name: user_columns.added_to(table) for name, table in TABLES.items()}
     with ThreadPoolExecutor(1) as thread:
@@ -70,6 +70,7 @@ def stage_release(job: Job, summarised: Tables) -> None:
             name: thread.submit(as_parquet, frame.clone(), declared.get(name))
             for name, frame in frames.items()
         }
+        encoded[MEASUREMENTS] = thread.submit(_encoded_in_parts, measurements)
         output_checks = check_outputs(tables, pl.Series(settled, dtype=pl.String))
 
     files = {f"{name}.parquet": content.result() for name, content in encoded.items()} | inputs
@@ -86,10 +87,18 @@ def stage_release(job: Job, summarised: Tables) -> None:
     job.store.stage(job.release_id, files, manifest)
 
 
-def _completed(job: Job, summarised: Tables, signatures: Sequence[Signature]) -> dict[str, pl.DataFrame]:
+def _encoded_in_parts(rows: pl.LazyFrame) -> bytes:
+    content = io.BytesIO()
+    rows.sink_parquet(content, compression="zstd", compression_level=1, row_group_size=_ROWS_AT_ONCE)
+    return content.getvalue()
+
+
+def _completed(
+    job: Job, summarised: Tables, measurements: pl.LazyFrame, signatures: Sequence[Signature]
+) -> dict[str, pl.DataFrame]:
     """Add what can be known only from all vehicles together."""
     plan = job.plan
-    tables = {**summarised, "notices": notices_table(summarised[MEASUREMENTS], plan.settings, plan.unread)}
+    tables = {**summarised, "notices": notices_table(measurements, plan.settings, plan.unread)}
     earlier_reviews = plan.parent.rows(TABLES["reviews"]) if plan.parent else None
     tables |= finish_reviews(tables, plan.settings, earlier_reviews)
     tables |= signing.with_signatures(tables, signatures)

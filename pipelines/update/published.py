@@ -7,6 +7,7 @@ import polars as pl
 from brakeline.assess.reviews import is_review_reject
 from brakeline.measure.measurements import concat_measurements
 from brakeline.model.tables.catalogue import VEHICLE_TABLES
+from brakeline.model.tables.keys import added_columns
 from brakeline.model.tables.suites import SUITE_RESULTS
 from brakeline.store import release
 from brakeline.store.release import Release
@@ -45,10 +46,11 @@ def add_published(job: Job, chunk: Chunk) -> Chunk:
     if plan.parent is None:
         return chunk
     replaced = plan.replaces(chunk.joined)
-    origins = plan.parent.frame(release.MEASUREMENTS, DEPENDENT_COLUMNS)
-    due = plan.to_assess | chunk.vehicles | vehicles_in(origins.filter(replaced))
+    published = _scanned(job, plan.parent, release.MEASUREMENTS)
+    losing_rows = vehicles_in(published.filter(replaced).select("vehicle_id").collect())
+    due = plan.to_assess | chunk.vehicles | losing_rows
     own = frozenset(vehicle for vehicle in due if shard_of(vehicle, chunk.parts) == chunk.shard)
-    kept = _carried(job, plan.parent, release.MEASUREMENTS, VEHICLE.is_in(list(own)) & ~replaced)
+    kept = published.filter(VEHICLE.is_in(list(own)) & ~replaced).collect()
     if DROPPED in fresh.columns:
         kept = kept.join(fresh.filter(DROPPED), RUN, "anti", nulls_equal=True)
         fresh = fresh.filter(pl.col(DROPPED).is_null()).drop(DROPPED)
@@ -70,23 +72,41 @@ def other_vehicles(job: Job, in_chunk: frozenset[str]) -> OtherVehicles | None:
 
 
 def unchanged_rows(job: Job, scored: frozenset[str]) -> Tables | None:
-    """Give the published rows of all vehicles but those that this job has scored."""
+    """Give the published tables of all vehicles but those that this job has scored."""
     parent = job.plan.parent
     if parent is None:
         return None
     unchanged = ~VEHICLE.is_in(list(scored))
-    names = [table.name for table in VEHICLE_TABLES if table.name in parent.manifest["tables"]]
-    tables = {name: _carried(job, parent, name, unchanged) for name in names}
+    tables = {}
+    for table in VEHICLE_TABLES:
+        if table.name in parent.manifest["tables"]:
+            rows = _scanned(job, parent, table.name).filter(unchanged)
+            tables[table.name] = rows.drop(list(added_columns(table)), strict=False).collect()
     # Rejected reviews are found anew at publishing, and no statistic counts them.
     tables["rejects"] = tables["rejects"].filter(~is_review_reject())
     if parent.manifest["tables"].get(SUITE_RESULTS.name, {}).get("rows"):
         tables["runs"], tables["checks"] = without_suite_warnings(tables["runs"], tables["checks"])
-    return tables | {MEASUREMENTS: _carried(job, parent, release.MEASUREMENTS, unchanged)}
+    return tables
+
+
+def all_measurements(job: Job, summarised: Chunk) -> pl.LazyFrame:
+    """Give the new release's measurements. They are its widest frame, so they are never decoded at once."""
+    parent, fresh = job.plan.parent, summarised.tables[MEASUREMENTS].lazy()
+    if parent is None:
+        return fresh
+    unchanged = _scanned(job, parent, release.MEASUREMENTS).filter(~VEHICLE.is_in(list(summarised.vehicles)))
+    if unchanged.select("source").head(1).collect().is_empty():
+        return fresh  # without the columns of an older version
+    return pl.concat([unchanged, fresh], how="diagonal")
 
 
 def _carried(job: Job, parent: Release, name: str, where: pl.Expr) -> pl.DataFrame:
-    """Read published rows, less the user's columns that this job lacks or gives another type or unit."""
-    rows, facts = parent.frame(name, where=where), job.plan.settings.facts
+    return _scanned(job, parent, name).filter(where).collect()
+
+
+def _scanned(job: Job, parent: Release, name: str) -> pl.LazyFrame:
+    """Give published rows, less the user's columns that this job lacks or gives another type or unit."""
+    rows, facts = parent.scan(name), job.plan.settings.facts
     outdated = []
     for column in parent.user_columns():
         old, new = column.fact, facts.get(column.fact.name)

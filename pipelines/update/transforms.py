@@ -70,7 +70,7 @@ def _stage(job: Job, chunk: Chunk) -> list[Job]:
         check_code(chunk)
         with job.staging_lock():
             if not (job.has_ended() or job.release.exists()):
-                stage_release(job, chunk.tables)
+                stage_release(job, chunk)
         job.reply()
         return [job]
     return []
