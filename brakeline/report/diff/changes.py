@@ -33,7 +33,8 @@ _SCHEMA = (
 
 def compare(before: Release | None, after: Release, vehicle_id: str | None = None) -> Comparison:
     """Compare two releases, or one vehicle's rows of them."""
-    return Comparison(Snapshot.of(before, vehicle_id), Snapshot.of(after, vehicle_id))
+    vehicle_ids = [vehicle_id] if vehicle_id else None
+    return Comparison(Snapshot.of(before, vehicle_ids), Snapshot.of(after, vehicle_ids))
 
 
 def change_rows(comparison: Comparison) -> list[dict[str, Any]]:
@@ -77,11 +78,16 @@ def job_lines(before: Release | None, after: Release) -> list[str]:
     """Give what a job says of the finished scores that it moved, and of signed results that differ."""
     if before is None and not after.manifest.get("changed_since_signed"):
         return []
-    comparison = compare(before, after)
-    signatures = comparison.after.tables.get("signatures", pl.DataFrame()).to_dicts()
-    moved = moved_scores(comparison)
-    labels = labels_of(comparison, (change for _, change in moved)) if moved else []
-    return [*moved_lines(comparison), *signed_lines(signatures), *labels]
+    names = (*_KINDS["score"], "signatures")
+    of_scores = Comparison(Snapshot.of(before, names=names), Snapshot.of(after, names=names))
+    signed = signed_lines(of_scores.after.tables.get("signatures", pl.DataFrame()).to_dicts())
+    moved = moved_scores(of_scores)
+    if not moved:
+        return signed
+    # The long tables are read only for the vehicles whose causes are printed.
+    listed = {change.row["vehicle_id"] for _, change in moved[:_MOST_AFTER_A_JOB]}
+    causes = Causes(Comparison(Snapshot.of(before, listed), Snapshot.of(after, listed)))
+    return [*_moved_lines(moved, causes), *signed, *labels_of(of_scores, (change for _, change in moved))]
 
 
 def moved_scores(comparison: Comparison) -> list[tuple[str, Change]]:
@@ -95,7 +101,11 @@ def moved_scores(comparison: Comparison) -> list[tuple[str, Change]]:
 
 def moved_lines(comparison: Comparison) -> list[str]:
     """Give a line for each finished score that moved, and one for its causes."""
-    moved, causes, lines = moved_scores(comparison), Causes(comparison), []
+    return _moved_lines(moved_scores(comparison), Causes(comparison))
+
+
+def _moved_lines(moved: list[tuple[str, Change]], causes: Causes) -> list[str]:
+    lines = []
     for table, change in moved[:_MOST_AFTER_A_JOB]:
         row = {"protocol": FALSE_REACTION, **change.row}
         name = phrase([row["vehicle_id"], term("protocol", row["protocol"]), side_name(row)])

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -72,16 +72,24 @@ class Snapshot:
     vehicles_sheet: bytes = b""
 
     @classmethod
-    def of(cls, release: Release | None, vehicle_id: str | None = None) -> "Snapshot":
-        """Read a release, or only one vehicle's rows of it. No release gives an empty snapshot."""
+    def of(
+        cls,
+        release: Release | None,
+        vehicle_ids: Collection[str] | None = None,
+        names: Collection[str] = tuple(_TABLES),
+    ) -> "Snapshot":
+        """Read a release, or only some vehicles' rows or some tables. No release gives an empty snapshot."""
         if release is None:
             return cls()
-        where = pl.col("vehicle_id") == vehicle_id if vehicle_id else None
+        where = None if vehicle_ids is None else pl.col("vehicle_id").is_in(list(vehicle_ids))
+        present = release.manifest["tables"].keys() & names
+        if where is not None:
+            present.discard("notices")  # they belong to no vehicle
         # By a pattern, as an older release lacks some columns. Those are then not compared.
         tables = {
             name: release.frame(name, [f"^({'|'.join(sum(columns, ()))})$"], where)
             for name, columns in _TABLES.items()
-            if name in release.manifest["tables"] and not (vehicle_id and name == "notices")
+            if name in present
         }
         return cls(
             {name: rows.with_columns(pl.col(pl.Float64).round(6)) for name, rows in tables.items()},
@@ -151,5 +159,8 @@ def _changes(old: pl.DataFrame | None, new: pl.DataFrame | None, compared: _Comp
 
 def _row_ids(rows: pl.DataFrame) -> pl.Series:
     """Hash each row. The second of two equal rows gets another hash than the first."""
-    hashes = rows.hash_rows().to_frame("hash")
-    return hashes.with_columns(copy=pl.col("hash").rank("ordinal").over("hash")).hash_rows()
+    hashes = rows.hash_rows().alias("hash")
+    if hashes.n_unique() == len(hashes):
+        return hashes
+    earlier_copies = pl.int_range(pl.len(), dtype=pl.UInt64).over("hash")
+    return hashes.to_frame().select(pl.col("hash") ^ earlier_copies).to_series()

@@ -1,6 +1,6 @@
 """Keep `history`: each change of a score, with its cause. Every release holds all of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -20,6 +20,7 @@ from brakeline.store.rollbacks import keep_history, rolled_back_history
 
 _VALUES = ("points", "corrected_points", "max_points")
 _DECIMALS = 6  # the last bits of a sum are no change
+MOST_EXPLAINED = 500  # changes of one release. Finding a cause takes some milliseconds
 Explain = Callable[[Change], str]
 
 
@@ -54,9 +55,12 @@ def next_history(
         return history
     explain: Explain = _unexplained
     if parent and parent == current:
-        before = Snapshot.of(parent)
-        tables = {name: _like(frames[name], rows) for name, rows in before.tables.items() if name in frames}
-        explain = _explainer(before, replace(inputs, tables=tables), changes)
+        vehicle_ids = _vehicles_to_explain(changes)
+        before = Snapshot.of(parent, vehicle_ids)
+        tables = {}
+        for name in before.tables.keys() & frames.keys():
+            tables[name] = _like(frames[name], before.tables[name], vehicle_ids)
+        explain = _explainer(before, replace(inputs, tables=tables), vehicle_ids)
     return _with_changes(history, changes, explain, release_id, _time_of(release_id), inputs.manifest["mode"])
 
 
@@ -90,7 +94,8 @@ def _with_release(history: pl.DataFrame, before: Release | None, release: Releas
     changes = _changes(history, release.rows(SCORES))
     explain: Explain = _unexplained
     if before and changes:
-        explain = _explainer(Snapshot.of(before), Snapshot.of(release), changes)
+        vehicle_ids = _vehicles_to_explain(changes)
+        explain = _explainer(Snapshot.of(before, vehicle_ids), Snapshot.of(release, vehicle_ids), vehicle_ids)
     release_id = release.release_id
     return _with_changes(
         history, changes, explain, release_id, _time_of(release_id), release.manifest["mode"]
@@ -112,23 +117,30 @@ def _by_score(rows: pl.DataFrame) -> dict[tuple[Any, ...], dict[str, Any]]:
     return rows.rows_by_key(SCORES.key, named=True, include_key=True, unique=True)
 
 
-def _like(rows: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+def _like(rows: pl.DataFrame, earlier: pl.DataFrame, vehicle_ids: Collection[str]) -> pl.DataFrame:
     """Cut a table down to what a snapshot holds of it."""
     shared = [name for name in earlier.columns if name in rows.columns]
-    return rows.select(shared).with_columns(pl.col(pl.Float64).round(_DECIMALS))
+    concerned = rows.select(shared).filter(pl.col("vehicle_id").is_in(list(vehicle_ids)))
+    return concerned.with_columns(pl.col(pl.Float64).round(_DECIMALS))
 
 
-def _explainer(before: Snapshot, after: Snapshot, changes: list[Change]) -> Explain:
-    concerned = pl.col("vehicle_id").is_in(list({change.row["vehicle_id"] for change in changes}))
+def _vehicles_to_explain(changes: list[Change]) -> set[str]:
+    """Choose the vehicles whose causes are looked for. A score that moved comes before one that is new."""
+    moved_first = sorted(changes, key=lambda change: change.old is None)
+    return {change.row["vehicle_id"] for change in moved_first[:MOST_EXPLAINED]}
 
-    def narrowed(snapshot: Snapshot) -> Snapshot:
-        tables = {
-            name: rows.filter(concerned) for name, rows in snapshot.tables.items() if "vehicle_id" in rows
-        }
-        return replace(snapshot, tables=tables)
 
-    causes = Causes(Comparison(narrowed(before), narrowed(after)))
-    return lambda change: causes.of("scores", change)
+def _explainer(before: Snapshot, after: Snapshot, vehicle_ids: Collection[str]) -> Explain:
+    causes = Causes(Comparison(before, after))
+    one_of_many = message(
+        "Too many scores changed at once to record each cause. "
+        "`brakeline diff` gives it while both releases are kept."
+    )
+
+    def explain(change: Change) -> str:
+        return causes.of("scores", change) if change.row["vehicle_id"] in vehicle_ids else one_of_many
+
+    return explain
 
 
 def _unexplained(change: Change) -> str:

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from brakeline.report.as_published import published_table
+from brakeline.report.diff import history as history_module
 from brakeline.store import releases
 from brakeline.store.releases import Store, open_release
 from tests.support.jobs import brakeline, run
@@ -55,6 +56,18 @@ def test_it_outlives_pruning_rollback_signing_and_damage(data, out):
     Store(out).prune(1)
     assert history["release_id"][0] not in [one.release_id for one in Store(out).releases()]
     assert changes(open_release(out)) == expected
+
+
+def test_in_a_large_backlog_a_moved_score_is_explained_before_new_ones(data, out, monkeypatch):
+    monkeypatch.setattr(history_module, "MOST_EXPLAINED", 1)
+    put_results(data, finished_car("V2"))
+    run(data, out)
+    put_results(data, finished_car("V1"), "results/other.csv")
+    put_reviews(data, VOID.replace("V1", "V2"))
+    history = run(data, out).table("history").filter(system="AEBS")
+    assert history.select("vehicle_id", "points").rows() == [("V1", 15.5), ("V2", 15.5), ("V2", 14.5)]
+    assert history["cause"][0].startswith("Too many scores changed at once")
+    assert history["cause"][2] == "A review of CCRs10 by test lead was added (void: wet track)."
 
 
 def test_an_older_folder_starts_it_from_its_releases(tmp_path):
