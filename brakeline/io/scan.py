@@ -80,7 +80,7 @@ def find_sources(listing: Listing) -> list[Source]:
     headers, tables = _MmeHeaders(listing.runs), TableFolders(listing.runs)
     companions: dict[str, list[str]] = {}
     for path in sorted(listing.runs):
-        owner = tables.holding(path) or belongs_to(path, headers.above(path)) or path
+        owner = tables.holding(path) or headers.owner_of(path) or path
         companions.setdefault(owner, []).append(path)
     sources = []
     for path, parts in companions.items():
@@ -104,7 +104,15 @@ class _MmeHeaders:
             if path.lower().endswith(".mme"):
                 self._by_folder.setdefault(PurePosixPath(path).parent, []).append(path)
 
-    def above(self, path: str) -> list[str]:
+    def owner_of(self, path: str) -> str | None:
+        above = self._above(path)
+        return belongs_to(path, above) if above else None
+
+    def has_side_file(self, path: str) -> bool:
+        above = self._above(path)
+        return bool(above) and is_mme_side_file(path, above)
+
+    def _above(self, path: str) -> list[str]:
         if not self._by_folder:
             return []
         return [mme for folder in PurePosixPath(path).parents for mme in self._by_folder.get(folder, ())]
@@ -160,7 +168,7 @@ class _Scan:
         headers = _MmeHeaders(files)
         self.runs |= table_logs(self._data, files)
         for path, info in files.items():
-            if self._is_side_file(path, files) or is_mme_side_file(path, headers.above(path)):
+            if self._is_side_file(path, files) or headers.has_side_file(path):
                 self._side_files.append(path)
             elif (name := readable_path(path)) != path and name in files:
                 text = message("A second file has this name in another encoding, and is not read. Rename it.")
