@@ -24,9 +24,11 @@ def main() -> None:
         parser.error("chromium is not on PATH")
     out = folder.resolve() / "out"
     shutil.rmtree(out, ignore_errors=True)
-    timed("pipelines", "run", dataset(folder, 25_000, "day"), "--out", out)
+    job_s = timed("pipelines", "run", dataset(folder, 25_000, "day"), "--out", out).wall_s
+    print(f"the job: {job_s:.1f} s")
     for name in ("written", "refreshed, with nothing changed"):
-        print(f"{name}: {timed('pipelines', 'report', '--out', out).wall_s:.1f} s")
+        report_s = timed("pipelines", "report", "--out", out).wall_s
+        print(f"{name}: {report_s:.1f} s, or {report_s / job_s:.2f} times the job")
     print(f"size: {sum(file.stat().st_size for file in out.glob('report/**/*.*')) / 1e6:.0f} MB")
     openings_s = [_opening_s(chromium, out / "report/index.html") for _ in range(_OPENINGS)]
     print(f"overview drawn: median {median(openings_s):.2f} s, worst {max(openings_s):.2f} s")

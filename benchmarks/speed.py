@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from benchmarks.datasets import FOLDER, dataset, logs
+from benchmarks.datasets import FOLDER, VEHICLES_BY_RUNS, dataset, logs
 from benchmarks.timing import Timing, dask_cluster, floor_s, imports_s, timed
 from brakeline.store.releases import open_release
 
@@ -74,6 +74,10 @@ class Bench:
         large, data = self.sample(250_000, "day"), dataset(self.folder, 250_000, "day")
         print(f"day files, {_describe_sample(large)}")
         print(f"  one more run from 25,000 on: {_describe_slope([(smaller, large)])}")
+        self.one_more_day(data)
+
+    def one_more_day(self, data: Path) -> None:
+        """Publish all but one day, and time the job that adds it. What the output folder has is built on."""
         day = _longest_day(data)
         hidden = day.rename(day.with_name(f"_{day.name}"))
         try:
@@ -131,8 +135,14 @@ def main() -> None:
     parser.add_argument("--large", action="store_true", help="also 250,000 runs, which take 3 GB of disk")
     parser.add_argument("--dask", action="store_true", help="also Dask, with one and two workers")
     parser.add_argument("--quick", action="store_true", help="leave out a file for each run, and the script")
+    parser.add_argument("--day", type=int, choices=VEHICLES_BY_RUNS, help="only add a day to so many runs")
     arguments = parser.parse_args()
     bench = Bench(arguments.folder, arguments.rounds)
+    if arguments.day:
+        bench.out = arguments.folder / f"out-{arguments.day}"
+        for _ in range(arguments.rounds):
+            bench.one_more_day(dataset(bench.folder, arguments.day, "day"))
+        return
     bench.small_job()
     if not arguments.quick:
         bench.one_more_run("run")
