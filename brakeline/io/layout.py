@@ -78,7 +78,7 @@ def is_side_file(path: str) -> bool:
 
 def is_video(path: str) -> bool:
     """Tell whether a file is a video, or a name is that of their folder. Only the pages look at these."""
-    return bool(_VIDEO.search(path)) or fold(path) == "videos"
+    return bool(_VIDEO.search(path)) or ("/" not in path and fold(path) == "videos")
 
 
 def likely_meant(name: str) -> str | None:
