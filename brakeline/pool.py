@@ -21,7 +21,10 @@ POOL_FAILURES = (OSError, NotImplementedError, BrokenExecutor)
 
 @contextmanager
 def process_pool(
-    count: int, prepare: Callable[[], None], environment: Mapping[str, str] | None = None
+    count: int,
+    prepare: Callable[[], None],
+    environment: Mapping[str, str] | None = None,
+    idle_s: float | None = None,
 ) -> Iterator[Executor]:
     """Give a pool whose processes end with the block, or with this process however that ends.
 
@@ -29,12 +32,15 @@ def process_pool(
         count: How many processes. They start with the first task.
         prepare: What each calls before it imports anything for a task.
         environment: Variables to set in them.
+        idle_s: A process ends after so long without a task. By default it stays.
     """
     lifeline, held_end = get_context().Pipe(duplex=False)
     # A `random.py` in the user's folder must not be taken for Python's own.
     variables = {"PYTHONSAFEPATH": "1", **(environment or {})}
     with lifeline, held_end:
-        pool = ProcessPoolExecutor(count, initializer=_begin, initargs=(lifeline, prepare), env=variables)
+        pool = ProcessPoolExecutor(
+            count, timeout=idle_s, initializer=_begin, initargs=(lifeline, prepare), env=variables
+        )
         try:
             yield pool
         finally:

@@ -4,7 +4,6 @@ from apache_beam.pvalue import PCollection
 
 from pipelines.update.job import Job
 from pipelines.update.published import earlier_files, other_vehicles, unchanged_rows
-from pipelines.update.shared_scoring import score_with_helpers
 from pipelines.update.transforms import AddPublished, ApplyPlan, StageRelease
 from transforms import Files, GroupByVehicle, MeasureRuns, ScoreVehicles, SummariseProgramme, ValidateRuns
 
@@ -18,7 +17,7 @@ def stages(files: PCollection[tuple[Job, Files]], shards: int = 1) -> PCollectio
         | GroupByVehicle(shards)
         | AddPublished()
         | ValidateRuns(earlier=other_vehicles, merge_shards=False)
-        | ScoreVehicles(scorer=score_with_helpers)
+        | ScoreVehicles()
         | SummariseProgramme(earlier=unchanged_rows, keep_rows=True)
         | StageRelease()
     )

@@ -1,11 +1,10 @@
 """Helper processes, which use the cores that Python's GIL keeps from the local runner.
 
 The pipeline takes its batches from the first on. Helpers take them from the last on, and leave the same
-checkpoints as an interrupted job would. They then score some of the vehicles. Nothing is lost if one fails.
+checkpoints as an interrupted job would. Nothing waits for a helper, and nothing is lost if one fails.
 """
 
 import logging
-import math
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
@@ -20,13 +19,13 @@ from pipelines.tuning import tune_process
 from pipelines.update.batches import FileBatch
 from pipelines.update.helper import measure_ahead
 from pipelines.update.job import Job
-from pipelines.update.shared_scoring import scoring_helped_by
 
 _log = logging.getLogger(__name__)
 # A helper takes two seconds to start, and 350 MB. A small job gains only if it imports Beam in that time.
 _LEAST_BYTES, _BYTES_PER_HELPER = 2 * 2**20, 100 * 2**20
 # Where the two sides meet, one batch is measured twice. So it should be small.
 _SHARED_BATCH_BYTES = 12 * 2**20
+_IDLE_S = 0.5  # a helper that has measured must give back its memory before scoring needs the most
 
 
 def helper_count(sources: Sequence[Source]) -> int:
@@ -38,9 +37,7 @@ def helper_count(sources: Sequence[Source]) -> int:
 
 def shared_batch_count(sources: Sequence[Source]) -> int:
     """Give the number of batches into which to divide files that helpers share."""
-    count = sum(source.size_bytes for source in sources) // _SHARED_BATCH_BYTES
-    # Each batch has a fixed cost too. The two losses balance if size and number grow alike.
-    return 1 + min(count, thread_count() * math.isqrt(count))
+    return 1 + sum(source.size_bytes for source in sources) // _SHARED_BATCH_BYTES
 
 
 @contextmanager
@@ -56,9 +53,8 @@ def helping(job: Job, batches: Sequence[FileBatch], count: int) -> Iterator[list
     with ExitStack() as ending:
         try:
             if count:
-                pool = ending.enter_context(process_pool(count, tune_process))
+                pool = ending.enter_context(process_pool(count, tune_process, idle_s=_IDLE_S))
                 shares = [pool.submit(measure_ahead, *common, from_last[n::count]) for n in range(count)]
-                ending.enter_context(scoring_helped_by(pool, count))
         except POOL_FAILURES as error:
             _log.info("A helper process did not start, so the job does its share: %s", error)
         yield shares

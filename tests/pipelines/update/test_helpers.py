@@ -13,7 +13,7 @@ from brakeline.io.batches import BATCH_BYTES
 from brakeline.io.source import Source
 from brakeline.measure import files
 from brakeline.store.code import CodeDigests
-from pipelines.update import helpers, shared_scoring
+from pipelines.update import helpers
 from tests.support import runs
 from tests.support.jobs import run
 from tests.support.processes import PATIENCE_S, ROOT, processes_in, wait_for
@@ -88,7 +88,7 @@ def test_a_helper_begins_at_the_last_batch_and_stops_where_the_pipeline_has_been
             work(code, data, settings, batches[2:3])
             return super().submit(work, code, data, settings, batches)
 
-    monkeypatch.setattr(helpers, "process_pool", lambda *_: Meeting())
+    monkeypatch.setattr(helpers, "process_pool", lambda *_, **__: Meeting())
     assert helped_job() == ([NAMES[number] for number in (1, 3, 2, 0)], [2])
 
 
@@ -151,26 +151,9 @@ def test_helpers_start_only_where_there_are_cores_and_work(monkeypatch, cores, s
     assert helpers.helper_count([Source("log.csv", size, "") for size in sizes_bytes]) == count
 
 
-def test_a_helper_that_has_measured_then_scores_some_vehicles(data, out, monkeypatch):
-    for number, vehicle_id in enumerate(("V1", "V2", "V3")):
-        runs.write(data, f"r{number}.parquet", avoided(number, vehicle_id=vehicle_id))
-    scored_here, score_vehicles = [], shared_scoring.score_vehicles
+def test_a_helper_ends_as_soon_as_it_has_measured(helped_job):
+    def comes_and_goes():
+        wait_for(lambda: pool_processes(psutil.Process()))
+        wait_for(lambda: not pool_processes(psutil.Process()))
 
-    def noting(validated, *others):
-        scored_here.extend(validated["vehicle_id"])
-        return score_vehicles(validated, *others)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(helpers, "helper_count", lambda _: 1)
-        patch.setattr(shared_scoring, "_LEAST_RUNS_PER_SHARE", 1)
-        patch.setattr(shared_scoring, "_GRACE_S", PATIENCE_S)
-        patch.setattr(shared_scoring, "score_vehicles", noting)
-        release = run(data, out)
-    assert sorted(scored_here) == ["V1", "V3"]
-    assert_as_fresh(release, data)
-
-
-@pytest.mark.parametrize(("cores", "size_mb", "count"), [(2, 4, 1), (2, 30, 3), (2, 300, 11), (4, 300, 21)])
-def test_a_larger_job_has_larger_batches(monkeypatch, cores, size_mb, count):
-    monkeypatch.setattr(helpers, "thread_count", lambda: cores)
-    assert helpers.shared_batch_count([Source("log.csv", MB, "")] * size_mb) == count
+    assert helped_job(comes_and_goes) == ([], [4])
