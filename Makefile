@@ -8,6 +8,7 @@ demo: .venv/.ready
 	$(BIN)/brakeline demo
 
 test: .venv/.ready
+	$(BIN)/python -m compileall -q brakeline expectations transforms pipelines
 	$(BIN)/pytest -n 2 --dist loadfile -m "not server"
 
 # These tests start Flink, PostgreSQL, an S3 server and Azurite. `.ci/run` shows what to install.

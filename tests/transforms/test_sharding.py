@@ -23,5 +23,5 @@ def test_many_batches_and_shards_give_the_same_tables_as_one(tmp_path, monkeypat
     pieces = run(tmp_path / "data", tmp_path / "pieces")
     assert cuts[0] == (1, 1) and min(cuts[1]) >= 3
     assert whole.manifest["tables"]["study_summary"]["rows"] > 0
-    for name in whole.manifest["tables"]:
+    for name in whole.manifest["tables"].keys() - {"history"}:  # it names each release
         assert pieces.table(name).equals(whole.table(name)), name

@@ -92,8 +92,10 @@ def _stored(release: Release) -> pl.DataFrame | None:
 def _with_release(history: pl.DataFrame, before: Release | None, release: Release) -> pl.DataFrame:
     """Add the changes of a release that is older than the `history` table."""
     changes = _changes(history, release.rows(SCORES))
+    if not changes:
+        return history
     explain: Explain = _unexplained
-    if before and changes:
+    if before:
         vehicle_ids = _vehicles_to_explain(changes)
         explain = _explainer(Snapshot.of(before, vehicle_ids), Snapshot.of(release, vehicle_ids), vehicle_ids)
     release_id = release.release_id
