@@ -19,7 +19,7 @@ from brakeline.io.settings_files import read_settings_files
 from brakeline.messages import message
 from brakeline.model.plugins import find_plugins
 from brakeline.model.tables.catalogue import TABLES, VEHICLE_TABLES
-from brakeline.model.tables.descriptions import describe, described_schema
+from brakeline.model.tables.descriptions import describe_columns, described_schema
 from brakeline.model.tables.keys import published_schema, with_keys
 from brakeline.model.tables.schema import Table
 from transforms.elements import Chunk, K
@@ -71,7 +71,9 @@ class Rows(beam.PTransform):
 
 
 def _arrow_schema(table: Table) -> pa.Schema:
-    return described_schema(pl.DataFrame(schema=published_schema(table)).to_arrow().schema, describe(table))
+    return described_schema(
+        pl.DataFrame(schema=published_schema(table)).to_arrow().schema, describe_columns(table)
+    )
 
 
 def _rows(element: tuple[Any, Chunk], name: str) -> Iterator[dict[str, Any]]:

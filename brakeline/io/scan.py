@@ -138,9 +138,8 @@ class _Scan:
             )
         others, unread = [], []
         for name in names:
-            if is_skipped(name) or (name in _OUTPUT_NAMES and "releases" in names):
-                continue
-            if layout.folder_of(name) in without:
+            is_output = name in _OUTPUT_NAMES and "releases" in names
+            if is_skipped(name) or is_output or layout.folder_of(name) in without:
                 continue
             if layout.sheet_of(name) or layout.is_options_file(name):
                 self._settings |= self._data.files(name)

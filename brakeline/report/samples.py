@@ -7,7 +7,7 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from brakeline.model.channels import CHANNELS, FLAGS, TARGET_RANGE
-from brakeline.model.tables.descriptions import Description, described_schema
+from brakeline.model.tables.descriptions import ColumnDescription, described_schema
 from brakeline.model.tables.keys import KEYS
 from brakeline.model.tables.schema import FLAG, NUMBER, SIMULATED, TEXT
 from brakeline.report.explain.trace import Trace, load_traces
@@ -23,14 +23,14 @@ _SCHEMA = pl.Schema(
     | {"since_start_s": NUMBER, "ttc_s": NUMBER, "in_span": FLAG, "simulated": FLAG}
 )
 _DESCRIPTIONS = {
-    **{name: Description("as logged, with short gaps bridged", CHANNELS[name]) for name in _CHANNELS},
-    **{name: Description("filtered as the test methods ask", CHANNELS[name]) for name in _FILTERED},
-    "run_key": Description(KEYS["run_key"][1]),
-    "time_s": Description("the run's own clock, as in the event times of `runs`", "s"),
-    "since_start_s": Description("the time since the start of measuring", "s"),
-    "ttc_s": Description("time to collision; null where the vehicle is not closing", "s"),
-    "in_span": Description("the sample lies between the start and the end of measuring"),
-    "simulated": Description(SIMULATED["simulated"][1]),
+    **{name: ColumnDescription("as logged, with short gaps bridged", CHANNELS[name]) for name in _CHANNELS},
+    **{name: ColumnDescription("filtered as the test methods ask", CHANNELS[name]) for name in _FILTERED},
+    "run_key": ColumnDescription(KEYS["run_key"][1]),
+    "time_s": ColumnDescription("the run's own clock, as in the event times of `runs`", "s"),
+    "since_start_s": ColumnDescription("the time since the start of measuring", "s"),
+    "ttc_s": ColumnDescription("time to collision; null where the vehicle is not closing", "s"),
+    "in_span": ColumnDescription("the sample lies between the start and the end of measuring"),
+    "simulated": ColumnDescription(SIMULATED["simulated"][1]),
 }
 
 

@@ -13,7 +13,7 @@ from brakeline import __version__
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.descriptions import as_parquet
+from brakeline.model.tables.descriptions import encode_table
 from brakeline.model.tables.false_reaction import FALSE_REACTION_RUNS
 from brakeline.model.tables.reviews import REVIEWS, SIGNATURES
 from brakeline.model.tables.runs import RUNS
@@ -139,7 +139,7 @@ def _copy_with(
     if (history := rolled_back_history(release)) is not None:
         signed["history"] = history
     for name, frame in signed.items():
-        files[f"{name}.parquet"] = content = as_parquet(frame, TABLES[name])
+        files[f"{name}.parquet"] = content = encode_table(frame, TABLES[name])
         recorded[name] = {"rows": frame.height, "sha256": hashlib.sha256(content).hexdigest()}
     return files, release.manifest | manifest_entries(signed, signatures) | {
         "brakeline_version": __version__,

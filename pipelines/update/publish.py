@@ -17,7 +17,7 @@ from brakeline.io.additions import filled_columns
 from brakeline.measure.measurements import JOINED
 from brakeline.model.rules.snapshot import rules_to_json
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.descriptions import as_parquet
+from brakeline.model.tables.descriptions import encode_table
 from brakeline.model.tables.history import HISTORY
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.suites import SUITE_RESULTS
@@ -67,7 +67,7 @@ def stage_release(job: Job, summarised: Chunk) -> None:
     declared = {name: user_columns.added_to(table) for name, table in TABLES.items()}
     with ThreadPoolExecutor(1) as thread:
         encoded = {
-            name: thread.submit(as_parquet, frame.clone(), declared.get(name))
+            name: thread.submit(encode_table, frame.clone(), declared.get(name))
             for name, frame in frames.items()
         }
         encoded[MEASUREMENTS] = thread.submit(_encoded_in_parts, measurements)

@@ -29,19 +29,19 @@ _UNITS = {
 }
 
 
-class Description(NamedTuple):
+class ColumnDescription(NamedTuple):
     """What a column means, and its unit if it has one."""
 
     meaning: str
     unit: str | None = None
 
 
-def describe(table: Table) -> dict[str, Description]:
+def describe_columns(table: Table) -> dict[str, ColumnDescription]:
     """Describe each published column of a table."""
     descriptions = {}
     for name, (dtype, meaning) in published_columns(table).items():
         unit = table.units.get(name, _unit(name) if dtype.is_float() else None)
-        descriptions[name] = Description(meaning, unit or None)
+        descriptions[name] = ColumnDescription(meaning, unit or None)
     return descriptions
 
 
@@ -49,7 +49,7 @@ def _unit(name: str) -> str | None:
     return next((_UNITS[word] for word in reversed(name.split("_")) if word in _UNITS), None)
 
 
-def described_schema(schema: "pa.Schema", descriptions: Mapping[str, Description]) -> "pa.Schema":
+def described_schema(schema: "pa.Schema", descriptions: Mapping[str, ColumnDescription]) -> "pa.Schema":
     """Put `description` and `unit` into the metadata of an Arrow schema's fields."""
     for place, field in enumerate(schema):
         if description := descriptions.get(field.name):
@@ -60,11 +60,11 @@ def described_schema(schema: "pa.Schema", descriptions: Mapping[str, Description
     return schema
 
 
-def as_parquet(rows: pl.DataFrame, table: Table | None = None) -> bytes:
+def encode_table(rows: pl.DataFrame, table: Table | None = None) -> bytes:
     """Encode a frame of a release. The rows of a published table get their keys and descriptions."""
     content, schema = io.BytesIO(), None
     if table:
         rows = with_keys(table, rows)
-        schema = described_schema(rows.schema.to_arrow(), describe(table))
+        schema = described_schema(rows.schema.to_arrow(), describe_columns(table))
     rows.write_parquet(content, compression="zstd", compression_level=1, arrow_schema=schema)
     return content.getvalue()

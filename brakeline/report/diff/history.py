@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from brakeline.messages import message
-from brakeline.model.tables.descriptions import as_parquet
+from brakeline.model.tables.descriptions import encode_table
 from brakeline.model.tables.history import HISTORY
 from brakeline.model.tables.scores import SCORES
 from brakeline.report.diff.causes import Causes
@@ -70,14 +70,14 @@ def roll_back(store: Store, release: Release) -> None:
         rollback_id = new_release_id()
         history = history_of(store, store.current_if_known())
         # First as it is, so that nothing is lost if this process ends just after the switch.
-        keep_history(store.folder, rollback_id, as_parquet(history))
+        keep_history(store.folder, rollback_id, encode_table(history))
         store.roll_back(release)
         cause = message("The output was rolled back to the release {release}.", release=release.release_id)
         changes = _changes(history, release.rows(SCORES))
         history = _with_changes(
             history, changes, lambda _: cause, release.release_id, _time_of(rollback_id), "rollback"
         )
-        keep_history(store.folder, rollback_id, as_parquet(history))
+        keep_history(store.folder, rollback_id, encode_table(history))
 
 
 def _stored(release: Release) -> pl.DataFrame | None:

@@ -11,7 +11,7 @@ from psycopg.sql import SQL, Composed, Identifier, Literal
 from brakeline.errors import BrakelineError
 from brakeline.messages import message
 from brakeline.model.tables.catalogue import TABLES
-from brakeline.model.tables.descriptions import Description, describe
+from brakeline.model.tables.descriptions import ColumnDescription, describe_columns
 from brakeline.model.tables.keys import KEYS
 from brakeline.model.user_columns import UserColumns
 from brakeline.report.sql.views import VIEWS
@@ -101,9 +101,9 @@ def _table_statements(name: str, schema: pl.Schema, user_columns: UserColumns) -
         for column, dtype in schema.items()
     ]
     yield SQL("ALTER TABLE {} {}").format(table, SQL(", ").join(additions))
-    descriptions = describe(TABLES[name])
+    descriptions = describe_columns(TABLES[name])
     for own in user_columns.of(name):
-        descriptions[own.name] = Description(_USERS_MARK + own.meaning, own.unit)
+        descriptions[own.name] = ColumnDescription(_USERS_MARK + own.meaning, own.unit)
     for column, description in descriptions.items():
         yield SQL("COMMENT ON COLUMN {} IS {}").format(Identifier(name, column), _comment(description))
         if column in KEYS and column != primary_key:
@@ -111,5 +111,5 @@ def _table_statements(name: str, schema: pl.Schema, user_columns: UserColumns) -
             yield SQL("CREATE INDEX IF NOT EXISTS {} ON {} ({})").format(index, table, Identifier(column))
 
 
-def _comment(description: Description) -> Literal:
+def _comment(description: ColumnDescription) -> Literal:
     return Literal(f"{description.meaning} [{description.unit}]" if description.unit else description.meaning)

@@ -15,7 +15,7 @@ from brakeline.model.batch import Batch
 from brakeline.model.facts.checks import CHECKS, value_columns
 from brakeline.model.facts.fact import NUMBER, PARTS, Fact, UnknownFactError
 from brakeline.model.facts.registry import FACTS, STORED_FACTS
-from brakeline.model.tables.descriptions import describe
+from brakeline.model.tables.descriptions import describe_columns
 from brakeline.model.tables.runs import RUNS
 from brakeline.model.tables.scores import SCORES
 from tests.support.false_reaction import curve
@@ -98,5 +98,5 @@ def test_extending_the_registry_leaves_it_as_it_was_and_refuses_a_name_that_is_t
 
 
 def test_the_published_units_are_those_of_the_registry():
-    units = {name: described.unit for name, described in describe(RUNS).items()}
+    units = {name: described.unit for name, described in describe_columns(RUNS).items()}
     assert (units["air_temp_c"], units["peak_decel_mps2"], units["reduction_rate"]) == ("°C", "m/s²", None)
