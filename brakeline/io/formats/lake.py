@@ -37,7 +37,7 @@ def live_rows(folder: Path) -> Iterator[Path]:
         raise unreadable(
             message(
                 "{cause} If a job has rejected the file, then run a backfill.",
-                cause=needs_extra("Delta Lake", "delta"),
+                cause=needs_extra(message("A Delta table"), "delta"),
             )
         ) from None
     with tempfile.TemporaryDirectory(prefix="brakeline-") as scratch:
