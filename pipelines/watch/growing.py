@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from brakeline.io.folders.folder import FileInfo
 from brakeline.io.folders.local import LocalFolder
+from brakeline.io.formats.names import can_grow
 from brakeline.io.layout import folder_of
 from brakeline.io.scan import Listing
 from pipelines.watch.copying import LIKELY_WHOLE_S, has_writer
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".vbo")
 _CLOSED_AFTER_S = 5.0  # of no growth, where the system cannot tell whether the file is open
 
 
@@ -32,7 +32,7 @@ class GrowingLogs:
 
     def consider(self, path: str, info: FileInfo, keeps_growing: bool, now: float) -> None:
         """Begin to follow a file that has just changed, if it is a text log that is open or keeps growing."""
-        if path not in self._logs and folder_of(path) == "telemetry" and path.lower().endswith(_SUFFIXES):
+        if path not in self._logs and folder_of(path) == "telemetry" and can_grow(path):
             is_open = has_writer(self._data.path(path))
             if is_open or keeps_growing:
                 self._logs[path] = _Growth(info, info.size_bytes, now, is_open)
